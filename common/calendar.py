@@ -1,0 +1,16 @@
+"""Annualisation that follows the calendar of the data."""
+
+import pandas as pd
+
+TRADING_DAYS = 252
+CALENDAR_DAYS = 365
+
+
+def periods_per_year(dates: pd.DatetimeIndex) -> int:
+    """365 when `dates` run seven days a week, else 252.
+
+    Weekends are 2/7 of a seven-day calendar. A Sunday-to-Thursday exchange has 1/5 of its days
+    there, but uses only five weekdays, so we ask that every weekday be well represented.
+    """
+    shares = pd.Series(dates.dayofweek).value_counts(normalize=True)
+    return CALENDAR_DAYS if len(shares) == 7 and shares.min() > 0.07 else TRADING_DAYS

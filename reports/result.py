@@ -1,0 +1,82 @@
+"""What a finished backtest hands to the reports: plain pandas, no Backtrader."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+
+
+@dataclass(frozen=True, eq=False)
+class Regimes:
+    """A regime model's view. Every path is indexed by the day on whose close it was formed."""
+
+    probabilities: pd.DataFrame  # one column per regime letter, "A" the calmest at calibration
+    n_states: pd.Series  # the HMM's order K; an ensemble's median
+    distance: pd.Series  # W2 from the likeliest state to its template, in standardised features
+    disagreement: pd.Series | None  # ensembles: 0 when the chains agree on the regime, at most 1
+    means: pd.DataFrame  # regime x asset: mean daily log return, as known at the end of the run
+    volatilities: pd.DataFrame  # regime x asset: daily standard deviation, the same
+    usual_volatility: pd.Series  # asset: daily standard deviation over the whole history
+
+
+@dataclass(frozen=True, eq=False)
+class Decisions:
+    """What a forecasting strategy saw and chose, indexed by the day on whose close it decided.
+
+    Moving weight from asset i to asset j pays when `expected - risk_charge` is higher for j than
+    for i by more than twice `hurdle`. All figures are daily.
+    """
+
+    held: pd.DataFrame  # weights before the decision
+    target: pd.DataFrame  # weights asked for; equal to `held` on a day without a trade
+    expected: pd.DataFrame  # forecast mean log return
+    volatility: pd.DataFrame  # forecast standard deviation
+    risk_charge: pd.DataFrame  # marginal cost of risk at `held`: 2 x risk aversion x cov @ held
+    hurdle: pd.Series  # the trade penalty per unit of weight bought or sold
+    portfolio_volatility: pd.Series  # forecast standard deviation of `target`
+    log_score: pd.Series  # log density that the forecast gave the next returns; NaN until known
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """One strategy's backtest, indexed by the days whose return counts.
+
+    A strategy that never traded has no days, and a line in `notes` that says why.
+    """
+
+    returns: pd.Series  # net, simple, deposits excluded
+    turnover: pd.Series  # half of `traded`, the first purchase left out
+    traded: pd.Series  # value bought plus value sold, over the previous day's equity
+    costs: pd.Series  # commission over the previous day's equity
+    weights: pd.DataFrame  # held over that day; what they lack of 1 is cash
+    asset_returns: pd.DataFrame  # simple, close to close; the same columns
+    rejected_orders: int = 0
+    fallbacks: Mapping[str, int] = field(default_factory=dict)  # such as {"failed_fit": 2}
+    notes: tuple[str, ...] = ()
+    decisions: Decisions | None = None
+    regimes: Regimes | None = None
+
+    @property
+    def n_eff(self) -> pd.Series:
+        """The effective number of holdings, 1 / sum(w^2), of the invested part; NaN in cash."""
+        gross = self.weights.abs().sum(axis=1)
+        return gross**2 / (self.weights**2).sum(axis=1).where(gross > 0)
+
+    def known_before(self, path: pd.DataFrame) -> pd.DataFrame:
+        """For each day, the last row of a decision-day `path` from strictly before that day."""
+        rows = path.index.searchsorted(self.returns.index, side="left") - 1
+        return path.reset_index(drop=True).reindex(rows).set_axis(self.returns.index)
+
+
+@dataclass(frozen=True, eq=False)
+class RunInfo:
+    """What the results of one run have in common."""
+
+    source: str = ""  # where the prices came from, in words
+    simulated: bool = False
+    notes: tuple[str, ...] = ()  # rules applied to the prices
+    settings: Mapping[str, Any] = field(default_factory=dict)  # resolved, ready for JSON
+    prices_hash: str | None = None
+    cash_returns: pd.Series | None = None  # simple returns on cash, on the results' days
+    seed: int = 0

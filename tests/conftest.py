@@ -1,0 +1,13 @@
+import os
+from pathlib import Path
+
+import pytest
+
+
+@pytest.fixture(scope="session")
+def real_data():
+    """The folder of real prices, which the project may not redistribute."""
+    folder = os.environ.get("REGIMEBT_DATA")
+    if not folder or not Path(folder).is_dir():
+        pytest.skip("set REGIMEBT_DATA to the folder of real prices")
+    return Path(folder)
