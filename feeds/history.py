@@ -1,0 +1,38 @@
+"""One asset's prices as its source gave them, and the notes kept while reading."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import pandas as pd
+
+BAR_FIELDS = ("open", "high", "low", "volume")
+WARNING = "Warning: "  # starts a note that affects how to read the result
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    """`bars` has "close" and any of `BAR_FIELDS`, indexed by naive local time in source order."""
+
+    name: str
+    source: str
+    bars: pd.DataFrame
+
+    def __str__(self) -> str:
+        return f"{self.name!r} ({self.source})"
+
+
+def last_day(end: pd.Timestamp | None) -> pd.Timestamp | None:
+    """An inclusive end as a naive day."""
+    return None if end is None else pd.Timestamp(end).tz_localize(None).normalize()
+
+
+def some(items: Iterable[object], most: int = 5) -> str:
+    """The first few of `items`, quoted, for a message."""
+    texts = [repr(str(item)) for item in items]
+    more = f" and {len(texts) - most} more" if len(texts) > most else ""
+    return ", ".join(texts[:most]) + more
+
+
+def count(number: int, noun: str) -> str:
+    """'1 day', '2 days'."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"

@@ -1,0 +1,118 @@
+"""What column headers and month names mean, in the languages that price files come in."""
+
+# ruff: noqa: RUF001 (letters and signs of other scripts are the point here)
+
+import re
+import unicodedata
+from functools import lru_cache
+
+# Within a meaning, an earlier word wins over a later one. "last" is a close only when a file has
+# no "close"; "other" is known not to be a price; "not_asset" is the first half of "Prev Close".
+_WORDS = {
+    "date": """date dates tradedate tradingdate exchangedate pricedate navdate asofdate asof
+        observationdate datetime timestamp day time opentime gmttime localtime unix epoch dt
+        dtyyyymmdd datadate datum fecha data dato tarih päivä tanggal ngày дата 日期 交易日期
+        时间 日付 年月日 날짜 일자""",
+    "ticker": """ticker tickers symbol symbols tic sym ric tscode code isin secid permno asset
+        instrument security stock fund id símbolo symbole тикер 股票代码 证券代码 代码 銘柄コード
+        コード 종목코드 name""",
+    "adj": """adjclose adjustedclose closeadj closeadjusted adjusted adjclosing adjustedclosing
+        adj adjlast adjustednav adjnav totalreturnindex totreturnindexgrossdvds cierreajustado
+        fechamentoajustado clôtureajustée chiusuraaggiustata bereinigterschlusskurs adjschluss
+        調整後終値 終値調整値 复权收盘价 수정종가""",
+    "close": """close closing closelast schluss schlusskurs cierre fechamento fecho clôture
+        fermeture chiusura slot slotkoers slutkurs stängningskurs sluttkurs lukkekurs zamknięcie
+        kapanış закрытие ценазакрытия 收盘 收盘价 收盤 收盤價 終値 종가""",
+    "last": """last settle settlement nav price prc ltp value último dernier zuletzt letzter
+        laatste ostatnio senaste şimdi terakhir kurs cours precio preço prezzo koers cena цена
+        基準価額 单位净值""",
+    "open": """open opening eröffnung eröffnungskurs erster apertura abertura ouverture ouv
+        otwarcie öppen açılış открытие откр 开盘 开盘价 開盤 開盤價 始値 시가""",
+    "high": """high hoch höchstkurs tageshoch máximo máxima haut plushaut massimo hoog najwyższy
+        högst yüksek максимум макс 最高 最高价 最高價 高値 고가""",
+    "low": """low tief tiefstkurs tagestief mínimo mínima bas plusbas laag najniższy lägst düşük
+        минимум мин 最低 最低价 最低價 安値 저가""",
+    "adjopen": "adjopen adjustedopen openadj",
+    "adjhigh": "adjhigh adjustedhigh highadj",
+    "adjlow": "adjlow adjustedlow lowadj",
+    "volume": """volume vol volumen volumi wolumen volym hacim объем 成交量 出来高 거래량""",
+    "other": """dividends dividend stocksplits splits capitalgains repaired change chg changepct
+        return returns dailyreturn logreturn marketcap turnover openinterest openint adjvolume
+        year month weekday currency""",
+    "not_asset": "prev previous prior pre avg average mean bid ask mid unadjusted unadj raw",
+}
+_MONTHS = (
+    "january januar janvier enero gennaio janeiro januari jänner stycznia января ocak",
+    "february februar février febrero febbraio fevereiro februari lutego февраля şubat",
+    "march märz mrz mars marzo março maart mrt marca марта mart",
+    "april avril abril aprile kwietnia апреля nisan",
+    "may mai mayo maggio maio mei maja мая май mayıs",
+    "june juni juin junio giugno junho czerwca июня haziran",
+    "july juli juillet julio luglio julho lipca июля temmuz",
+    "august août agosto augustus augusti sierpnia августа ağustos",
+    "september septembre septiembre settembre setembro września сентября eylül",
+    "october oktober octobre octubre ottobre outubro października октября ekim",
+    "november novembre noviembre novembro listopada ноября kasım",
+    "december dezember décembre diciembre dicembre dezembro grudnia декабря aralık",
+)
+CLOSES = ("adj", "close", "last")  # best first
+FIELDS = (*CLOSES, "open", "high", "low", "adjopen", "adjhigh", "adjlow", "volume")
+
+
+def fold(text: str) -> str:
+    """The letters and digits of `text`, without case or accents."""
+    plain = unicodedata.normalize("NFKD", text.casefold()).replace("ı", "i")
+    return "".join(filter(str.isalnum, plain))
+
+
+_MEANINGS = {
+    fold(word): (kind, rank)
+    for kind, words in _WORDS.items()
+    for rank, word in enumerate(words.split())
+}
+
+
+@lru_cache(maxsize=4096)
+def _look_up(label: str) -> tuple[str, int]:
+    if "%" in label and fold(label) in _MEANINGS:
+        return "other", 0
+    label = re.sub(r"^\d\w?\. ", "", label)  # numbered, as in "4. close"
+    for key in fold(label), fold(re.sub(r"[(\[（].*", "", label)):  # without a unit in brackets
+        for word in key, re.sub(r"^px|^price|price$", "", key):
+            if word in _MEANINGS:
+                return _MEANINGS[word]
+    return "", 0
+
+
+def meaning(label: str) -> str:
+    """What a header stands for: "date", "ticker", one of `FIELDS`, "other", or "" if unknown."""
+    return _look_up(label)[0]
+
+
+def rank(label: str) -> int:
+    """Among headers of one meaning, the lowest rank is the one to use."""
+    return _look_up(label)[1]
+
+
+def split_label(label: str) -> tuple[str, str]:
+    """The asset and the field of a header such as "SPY_Close"; both "" for any other header."""
+    splits = []
+    for gap in re.finditer(r"[\s_.,:|/-]+", label):
+        left, right = (side.strip("()'\" ") for side in (label[: gap.start()], label[gap.end() :]))
+        for asset, field in (left, right), (right, left):
+            # A ticker such as LOW or OPEN is in capitals, and the field beside it seldom is.
+            if asset and meaning(field) in FIELDS:
+                splits.append((not field.isupper(), len(field), asset, meaning(field)))
+    return max(splits)[2:] if splits else ("", "")
+
+
+@lru_cache(maxsize=1024)
+def month_number(word: str) -> int | None:
+    """The month that `word` names or abbreviates, if it is only one."""
+    key = fold(word)
+    found = [
+        number
+        for number, names in enumerate(_MONTHS, start=1)
+        if any(fold(name).startswith(key) for name in names.split())
+    ]
+    return found[0] if len(key) >= 3 and len(found) == 1 else None
