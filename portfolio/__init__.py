@@ -1,0 +1,1 @@
+"""Forecast -> weights -> share counts. Internal: the strategies are the way in."""
