@@ -1,0 +1,22 @@
+"""Forecasters: returns in, tomorrow's moments out. None needs Backtrader."""
+
+from .blend import VolatilityBlend
+from .ensemble import HMMEnsemble
+from .forecaster import Forecast, Forecaster
+from .hmm import WassersteinHMM
+from .knn import NearestNeighbors
+from .long_run import LongRun
+from .settings import EnsembleSettings, HMMSettings, KNNSettings
+
+__all__ = [
+    "EnsembleSettings",
+    "Forecast",
+    "Forecaster",
+    "HMMEnsemble",
+    "HMMSettings",
+    "KNNSettings",
+    "LongRun",
+    "NearestNeighbors",
+    "VolatilityBlend",
+    "WassersteinHMM",
+]

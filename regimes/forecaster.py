@@ -1,0 +1,105 @@
+"""The one abstraction: rows of returns in, a forecast for the next day out."""
+
+from abc import ABC, abstractmethod
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from string import ascii_uppercase
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..common import InputError
+from .rows import Array, Rows
+
+
+@dataclass(frozen=True, eq=False)
+class RegimeView:
+    """Where a regime model thinks the market is. Shapes: G regimes, N assets."""
+
+    probabilities: Array  # (G,) filtered: given the returns up to today and no later
+    n_states: int
+    distance: float  # W2 from the likeliest state to its template
+    means: Array  # (G, N) mean of the next day's log returns in each regime
+    volatilities: Array  # (G, N)
+    disagreement: float | None = None  # among an ensemble's chains, from 0 to 1
+
+    @property
+    def letters(self) -> list[str]:
+        return list(ascii_uppercase[: len(self.probabilities)])
+
+    @property
+    def label(self) -> str:
+        """The letter of the likeliest regime."""
+        return ascii_uppercase[int(self.probabilities.argmax())]
+
+
+@dataclass(frozen=True, eq=False)
+class Forecast:
+    """The moments of tomorrow's log returns."""
+
+    mean: Array  # (N,)
+    covariance: Array  # (N, N)
+    regimes: RegimeView | None = None
+    hold: bool = False  # the forecast has moved too little to be worth a new solve
+
+    def log_score(self, returns: Array) -> float:
+        """The Gaussian log density of `returns` at a zero mean; NaN if the forecast is singular."""
+        try:
+            root = np.linalg.cholesky(self.covariance)
+        except np.linalg.LinAlgError:
+            return np.nan
+        white = np.linalg.solve(root, returns)
+        log_determinant = 2 * np.log(root.diagonal()).sum()
+        return float(-0.5 * (white @ white + log_determinant + len(white) * np.log(2 * np.pi)))
+
+
+class Forecaster(ABC):
+    """Takes one row of log returns at a time, so it never holds the future.
+
+    A subclass writes `forecast`, reading `self.returns`, and sets `min_history`.
+    """
+
+    min_history: int = 2  # rows needed before `forecast` may be called
+
+    def start(self, assets: Sequence[str]) -> None:
+        """Begin afresh on these assets. Called once, before the first `update`."""
+        self.assets = tuple(assets)
+        self.fallbacks: Counter[str] = Counter()
+        self._returns = Rows(len(assets))
+
+    def update(self, returns: Array) -> None:
+        """Take in one day's log returns, of shape (N,)."""
+        self._returns.extend(returns[None])
+
+    @property
+    def returns(self) -> Array:
+        """Every row so far, oldest first: (days, N)."""
+        return self._returns.array
+
+    @abstractmethod
+    def forecast(self) -> Forecast:
+        """Tomorrow's forecast. Called at most once after each `update`."""
+
+    def walk(self, prices: pd.DataFrame, start: Any = None) -> Iterator[tuple[Any, Forecast]]:
+        """Yield (date, the forecast made at that close) for a frame of closes, dates x assets.
+
+        Forecasts begin on `start`, or later if the history is not yet long enough.
+        """
+        closes = prices.to_numpy(dtype=float)
+        if not (np.isfinite(closes) & (closes > 0)).all():
+            raise InputError("Prices must be positive, with no gaps. Load them with read_prices.")
+        if not (prices.index.is_monotonic_increasing and prices.index.is_unique):
+            raise InputError("Dates must ascend without repeats. Load them with read_prices.")
+        self.start([str(name) for name in prices.columns])
+        if len(prices) <= self.min_history:
+            raise InputError(
+                f"{type(self).__name__} needs {self.min_history + 1} days of prices and has "
+                f"{len(prices)}. Give it a longer history."
+            )
+        first = 0 if start is None else int(prices.index.searchsorted(pd.Timestamp(start)))
+        for day, row in enumerate(np.log(closes[1:] / closes[:-1]), start=1):
+            self.update(row)
+            if day >= max(first, self.min_history):
+                yield prices.index[day], self.forecast()

@@ -1,0 +1,83 @@
+"""A Gaussian HMM's parameters, and its forward filter. Shapes: T days, K states, D features.
+
+Each day x is lifted once to [1, x, upper(x x')]. A Gaussian log density is linear in that row,
+and a state's sufficient statistics are a weighted sum of such rows.
+"""
+
+from dataclasses import dataclass
+from functools import cache, cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import kernels
+from .rows import Array
+
+
+@cache
+def upper(width: int) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+    """Row and column indices of the upper triangle, in lifted order."""
+    return np.triu_indices(width)
+
+
+def lift(features: Array) -> Array:
+    """(T, D) -> (T, 1 + D + D(D+1)/2)."""
+    i, j = upper(features.shape[1])
+    parts = [np.ones((len(features), 1)), features, features[:, i] * features[:, j]]
+    return np.ascontiguousarray(np.hstack(parts))
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """The first day's state is uniform: estimated from one sequence, it would stick."""
+
+    transitions: Array  # (K, K), rows sum to 1
+    means: Array  # (K, D)
+    covariances: Array  # (K, D, D)
+
+    @cached_property
+    def coefficients(self) -> Array:
+        """(K, P): a state's log density is its row times the lifted day."""
+        states, width = self.means.shape
+        out = np.empty((states, (width + 1) * (width + 2) // 2))
+        kernels.density_coefficients(self.means, self.covariances, out)
+        return out
+
+
+@dataclass(frozen=True, eq=False)
+class Filter:
+    """One model's forward pass over some days. No row depends on a later day."""
+
+    model: Model
+    emissions: Array  # (T, K) each state's density over the predictive density
+    filtered: Array  # (T, K) P(state on day t | days up to t)
+    log_predictive: Array  # (T,) log p(day t | days before t)
+
+    @classmethod
+    def run(cls, model: Model, lifted: Array, yesterday: Array | None = None) -> "Filter":
+        """Filter `lifted`, going on from `yesterday`'s filtered probabilities if given."""
+        days, states = len(lifted), len(model.means)
+        prior = np.full(states, 1 / states) if yesterday is None else yesterday @ model.transitions
+        result = cls(model, np.empty((days, states)), np.empty((days, states)), np.empty(days))
+        kernels.log_densities(lifted, model.coefficients, result.emissions)
+        kernels.forward(
+            tuple(prior.tolist()),
+            model.transitions,
+            result.emissions,
+            result.filtered,
+            result.log_predictive,
+        )
+        return result
+
+    def __len__(self) -> int:
+        return len(self.filtered)
+
+    def over(self, lifted: Array) -> "Filter":
+        """The same pass over a shorter or longer stretch of the same days; only new days cost."""
+        days = len(lifted)
+        parts = [self.emissions[:days], self.filtered[:days], self.log_predictive[:days]]
+        if days > len(self):
+            new = Filter.run(self.model, lifted[len(self) :], self.filtered[-1])
+            tails = (new.emissions, new.filtered, new.log_predictive)
+            parts = [np.concatenate(pair) for pair in zip(parts, tails, strict=True)]
+        return Filter(self.model, *parts)

@@ -1,0 +1,48 @@
+"""The paper's rival: tomorrow will look like the days after the most similar past days."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from .features import Features
+from .forecaster import Forecast, Forecaster
+from .moments import weighted_moments
+from .settings import KNNSettings
+
+
+class NearestNeighbors(Forecaster):
+    def __init__(self, settings: KNNSettings | None = None) -> None:
+        self.settings = settings or KNNSettings()
+
+    def start(self, assets: Sequence[str]) -> None:
+        super().start(assets)
+        self._features = Features(self.assets, self.settings)
+        self._acted_on: Forecast | None = None
+        # With fewer days than this to choose from, the neighbours would be most of the history.
+        self.min_history = self._features.lead + 1 + 2 * self.settings.neighbors
+
+    def forecast(self) -> Forecast:
+        count, rows = self.settings.neighbors, self._features.catch_up(self.returns)
+        recent = slice(-(self.settings.lookback or len(rows)), None)
+        past, outcomes = rows[:-1][recent], self.returns[self._features.lead + 1 :][recent]
+        distances = np.einsum("td,td->t", past, past) - 2 * (past @ rows[-1])  # less a constant
+        neighbors = np.sort(np.argpartition(distances, count - 1)[:count])
+        moments = weighted_moments(outcomes[neighbors], np.ones((count, 1)), ledoit_wolf=True)
+        forecast = Forecast(moments.means[0], moments.covariances[0])
+        if self._has_moved(forecast):
+            self._acted_on = forecast
+            return forecast
+        return Forecast(forecast.mean, forecast.covariance, hold=True)
+
+    def _has_moved(self, new: Forecast) -> bool:
+        """Whether a trigger fires against the last forecast acted on; always, if none is set."""
+        old, settings = self._acted_on, self.settings
+        if old is None or (settings.mean_trigger is None and settings.covariance_trigger is None):
+            return True
+        norm = np.linalg.norm
+        if settings.mean_trigger is not None and norm(new.mean - old.mean) > settings.mean_trigger:
+            return True
+        return settings.covariance_trigger is not None and bool(
+            norm(new.covariance - old.covariance)
+            > settings.covariance_trigger * norm(old.covariance)
+        )

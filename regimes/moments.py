@@ -1,0 +1,62 @@
+"""Means and covariances of asset returns, one pair per column of weights."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .rows import Array
+
+NEGLIGIBLE_WEIGHT = 1e-12
+
+
+@dataclass(frozen=True, eq=False)
+class Gaussians:
+    """K Gaussians in D dimensions."""
+
+    means: Array  # (K, D)
+    covariances: Array  # (K, D, D)
+
+    def mixed(self, weights: Array) -> "Gaussians":
+        """Weighted averages of the parameters: weights (G, K) give G Gaussians."""
+        flat = weights @ self.covariances.reshape(len(self.means), -1)
+        return Gaussians(weights @ self.means, flat.reshape(-1, *self.covariances.shape[1:]))
+
+    def take(self, order: NDArray[np.intp]) -> "Gaussians":
+        return Gaussians(self.means[order], self.covariances[order])
+
+    @property
+    def variances(self) -> Array:
+        return self.covariances.diagonal(axis1=1, axis2=2)
+
+    @staticmethod
+    def joined(parts: "list[Gaussians]") -> "Gaussians":
+        means = np.concatenate([part.means for part in parts])
+        return Gaussians(means, np.concatenate([part.covariances for part in parts]))
+
+
+def weighted_moments(returns: Array, weights: Array, *, ledoit_wolf: bool) -> Gaussians:
+    """Moments of `returns` (T, N) under each column of `weights` (T, K), read as day counts.
+
+    With weights of 0 and 1, `ledoit_wolf` gives the estimator of Ledoit and Wolf (2004):
+    the sample covariance S moves toward (trace S / N) I by the share that its noise explains.
+    """
+    width = returns.shape[1]
+    days = np.ones(len(weights)) @ weights
+    means = weights.T @ returns / days[:, None]
+    covariances = np.empty((len(days), width, width))
+    by_asset = np.ascontiguousarray(returns.T)
+    for k, column in enumerate(np.ascontiguousarray(weights.T)):
+        felt = np.flatnonzero(column > NEGLIGIBLE_WEIGHT)
+        share = column[felt] / days[k]
+        centred = by_asset.take(felt, axis=1) - means[k][:, None]
+        sample = (centred * share) @ centred.T
+        if ledoit_wolf:
+            target = np.trace(sample) / width * np.eye(width)
+            fourth = share @ np.einsum("it,it->t", centred, centred) ** 2
+            noise = (fourth - np.vdot(sample, sample)) / days[k]
+            spread = np.vdot(sample - target, sample - target)
+            if spread > 0:
+                sample += min(max(noise / spread, 0.0), 1.0) * (target - sample)
+        covariances[k] = (sample + sample.T) / 2
+    return Gaussians(means, covariances)

@@ -1,0 +1,32 @@
+"""An array that grows by rows in amortised constant time."""
+
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[np.float64]
+
+
+class Rows:
+    def __init__(self, width: int) -> None:
+        self._buffer = np.empty((64, width))
+        self._count = 0
+
+    def __len__(self) -> int:
+        return self._count
+
+    def extend(self, rows: Array) -> None:
+        """Append `rows`, of shape (n, width)."""
+        end = self._count + len(rows)
+        if end > len(self._buffer):
+            grown = np.empty((end + end // 2, self._buffer.shape[1]))
+            grown[: self._count] = self.array
+            self._buffer = grown
+        self._buffer[self._count : end] = rows
+        self._count = end
+
+    @property
+    def array(self) -> Array:
+        """A view of the rows so far."""
+        return self._buffer[: self._count]

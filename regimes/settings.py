@@ -1,0 +1,80 @@
+"""The forecasters' settings. docs/parameters.md explains each."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from ..common import InputError
+from ..common.settings import Settings, checked, choice, flag, integer, is_names, number
+
+MAX_STATES = 26  # regimes are lettered A to Z
+
+
+@dataclass(frozen=True, kw_only=True)
+class FeatureSettings(Settings):
+    volatility_window: int = integer(60, low=2)
+    mean_window: int = integer(20)
+    regime_assets: Sequence[str] | None = checked(None, "a list of asset names", is_names)
+    factors: int | None = integer(None, low=0)
+
+
+@dataclass(frozen=True, kw_only=True)
+class KNNSettings(FeatureSettings):
+    neighbors: int = integer(50, low=3)
+    lookback: int | None = integer(None)
+    mean_trigger: float | None = number(None)
+    covariance_trigger: float | None = number(None)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.lookback is not None and self.lookback < self.neighbors:
+            raise InputError(
+                f"A lookback of {self.lookback} days cannot hold {self.neighbors} neighbors. "
+                "Raise lookback or lower neighbors."
+            )
+
+
+@dataclass(frozen=True, kw_only=True)
+class ChainSettings(FeatureSettings):
+    """What the paper's HMM and the ensemble have in common."""
+
+    seed: int = integer(0, low=0)
+    engine: str = choice("fast", "hmmlearn")
+    min_states: int = integer(2, high=MAX_STATES)
+    max_states: int = integer(6, high=MAX_STATES)
+    refit_every: int = integer(1)
+    tolerance: float = number(0.01)
+    max_iterations: int = integer(100)
+    ridge: float = number(1e-3, low=1e-9)
+    transition_floor: float = number(1e-4, low=1e-12, high=0.01)
+    templates: int = integer(6, high=MAX_STATES)
+    template_smoothing: float = number(0.05, high=1.0)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.min_states > self.max_states:
+            raise InputError(
+                f"min_states ({self.min_states}) is above max_states ({self.max_states}). "
+                "Lower the first or raise the second."
+            )
+
+
+@dataclass(frozen=True, kw_only=True)
+class HMMSettings(ChainSettings):
+    select_every: int = integer(5)
+    validation_days: int = integer(252)
+    order_penalty: float = number(1.0)
+    fit_on_validation: bool = flag(False)
+
+
+@dataclass(frozen=True, kw_only=True)
+class EnsembleSettings(ChainSettings):
+    refit_every: int = integer(5)
+    chains: int = integer(10)
+    threads: int | None = integer(None)
+    shrink_means: bool = flag(True)
+
+
+@dataclass(frozen=True, kw_only=True)
+class BlendSettings(Settings):
+    fast_risk: bool = flag(True)
+    rehearsal_days: int = integer(252, low=0)
