@@ -56,6 +56,7 @@ class Result:
     notes: tuple[str, ...] = ()
     decisions: Decisions | None = None
     regimes: Regimes | None = None
+    simulated: bool = False  # the feeds came from `simulate_prices`
 
     @property
     def n_eff(self) -> pd.Series:

@@ -1,0 +1,93 @@
+"""A Backtrader feed that loads from arrays, without touching pandas on each bar."""
+
+from array import array
+from datetime import date
+from typing import Any, ClassVar
+
+import backtrader as bt
+import numpy as np
+import pandas as pd
+
+from ..common import InputError
+from .market import Market
+
+LINES = ("datetime", "open", "high", "low", "close", "volume", "openinterest")
+EPOCH = date(1970, 1, 1).toordinal()
+
+
+class ArrayFeed(bt.feed.DataBase):
+    params: ClassVar[Any] = {"bars": None, "simulated": False}  # bars: (days, 7), ordered as LINES
+
+    def start(self) -> None:
+        super().start()
+        self._row = 0
+
+    def preload(self) -> None:
+        if self._filters or self._ffilters:
+            super().preload()
+            return
+        for name, column in zip(LINES, self.p.bars.T, strict=True):
+            getattr(self.lines, name).array[:0] = array("d", column.tobytes())
+        self._row = len(self.p.bars)
+        self.home()
+
+    def _load(self) -> bool:
+        if self._row == len(self.p.bars):
+            return False
+        for name, value in zip(LINES, self.p.bars[self._row].tolist(), strict=True):
+            getattr(self.lines, name)[0] = value
+        self._row += 1
+        return True
+
+
+def add_feeds(cerebro: bt.Cerebro, prices: pd.DataFrame | Market) -> None:
+    """Add one daily feed per column of `prices`, named after it.
+
+    Days without a close are left out of that asset's feed. Where only closes are known, the open,
+    high and low equal the close, so an order for the next open fills at the next close.
+    """
+    market = prices
+    if not isinstance(market, Market):
+        closes = checked_closes(market, "prices")
+        market = Market(closes, simulated=bool(market.attrs.get("simulated")))
+    days = market.close.index.to_numpy().astype("datetime64[D]").astype(float) + EPOCH
+    for name in market.close.columns:
+        close = market.close[name].to_numpy(dtype=float)
+        lines = {"datetime": days, "close": close, "openinterest": np.zeros(len(days))}
+        for line in ("open", "high", "low", "volume"):
+            known = np.full(len(days), np.nan)
+            if line in market.bars:
+                known = market.bars[line][name].to_numpy(dtype=float)
+            lines[line] = np.where(np.isnan(known), 0.0 if line == "volume" else close, known)
+        lines["high"] = np.max([lines["high"], lines["open"], close], axis=0)
+        lines["low"] = np.min([lines["low"], lines["open"], close], axis=0)
+        bars = np.column_stack([lines[line] for line in LINES])[~np.isnan(close)]
+        cerebro.adddata(ArrayFeed(bars=bars, simulated=market.simulated), name=str(name))
+
+
+def checked_closes(frame: Any, argument: str) -> pd.DataFrame:
+    """A user's frame of closes as floats on naive local dates. Gaps stay as NaN."""
+    fix = "read_prices gives the right shape."
+    if not isinstance(frame, pd.DataFrame) or frame.empty or frame.columns.nlevels > 1:
+        raise InputError(
+            f"{argument} must be a DataFrame with one column of closes per asset; {fix}"
+        )
+    if frame.index.inferred_type not in ("datetime64", "datetime", "date"):
+        raise InputError(f"{argument} must be indexed by dates; {fix}")
+    dates = pd.DatetimeIndex(frame.index).tz_localize(None).normalize()
+    if not (dates.is_monotonic_increasing and dates.is_unique):
+        raise InputError(f"{argument} must have one row a day, oldest first; {fix}")
+    names = [str(name) for name in frame.columns]
+    if len(set(names)) < len(names):
+        raise InputError(f"{argument} has two columns of the same name. Rename one.")
+    try:
+        values = frame.to_numpy(dtype=float, na_value=np.nan)
+    except (TypeError, ValueError):
+        raise InputError(f"{argument} holds values that are not numbers; {fix}") from None
+    if len(bad := np.argwhere((values <= 0) | np.isinf(values))):
+        row, column = bad[0]
+        raise InputError(
+            f"{argument} has {names[column]} at {values[row, column]:g} on {dates[row].date()}. "
+            "Prices must be positive: drop that row."
+        )
+    return pd.DataFrame(values, index=dates, columns=names)

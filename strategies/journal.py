@@ -1,0 +1,64 @@
+"""A forecasting strategy's notes on each decision, kept as arrays until the run ends."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from ..feeds.clock import to_dates
+from ..regimes.forecaster import Forecast, RegimeView
+from ..regimes.rows import Array
+from ..reports.result import Decisions, Regimes
+
+
+class Journal:
+    def __init__(self, assets: Sequence[str], risk_aversion: float) -> None:
+        self._assets, self._risk_aversion = list(assets), risk_aversion
+        self._days: list[int] = []
+        self._vectors: list[Array] = []
+        self._scalars: list[list[float]] = []
+        self._views: dict[int, tuple[Array, int, float, float | None]] = {}
+        self._last_view: RegimeView | None = None
+        self._unscored: Forecast | None = None
+
+    def add(self, day: int, forecast: Forecast, held: Array, target: Array, hurdle: float) -> None:
+        covariance = forecast.covariance
+        charge = 2 * self._risk_aversion * covariance @ held
+        volatility = np.sqrt(covariance.diagonal())
+        self._days.append(day)
+        self._vectors.append(np.array([held, target, forecast.mean, volatility, charge]))
+        self._scalars.append([hurdle, np.sqrt(max(target @ covariance @ target, 0.0)), np.nan])
+        self._unscored = forecast
+        if (view := forecast.regimes) is not None:
+            self._views[day] = (view.probabilities, view.n_states, view.distance, view.disagreement)
+            self._last_view = view
+
+    def score(self, returns: Array) -> None:
+        """Score the last forecast on the returns that followed it."""
+        if self._unscored is not None:
+            self._scalars[-1][2] = self._unscored.log_score(returns)
+            self._unscored = None
+
+    def decisions(self) -> Decisions | None:
+        if not self._days:
+            return None
+        dates = to_dates(self._days)
+        frames = [pd.DataFrame(part, dates, self._assets) for part in np.stack(self._vectors, 1)]
+        held, target, expected, volatility, charge = frames
+        hurdle, risk, score = (pd.Series(part, dates) for part in np.transpose(self._scalars))
+        return Decisions(held, target, expected, volatility, charge, hurdle, risk, score)
+
+    def regimes(self, returns: Array) -> Regimes | None:
+        if (last := self._last_view) is None:
+            return None
+        dates = to_dates(list(self._views))
+        probabilities, orders, distances, disagreements = zip(*self._views.values(), strict=True)
+        return Regimes(
+            probabilities=pd.DataFrame(np.array(probabilities), dates, last.letters),
+            n_states=pd.Series(orders, dates),
+            distance=pd.Series(distances, dates),
+            disagreement=None if last.disagreement is None else pd.Series(disagreements, dates),
+            means=pd.DataFrame(last.means, last.letters, self._assets),
+            volatilities=pd.DataFrame(last.volatilities, last.letters, self._assets),
+            usual_volatility=pd.Series(returns.std(axis=0), self._assets),
+        )

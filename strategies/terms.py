@@ -1,0 +1,69 @@
+"""What a user's broker will do with our orders. We read it and never change it."""
+
+import warnings
+from dataclasses import dataclass
+from typing import Any
+
+import backtrader as bt
+
+from ..common import InputError, RegimeWarning
+from ..portfolio.sizing import Costs
+from .bars import DailyBars
+from .settings import TradingSettings
+
+
+@dataclass(frozen=True)
+class Terms:
+    costs: Costs
+    simulated: bool  # Backtrader's own broker, not a live one
+    at_decision_close: bool  # cheat-on-close
+    sized_at_open: bool  # cheat-on-open
+    lines: tuple[str, ...]  # of the bar on which the broker fills
+
+    @classmethod
+    def read(cls, cerebro: Any, bars: DailyBars, settings: TradingSettings) -> "Terms":
+        broker = cerebro.broker
+        schemes = [broker.getcommissioninfo(feed) for feed in bars.feeds]
+        for name, scheme in zip(bars.names, schemes, strict=True):
+            _check_scheme(name, scheme)
+        simulated = isinstance(broker, bt.brokers.BackBroker)
+        market = simulated and not settings.market_on_close  # cheats and slippage touch only these
+        on_close, on_open = market and broker.p.coc, market and broker.p.coo
+        if on_open and (on_close or not cerebro.p.cheat_on_open):
+            raise InputError(
+                "The broker's cheat-on-open needs Cerebro(cheat_on_open=True), and cannot be "
+                "combined with cheat-on-close. Choose one way of filling."
+            )
+        slips = market and broker.p.slip_open and (broker.p.slip_perc or broker.p.slip_fixed)
+        clipped = slips and not broker.p.slip_out
+        if clipped and on_close:
+            warnings.warn(
+                "With cheat-on-close, Backtrader clips slipped prices to the next bar's range, "
+                "which leaks the future into fills. Set slip_out=True on the slippage.",
+                RegimeWarning,
+                stacklevel=2,
+            )
+        share = broker.p.slip_perc if slips else 0.0
+        per_share = broker.p.slip_fixed if slips and not share else 0.0
+        lines = () if on_close else ("close",) if settings.market_on_close else ("open",)
+        return cls(
+            costs=Costs([scheme.getcommission for scheme in schemes], share, per_share),
+            simulated=simulated,
+            at_decision_close=bool(on_close),
+            sized_at_open=bool(on_open),
+            lines=(*lines, "high", "low") if clipped else lines,
+        )
+
+
+def _check_scheme(name: str, scheme: Any) -> None:
+    if not scheme.stocklike or scheme.p.mult != 1:
+        raise InputError(
+            f"The commission scheme of {name!r} is futures-like (margin, mult, or a commtype "
+            "without stocklike=True), and we size only cash positions. Pass stocklike=True and "
+            "no margin or mult, or leave the feed out with assets=[...]."
+        )
+    if scheme.get_leverage() != 1:
+        raise InputError(
+            f"The commission scheme of {name!r} has leverage {scheme.get_leverage():g}, and we "
+            "size only unleveraged positions. Set leverage=1."
+        )
