@@ -1,0 +1,89 @@
+"""One strategy through one Cerebro, set up as a user would set it up."""
+
+import warnings
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any, ClassVar
+
+import backtrader as bt
+from threadpoolctl import threadpool_limits
+
+from ..common import RegimeWarning
+from ..feeds import add_feeds
+from ..regimes import Forecaster
+from ..reports.result import Result
+from .catalog import CATALOG, BrokerSettings
+from .inputs import Inputs
+
+
+class _Ticker(bt.Analyzer):
+    params: ClassVar[Any] = {"call": None}
+
+    def next(self) -> None:
+        self.p.call()
+
+
+def run_strategy(
+    name: str,
+    values: Mapping[str, Any],
+    inputs: Inputs,
+    *,
+    strategy: Any = None,
+    on_day: Callable[[], None] | None = None,
+    **extra: Any,
+) -> Any:
+    """Run the catalog's strategy `name` (or a subclass) on resolved `values`, and return it."""
+    entry, broker = CATALOG[name], BrokerSettings.pick(values)
+    params = {key: value for key, value in values.items() if key not in broker.names()}
+    market = inputs.market.between(inputs.first_decision, None)
+    history = inputs.market.close.loc[: inputs.first_decision]
+
+    cerebro = bt.Cerebro(stdstats=False)
+    add_feeds(cerebro, market)
+    cerebro.broker.setcash(broker.capital)
+    cerebro.broker.setcommission(commission=broker.commission_bps / 1e4)
+    cerebro.broker.set_coc(broker.fill == "close")
+    cerebro.broker.set_slippage_perc(broker.slippage_bps / 1e4, slip_out=True)
+    if params.get("volatility_target") is not None and inputs.cash is not None:
+        sleeve = "CASH"
+        while sleeve in history:
+            sleeve += "_"
+        add_feeds(cerebro, inputs.cash.to_frame(sleeve))
+        params["cash_asset"] = sleeve
+        history = history.assign(**{sleeve: 1.0})  # no model learns from it
+    cerebro.addstrategy(
+        strategy or entry.strategy,
+        start=inputs.first_decision,
+        history=history,
+        market_on_close=broker.fill == "next-close",
+        **params,
+        **entry.fixed,
+        **extra,
+    )
+    if on_day:
+        cerebro.addanalyzer(_Ticker, call=on_day)
+    # The matrices are too small for BLAS threads, which would only fight the ensemble's.
+    with threadpool_limits(1), warnings.catch_warnings():
+        warnings.simplefilter("ignore", RegimeWarning)  # the result carries the same facts
+        return cerebro.run()[0]
+
+
+def backtest(
+    name: str,
+    values: Mapping[str, Any],
+    inputs: Inputs,
+    *,
+    forecaster: Forecaster | None = None,
+    on_day: Callable[[], None] | None = None,
+) -> Result:
+    """The result of `run_strategy`, with a column for every asset, held or not."""
+    extra = {} if forecaster is None else {"forecaster": forecaster}
+    result: Result = run_strategy(name, values, inputs, on_day=on_day, **extra).result
+    close = inputs.market.close
+    if set(close.columns) <= set(result.weights.columns):
+        return result
+    return replace(
+        result,
+        weights=result.weights.reindex(columns=close.columns, fill_value=0.0),
+        asset_returns=close.pct_change().reindex(result.returns.index),
+    )

@@ -1,0 +1,135 @@
+"""Commands and flags. Everything heavy is imported inside a command, so `--help` is instant."""
+
+import functools
+import inspect
+import sys
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+from typer import Option
+
+from ..common import InputError
+
+if TYPE_CHECKING:
+    from .config import Config
+
+app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+
+
+def _config(
+    prices: Annotated[
+        list[Path] | None, Option(help="A price file or a folder of them; repeatable.")
+    ] = None,
+    yahoo: Annotated[bool, Option("--yahoo", help="Download the paper's five assets.")] = False,
+    tickers: Annotated[
+        list[str] | None, Option(help="Download these instead, such as SPX=^GSPC,IEF,GLD.")
+    ] = None,
+    cash_prices: Annotated[
+        Path | None, Option(help="Prices of a cash fund, for Sharpe over cash.")
+    ] = None,
+    start: Annotated[
+        str | None,
+        Option(help="First day whose return counts, YYYY-MM-DD. Default: the earliest possible."),
+    ] = None,
+    end: Annotated[str | None, Option(help="Last day whose return counts.")] = None,
+    strategies: Annotated[
+        str | None, Option(help="Comma list of hmm, knn, equal, spx, robust, control.")
+    ] = None,
+    seed: Annotated[int | None, Option(help="Seed of the models and the bootstrap (0).")] = None,
+    commission_bps: Annotated[
+        float | None, Option(help="Commission in basis points of traded value (5).")
+    ] = None,
+    fill: Annotated[str | None, Option(help="close (default), next-open or next-close.")] = None,
+    assignments: Annotated[
+        list[str] | None,
+        Option(
+            "--set",
+            metavar="NAME=VALUE",
+            help="Any setting, such as max_weight=0.4 or hmm.risk_aversion=10; repeatable.",
+        ),
+    ] = None,
+    config: Annotated[Path | None, Option(help="A TOML file of flags and settings.")] = None,
+) -> "Config":
+    from .config import Config
+
+    flags = {
+        "prices": prices or None,
+        "yahoo": yahoo or None,
+        "tickers": tickers or None,
+        "cash_prices": cash_prices,
+        "start": start,
+        "end": end,
+        "strategies": strategies,
+        "seed": seed,
+        "commission_bps": commission_bps,
+        "fill": fill,
+    }
+    return Config.gather(config, assignments or [], flags)
+
+
+def _command(function: Callable[..., None]) -> Callable[..., None]:
+    """Register a command that takes the common flags, gathered into its first argument."""
+    common = inspect.signature(_config).parameters
+    own = list(inspect.signature(function).parameters.values())[1:]
+    flags = [flag.replace(kind=flag.KEYWORD_ONLY) for flag in (*own, *common.values())]
+
+    @functools.wraps(function)
+    def command(**values: Any) -> None:
+        function(_config(**{name: values.pop(name) for name in common}), **values)
+
+    command.__signature__ = inspect.Signature(flags)  # type: ignore[attr-defined]
+    command.__annotations__ = {flag.name: flag.annotation for flag in flags}
+    return app.command()(command)
+
+
+@_command
+def run(
+    config: "Config",
+    out: Annotated[Path, Option(help="Folder for the results.")] = Path("results"),
+    no_report: Annotated[bool, Option("--no-report", help="Write the data files alone.")] = False,
+) -> None:
+    """Backtest strategies and write their report; the default command.
+
+    With no prices named, it runs on a simulated market. The other commands are `orders` (what to
+    trade today) and `sweep` (many settings or seeds); each has its own --help.
+    """
+    from .run import run_command
+
+    run_command(config, out, html=not no_report)
+
+
+@_command
+def orders(
+    config: "Config",
+    holdings: Annotated[Path, Option(help="A file with columns asset,shares and a cash row.")],
+    out: Annotated[Path, Option(help="Folder for orders.json and orders.csv.")] = Path("orders"),
+    allow_stale: Annotated[
+        bool, Option("--allow-stale", help="Accept prices that are days old.")
+    ] = False,
+    ignore_unknown: Annotated[
+        bool, Option("--ignore-unknown", help="Leave out holdings that have no prices.")
+    ] = False,
+    allow_simulated: Annotated[
+        bool, Option("--allow-simulated", help="Accept the simulated market.")
+    ] = False,
+) -> None:
+    """Print today's orders for your holdings. Nothing is sent to a broker."""
+    from .orders import Waivers, orders_command
+
+    orders_command(config, holdings, out, Waivers(allow_stale, ignore_unknown, allow_simulated))
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Exit with 0 on success, 2 for bad input and 1 for anything else."""
+    words = list(sys.argv[1:] if arguments is None else arguments)
+    if not words or words[0].startswith("-"):
+        words.insert(0, "run")
+    try:
+        app(words)
+    except (InputError, OSError) as error:
+        from .console import printable
+
+        print(f"Error: {printable(str(error))}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)

@@ -1,0 +1,33 @@
+"""Terminal output that treats users' text as text."""
+
+from collections.abc import Iterable
+
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
+
+
+def printable(text: str) -> str:
+    """`text` without the control characters that could drive a terminal."""
+    return "".join(c if c.isprintable() or c == "\n" else "?" for c in text)
+
+
+def make_console() -> Console:
+    return Console(markup=False, highlight=False, emoji=False)
+
+
+def say(console: Console, lines: Iterable[str], style: str | None = None) -> None:
+    for line in lines:
+        console.print(printable(line), style=style, soft_wrap=True)
+
+
+def progress_bars() -> Progress:
+    """Bars on standard error, and only on a terminal."""
+    console = Console(stderr=True)
+    columns = TextColumn("{task.description}"), BarColumn(), MofNCompleteColumn()
+    return Progress(
+        *columns,
+        TimeElapsedColumn(),
+        console=console,
+        disable=not console.is_terminal,
+        refresh_per_second=4,
+    )
