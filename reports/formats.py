@@ -1,0 +1,33 @@
+"""Figures as text, the same in the terminal, the verdict and the page."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+MISSING = "n/a"
+
+
+def number(value: float | None, spec: str = ".2f") -> str:
+    if value is None or not math.isfinite(value):
+        return MISSING
+    return format(value, spec.replace(".", "z."))  # z: no minus sign on a rounded zero
+
+
+def percent(value: float | None, digits: int = 1) -> str:
+    return number(value, f".{digits}%")
+
+
+def span(estimate: Mapping[str, Any], spec: str = ".2f") -> str:
+    """The interval of an estimate: "0.41 to 2.90"."""
+    ends = [number(estimate[end], spec) for end in ("low", "high")]
+    return MISSING if MISSING in ends else " to ".join(ends)
+
+
+def difference(estimate: Mapping[str, Any], spec: str = "+.2f") -> str:
+    """A difference with its interval: "+0.20 (-0.61 to +1.03)"."""
+    value, interval = number(estimate["value"], spec), span(estimate, spec)
+    return value if interval == MISSING else f"{value} ({interval})"
+
+
+def count(amount: int, noun: str) -> str:
+    return f"{amount:,} {noun}{'' if amount == 1 else 's'}"

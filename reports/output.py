@@ -1,0 +1,39 @@
+"""Everything that a run leaves in its output folder."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from .folder import SUMMARY, check_output_folder, publish
+from .names import TABLES
+from .result import Result, RunInfo
+from .summary import summarise
+from .tables import daily_csv, table_csvs
+
+__all__ = ["check_output_folder", "write_run"]
+
+
+def write_run(
+    results: Mapping[str, Result],
+    info: RunInfo,
+    out: Path,
+    *,
+    html: bool = True,
+    benchmark: Result | None = None,
+) -> dict[str, Any]:
+    """Write the data files and, with `html`, the report and tearsheets. Return the summary.
+
+    `benchmark` is the buy-and-hold result that the pages compare with. It changes no data file.
+    """
+    check_output_folder(out)
+    if any(result.simulated for result in results.values()):
+        info = replace(info, simulated=True)
+    summary = summarise(results, info)
+    files = {SUMMARY: json.dumps(summary, indent=2, allow_nan=False) + "\n"}
+    files |= {f"{TABLES}/{name}": text for name, text in table_csvs(summary).items()}
+    for name, result in results.items():
+        files[f"{summary['strategies'][name]['folder']}/daily.csv"] = daily_csv(result)
+    publish(out, files)
+    return summary

@@ -1,0 +1,79 @@
+"""The comparison table and the verdict, for a terminal of 80 columns."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from .formats import MISSING, count, number, percent, span
+
+
+def print_summary(summary: Mapping[str, Any], console: Console) -> None:
+    verdict = summary["verdict"]
+    console.print()
+    console.print(_table(summary))
+    console.print()
+    console.print(_text(verdict["headline"], "bold"))
+    lines = Table.grid(padding=(0, 1))
+    lines.add_column()
+    lines.add_column(overflow="fold")
+    for style, texts in (
+        ("", verdict["findings"]),
+        ("dim", verdict["caveats"]),
+        ("yellow", incidents(summary)),
+    ):
+        for text in texts:
+            lines.add_row("-", _text(text), style=style)
+    console.print(lines)
+    console.print()
+
+
+def incidents(summary: Mapping[str, Any]) -> Iterator[str]:
+    """Rejected orders, fallbacks and notes: what happened that the figures do not show."""
+    for figures in summary["strategies"].values():
+        name = figures["label"]
+        if rejected := figures["rejected_orders"]:
+            yield f"{name}: the broker rejected {count(rejected, 'order')}."
+        kinds = [f"{kind.replace('_', ' ')} {n}" for kind, n in figures["fallbacks"].items() if n]
+        if kinds:
+            yield f"{name} fallbacks: {', '.join(kinds)}."
+        yield from (f"{name}: {note}" for note in figures["notes"])
+
+
+def _table(summary: Mapping[str, Any]) -> Table:
+    cash = summary["over_cash"]
+    title = "SIMULATED prices, net of costs" if summary["simulated"] else "Net of costs"
+    table = Table(
+        title=title,
+        title_justify="left",
+        box=box.SIMPLE_HEAD,
+        show_edge=False,
+        pad_edge=False,
+        collapse_padding=True,
+        padding=(0, 0 if cash else 1),
+    )
+    table.add_column("Strategy", overflow="fold")
+    headers = ["Return\na year", "Sharpe", *["Over\ncash"] * cash, "95%\ninterval", "Sortino"]
+    for header in (*headers, "Max\ndrawdown", "Daily\nturnover", "N_eff"):
+        table.add_column(header, justify="right", no_wrap=True)
+    for name, figures in summary["strategies"].items():
+        table.add_row(
+            _text(name),
+            percent(figures["annual_return"]),
+            number(figures["sharpe"]),
+            *[number(figures.get("excess_sharpe"))] * cash,
+            span(figures["evidence"]["sharpe"], ".1f") if figures["days"] else MISSING,
+            number(figures["sortino"]),
+            percent(figures["max_drawdown"]),
+            percent(figures["turnover_mean"], 2),
+            number(figures["n_eff_mean"]),
+        )
+    return table
+
+
+def _text(text: str, style: str = "") -> Text:
+    """Users' text with no markup and no control characters."""
+    return Text("".join(c if c.isprintable() else "?" for c in text), style=style)
