@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from .folder import SUMMARY, check_output_folder, publish
-from .names import TABLES
+from .names import SPX, TABLES
 from .result import Result, RunInfo
 from .summary import summarise
 from .tables import daily_csv, table_csvs
@@ -35,5 +35,9 @@ def write_run(
     files |= {f"{TABLES}/{name}": text for name, text in table_csvs(summary).items()}
     for name, result in results.items():
         files[f"{summary['strategies'][name]['folder']}/daily.csv"] = daily_csv(result)
+    if html:
+        from .page import pages  # Jinja, Plotly and joblib are slow to import
+
+        files |= pages(results, summary, benchmark or results.get(SPX))
     publish(out, files)
     return summary

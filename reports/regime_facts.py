@@ -30,7 +30,7 @@ def spells(regime: pd.Series) -> pd.DataFrame:
     """The unbroken runs of one regime, in order: `regime`, `first` day, `last` day, `days`."""
     known = regime.dropna()
     days = pd.DataFrame({"regime": known.to_numpy(), "date": known.index})
-    return days.groupby((days["regime"] != days["regime"].shift()).cumsum()).agg(
+    return days.groupby((days["regime"] != days["regime"].shift()).cumsum().rename("spell")).agg(
         regime=("regime", "first"),
         first=("date", "first"),
         last=("date", "last"),

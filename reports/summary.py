@@ -50,7 +50,7 @@ def _strategy(
     name: str, results: Mapping[str, Result], info: RunInfo, folder: str
 ) -> dict[str, Any]:
     result = results[name]
-    figures = {"label": label(name, result), "folder": folder}
+    figures: dict[str, Any] = {"label": label(name, result), "folder": folder}
     figures |= headline(result, info.cash_returns) | {"notes": result.notes}
     if result.returns.empty:
         return figures

@@ -1,6 +1,6 @@
 """The comparison table and the verdict, for a terminal of 80 columns."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 from rich import box
@@ -8,7 +8,8 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from .formats import MISSING, count, number, percent, span
+from .formats import MISSING, number, percent, span
+from .verdict import incidents
 
 
 def print_summary(summary: Mapping[str, Any], console: Console) -> None:
@@ -21,7 +22,7 @@ def print_summary(summary: Mapping[str, Any], console: Console) -> None:
     lines.add_column()
     lines.add_column(overflow="fold")
     for style, texts in (
-        ("", verdict["findings"]),
+        ("", verdict["findings"] + verdict["others"]),
         ("dim", verdict["caveats"]),
         ("yellow", incidents(summary)),
     ):
@@ -29,18 +30,6 @@ def print_summary(summary: Mapping[str, Any], console: Console) -> None:
             lines.add_row("-", _text(text), style=style)
     console.print(lines)
     console.print()
-
-
-def incidents(summary: Mapping[str, Any]) -> Iterator[str]:
-    """Rejected orders, fallbacks and notes: what happened that the figures do not show."""
-    for figures in summary["strategies"].values():
-        name = figures["label"]
-        if rejected := figures["rejected_orders"]:
-            yield f"{name}: the broker rejected {count(rejected, 'order')}."
-        kinds = [f"{kind.replace('_', ' ')} {n}" for kind, n in figures["fallbacks"].items() if n]
-        if kinds:
-            yield f"{name} fallbacks: {', '.join(kinds)}."
-        yield from (f"{name}: {note}" for note in figures["notes"])
 
 
 def _table(summary: Mapping[str, Any]) -> Table:

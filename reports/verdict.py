@@ -7,6 +7,7 @@ from .bootstrap import MIN_DAYS
 from .formats import count, difference, number, percent
 from .names import BENCHMARKS, CONTROL, EQUAL, SPX
 from .result import RunInfo
+from .whatif import MAX_COST_BPS
 
 Figures = Mapping[str, Any]
 
@@ -25,20 +26,32 @@ def subject(strategies: Mapping[str, Figures]) -> str | None:
 
 def verdict(strategies: Mapping[str, Figures], info: RunInfo) -> dict[str, Any]:
     lead = subject(strategies)
-    if lead is None:
-        return {"subject": None, "headline": "Nothing traded.", "findings": [], "caveats": []}
-    findings = list(_about_lead(lead, strategies))
+    findings: list[str] = []
+    others: list[str] = []
     for name, figures in strategies.items():
-        if name != lead and name not in BENCHMARKS and figures["days"]:
-            findings.append(_about_other(figures))
-        if figures["days"]:
-            findings += _against_control(figures)
+        if name == lead:
+            findings += [*_about_lead(name, strategies), *_against_control(figures)]
+        elif name not in BENCHMARKS and figures["days"]:
+            others += [_about_other(figures), *_against_control(figures)]
     return {
         "subject": lead,
-        "headline": _headline(strategies[lead]),
+        "headline": "Nothing traded." if lead is None else _headline(strategies[lead]),
         "findings": findings,
+        "others": others,
         "caveats": list(_caveats(strategies, info)),
     }
+
+
+def incidents(summary: Mapping[str, Any]) -> Iterator[str]:
+    """Rejected orders, fallbacks and notes: what happened that the figures do not show."""
+    for figures in summary["strategies"].values():
+        name = figures["label"]
+        if rejected := figures["rejected_orders"]:
+            yield f"{name}: the broker rejected {count(rejected, 'order')}."
+        kinds = [f"{kind.replace('_', ' ')} {n}" for kind, n in figures["fallbacks"].items() if n]
+        if kinds:
+            yield f"{name} fallbacks: {', '.join(kinds)}."
+        yield from (f"{name}: {note}" for note in figures["notes"])
 
 
 def _headline(figures: Figures) -> str:
@@ -66,7 +79,7 @@ def _about_lead(name: str, strategies: Mapping[str, Figures]) -> Iterator[str]:
     ]
     ratio = "Sharpe ratio over cash" if "excess_sharpe" in figures else "Sharpe ratio"
     line = f"{figures['label']} has a {ratio} of {difference(found['sharpe'], '.2f')}"
-    yield f"{line}: {' and '.join(gaps)}." if gaps else f"{line}."
+    yield f"{line}. That is {' and '.join(gaps)}." if gaps else f"{line}."
 
     falls = [
         f"{percent(strategies[key]['max_drawdown'])} for {names[key]}"
@@ -93,7 +106,7 @@ def _about_lead(name: str, strategies: Mapping[str, Figures]) -> Iterator[str]:
 
 def _break_even(bps: float | None) -> str:
     if bps is None:
-        return "No plausible commission puts it behind equal weight"
+        return f"It stays ahead of equal weight at any commission up to {MAX_COST_BPS:,} bp"
     if bps == 0:
         return "It trails equal weight even without costs"
     return f"It falls behind equal weight at a commission of {bps:g} bp"

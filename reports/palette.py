@@ -1,0 +1,50 @@
+"""One colour for each strategy, regime and asset, wherever it appears.
+
+Strategies are dark lines, regimes are light enough to shade behind them, and assets are fills.
+"""
+
+from collections.abc import Iterable, Mapping
+from itertools import cycle
+
+INK, MUTED, GRID, NEUTRAL = "#1b2330", "#5d6878", "#e6e9ee", "#c9ced6"
+
+_STRATEGIES = {
+    "hmm": "#173f8f",
+    "robust": "#00796b",
+    "knn": "#b0307a",
+    "control": "#b8620a",
+    "equal": "#3d4450",
+    "spx": "#8d97a5",
+}
+_SPARE = ("#173f8f", "#b0307a", "#00796b", "#b8620a", "#5b3a9e", "#a32a2a", "#0b7fab", "#66701a")
+_REGIMES = (
+    *("#58b98c", "#6aa9e9", "#ecc95c", "#f2935a", "#b08ad6", "#e0566a"),
+    *("#5cc8d0", "#b5c95a", "#e89ac7", "#a98f74", "#8a93e0", "#8fa3ad"),
+)
+_ASSETS = (
+    *("#4a6fa5", "#93c5cf", "#d9a032", "#6b4f47", "#8aab62", "#c76b5a"),
+    *("#7d6aa8", "#e3b7a0", "#2f7f79", "#c48fb3", "#b9c4e8", "#9a9240"),
+)
+
+
+def strategy_colours(names: Iterable[str]) -> dict[str, str]:
+    """The command line's strategies keep their colours from one report to the next."""
+    names = list(names)
+    taken = {_STRATEGIES.get(name) for name in names}
+    spare = cycle(colour for colour in _SPARE if colour not in taken)
+    return {name: _STRATEGIES.get(name) or next(spare) for name in names}
+
+
+def regime_colours(letters: Iterable[str]) -> dict[str, str]:
+    return dict(zip(letters, cycle(_REGIMES), strict=False))
+
+
+def asset_colours(importance: Mapping[str, float]) -> dict[str, str]:
+    """Colours for as many of the most important assets as the eye can tell apart, in order."""
+    chosen = sorted(importance, key=lambda asset: -importance[asset])[: len(_ASSETS)]
+    return dict(zip((asset for asset in importance if asset in chosen), _ASSETS, strict=False))
+
+
+def tint(colour: str, opacity: float) -> str:
+    red, green, blue = bytes.fromhex(colour[1:])
+    return f"rgba({red},{green},{blue},{opacity:.2f})"
