@@ -105,7 +105,7 @@ class VolatilityBlend(Forecaster):
         self._anchor.update(returns)
         before = self._squares.means[STANDARDISER].copy()
         self._squares.add(returns**2)
-        # An asset's first move has no volatility before it, and is measured against itself.
+        # At most ten deviations: an asset's first move has no volatility before it.
         usual = np.maximum(np.maximum(before, returns**2 / 100), TINY)
         standardised = returns / np.sqrt(usual)
         self._products.add(standardised * standardised[:, None])

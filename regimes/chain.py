@@ -25,6 +25,10 @@ class History:
         self.lead = features.lead
         self.days_per_state = DAYS_PER_FEATURE * features.width
 
+    def days_for(self, states: int) -> int:
+        """The days of returns that a model of this order needs."""
+        return self.lead + states * self.days_per_state
+
     def catch_up(self, returns: Array) -> None:
         self.features = self._features.catch_up(returns)
         self._lifted.extend(lift(self.features[len(self._lifted) :]))
@@ -41,20 +45,23 @@ class History:
 class Chain:
     """A model refitted from its own last parameters, and filtered forward between refits."""
 
-    def __init__(self, start: Filter, settings: ChainSettings, *, ledoit_wolf: bool) -> None:
-        self._fit, self._settings, self._ledoit_wolf = start, settings, ledoit_wolf
+    def __init__(
+        self, history: History, start: Filter, settings: ChainSettings, *, ledoit_wolf: bool
+    ) -> None:
+        self._history, self._fit = history, start
+        self._settings, self._ledoit_wolf = settings, ledoit_wolf
 
     @property
     def order(self) -> int:
         return len(self._fit.model.means)
 
-    def refit(self, history: History) -> Counter[str]:
+    def refit(self) -> Counter[str]:
         """Refit on the whole history and estimate each state's next-day asset moments.
 
         Days are weighted by their filtered probabilities, the kind that a forecast has. Smoothed
         ones have seen the very return that they would weight. Returns the fallbacks taken.
         """
-        fallbacks: Counter[str] = Counter()
+        history, fallbacks = self._history, Counter[str]()
         self._fit = em.fit(self._fit, history.lifted, self._settings, fallbacks)
         self._day, self.probabilities = len(self._fit), self._fit.filtered[-1]
         weights = self._fit.filtered[:-1]
@@ -66,9 +73,9 @@ class Chain:
         self.states = States(Gaussians(self._fit.model.means, self._fit.model.covariances), assets)
         return fallbacks
 
-    def filter(self, history: History) -> None:
+    def filter(self) -> None:
         """Bring `probabilities` up to today without changing the model."""
-        if len(new := history.lifted[self._day :]):
+        if len(new := self._history.lifted[self._day :]):
             self.probabilities = Filter.run(self._fit.model, new, self.probabilities).filtered[-1]
             self._day += len(new)
 

@@ -23,8 +23,10 @@ class Features:
     that templates keep their meaning and no later day can change an earlier row.
     """
 
-    def __init__(self, assets: Sequence[str], settings: FeatureSettings) -> None:
-        self._settings = settings
+    def __init__(
+        self, assets: Sequence[str], settings: FeatureSettings, *, returns_only: bool = False
+    ) -> None:
+        self._settings, self._returns_only = settings, returns_only
         chosen = settings.regime_assets or assets
         for name in chosen:
             if name not in assets:
@@ -40,8 +42,9 @@ class Features:
                 f"Regimes cannot be learnt from {series} series; the limit is {MAX_SERIES}. "
                 "Leave factors unset, lower it, or name fewer regime_assets."
             )
-        self.width = 3 * series
-        self.lead = max(settings.volatility_window, settings.mean_window) - 1  # days with no row
+        window = max(settings.volatility_window, settings.mean_window)
+        self.width = series if returns_only else 3 * series
+        self.lead = 0 if returns_only else window - 1  # days with no row
         self._rows = Rows(self.width)
 
     def catch_up(self, returns: Array) -> Array:
@@ -60,8 +63,12 @@ class Features:
         return self._rows.array
 
     def _raw(self, series: Array) -> Array:
+        if self._returns_only:
+            return series
         windows = sliding_window_view(series, self.lead + 1, axis=0)  # (days, series, window)
         volatility = windows[..., -self._settings.volatility_window :].std(axis=2, ddof=1)
+        if self._settings.log_volatility:
+            volatility = np.log(volatility + 1e-5)  # a price may stand still for a whole window
         mean = windows[..., -self._settings.mean_window :].mean(axis=2)
         return np.hstack([series[self.lead :], volatility, mean])
 

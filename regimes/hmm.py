@@ -33,16 +33,13 @@ class TemplateForecaster(Forecaster):
         super().start(assets)
         self._history = History(Features(self.assets, self.settings), self.settings)
         self._refit = Every(self.settings.refit_every)
-        self.min_history = self._days_for(self.settings.templates)
-
-    def _days_for(self, states: int) -> int:
-        return self._history.lead + states * self._history.days_per_state
+        self.min_history = self._history.days_for(self.settings.templates)
 
     def _calibrate(self, *, ledoit_wolf: bool) -> None:
         """Make the templates from one fit on the history so far."""
         start = self._history.cold_start(self.settings.templates, len(self._history.lifted))
-        chain = Chain(start, self.settings, ledoit_wolf=ledoit_wolf)
-        self.fallbacks += chain.refit(self._history)
+        chain = Chain(self._history, start, self.settings, ledoit_wolf=ledoit_wolf)
+        self.fallbacks += chain.refit()
         self._templates = Templates(chain.states, self.settings.template_smoothing)
 
     def _view(
@@ -63,7 +60,7 @@ class WassersteinHMM(TemplateForecaster):
 
     def start(self, assets: Sequence[str]) -> None:
         super().start(assets)
-        smallest = self._days_for(self.settings.min_states) + self.settings.validation_days
+        smallest = self._history.days_for(self.settings.min_states) + self.settings.validation_days
         self.min_history = max(self.min_history, smallest)
         self._selector = OrderSelector(self.settings)
         self._select = Every(self.settings.select_every)
@@ -87,9 +84,9 @@ class WassersteinHMM(TemplateForecaster):
             if self._chain is None:
                 self._calibrate(ledoit_wolf=True)
             if self._chain is None or self._chain.order != len(best.model.means):
-                self._chain, refit = Chain(best, self.settings, ledoit_wolf=True), True
+                self._chain, refit = Chain(history, best, self.settings, ledoit_wolf=True), True
         assert self._chain is not None  # the selection clock rings on the first day
         if refit:
-            self.fallbacks += self._chain.refit(history)
-        self._chain.filter(history)
+            self.fallbacks += self._chain.refit()
+        self._chain.filter()
         return self._chain

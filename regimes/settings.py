@@ -13,6 +13,7 @@ MAX_STATES = 26  # regimes are lettered A to Z
 class FeatureSettings(Settings):
     volatility_window: int = integer(60, low=2)
     mean_window: int = integer(20)
+    log_volatility: bool = flag(False)
     regime_assets: Sequence[str] | None = checked(None, "a list of asset names", is_names)
     factors: int | None = integer(None, low=0)
 
@@ -69,7 +70,9 @@ class HMMSettings(ChainSettings):
 @dataclass(frozen=True, kw_only=True)
 class EnsembleSettings(ChainSettings):
     refit_every: int = integer(5)
+    log_volatility: bool = flag(True)
     chains: int = integer(10)
+    quick_chains: int = integer(5, low=0)
     threads: int | None = integer(None)
     shrink_means: bool = flag(True)
 
