@@ -79,4 +79,4 @@ class SubAccount(Account):
         return float(self._cash)
 
     def value(self, invested: float) -> float:
-        return self._cash + invested
+        return self.cash() + invested

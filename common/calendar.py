@@ -12,5 +12,5 @@ def periods_per_year(dates: pd.DatetimeIndex) -> int:
     Weekends are 2/7 of a seven-day calendar. A Sunday-to-Thursday exchange has 1/5 of its days
     there, but uses only five weekdays, so we ask that every weekday be well represented.
     """
-    shares = pd.Series(dates.dayofweek).value_counts(normalize=True)
+    shares = pd.Series(dates.day_of_week).value_counts(normalize=True)
     return CALENDAR_DAYS if len(shares) == 7 and shares.min() > 0.07 else TRADING_DAYS

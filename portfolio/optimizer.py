@@ -57,7 +57,7 @@ class Optimizer:
             if cap is not None:  # the limits are more than a day's turnover away: head for them
                 self.fallbacks["limits_out_of_reach"] += 1
         if settings.volatility_target is not None:
-            volatility = np.sqrt(max(periods * target @ covariance @ target, 1e-300))
+            volatility = np.sqrt(max(periods * float(target @ covariance @ target), 1e-300))
             exposure = min(settings.volatility_target / volatility, 1.0)
             steady = exposure < 1 and abs(exposure - invested) < EXPOSURE_BAND * exposure
             target = target * (invested if steady else exposure)

@@ -31,6 +31,10 @@ class RebalancingStrategy(bt.Strategy):
     """
 
     params: ClassVar[Any] = params_for(TradingSettings, start=None, assets=None, history=None)
+    _bars: DailyBars
+    _desk: Desk
+    _first_day: int  # the ordinal from which returns count; 0 until the first decision
+    _next_rebalance: int  # in complete days
 
     def __new__(cls, *args: Any, **kwargs: Any) -> Any:
         refuse_unknown(cls, kwargs)

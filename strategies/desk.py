@@ -140,7 +140,7 @@ class Desk:
             whole_day = closes_only or self._kind == bt.Order.Close
             deviations = RESERVE_TO_CLOSE if whole_day else RESERVE_TO_OPEN
         values = wanted * holdings.prices
-        risk = math.sqrt(max(values @ self._recent @ values, 0.0))
+        risk = math.sqrt(abs(float(values @ self._recent @ values)))
         return deviations * risk + LOOSE_CHANGE / 2 * holdings.capital
 
     def _send(self, wanted: Array, holdings: Holdings) -> None:
