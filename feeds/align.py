@@ -1,6 +1,8 @@
 """Putting assets on one calendar: the days on which every one of them has a close."""
 
+import re
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -13,6 +15,7 @@ from .history import BAR_FIELDS, WARNING, History, count, some
 from .market import Market
 from .settings import ReadSettings
 
+_CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]+")
 _LONG_GAP = 12  # days; longer than any run of holidays
 
 
@@ -24,6 +27,9 @@ def build_market(
     notes: list[str],
 ) -> Market:
     """Clean and align `histories`. No price is filled in, so none can come from the future."""
+    histories = [replace(history, name=_printable(history.name)) for history in histories]
+    for reading in dict.fromkeys(history.reading for history in histories if history.reading):
+        notes.append(f"{some(h.name for h in histories if h.reading == reading)}: {reading}.")
     seen: dict[str, History] = {}
     for history in histories:
         if (other := seen.setdefault(history.name, history)) is not history:
@@ -50,6 +56,11 @@ def build_market(
     return Market(frames.pop("close"), frames, source, notes=tuple(notes))
 
 
+def _printable(name: str) -> str:
+    """`name` on one line, without the control characters that a terminal would obey."""
+    return _CONTROLS.sub(" ", name).strip() or repr(name)
+
+
 def _all_dates(histories: Sequence[History]) -> NDArray[np.datetime64]:
     dates = np.concatenate([history.bars.index.to_numpy() for history in histories])
     return dates.astype("datetime64[D]").astype("datetime64[us]")
@@ -66,8 +77,8 @@ def _common_days(histories: Sequence[History], notes: list[str]) -> pd.DatetimeI
     if len(days) < 2:
         raise InputError(
             f"The prices have {count(len(days), 'day')} common to all assets, and a return needs "
-            f"two: {late} starts on {first:%Y-%m-%d} and {early} ends on {last:%Y-%m-%d}. Give "
-            "histories that overlap."
+            f"two. The latest start is {first:%Y-%m-%d} ({late}) and the earliest end is "
+            f"{last:%Y-%m-%d} ({early}). Give histories that overlap."
         )
     if lost := int((every < first).sum()):
         notes.append(
@@ -98,7 +109,7 @@ def _note_dropped(
     days: pd.DatetimeIndex,
     notes: list[str],
 ) -> None:
-    weekend = dropped.dayofweek >= 5
+    weekend = dropped.day_of_week >= 5
     if weekend.any():
         trading = [h.name for h in histories if dropped[weekend].isin(h.bars.index).any()]
         notes.append(

@@ -8,24 +8,29 @@ from itertools import pairwise
 from statistics import median
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from ..common import InputError
 from .history import WARNING
-from .settings import DATE_ORDERS, option
+from .settings import DATE_ORDERS, ReadSettings, option
 from .vocabulary import month_number
 
 _TIME = re.compile(
     r"(?:(?<=\d)t|[ ,_]+)(\d\d?):(\d\d)(?::(\d\d)(?:[.,]\d+)?)? ?(?:([ap])\.?m\b\.?)? ?"
-    r"((?:[a-z]{1,4} ?)?(?:[-+]\d\d?:?(?:\d\d)?)?)(?: ?[a-z]+/[a-z_]+| [a-z]{3,4})?$"
+    r"((?:[a-z]{1,4} ?)?(?:[-+]\d\d?:?(?:\d\d)?)?)(?: ?[a-z]+/[a-z_]+| [a-z]{3,4})?"
+    r"(?: \(.*\))?(?=(?: \d{4})?$)"  # a zone's name in brackets, or the year, may follow
 )
 _UTC = re.compile(r"(?:z|utc|gmt)|(?:utc|gmt)? ?[-+]00:?(?:00)?")
-_YEAR_FIRST = re.compile(r"((?:19|20)\d\d)(0[1-9]|1[0-2])([0-3]\d)(?:([0-2]\d)([0-5]\d)(\d\d)?)?")
+_ISO = re.compile(r"(\d{4})-(\d\d)-(\d\d)")
+_YEAR_FIRST = re.compile(
+    r"((?:19|20)\d\d)(0[1-9]|1[0-2])([0-3]\d)(?:[t ]?[0-2]\d[0-5]\d(?:\d\d)?)?"
+)
 _YEAR_LAST = re.compile(r"(\d\d)(\d\d)((?:19|20)\d\d|\d\d)")
 _NUMERIC = re.compile(r"-?\d{5,19}(?:\.\d+)?|\d\.\d+e\+\d\d")
 _EXCEL_EPOCH = datetime(1899, 12, 30)
 _UNIX_EPOCH = datetime(1970, 1, 1)
-_CENTURY_PIVOT = 50  # 49 is 2049 and 50 is 1950
+_LATEST_YEAR = datetime.now().year + 1  # a two-digit year beyond it is of the last century
 
 
 class _Parts(NamedTuple):
@@ -49,18 +54,18 @@ def is_date(text: str) -> bool:
 
 
 def parse_dates(
-    texts: Sequence[str], lines: Sequence[int], order: str | None, where: str, notes: list[str]
+    texts: Sequence[str], lines: Sequence[int], settings: ReadSettings, where: str, notes: list[str]
 ) -> pd.DatetimeIndex:
     """Naive local times for `texts`, which all pass `is_date`. `lines` are their line numbers."""
-    distinct = list(dict.fromkeys(texts))
+    distinct, order = list(dict.fromkeys(texts)), settings.date_order
     if (unit := _unix_unit(distinct)) is not None:
         parts = [_moment(_UNIX_EPOCH, float(text) / unit, utc=True) for text in distinct]
     else:
         parts = [_take_apart(text) or _serial(text) for text in distinct]
-    readings = {
-        name: [_assemble(part, name) for part in parts]
-        for name in ([order] if order else DATE_ORDERS)
-    }
+        if not _take_apart(distinct[0]):
+            notes.append(f"{where}: {distinct[0]!r} is read as a spreadsheet's day number.")
+    orders = [order] if order else ["ymd"] if all(part.order for part in parts) else DATE_ORDERS
+    readings = {name: [_assemble(part, name) for part in parts] for name in orders}
     valid = {name: [t for t in times if t] for name, times in readings.items() if all(times)}
     if not valid:
         name = min(readings, key=lambda name: readings[name].count(None))
@@ -72,21 +77,26 @@ def parse_dates(
         )
     times = pd.DatetimeIndex(_choose(valid, distinct, where)).as_unit("us")
     if all(part.utc for part in parts):
-        times = _local_days(times, where, notes)
+        times = _local_times(times, settings.timezone, where, notes)
     return times[pd.Index(distinct).get_indexer(pd.Index(texts))]
 
 
 def _take_apart(text: str) -> _Parts | None:
-    if not 6 <= len(text) <= 64:
+    if not 6 <= len(text) <= 80:
         return None
+    if iso := _ISO.fullmatch(text):  # the usual form, so it takes the short way
+        return _Parts((int(iso[1]), int(iso[2]), int(iso[3])), "ymd")
     text = unicodedata.normalize("NFKC", text).lower().lstrip("'")
     time, utc = timedelta(), False
     if clock := _TIME.search(text):
         hour = int(clock[1]) % 12 + 12 * (clock[4] == "p") if clock[4] else int(clock[1])
         time = timedelta(hours=min(hour, 23), minutes=int(clock[2]), seconds=int(clock[3] or 0))
-        text, utc = text[: clock.start()], bool(_UTC.fullmatch(clock[5].strip()))
+        text = text[: clock.start()] + text[clock.end() :]
+        utc = bool(_UTC.fullmatch(clock[5].strip()))
+    if ":" in text:  # a time alone
+        return None
     if compact := _YEAR_FIRST.fullmatch(text.removesuffix(".0")):
-        return _Parts(tuple(map(int, compact.groups()[:3])), "ymd", time=time, utc=utc)
+        return _Parts(tuple(map(int, compact.groups())), "ymd", time=time, utc=utc)
     compact = _YEAR_LAST.fullmatch(text)
     tokens = list(compact.groups()) if compact else re.findall(r"\d+|[^\W\d_]+", text)
     named = sum(token.isdecimal() for token in tokens) == 2
@@ -136,7 +146,7 @@ def _assemble(parts: _Parts, order: str) -> datetime | None:
     order = parts.order or ("dmy" if parts.month_named and order == "mdy" else order)
     year, month, day = (parts.numbers[order.index(letter)] for letter in "ymd")
     if year < 100:
-        year += 2000 if year < _CENTURY_PIVOT else 1900
+        year += 2000 if 2000 + year <= _LATEST_YEAR else 1900
     try:
         return datetime(year, month, day) + parts.time if 1700 < year < 2200 else None
     except ValueError:
@@ -163,13 +173,24 @@ def _choose(readings: dict[str, list[datetime]], texts: list[str], where: str) -
     return times
 
 
-def _local_days(times: pd.DatetimeIndex, where: str, notes: list[str]) -> pd.DatetimeIndex:
-    """UTC stamps do not give the zone. A week that starts on Sunday evening is one east of UTC."""
-    later = times + pd.Timedelta(hours=12)
-    if (times.dayofweek == 6).any() and not (later.dayofweek >= 5).any():
-        notes.append(
-            f"{WARNING}{where}: the times are in UTC and the weeks start late on Sunday, so a time "
-            "after noon is read as the next trading day."
-        )
-        return later
+def _local_times(
+    times: pd.DatetimeIndex, zone: str | None, where: str, notes: list[str]
+) -> pd.DatetimeIndex:
+    """Stamps in UTC on the exchange's clock. Without `zone`, the weekends show on which side."""
+    if (times == times.normalize()).all():  # plain dates
+        return times
+    if zone:
+        return times.tz_localize("UTC").tz_convert(zone).tz_localize(None)
+    if np.mean(times.day_of_week >= 5) < 0.1:
+        return times
+    advice = f"To be sure of the trading day, {option('timezone', 'ZONE')}, such as Asia/Tokyo."
+    for hours, reading in (14, "late time as the next"), (-10, "early time as the previous"):
+        shifted = times + pd.Timedelta(hours=hours)
+        if np.mean(shifted.day_of_week >= 5) < 0.02:
+            notes.append(
+                f"{WARNING}{where}: the times are in UTC, and only reading each {reading} day "
+                f"gives weeks from Monday to Friday, so that is done. {advice}"
+            )
+            return shifted
+    notes.append(f"{WARNING}{where}: the times are in UTC, and the UTC day is kept. {advice}")
     return times

@@ -1,16 +1,19 @@
 """Each asset's adjusted bars out of a table."""
 
+import unicodedata
+from collections.abc import Container
+
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from ..common import InputError
 from .history import WARNING, History, count
-from .layout import Fields, Layout, find_layout
+from .layout import Layout, find_layout
 from .numerals import as_text, number, volume
 from .settings import MAX_ASSETS, ReadSettings, check_limit, option
 from .table import Table
-from .vocabulary import CLOSES, fold
+from .vocabulary import CLOSES, fold, split_label
 
 
 def extract(
@@ -18,7 +21,7 @@ def extract(
 ) -> list[History]:
     """The histories in `table`. `name` is for an asset that the table does not name."""
     layout = find_layout(table, settings, notes)
-    groups = _rows_by_ticker(table, layout)
+    groups = _rows_by_ticker(table, layout, notes)
     check_limit(table.where, len(layout.assets) * len(groups), MAX_ASSETS, "assets")
     prices = [
         column
@@ -29,31 +32,47 @@ def extract(
     decimal = settings.decimal or table.decimal(prices)
     wanted = np.full(len(table.times), True) if end is None else table.times.normalize() <= end
     histories = []
-    choices: dict[str, None] = {}  # an ordered set
     for asset, fields in layout.assets.items():
         values = {
             field: _read(table, layout, field, column, decimal, wanted, settings, notes)
             for field, column in fields.items()
         }
         for ticker, rows in groups.items():
-            close, bars = _adjust({field: column[rows] for field, column in values.items()})
+            given = {field: column[rows] for field, column in values.items()}
+            close, bars = _adjust(given)
             frame = pd.DataFrame(bars, index=table.times[rows])
-            histories.append(History(asset or ticker or name, table.where, frame))
-            if "adj" in fields or fold(layout.labels[fields[close]]) not in (fold(asset), "close"):
-                choices[_describe(layout, fields, close)] = None
-    notes.extend(f"{table.where}: {text}." for text in list(choices)[:2])
+            reading = _describe(
+                asset, {f: layout.labels[c] for f, c in fields.items()}, close, bars
+            )
+            history = History(asset or ticker or name, table.where, frame, reading)
+            histories.append(history)
+            raw = next((given[field] for field in CLOSES[1:] if field in given), given[close])
+            if (lost := np.isnan(given[close]) & ~np.isnan(raw) & wanted[rows]).any():
+                notes.append(
+                    f"{WARNING}{history}: dropped {count(lost.sum(), 'day')} with a close but no "
+                    f"adjusted close, first {frame.index[lost].min():%Y-%m-%d}."
+                )
     return histories
 
 
-def _describe(layout: Layout, fields: Fields, close: str) -> str:
-    text = f"the close is {layout.labels[fields[close]]!r}"
-    if close != "adj" and "adj" in fields:
-        return f"{text}, as {layout.labels[fields['adj']]!r} is empty"
-    scaled = close == "adj" and "open" in fields and len(set(CLOSES) & set(fields)) > 1
-    return f"{text}; open, high and low are scaled with it" if scaled else text
+def _describe(asset: str, labels: dict[str, str], close: str, bars: Container[str]) -> str:
+    """Which column became the close, where that is not obvious."""
+    if "adj" not in labels and fold(labels[close]) in (fold(asset), "close"):
+        return ""
+    label = labels[close]
+    if asset and split_label(label)[0] == asset:
+        label = label.replace(asset, "*")
+    text = f"the close is {label!r}"
+    if close != "adj" and "adj" in labels:
+        return f"{text}, as the adjusted close is empty"
+    if close != "adj" or "open" not in labels:
+        return text
+    if "open" in bars:
+        return f"{text}; open, high and low are scaled with it"
+    return f"{text}; open, high and low are left out, as there is no plain close to scale them by"
 
 
-def _rows_by_ticker(table: Table, layout: Layout) -> dict[str, NDArray[np.intp]]:
+def _rows_by_ticker(table: Table, layout: Layout, notes: list[str]) -> dict[str, NDArray[np.intp]]:
     if layout.ticker_column is None:
         return {"": np.arange(len(table.cells))}
     rows: dict[str, list[int]] = {}
@@ -64,6 +83,12 @@ def _rows_by_ticker(table: Table, layout: Layout) -> dict[str, NDArray[np.intp]]
             f"{table.where}, line {table.lines[rows[''][0]]} names no asset under "
             f"{layout.labels[layout.ticker_column]!r}. Fill it in, or delete the line."
         )
+    spellings: dict[str, str] = {}
+    for name in sorted(rows, key=lambda name: -len(rows[name])):  # the usual spelling first
+        first = spellings.setdefault(unicodedata.normalize("NFKC", name).casefold(), name)
+        if first != name and not table.times[rows[name]].isin(table.times[rows[first]]).any():
+            rows[first] = sorted(rows[first] + rows.pop(name))
+            notes.append(f"{table.where}: {name!r} is read as another spelling of {first!r}.")
     # Spreadsheets put an apostrophe before digits that are text.
     return {
         name[1:] if name[0] == "'" and name[1:].isdigit() else name: np.array(found)

@@ -28,9 +28,9 @@ def clean(
                 "the end, or leave the asset out."
             )
     bars = _in_order(history, bars.dropna(subset="close"), notes)
-    _check_not_returns(history, bars["close"], notes)
     bars = _one_row_a_day(history, bars, notes)
-    _check_daily(history, pd.DatetimeIndex(bars.index))
+    _check_not_returns(history, bars["close"], notes)
+    _check_daily(history, pd.DatetimeIndex(bars.index), notes)
     bars = _positive(history, bars, settings, notes)
     _note_jumps(history, bars["close"], notes)
     return replace(history, bars=bars)
@@ -40,12 +40,23 @@ def _in_order(history: History, bars: pd.DataFrame, notes: list[str]) -> pd.Data
     if bars.index[0] > bars.index[-1]:
         bars = bars.iloc[::-1]
     if not bars.index.unique().is_monotonic_increasing:
-        notes.append(
-            f"{WARNING}{history}: the rows were not in date order and are now sorted. Check that "
-            "no date has its day and month swapped."
-        )
+        _check_not_swapped(history, pd.DatetimeIndex(bars.index))
+        notes.append(f"{WARNING}{history}: the rows were not in date order and are now sorted.")
     bars = bars.sort_index(kind="stable")
     return bars.set_axis(pd.DatetimeIndex(bars.index).normalize())
+
+
+def _check_not_swapped(history: History, days: pd.DatetimeIndex) -> None:
+    """A spreadsheet of another country swaps day and month wherever both are 12 or less."""
+    mended = pd.DatetimeIndex(
+        [d.replace(month=d.day, day=d.month) if d.day <= 12 else d for d in days]
+    )
+    if mended.is_monotonic_increasing or mended.is_monotonic_decreasing:
+        raise InputError(
+            f"{history} is in date order only if day and month are swapped in dates such as "
+            f"{days[mended != days][0]:%Y-%m-%d}, as happens when a spreadsheet opens a file from "
+            "another country. Export the prices again, without saving them from the spreadsheet."
+        )
 
 
 def _check_not_returns(history: History, close: "pd.Series[float]", notes: list[str]) -> None:
@@ -60,6 +71,12 @@ def _check_not_returns(history: History, close: "pd.Series[float]", notes: list[
         raise InputError(
             f"{history} looks like returns, not prices: {negative.mean():.0%} of its values are "
             "negative. Give prices, such as 100 * (1 + returns).cumprod()."
+        )
+    moves = np.abs(np.diff(np.log(values[values > 0])))
+    if len(moves) >= 20 and np.median(moves) > 0.15:
+        raise InputError(
+            f"{history} looks like returns or volumes, not prices: it moves by over 15% from most "
+            "rows to the next. Give prices, or remove the column."
         )
     # Unlike a price, a return does not start from where the day before ended.
     memoryless = len(values) >= 30 and np.diff(values).std() > 1.2 * values.std()
@@ -91,13 +108,19 @@ def _one_row_a_day(history: History, bars: pd.DataFrame, notes: list[str]) -> pd
     return kept
 
 
-def _check_daily(history: History, days: pd.DatetimeIndex) -> None:
+def _check_daily(history: History, days: pd.DatetimeIndex, notes: list[str]) -> None:
     gaps = np.diff(days.to_numpy()) / np.timedelta64(1, "D")
     if len(gaps) > 1 and (gap := np.median(gaps)) > 4:
         kind = "weekly" if gap < 10 else "monthly" if 25 < gap < 35 else "infrequent"
         raise InputError(
             f"{history} has {kind} rows, about {gap:.0f} days apart. The models need daily "
             "prices: export them with a daily interval."
+        )
+    sparse = gaps > 4
+    if len(runs := np.flatnonzero(sparse[:-2] & sparse[1:-1] & sparse[2:])):
+        notes.append(
+            f"{WARNING}{history} has weekly or rarer rows between {days[runs[0]]:%Y-%m-%d} and "
+            f"{days[runs[-1] + 3]:%Y-%m-%d}. Each counts as one day."
         )
 
 

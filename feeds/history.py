@@ -16,6 +16,7 @@ class History:
     name: str
     source: str
     bars: pd.DataFrame
+    reading: str = ""  # which column became the close, where that is not obvious
 
     def __str__(self) -> str:
         return f"{self.name!r} ({self.source})"

@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from dataclasses import dataclass
-from itertools import accumulate, permutations
+from itertools import permutations
 
 from ..common import InputError
 from .columns import check_one_calendar, find_band, find_ticker_column, is_ohlc, named_columns
@@ -46,7 +46,9 @@ def _two_levels(table: Table, header: list[list[str]]) -> Layout | None:
 
     def spread(row: list[str]) -> list[str]:
         cells = [row[column] for column in table.others]
-        return list(accumulate(cells, lambda left, cell: cell or left))
+        for at in range(1, len(cells)):
+            cells[at] = cells[at] or cells[at - 1]
+        return cells
 
     def known(row: list[str]) -> int:
         return sum(meaning(cell) in (*FIELDS, "other") for cell in spread(row))
@@ -82,6 +84,8 @@ def _one_level(table: Table, labels: list[str], settings: ReadSettings, notes: l
     columns = [c for c in named_columns(table, labels) if c != ticker]
     numeric = [c for c in columns if c in table.numeric]
     kinds = {c: meaning(labels[c]) for c in columns}
+    # DT and DAY are tickers too, and a part of a date is a whole number.
+    kinds |= {c: "" for c in numeric if kinds[c] == "date" and not _is_whole(table, c)}
     if len(columns) < 10 and set("ohlc") <= {labels[c].lower() for c in columns}:
         kinds |= {c: _LETTERS.get(labels[c].lower(), kinds[c]) for c in columns}
     fields = {
@@ -95,12 +99,20 @@ def _one_level(table: Table, labels: list[str], settings: ReadSettings, notes: l
         fields = {k: c for k, c in fields.items() if k not in CLOSES and c != chosen}
         return Layout({"": {**fields, "close": chosen}}, labels, ticker)
     closes = [fields[kind] for kind in CLOSES if kind in fields]
-    # NAV, LAST or ADJ among other tickers is a ticker.
-    tickers = unknown and all(re.fullmatch("[A-Z]{1,4}", labels[c]) for c in closes)
-    if closes and (ticker is not None or set(fields) >= _RANGE or not tickers):
+    rivals = [c for c in numeric if closes and _word(labels[c]) == _word(labels[closes[0]])]
+    # NAV, LAST or Value among other assets is an asset, and so is each of Close (A), Close (B).
+    named = all(re.fullmatch("[A-Z]{1,4}|(?i:value)", labels[c]) for c in closes)
+    wide = (unknown and named) or len(rivals) == len(numeric) > 1
+    if closes and (ticker is not None or set(fields) >= _RANGE or not wide):
         adjusted = [c for c in unknown if split_label(labels[c])[1] == "adj"]
-        if len(adjusted) == 1 and "adj" not in fields and set(fields) >= _RANGE:
+        if len(adjusted) == 1 and "adj" not in fields:
             fields["adj"] = adjusted[0]  # "Split Adjusted Close"
+            unknown.remove(adjusted[0])
+        if len(rivals) > 1:
+            notes.append(
+                f"{WARNING}{table.where} has several closes, {some(labels[c] for c in rivals)}, "
+                f"and the first is read. For another, {option('close_column', 'NAME')}."
+            )
         _check_distinct(table, [labels[c] for c in columns if kinds[c] in CLOSES])
         if unknown and not _RANGE & set(fields):
             notes.append(
@@ -121,6 +133,15 @@ def _one_level(table: Table, labels: list[str], settings: ReadSettings, notes: l
             + _NAME_THE_CLOSE
         )
     return _wide(table, labels, columns, settings, notes)
+
+
+def _is_whole(table: Table, column: int) -> bool:
+    return all(map(str.isdigit, table.sample(column)))
+
+
+def _word(label: str) -> tuple[str, int]:
+    """The same for two headers that differ only in spelling or in their unit."""
+    return meaning(label), rank(label)
 
 
 def _chosen_column(
@@ -167,10 +188,12 @@ def _wide(
 
     def is_asset(column: int) -> bool:
         label = labels[column]
-        ticker = len(label) <= 4 and label.isupper() and meaning(label) != "date"
-        return column in table.numeric and (
-            ticker or meaning(label) not in ("volume", "other", "date")
-        )
+        name, field = split_label(label)
+        if column not in table.numeric or (field == "volume" and name in labels):
+            return False
+        if meaning(label) not in ("volume", "other", "date"):
+            return True
+        return len(label) <= 4 and label.isupper() and not _is_whole(table, column)  # a ticker
 
     assets = list(filter(is_asset, columns))
     if not assets:

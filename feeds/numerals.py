@@ -21,7 +21,8 @@ _MISSING = re.compile(
 )
 _CURRENCY = (
     r"(?:[A-Z]{0,2}[$¢-¥₠-⃀฿]|USD|EUR|GB[PXp]|JPY|CHF|CAD|AUD|NZD|CNY|HKD|SGD|INR|KRW|SEK|NOK|DKK"
-    r"|PLN|CZK|HUF|BRL|MXN|ZAR|TRY|RUB|kr\.?|zł|Kč|Ft|Rs\.?|Fr\.?|TL|руб\.?|円|元|원)"
+    r"|PLN|CZK|HUF|BRL|MXN|ZAR|TRY|RUB|ILS|TWD|THB|IDR|MYR|SAR|AED"
+    r"|kr\.?|zł|Kč|Ft|Rs\.?|Rp\.?|Fr\.?|TL|руб\.?|円|元|원)"
 )
 _DECORATED = re.compile(rf"([-+]?) ?{_CURRENCY}? ?([-+]?[\d.,][\d.,' eE+-]*?) ?{_CURRENCY}?")
 _PLAIN = {mark: re.compile(rf"-?\d+(?:[{mark}]\d+)?") for mark in ".,"}

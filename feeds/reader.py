@@ -3,7 +3,6 @@
 import os
 import warnings
 from collections.abc import Sequence
-from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
@@ -29,10 +28,9 @@ def read_prices(paths: str | Path | Sequence[str | Path], **settings: Any) -> pd
     The keywords are the fields of `ReadSettings`. Input that cannot be read safely raises
     `InputError`; a dropped day or a doubtful price is reported as a `RegimeWarning`.
     """
-    known = [field.name for field in fields(ReadSettings)]
     for name in settings:
-        if name not in known:
-            raise unknown("setting", name, known)
+        if name not in ReadSettings.names():
+            raise unknown("setting", name, ReadSettings.names())
     market = read_market(
         [paths] if isinstance(paths, str | os.PathLike) else paths, ReadSettings(**settings)
     )

@@ -1,8 +1,12 @@
 """The options of the price reader, and the limits on what it reads."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
+from zoneinfo import ZoneInfo
 
 from ..common import InputError
+from ..common.settings import Settings, checked, flag, text
 
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 
@@ -12,44 +16,36 @@ MAX_CELLS = 40_000_000  # of one table
 MAX_ASSETS = 2_000  # of one market
 
 
-@dataclass(frozen=True)
-class ReadSettings:
+def _known_to(look_up: Callable[[Any], object]) -> Callable[[Any], bool]:
+    def accepts(name: Any) -> bool:
+        try:
+            look_up(name)
+        except (LookupError, OSError, TypeError, ValueError):
+            return False
+        return True
+
+    return accepts
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadSettings(Settings):
     """What a price file cannot always say for itself. None means: decide from the file.
 
     Attributes:
         date_order: "dmy", "mdy" or "ymd", for dates such as 01/02/03.
         decimal: "." or ",", for numbers such as 1,234.
         encoding: The code page of text files that are not Unicode, such as "cp1250".
+        timezone: The exchange's zone, such as "Asia/Tokyo", for Unix times and times in UTC.
         close_column: The header of the column to read as the close.
         skip_bad_prices: Treat a zero, negative or unreadable close as missing.
     """
 
-    date_order: str | None = None
-    decimal: str | None = None
-    encoding: str | None = None
-    close_column: str | None = None
-    skip_bad_prices: bool = False
-
-    def __post_init__(self) -> None:
-        if self.date_order not in (None, *DATE_ORDERS):
-            raise InputError(f"date_order must be dmy, mdy or ymd, not {self.date_order!r}.")
-        if self.decimal not in (None, ".", ","):
-            raise InputError(f"decimal must be '.' or ',', not {self.decimal!r}.")
-        if self.encoding is not None:
-            try:
-                "a".encode(self.encoding)
-            except (LookupError, TypeError, ValueError):
-                raise InputError(
-                    f"encoding must name a text encoding such as cp1252, not {self.encoding!r}."
-                ) from None
-        if self.close_column is not None and not (
-            isinstance(self.close_column, str) and self.close_column.strip()
-        ):
-            raise InputError(f"close_column must be a column's name, not {self.close_column!r}.")
-        if not isinstance(self.skip_bad_prices, bool):
-            raise InputError(
-                f"skip_bad_prices must be true or false, not {self.skip_bad_prices!r}."
-            )
+    date_order: str | None = checked(None, "dmy, mdy or ymd", lambda value: value in DATE_ORDERS)
+    decimal: str | None = checked(None, "'.' or ','", lambda value: value in (".", ","))
+    encoding: str | None = checked(None, "a text encoding such as cp1252", _known_to("a".encode))
+    timezone: str | None = checked(None, "a zone such as Asia/Tokyo", _known_to(ZoneInfo))
+    close_column: str | None = text()
+    skip_bad_prices: bool = flag(False)
 
 
 def option(name: str, value: str) -> str:

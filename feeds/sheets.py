@@ -14,9 +14,11 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ..common import InputError
+from .dates import is_date
 from .numerals import Cell
-from .settings import MAX_BYTES, MAX_CELLS, MAX_ROWS, check_limit
+from .settings import MAX_ASSETS, MAX_BYTES, MAX_CELLS, MAX_ROWS, check_limit
 from .text import decode, find_separator, split_rows
+from .vocabulary import meaning, split_label
 
 _NOT_TABLES = {
     b"\xd0\xcf\x11\xe0": "is an old or password-protected Excel file. Save it as xlsx or CSV",
@@ -114,9 +116,18 @@ def _cell(value: object) -> Cell:
     return "" if value is None or value is pd.NA or value is pd.NaT else str(value).strip()
 
 
+def _is_asset_name(cell: Cell) -> bool:
+    if not isinstance(cell, str) or not cell[:1].isalpha():
+        return False
+    return not (meaning(cell) or split_label(cell)[1] or is_date(cell))
+
+
 def _sheet(name: str, where: str, source: Iterable[Sequence[Cell]], separator: str = "") -> Sheet:
-    rows, width = [], 0
+    rows: list[Sequence[Cell]] = []
+    width = 0
     for row in source:
+        if len(row) > MAX_ASSETS and len(rows) < 3:  # a header: refuse before reading the rest
+            check_limit(where, sum(map(_is_asset_name, set(row))), MAX_ASSETS, "assets")
         rows.append(row)
         width = max(width, len(row))
         check_limit(where, len(rows) * width, MAX_CELLS, "cells")

@@ -110,8 +110,12 @@ def find_table(sheet: Sheet, settings: ReadSettings, notes: list[str]) -> Table:
         )
     if sheet.separator:
         _check_widths(sheet, rows, notes)
+        # R leaves out the header of the row names, and the separator after it.
+        short = first == 1 and 1 < sheet.widths[0] == cells.shape[1] - 1 and cells[1, -1]
+        if short and column == 0 and texts[0] and meaning(texts[0]) != "date":
+            above[0] = ["", *above[0][:-1]]
     lines = [row + 1 for row in rows]
-    times = parse_dates([texts[row] for row in rows], lines, settings.date_order, where, notes)
+    times = parse_dates([texts[row] for row in rows], lines, settings, where, notes)
     header = [row for row in above if any(row[:column] + row[column + 1 :])]
     return Table(where, header, cells[rows], lines, column, times, sheet.separator)
 

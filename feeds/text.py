@@ -21,7 +21,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1254", "gb18030", "cp950", "cp932", "cp949")
-_SEPARATORS = "\t;|, "  # a tie goes to the first: the later ones also occur inside cells
+_SEPARATORS = "\t;|, "  # the later ones also occur inside cells
 _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\x1a]")
 
 
@@ -68,14 +68,15 @@ def _decode_legacy(data: bytes, where: str, notes: list[str]) -> str:
 
 
 def find_separator(text: str) -> str:
-    """The separator that leaves a date in a cell of its own on the most lines."""
+    """The first separator that leaves a date in a cell of its own on most of the lines."""
     lines = text[: 2**20].splitlines()[:200]
 
     def dated_lines(separator: str) -> int:
         rows = (line.split(separator) for line in lines)
         return sum(len(row) > 1 and _has_date(row, separator) for row in rows)
 
-    return max(_SEPARATORS, key=dated_lines)
+    found = {separator: dated_lines(separator) for separator in _SEPARATORS}
+    return next(mark for mark in found if found[mark] >= 0.6 * max(found.values()))
 
 
 def _has_date(cells: list[str], separator: str) -> bool:

@@ -13,17 +13,18 @@ _WORDS = {
         observationdate datetime timestamp day time opentime gmttime localtime unix epoch dt
         dtyyyymmdd datadate datum fecha data dato tarih päivä tanggal ngày дата 日期 交易日期
         时间 日付 年月日 날짜 일자""",
-    "ticker": """ticker tickers symbol symbols tic sym ric tscode code isin secid permno asset
+    "ticker": """ticker tickers symbol symbols tic sym ric tscode code isin secid permno gvkey asset
         instrument security stock fund id símbolo symbole тикер 股票代码 证券代码 代码 銘柄コード
         コード 종목코드 name""",
     "adj": """adjclose adjustedclose closeadj closeadjusted adjusted adjclosing adjustedclosing
-        adj adjlast adjustednav adjnav totalreturnindex totreturnindexgrossdvds cierreajustado
-        fechamentoajustado clôtureajustée chiusuraaggiustata bereinigterschlusskurs adjschluss
-        調整後終値 終値調整値 复权收盘价 수정종가""",
+        adj adjlast adjprc adjustednav adjnav totalreturnindex totreturnindexgrossdvds
+        cierreajustado fechamentoajustado clôtureajustée chiusuraaggiustata
+        bereinigterschlusskurs adjschluss 調整後終値 終値調整値 复权收盘价 수정종가""",
     "close": """close closing closelast schluss schlusskurs cierre fechamento fecho clôture
         fermeture chiusura slot slotkoers slutkurs stängningskurs sluttkurs lukkekurs zamknięcie
         kapanış закрытие ценазакрытия 收盘 收盘价 收盤 收盤價 終値 종가""",
-    "last": """last settle settlement nav price prc ltp value último dernier zuletzt letzter
+    "last": """closeunadjusted closeunadj closeraw unadjustedclose rawclose
+        last settle settlement nav price prc ltp value último dernier zuletzt letzter
         laatste ostatnio senaste şimdi terakhir kurs cours precio preço prezzo koers cena цена
         基準価額 单位净值""",
     "open": """open opening eröffnung eröffnungskurs erster apertura abertura ouverture ouv
@@ -102,8 +103,10 @@ def split_label(label: str) -> tuple[str, str]:
         for asset, field in (left, right), (right, left):
             # A ticker such as LOW or OPEN is in capitals, and the field beside it seldom is.
             if asset and meaning(field) in FIELDS:
-                splits.append((not field.isupper(), len(field), asset, meaning(field)))
-    return max(splits)[2:] if splits else ("", "")
+                kind = meaning(field)
+                closing = kind in ("adj", "close")  # "LOW Adj Close" is no adjusted low
+                splits.append((not field.isupper(), closing, len(field), asset, kind))
+    return max(splits)[3:] if splits else ("", "")
 
 
 @lru_cache(maxsize=1024)

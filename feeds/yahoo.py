@@ -104,9 +104,9 @@ def _bars(
         return cached.bars
     try:
         bars = _finished_bars(ticker, fetch(ticker), now, notes)
-        if cached and len(bars) < 0.9 * len(cached.bars):
+        if cached and _is_worse(bars, cached.bars):
             raise YahooError(
-                f"Yahoo gave only {count(len(bars), 'day')} of {len(cached.bars):,}. To accept "
+                f"Yahoo now gives fewer prices, up to {bars.index.max():%Y-%m-%d}. To accept "
                 f"that, delete {path}."
             )
     except YahooError as error:
@@ -122,6 +122,12 @@ def _bars(
             "REGIMEBT_CACHE to a folder that you can write to."
         )
     return bars
+
+
+def _is_worse(new: pd.DataFrame, old: pd.DataFrame) -> bool:
+    """Whether an answer ends earlier than the cached one, or has lost a tenth of its prices."""
+    fewer = (new["close"] > 0).sum() < 0.9 * (old["close"] > 0).sum()
+    return bool(fewer or new.index.max() < old.index.max())
 
 
 def _finished_bars(

@@ -1,5 +1,7 @@
 """The one call to Yahoo, and the ways in which it fails."""
 
+import logging
+
 import pandas as pd
 
 from ..common import InputError
@@ -32,6 +34,9 @@ def fetch_yahoo(ticker: str) -> pd.DataFrame:
     # By default yfinance logs an unknown ticker and a dead network alike, and returns no rows.
     hidden = yfinance.config.debug.hide_exceptions
     yfinance.config.debug.hide_exceptions = False
+    logger = logging.getLogger("yfinance")  # what it would print is in our one message
+    level = logger.level
+    logger.setLevel(logging.CRITICAL)
     try:
         handle = yfinance.Ticker(ticker)
         bars: pd.DataFrame = handle.history(
@@ -57,6 +62,7 @@ def fetch_yahoo(ticker: str) -> pd.DataFrame:
         ) from error
     finally:
         yfinance.config.debug.hide_exceptions = hidden
+        logger.setLevel(level)
     bars.attrs["session_end"] = session.get("regular", {}).get("end")
     return bars
 
