@@ -9,14 +9,14 @@ from itertools import cycle
 INK, MUTED, GRID, NEUTRAL = "#1b2330", "#5d6878", "#e6e9ee", "#c9ced6"
 
 _STRATEGIES = {
-    "hmm": "#173f8f",
+    "hmm": "#1a4fd0",
     "robust": "#00796b",
     "knn": "#b0307a",
     "control": "#b8620a",
-    "equal": "#3d4450",
+    "equal": "#2b303a",
     "spx": "#8d97a5",
 }
-_SPARE = ("#173f8f", "#b0307a", "#00796b", "#b8620a", "#5b3a9e", "#a32a2a", "#0b7fab", "#66701a")
+_SPARE = ("#1a4fd0", "#b0307a", "#00796b", "#b8620a", "#5b3a9e", "#a32a2a", "#0b7fab", "#66701a")
 _REGIMES = (
     *("#58b98c", "#6aa9e9", "#ecc95c", "#f2935a", "#b08ad6", "#e0566a"),
     *("#5cc8d0", "#b5c95a", "#e89ac7", "#a98f74", "#8a93e0", "#8fa3ad"),

@@ -95,4 +95,5 @@ def latest(regimes: Regimes) -> dict[str, Any]:
         "n_states": regimes.n_states.iloc[-1],
         "distance": distance.iloc[-1],
         "distance_rank": (distance < distance.iloc[-1]).mean(),
+        "disagreement": None if regimes.disagreement is None else regimes.disagreement.iloc[-1],
     }

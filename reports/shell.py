@@ -19,14 +19,20 @@ from .palette import GRID, INK, MUTED, NEUTRAL
 
 TEMPLATES = Path(__file__).parent / "templates"
 
-_AXIS = {"gridcolor": GRID, "zerolinecolor": NEUTRAL, "automargin": True}
+_AXIS = {
+    "gridcolor": GRID,
+    "zerolinecolor": NEUTRAL,
+    "automargin": True,
+    "ticklabelstandoff": 5,
+    "title": {"standoff": 8, "font": {"size": 12}},
+}
 _THEME = {
     "font": {"family": "system-ui, Segoe UI, Helvetica, Arial, sans-serif", "color": MUTED},
     "margin": {"l": 8, "r": 12, "t": 8, "b": 8},
     "paper_bgcolor": "rgba(0,0,0,0)",
     "plot_bgcolor": "rgba(0,0,0,0)",
-    "xaxis": _AXIS | {"title": {"standoff": 8, "font": {"size": 12}}},
-    "yaxis": _AXIS | {"ticklabelstandoff": 4, "title": {"standoff": 8, "font": {"size": 12}}},
+    "xaxis": _AXIS,
+    "yaxis": _AXIS,
     "legend": {"orientation": "h", "x": 0, "y": 1.01, "yanchor": "bottom", "traceorder": "normal"},
     "hoverlabel": {"bgcolor": "white", "font": {"color": INK}, "namelength": 40},
 }

@@ -14,6 +14,7 @@ from .verdict import incidents
 
 def print_summary(summary: Mapping[str, Any], console: Console) -> None:
     verdict = summary["verdict"]
+    findings = [text for topic, text in verdict["findings"].items() if topic != "drawdown"]
     console.print()
     console.print(_table(summary))
     console.print()
@@ -22,7 +23,7 @@ def print_summary(summary: Mapping[str, Any], console: Console) -> None:
     lines.add_column()
     lines.add_column(overflow="fold")
     for style, texts in (
-        ("", verdict["findings"] + verdict["others"]),
+        ("", findings + verdict["others"]),
         ("dim", verdict["caveats"]),
         ("yellow", incidents(summary)),
     ):

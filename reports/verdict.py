@@ -16,6 +16,11 @@ _VERBS = {
     "worse": "did worse than",
     "indistinguishable": "is not distinguishable from",
 }
+_EFFECTS = {
+    "better": "helped",
+    "worse": "hurt",
+    "indistinguishable": "made no measurable difference",
+}
 
 
 def subject(strategies: Mapping[str, Figures]) -> str | None:
@@ -26,17 +31,14 @@ def subject(strategies: Mapping[str, Figures]) -> str | None:
 
 def verdict(strategies: Mapping[str, Figures], info: RunInfo) -> dict[str, Any]:
     lead = subject(strategies)
-    findings: list[str] = []
     others: list[str] = []
     for name, figures in strategies.items():
-        if name == lead:
-            findings += [*_about_lead(name, strategies), *_against_control(figures)]
-        elif name not in BENCHMARKS and figures["days"]:
-            others += [_about_other(figures), *_against_control(figures)]
+        if name != lead and name not in BENCHMARKS and figures["days"]:
+            others += [_about_other(figures), *_against_control(figures).values()]
     return {
         "subject": lead,
         "headline": "Nothing traded." if lead is None else _headline(strategies[lead]),
-        "findings": findings,
+        "findings": {} if lead is None else _about_lead(lead, strategies),
         "others": others,
         "caveats": list(_caveats(strategies, info)),
     }
@@ -68,48 +70,44 @@ def _headline(figures: Figures) -> str:
     return f"{claim}."
 
 
-def _about_lead(name: str, strategies: Mapping[str, Figures]) -> Iterator[str]:
+def _about_lead(name: str, strategies: Mapping[str, Figures]) -> dict[str, str]:
+    """A finding on each topic that the run has evidence for."""
     figures = strategies[name]
-    found = figures["evidence"]
+    found, versus = figures["evidence"], figures["evidence"]["versus"]
     names = {EQUAL: "equal weight", SPX: strategies.get(SPX, {}).get("label")}
-    gaps = [
-        f"{difference(gap)} against {names[key]}"
-        for key, gap in found["versus"].items()
-        if key in names
-    ]
     ratio = "Sharpe ratio over cash" if "excess_sharpe" in figures else "Sharpe ratio"
-    line = f"{figures['label']} has a {ratio} of {difference(found['sharpe'], '.2f')}"
-    yield f"{line}. That is {' and '.join(gaps)}." if gaps else f"{line}."
-
+    gaps = [f"{difference(versus[key])} against {names[key]}" for key in names if key in versus]
     falls = [
         f"{percent(strategies[key]['max_drawdown'])} for {names[key]}"
-        for key in BENCHMARKS
+        for key in names
         if key != name and strategies.get(key, {}).get("days")
     ]
-    line = f"Its worst drawdown was {percent(figures['max_drawdown'])}"
-    yield f"{line}, against {' and '.join(falls)}." if falls else f"{line}."
-
+    findings = {
+        "sharpe": f"{figures['label']} has a {ratio} of {difference(found['sharpe'], '.2f')}."
+        + f" That is {' and '.join(gaps)}." * bool(gaps),
+        "drawdown": f"Its worst fall was {percent(figures['max_drawdown'])}"
+        + f", against {' and '.join(falls)}" * bool(falls)
+        + ".",
+    }
     if (mix := found.get("fixed_mix")) and mix["timing"]["outcome"] != "unknown":
-        effect = {"better": "helped", "worse": "hurt"}.get(
-            mix["timing"]["outcome"], "made no measurable difference"
+        findings["timing"] = (
+            f"Timing {_EFFECTS[mix['timing']['outcome']]}: its own average weights, held fixed "
+            f"with hindsight, give {number(mix['sharpe'])}."
         )
-        yield (
-            f"Timing {effect}: its own average weights, held fixed with hindsight, give "
-            f"{number(mix['sharpe'])}."
-        )
-    if EQUAL in found["versus"] and found["versus"][EQUAL]["outcome"] != "unknown":
-        yield (
-            f"{_break_even(found['costs']['break_even_bps'])}; filling a day later gives "
+    if EQUAL in versus and versus[EQUAL]["outcome"] != "unknown":
+        findings["costs"] = (
+            f"{_break_even(found['costs']['break_even_bps'])}. Filling a day later gives "
             f"{number(found['late_fill_sharpe'])}."
         )
+    return findings | _against_control(figures)
 
 
 def _break_even(bps: float | None) -> str:
     if bps is None:
-        return f"It stays ahead of equal weight at any commission up to {MAX_COST_BPS:,} bp"
+        return f"No commission up to {MAX_COST_BPS:,} bp puts it below equal weight"
     if bps == 0:
-        return "It trails equal weight even without costs"
-    return f"It falls behind equal weight at a commission of {bps:g} bp"
+        return "It is not above equal weight even without costs"
+    return f"A commission of {bps:g} bp would put it below equal weight"
 
 
 def _about_other(figures: Figures) -> str:
@@ -122,20 +120,22 @@ def _about_other(figures: Figures) -> str:
     return f"{line}, with {percent(drag)} a year lost to costs." if drag >= 0.01 else f"{line}."
 
 
-def _against_control(figures: Figures) -> list[str]:
+def _against_control(figures: Figures) -> dict[str, str]:
     """Says so whenever the control is ahead, within the noise or not."""
     name, gap = figures["label"], figures["evidence"]["versus"].get(CONTROL)
     if gap is None or gap["value"] is None:
-        return []
+        return {}
     noise = "" if gap["outcome"] in ("better", "worse") else ", within the noise"
     if gap["value"] < 0:
-        line = f"The control, which uses no regimes, beat {name}{noise}: {difference(gap)}."
+        low, high = (None if gap[end] is None else -gap[end] for end in ("high", "low"))
+        lead = difference({"value": -gap["value"], "low": low, "high": high})
+        line = f"The control, which uses no regimes, beat {name}{noise}: {lead}."
     else:
         line = f"{name} is ahead of the control{noise}: {difference(gap)}."
     outcome = figures["evidence"].get("risk", {}).get("score_over_control", {}).get("outcome")
     if outcome in ("better", "worse"):
-        line += f" {name} forecast risk {outcome} than the control."
-    return [line]
+        line += f" The risk forecasts of {name} were {outcome} than the control's."
+    return {"control": line}
 
 
 def _caveats(strategies: Mapping[str, Figures], info: RunInfo) -> Iterator[str]:

@@ -8,6 +8,10 @@
     displayModeBar: touch ? false : "hover",
     modeBarButtons: [["resetScale2d", "toImage"]],
   };
+  if (innerWidth < 600) {
+    Object.assign(theme.legend, { xref: "container", font: { size: 10 } });
+    theme.xaxis.tickangle = 0;
+  }
   const distance = (element) => Math.abs(element.getBoundingClientRect().top);
   const waiting = [...document.querySelectorAll(".chart")];
 
