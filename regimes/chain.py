@@ -46,10 +46,10 @@ class Chain:
     """A model refitted from its own last parameters, and filtered forward between refits."""
 
     def __init__(
-        self, history: History, start: Filter, settings: ChainSettings, *, ledoit_wolf: bool
+        self, history: History, start: Filter, settings: ChainSettings, *, paper: bool
     ) -> None:
         self._history, self._fit = history, start
-        self._settings, self._ledoit_wolf = settings, ledoit_wolf
+        self._settings, self._paper = settings, paper
 
     @property
     def order(self) -> int:
@@ -58,18 +58,20 @@ class Chain:
     def refit(self) -> Counter[str]:
         """Refit on the whole history and estimate each state's next-day asset moments.
 
-        Days are weighted by their filtered probabilities, the kind that a forecast has. Smoothed
-        ones have seen the very return that they would weight. Returns the fallbacks taken.
+        The paper's chain weights past days by the fit's own smoothed probabilities, and shrinks
+        by Ledoit-Wolf. Those know nothing after today, but each has seen the return that it
+        weights, which exaggerates a state's mean. Other chains use the filtered ones.
+        Returns the fallbacks taken.
         """
         history, fallbacks = self._history, Counter[str]()
         self._fit = em.fit(self._fit, history.lifted, self._settings, fallbacks)
         self._day, self.probabilities = len(self._fit), self._fit.filtered[-1]
-        weights = self._fit.filtered[:-1]
+        weights = (self._fit.backward()[0] if self._paper else self._fit.filtered)[:-1]
         self.days = np.ones(len(weights)) @ weights
         if (thin := self.days < MIN_STATE_DAYS).any():
             fallbacks["thin_state"] += 1
             weights = np.where(thin, 1.0, weights)
-        assets = weighted_moments(history.next_returns, weights, ledoit_wolf=self._ledoit_wolf)
+        assets = weighted_moments(history.next_returns, weights, ledoit_wolf=self._paper)
         self.states = States(Gaussians(self._fit.model.means, self._fit.model.covariances), assets)
         return fallbacks
 

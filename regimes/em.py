@@ -34,11 +34,8 @@ def cold_start(features: Array, states: int, ridge: float, rng: np.random.Genera
 def fast_step(current: Filter, lifted: Array) -> tuple[Model, Array]:
     model = current.model
     states, width = model.means.shape
-    filtered = current.filtered
-    smoothed, ahead = both = np.empty((2, *filtered.shape))
-    last = tuple(filtered[-1].tolist())
-    kernels.backward(last, model.transitions, current.emissions, filtered, both)
-    moves = model.transitions * (filtered[:-1].T @ ahead[1:])
+    smoothed, ahead = current.backward()
+    moves = model.transitions * (current.filtered[:-1].T @ ahead[1:])
     sums = np.zeros((states, lifted.shape[1]))
     kernels.weighted_sums(lifted, smoothed, sums)
 

@@ -34,7 +34,7 @@ class Team:
         for index, order in enumerate(self.orders):
             if index not in self._joined and days >= order * history.days_per_state:
                 start = history.cold_start(order, days, stream=index + 1)
-                self._joined[index] = Chain(history, start, self._settings, ledoit_wolf=False)
+                self._joined[index] = Chain(history, start, self._settings, paper=False)
         self.chains = list(self._joined.values())
         return self.chains
 
@@ -50,7 +50,7 @@ class Team:
         """Today's probability of every state of every chain, summing to 1."""
         for chain in self.chains:
             chain.filter()
-        return np.concatenate([chain.probabilities for chain in self.chains]) / len(self.chains)
+        return np.hstack([chain.probabilities / len(self.chains) for chain in self.chains])
 
 
 class HMMEnsemble(TemplateForecaster):
@@ -89,7 +89,7 @@ class HMMEnsemble(TemplateForecaster):
 
     def _refit_chains(self) -> None:
         if not self._calibrated:
-            self._calibrate(ledoit_wolf=False)
+            self._calibrate(paper=False)
             self._calibrated = True
         chains = [chain for team in self._teams for chain in team.muster()]
         # A chain writes only to itself, so the number of threads cannot change the result.

@@ -46,7 +46,7 @@ class Model:
 
 @dataclass(frozen=True, eq=False)
 class Filter:
-    """One model's forward pass over some days. No row depends on a later day."""
+    """One model's forward pass over some days. No stored row depends on a later day."""
 
     model: Model
     emissions: Array  # (T, K) each state's density over the predictive density
@@ -71,6 +71,12 @@ class Filter:
 
     def __len__(self) -> int:
         return len(self.filtered)
+
+    def backward(self) -> Array:
+        """(2, T, K): the smoothed probabilities, then each emission times its backward message."""
+        out, last = np.empty((2, *self.filtered.shape)), tuple(self.filtered[-1].tolist())
+        kernels.backward(last, self.model.transitions, self.emissions, self.filtered, out)
+        return out
 
     def over(self, lifted: Array) -> "Filter":
         """The same pass over a shorter or longer stretch of the same days; only new days cost."""

@@ -35,10 +35,10 @@ class TemplateForecaster(Forecaster):
         self._refit = Every(self.settings.refit_every)
         self.min_history = self._history.days_for(self.settings.templates)
 
-    def _calibrate(self, *, ledoit_wolf: bool) -> None:
+    def _calibrate(self, *, paper: bool) -> None:
         """Make the templates from one fit on the history so far."""
         start = self._history.cold_start(self.settings.templates, len(self._history.lifted))
-        chain = Chain(self._history, start, self.settings, ledoit_wolf=ledoit_wolf)
+        chain = Chain(self._history, start, self.settings, paper=paper)
         self.fallbacks += chain.refit()
         self._templates = Templates(chain.states, self.settings.template_smoothing)
 
@@ -82,9 +82,9 @@ class WassersteinHMM(TemplateForecaster):
         if self._select.due(today):
             best = self._selector.best(history, self.fallbacks)
             if self._chain is None:
-                self._calibrate(ledoit_wolf=True)
+                self._calibrate(paper=True)
             if self._chain is None or self._chain.order != len(best.model.means):
-                self._chain, refit = Chain(history, best, self.settings, ledoit_wolf=True), True
+                self._chain, refit = Chain(history, best, self.settings, paper=True), True
         assert self._chain is not None  # the selection clock rings on the first day
         if refit:
             self.fallbacks += self._chain.refit()
