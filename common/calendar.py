@@ -1,9 +1,10 @@
-"""Annualisation that follows the calendar of the data."""
+"""What the calendar of the data says about years and gaps."""
 
 import pandas as pd
 
 TRADING_DAYS = 252
 CALENDAR_DAYS = 365
+LONGEST_CLOSURE = 12  # calendar days; a longer silence is no run of holidays
 
 
 def periods_per_year(dates: pd.DatetimeIndex) -> int:

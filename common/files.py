@@ -1,4 +1,4 @@
-"""Writing files so that a crash or a hostile name does no harm."""
+"""Writing files and text so that a crash or a hostile name does no harm."""
 
 import uuid
 from pathlib import Path
@@ -18,3 +18,8 @@ def write_atomic(path: Path, content: str | bytes) -> None:
 def csv_text(text: str) -> str:
     """A user's text as a CSV cell that a spreadsheet will not run as a formula."""
     return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
+
+
+def printable(text: str) -> str:
+    """`text` without the control characters that could drive a terminal."""
+    return "".join(c if c.isprintable() or c == "\n" else "?" for c in text)

@@ -9,14 +9,13 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ..common import InputError
-from ..common.calendar import periods_per_year
+from ..common.calendar import LONGEST_CLOSURE, periods_per_year
 from .faults import clean
 from .history import BAR_FIELDS, WARNING, History, count, some
 from .market import Market
 from .settings import ReadSettings
 
 _CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]+")
-_LONG_GAP = 12  # days; longer than any run of holidays
 
 
 def build_market(
@@ -93,11 +92,12 @@ def _common_days(histories: Sequence[History], notes: list[str]) -> pd.DatetimeI
     span = every[(every >= first) & (every <= last)]
     _note_dropped(histories, span.difference(days), days, notes)
     gaps = (days[1:] - days[:-1]).days.to_numpy()
-    if gaps.max() > _LONG_GAP:
+    if gaps.max() > LONGEST_CLOSURE:
         at = int(gaps.argmax())
         notes.append(
-            f"{WARNING}The prices have {count(int((gaps > _LONG_GAP).sum()), 'gap')} of more than "
-            f"{_LONG_GAP} days, the longest from {days[at]:%Y-%m-%d} to {days[at + 1]:%Y-%m-%d}. "
+            f"{WARNING}The prices have {count(int((gaps > LONGEST_CLOSURE).sum()), 'gap')} of "
+            f"more than {LONGEST_CLOSURE} days, the longest from {days[at]:%Y-%m-%d} to "
+            f"{days[at + 1]:%Y-%m-%d}. "
             "The move over a gap counts as one day's return."
         )
     return days

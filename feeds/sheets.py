@@ -3,7 +3,7 @@
 import math
 import warnings
 import zipfile
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from io import BytesIO
@@ -38,7 +38,12 @@ class Sheet:
     separator: str = ""
 
 
-def read_sheets(path: Path, encoding: str | None, notes: list[str]) -> list[Sheet]:
+def read_sheets(
+    path: Path,
+    encoding: str | None,
+    notes: list[str],
+    separator_of: Callable[[str], str] = find_separator,
+) -> list[Sheet]:
     """The grids in a file. Its first bytes say what kind it is, since extensions often lie."""
     where = str(path)
     try:
@@ -52,7 +57,7 @@ def read_sheets(path: Path, encoding: str | None, notes: list[str]) -> list[Shee
         if data.startswith(magic):
             raise InputError(f"{where} {problem}.")
     if not data.startswith((b"PK\x03\x04", b"PAR1")):
-        return [_text(decode(data, encoding, where, notes), path)]
+        return [_text(decode(data, encoding, where, notes), path, separator_of)]
     try:
         return [_parquet(data, path)] if data.startswith(b"PAR1") else _workbook(data, path)
     except InputError:
@@ -64,15 +69,15 @@ def read_sheets(path: Path, encoding: str | None, notes: list[str]) -> list[Shee
         ) from error
 
 
-def _text(text: str, path: Path) -> Sheet:
+def _text(text: str, path: Path, separator_of: Callable[[str], str]) -> Sheet:
     where = str(path)
     start = text[:200].lstrip().lower()
     if not start:
-        raise InputError(f"{where} is empty. Export the prices again.")
+        raise InputError(f"{where} is empty. Export it again.")
     if start.startswith(("<!doctype", "<html", "<?xml", "<table", "{", "[{", "[[")):
         raise InputError(f"{where} is a web page, XML or JSON, not a table. Export it as CSV.")
     check_limit(where, max(text.count("\n"), text.count("\r")), MAX_ROWS, "rows")
-    separator = find_separator(text)
+    separator = separator_of(text)
     check_limit(where, text.count(separator), MAX_CELLS, "cells")
     return _sheet(path.stem, where, split_rows(text, separator, where), separator)
 

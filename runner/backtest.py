@@ -23,6 +23,16 @@ class _Ticker(bt.Analyzer):
         self.p.call()
 
 
+def cash_sleeve(values: Mapping[str, Any], inputs: Inputs) -> str | None:
+    """The name under which the cash fund is traded: it holds what a volatility target frees."""
+    if values.get("volatility_target") is None or inputs.cash is None:
+        return None
+    name = str(inputs.cash.name)
+    while name in inputs.market.close or name.casefold() == "cash":
+        name += "_FUND"
+    return name
+
+
 def run_strategy(
     name: str,
     values: Mapping[str, Any],
@@ -44,10 +54,7 @@ def run_strategy(
     cerebro.broker.setcommission(commission=broker.commission_bps / 1e4)
     cerebro.broker.set_coc(broker.fill == "close")
     cerebro.broker.set_slippage_perc(broker.slippage_bps / 1e4, slip_out=True)
-    if params.get("volatility_target") is not None and inputs.cash is not None:
-        sleeve = "CASH"
-        while sleeve in history:
-            sleeve += "_"
+    if inputs.cash is not None and (sleeve := cash_sleeve(values, inputs)):
         add_feeds(cerebro, inputs.cash.to_frame(sleeve))
         params["cash_asset"] = sleeve
         history = history.assign(**{sleeve: 1.0})  # no model learns from it

@@ -37,17 +37,18 @@ class Entry:
 
     @property
     def groups(self) -> tuple[type[Settings], ...]:
-        return self.strategy._setting_groups(self.fixed)
+        """The settings classes of the strategy and of its broker."""
+        return (*self.strategy._setting_groups(self.fixed), BrokerSettings)
 
     @property
     def names(self) -> list[str]:
         """Every setting that this strategy takes, the broker's included."""
-        names = [name for group in (*self.groups, BrokerSettings) for name in group.names()]
+        names = [name for group in self.groups for name in group.names()]
         return [name for name in (*names, *self.others) if name not in NOT_SETTABLE]
 
     def resolve(self, values: Mapping[str, Any]) -> dict[str, Any]:
         """`values` checked, with the defaults filled in."""
-        picked = [group.pick(values) for group in (*self.groups, BrokerSettings)]
+        picked = [group.pick(values) for group in self.groups]
         full = {spec.name: getattr(group, spec.name) for group in picked for spec in fields(group)}
         return {name: full.get(name, values.get(name)) for name in self.names}
 

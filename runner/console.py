@@ -5,10 +5,7 @@ from collections.abc import Iterable
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
-
-def printable(text: str) -> str:
-    """`text` without the control characters that could drive a terminal."""
-    return "".join(c if c.isprintable() or c == "\n" else "?" for c in text)
+from ..common.files import printable
 
 
 def make_console() -> Console:

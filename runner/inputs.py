@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from ..common import InputError
+from ..common.calendar import LONGEST_CLOSURE
 from ..feeds.market import Market
 from ..feeds.reader import read_market
 from ..feeds.simulated import simulated_market
 from ..feeds.yahoo import CASH_TICKER, PAPER_TICKERS, parse_tickers, yahoo_market
-from ..strategies.bars import LONGEST_CLOSURE
 from .catalog import CATALOG
 from .config import Config
 

@@ -10,13 +10,12 @@ import backtrader as bt
 import numpy as np
 import pandas as pd
 
+from ..common.calendar import LONGEST_CLOSURE
 from ..common.errors import InputError, RegimeWarning, unknown
 from ..common.settings import is_names
 from ..feeds.array_feed import checked_closes
 from ..feeds.clock import FeedClock, feed_names
 from ..regimes.rows import Array
-
-LONGEST_CLOSURE = 10  # calendar days; a longer silence is no holiday
 
 
 def choose_feeds(feeds: Sequence[Any], assets: Sequence[str] | None) -> dict[str, Any]:

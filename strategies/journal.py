@@ -27,7 +27,7 @@ class Journal:
         volatility = np.sqrt(covariance.diagonal())
         self._days.append(day)
         self._vectors.append(np.array([held, target, forecast.mean, volatility, charge]))
-        self._scalars.append([hurdle, np.sqrt(abs(target @ covariance @ target)), np.nan])
+        self._scalars.append([hurdle, abs(float(target @ covariance @ target)) ** 0.5, np.nan])
         self._unscored = forecast
         if (view := forecast.regimes) is not None:
             self._views[day] = (view.probabilities, view.n_states, view.distance, view.disagreement)

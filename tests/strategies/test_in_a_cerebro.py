@@ -182,7 +182,8 @@ if __name__ == "__main__":
     whole = sys.argv[2] == "whole"
     fixed = {**QUICK_HMM, "solver": "cvxpy" if whole else "auto"}
     swept = cerebro(maxcpus=2, optreturn=not whole)
-    swept.optstrategy(WassersteinHMMStrategy, risk_aversion=[5, 500], **{k: [v] for k, v in fixed.items()})
+    wrapped = {name: [value] for name, value in fixed.items()}
+    swept.optstrategy(WassersteinHMMStrategy, risk_aversion=[5, 500], **wrapped)
     for (found,) in swept.run():
         alone = run(cerebro(), WassersteinHMMStrategy, risk_aversion=found.p.risk_aversion, **fixed)
         for name in ("turnover", "effectiven"):
@@ -237,7 +238,8 @@ def test_cerebro_plots(tmp_path):
 IMPORT = """
 import logging, warnings, sys, numpy, pandas, numba, threadpoolctl
 def state():
-    return logging.root.handlers[:], logging.root.level, warnings.filters[:], threadpoolctl.threadpool_info()
+    root = logging.root
+    return root.handlers[:], root.level, warnings.filters[:], threadpoolctl.threadpool_info()
 before = state()
 import regimebt.strategies, regimebt.analyzers, regimebt.feeds, regimebt.reports
 assert state() == before

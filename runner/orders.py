@@ -1,0 +1,129 @@
+"""The `orders` command: replay the backtest, then make its last decision on real holdings."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..common import InputError
+from ..common.errors import unknown
+from ..common.files import write_atomic
+from ..feeds.holdings import Book, read_holdings
+from ..feeds.market import Market
+from ..portfolio.sizing import Holdings
+from ..reports.ticket import FORMAT, orders_csv, print_ticket
+from ..strategies.benchmarks import held_asset
+from .backtest import cash_sleeve, run_strategy
+from .catalog import CATALOG
+from .config import Config
+from .console import make_console, progress_bars, say
+from .decision import describe_decision
+from .inputs import Inputs, history_needs, load_market, prepare
+from .run import describe
+
+FRESH_DAYS = 4  # calendar days: Friday's close on the Tuesday after a long weekend
+
+
+@dataclass(frozen=True)
+class Waivers:
+    allow_stale: bool = False
+    ignore_unknown: bool = False
+    allow_simulated: bool = False
+
+
+def orders_command(config: Config, holdings: Path, out: Path, waivers: Waivers) -> None:
+    config, console = config.choosing(["hmm"]), make_console()
+    if len(config.strategies) > 1:
+        raise InputError("Orders come from one strategy. Name it, as in --strategies robust.")
+    if holdings.resolve() == (out / "orders.csv").resolve():
+        raise InputError(f"The orders would overwrite {holdings}. Choose another --out.")
+    name, market = config.strategies[0], load_market(config)
+    describe(market, console)
+    cautions = _check_prices(market, waivers, date.today())
+    inputs = prepare(config, market, history_needs(config, market), days_after=0)
+    values = config.resolved(name)
+    assets = _traded(name, values, inputs)
+    book = read_holdings(holdings, assets, config.reading)
+    cautions += [*book.notes, *_check_names(book, assets, waivers)]
+    if config.start is None:
+        cautions.append("No --start, so the replay begins at the earliest day for this strategy.")
+    say(console, [*inputs.market.notes[len(market.notes) :], *cautions], style="yellow")
+
+    with progress_bars() as progress:
+        task = progress.add_task(name, total=len(inputs.days) + 1)
+        strategy = _with_holdings(CATALOG[name].strategy, book, market.close.index[-1].toordinal())
+        finished = run_strategy(
+            name, values, inputs, strategy=strategy, on_day=lambda: progress.advance(task)
+        )
+    ticket = {
+        "format": FORMAT,
+        "strategy": name,
+        "simulated": market.simulated,
+        "first_decision": str(inputs.first_decision.date()),
+        **describe_decision(finished),
+        "notes": [*inputs.market.notes, *cautions],
+        "settings": values,
+        "prices_hash": market.digest(),
+    }
+    print_ticket(ticket, console)
+    try:
+        write_atomic(out / "orders.csv", orders_csv(ticket))
+        write_atomic(out / "orders.json", json.dumps(ticket, indent=2, allow_nan=False) + "\n")
+    except OSError as error:
+        raise InputError(f"Cannot write to {out}: {error.strerror}. Change --out.") from None
+    say(console, [f"Wrote {out / 'orders.json'} and orders.csv. Nothing was sent to a broker."])
+
+
+def _check_prices(market: Market, waivers: Waivers, today: date) -> list[str]:
+    if market.simulated:
+        if not waivers.allow_simulated:
+            raise InputError(
+                "No prices were named, and orders on the simulated market mean nothing. Give "
+                "--prices, --yahoo or --tickers; or --allow-simulated to try the command."
+            )
+        return ["These prices are SIMULATED. Do not trade on these orders."]
+    last = market.close.index[-1].date()
+    if (age := (today - last).days) <= FRESH_DAYS:
+        return []
+    stale = f"The last close used is of {last}, {age} days ago."
+    if not waivers.allow_stale:
+        raise InputError(f"{stale} Update the prices and drop any --end, or give --allow-stale.")
+    return [f"STALE PRICES. {stale}"]
+
+
+def _traded(name: str, values: Mapping[str, Any], inputs: Inputs) -> list[str]:
+    assets = list(inputs.market.close.columns)
+    if name == "spx":
+        return [held_asset(assets, values["asset"])]
+    sleeve = cash_sleeve(values, inputs)
+    return assets if sleeve is None else [*assets, sleeve]
+
+
+def _check_names(book: Book, assets: list[str], waivers: Waivers) -> list[str]:
+    others = [name for name, shares in book.shares.items() if shares and name not in assets]
+    if others and not waivers.ignore_unknown:
+        raise InputError(
+            f"{unknown('holding', others[0], assets)} To leave holdings that the strategy does "
+            "not trade out of the portfolio, give --ignore-unknown."
+        )
+    return [f"Left out of the portfolio and untouched: {', '.join(others)}."] if others else []
+
+
+def _with_holdings(strategy: Any, book: Book, last_day: int) -> Any:
+    """`strategy`, except that on `last_day` it holds `book` and not what the replay bought."""
+
+    def holdings(self: Any) -> Holdings:
+        if self._bars.days[-1] < last_day:
+            replayed: Holdings = strategy._holdings(self)
+            return replayed
+        shares = np.array([book.shares.get(asset, 0.0) for asset in self.assets])
+        real = Holdings(shares, self._bars.closes, book.cash)
+        if real.capital <= 0:
+            raise InputError("The holdings and cash add up to nothing to invest. Check the file.")
+        return real
+
+    return type(strategy)(strategy.__name__, (strategy,), {"_holdings": holdings})
