@@ -121,6 +121,38 @@ def orders(
     orders_command(config, holdings, out, Waivers(allow_stale, ignore_unknown, allow_simulated))
 
 
+@_command
+def sweep(
+    config: "Config",
+    grid: Annotated[
+        list[str] | None,
+        Option(metavar="NAME=A,B", help="Values to try, such as risk_aversion=2,5,10; repeatable."),
+    ] = None,
+    seeds: Annotated[int | None, Option(help="Try this many seeds, from --seed up.")] = None,
+    jobs: Annotated[int | None, Option(help="Processes on this machine (one a core).")] = None,
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler instead.")
+    ] = None,
+    out: Annotated[Path, Option(help="Folder for the results and stored cells.")] = Path("sweep"),
+    no_report: Annotated[bool, Option("--no-report", help="Write the data files alone.")] = False,
+) -> None:
+    """Backtest a grid of settings and seeds, and test whether its best cell is more than luck.
+
+    The default strategy is hmm. After an interruption, the same command runs only what is missing.
+    """
+    from .sweep import sweep_command
+
+    sweep_command(
+        config,
+        out,
+        grid=grid or (),
+        seeds=seeds,
+        jobs=jobs,
+        scheduler=scheduler,
+        html=not no_report,
+    )
+
+
 def main(arguments: Sequence[str] | None = None) -> None:
     """Exit with 0 on success, 2 for bad input and 1 for anything else."""
     words = list(sys.argv[1:] if arguments is None else arguments)
