@@ -19,7 +19,7 @@ def verdict(summary: Summary) -> dict[str, Any]:
     judged = summary["finished"] > 0
     return {
         "headline": _headline(summary) if judged else "Every cell failed.",
-        "findings": dict(_findings(summary)) if judged else {},
+        "findings": _findings(summary) if judged else {},
         "caveats": list(_caveats(summary)) if judged else [],
         "incidents": list(_incidents(summary)),
     }
@@ -49,44 +49,35 @@ def _headline(summary: Summary) -> str:
     return f"{claim}, but its edge over equal weight is unproven."
 
 
-def _findings(summary: Summary) -> Iterator[tuple[str, str]]:
+def _findings(summary: Summary) -> dict[str, str]:
     name, ratio = ratio_name(summary), summary["ranked_by"]
     spread, best = summary["spread"][ratio], summary["cells"][summary["best"] - 1]
-    equal = summary["equal"]["figures"]
-    yield (
-        "spread",
-        (
-            f"{name} runs from {number(spread['min'])} to {number(spread['max'])}, with a median of "
-            f"{number(spread['median'])}"
-            + (f"; equal weight has {number(equal[ratio])}" if equal else "")
-            + f". The best cell is {describe_point(best['point'])}."
-        ),
+    equal, found = summary["equal"]["figures"], {}
+    found["spread"] = (
+        f"{name} runs from {number(spread['min'])} to {number(spread['max'])}, with a median of "
+        f"{number(spread['median'])}"
+        + (f"; equal weight has {number(equal[ratio])}" if equal else "")
+        + f". The best cell is {describe_point(best['point'])}."
     )
     if alone := summary["deflated"]:
-        text = f"Its deflated Sharpe is {chance(alone['probability'])} against "
-        text += floor_name(summary)
+        text = f"{chance(alone['probability'])} against {floor_name(summary)}"
         if versus := summary["versus_equal"]:
             text += f" and {chance(versus['probability'])} against equal weight"
-        yield "deflated", f"{text}; {percent(LEVEL, 0)} counts as significant."
+        found["deflated"] = f"Its deflated Sharpe is {text}; {LEVEL:.0%} counts as significant."
     if splits := summary["overfitting"]:
-        yield (
-            "overfitting",
-            (
-                f"The probability of backtest overfitting is {percent(splits['probability'], 0)}. That "
-                "is how often the best cell of half the days falls below the median in the other half; "
-                "picking at random gives 50%."
-            ),
+        found["overfitting"] = (
+            f"The probability of backtest overfitting is {splits['probability']:.0%}. That is how "
+            "often the best cell of half the days falls below the median in the other half; "
+            "picking at random gives 50%."
         )
     if walk := summary["walk_forward"]:
         paths = {key: number(path["sharpe"]) for key, path in walk["paths"].items()}
-        yield (
-            "walk_forward",
-            (
-                f"Following the best cell so far, from {walk['start']}, earned a {name} of "
-                f"{paths['chosen']}. Over those days the cell that is best in hindsight had "
-                f"{paths['best']}, and an even mix of the cells {paths['mix']}."
-            ),
+        found["walk_forward"] = (
+            f"Following the best cell so far, from {walk['start']}, earned a {name} of "
+            f"{paths['chosen']}. Over those days the cell that is best in hindsight had "
+            f"{paths['best']}, and an even mix of the cells {paths['mix']}."
         )
+    return found
 
 
 def chance(probability: float | None) -> str:
