@@ -41,6 +41,8 @@ class Charts:
             name: (1 + self._results[name].returns).cumprod() for name in only or self._results
         }
         axis = {"type": "log", "tickformat": ".2~f", "hoverformat": ".3f", "nticks": 8}
+        if max(map(max, paths.values())) > 4 * min(map(min, paths.values())):
+            axis["dtick"] = "D2"  # 1, 2, 5
         return self._shaded(paths, shaded_by, axis, bottom=0.0)
 
     def drawdowns(self) -> Figure:

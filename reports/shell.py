@@ -28,12 +28,13 @@ _AXIS = {
 }
 _THEME = {
     "font": {"family": "system-ui, Segoe UI, Helvetica, Arial, sans-serif", "color": MUTED},
-    "margin": {"l": 8, "r": 12, "t": 8, "b": 8},
+    "margin": {"l": 48, "r": 12, "t": 8, "b": 26},
     "paper_bgcolor": "rgba(0,0,0,0)",
     "plot_bgcolor": "rgba(0,0,0,0)",
     "xaxis": _AXIS,
     "yaxis": _AXIS,
     "legend": {"orientation": "h", "x": 0, "y": 1.01, "yanchor": "bottom", "traceorder": "normal"},
+    "modebar": {"bgcolor": "white", "color": MUTED, "activecolor": INK},
     "hoverlabel": {"bgcolor": "white", "font": {"color": INK}, "namelength": 40},
 }
 

@@ -63,6 +63,7 @@ def _draw(returns: pd.Series, benchmark: pd.Series | None) -> str:
         import quantstats
 
         matplotlib.rcParams["svg.hashsalt"] = "regime-bt"  # else element ids are random
+        pd.plotting.plot_params["x_compat"] = True  # else pandas 3.1 mislabels the yearly bars
         path = Path(folder) / "tearsheet.html"
         quantstats.reports.html(
             returns.rename("Strategy"),
@@ -83,6 +84,7 @@ def _finish(page: str, sheet: Sheet) -> str:
     ours = {
         "<title>Tearsheet": f"<title>{title}",
         _TITLE: title,
+        "CAGR\N{SMALL PERCENT SIGN}": "CAGR",  # few fonts have that sign
         "Benchmark: BENCHMARK": f"Benchmark: {html.escape(sheet.benchmark_title)}",
     }
     return re.sub("|".join(ours), lambda found: ours[found[0]], page)

@@ -16,6 +16,7 @@ _VERBS = {
     "worse": "did worse than",
     "indistinguishable": "is not distinguishable from",
 }
+_SEED = "Another seed gives other regimes and figures, which the intervals leave out: run a sweep."
 _EFFECTS = {
     "better": "helped",
     "worse": "hurt",
@@ -96,18 +97,23 @@ def _about_lead(name: str, strategies: Mapping[str, Figures]) -> dict[str, str]:
         )
     if EQUAL in versus and versus[EQUAL]["outcome"] != "unknown":
         findings["costs"] = (
-            f"{_break_even(found['costs']['break_even_bps'])}. Filling a day later gives "
+            f"{_break_even(found['costs'])}. Filling a day later gives "
             f"{number(found['late_fill_sharpe'])}."
         )
-    return findings | _against_control(figures)
+    return findings | _against_control(figures) | ({"seed": _SEED} if "regimes" in figures else {})
 
 
-def _break_even(bps: float | None) -> str:
+def _break_even(costs: Figures) -> str:
+    bps, ruin = costs["break_even_bps"], costs["zero_return_bps"]
+    if bps != 0 and ruin and ruin < (bps or MAX_COST_BPS):
+        return f"It leads equal weight until a commission of {ruin:.0f} bp takes all its return"
     if bps is None:
         return f"No commission up to {MAX_COST_BPS:,} bp puts it below equal weight"
     if bps == 0:
         return "It is not above equal weight even without costs"
-    return f"A commission of {bps:g} bp would put it below equal weight"
+    return (
+        f"A commission of {round(bps, 1 if bps < 20 else 0):g} bp would put it below equal weight"
+    )
 
 
 def _about_other(figures: Figures) -> str:
@@ -143,8 +149,9 @@ def _caveats(strategies: Mapping[str, Figures], info: RunInfo) -> Iterator[str]:
         yield "The prices are simulated: none of this is evidence about real markets."
     if info.cash_returns is None:
         yield "The cash rate is taken as zero, which flatters low-volatility portfolios."
-    if any("regimes" in figures for figures in strategies.values()):
-        yield "The regime fit depends on its seed, and the intervals leave that out: run a sweep."
+    models = [name for name, figures in strategies.items() if "regimes" in figures]
+    if models and subject(strategies) not in models:
+        yield _SEED
     versus = (figures.get("evidence", {}).get("versus", {}) for figures in strategies.values())
     if any(gap["replayed"] for gaps in versus for gap in gaps.values()):
         yield "Equal weight did not trade here; it is replayed from the assets' returns."

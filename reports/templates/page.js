@@ -9,7 +9,7 @@
     modeBarButtons: [["resetScale2d", "toImage"]],
   };
   if (innerWidth < 600) {
-    Object.assign(theme.legend, { xref: "container", font: { size: 10 } });
+    Object.assign(theme.legend, { font: { size: 10 }, entrywidthmode: "fraction", entrywidth: 0.45 });
     theme.xaxis.tickangle = 0;
   }
   const distance = (element) => Math.abs(element.getBoundingClientRect().top);

@@ -6,6 +6,7 @@ import pytest
 
 from regimebt.reports.drawdowns import since_peak, worst_falls
 from regimebt.reports.regime_facts import daily_regime, describe, regime_facts
+from regimebt.reports.statistics import headline
 from regimebt.reports.trades import largest_trades
 
 
@@ -52,6 +53,13 @@ def test_the_worst_falls_are_separate_and_deepest_first():
     for fall in falls:
         assert since_peak(returns, fall)[fall.trough] == pytest.approx(fall.depth)
     assert worst_falls(returns.abs()) == []
+
+
+def test_the_papers_window_gives_its_benchmark_and_the_spring_2025_fall(make, real_data):
+    prices = pd.read_csv(real_data / "paper_universe.csv", index_col=0, parse_dates=True)
+    held = make.hold(prices.pct_change().loc["2023-06-05":"2026-02-19"])
+    assert headline(held)["paper"] == pytest.approx({"sharpe": 1.18, "sortino": 1.5}, abs=0.01)
+    assert worst_falls(held.returns)[0].trough == pd.Timestamp("2025-04-08")
 
 
 @pytest.mark.parametrize(

@@ -28,7 +28,7 @@ def report(results):
 @pytest.fixture(scope="module")
 def written(make, tmp_path_factory):
     """A simulated run with hostile text wherever a user can put it, and one real tearsheet."""
-    market = make.market(130, [HOSTILE, "=1+1", "GOLD"])
+    market = make.market(560, [HOSTILE, "=1+1", "GOLD"])
     result = replace(make.model(market), notes=(HOSTILE,), simulated=True)
     info = RunInfo(source=HOSTILE, notes=(HOSTILE,), settings={"assets": [HOSTILE]})
     out = tmp_path_factory.mktemp("run")
@@ -97,6 +97,7 @@ def test_twenty_days_of_eighteen_assets_fit_a_phone(make, visit, tmp_path):
     (tmp_path / "report.html").write_text(report(results), "utf-8")
     tab = visit(tmp_path / "report.html", width=375)
     assert_drawn(tab, 17)
+    assert tab.locator("#verdict .nsewdrag").first.bounding_box()["width"] > 375 * 0.6
     assert "6 more" in tab.inner_text("#falls")
 
 
@@ -116,7 +117,7 @@ def test_a_tearsheet_is_labelled_escaped_and_offline(written, visit):
         ("Sortino", "sortino", 1),
         ("Max Drawdown", "max_drawdown", 100),
         ("Cumulative Return", "total_return", 100),
-        ("CAGR﹪", "annual_return", 100),
+        ("CAGR", "annual_return", 100),
         ("Volatility (ann.)", "volatility", 100),
     ],
 )
@@ -125,6 +126,13 @@ def test_quantstats_agrees_with_our_figures(written, row, field, scale):
     sheet = (out / figures["folder"] / "tearsheet.html").read_text("utf-8")
     shown = re.search(rf"<td>{re.escape(row)}</td><td>[^<]*</td><td>([-\d.]+)", sheet)
     assert float(shown[1]) == pytest.approx(figures[field] * scale, abs=0.0051)
+
+
+def test_the_tearsheets_yearly_bars_carry_their_own_years(written):
+    out, figures = written
+    sheet = (out / figures["folder"] / "tearsheet.html").read_text("utf-8")
+    bars = sheet.partition('id="eoy_returns"')[2].partition("</svg>")[0]
+    assert re.findall(r"<!-- (20\d\d) -->", bars) == ["2021", "2022", "2023"]
 
 
 def test_a_tearsheet_that_fails_is_reported_and_the_run_goes_on(make, tmp_path, monkeypatch, capfd):
