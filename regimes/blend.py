@@ -12,6 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from .forecaster import Forecast, Forecaster
+from .moments import log_density
 from .rows import Array
 
 HALF_LIVES = np.array([5.0, 11.0, 21.0, 42.0, 63.0, 126.0])
@@ -126,6 +127,4 @@ class VolatilityBlend(Forecaster):
         """Gaussian log densities of `returns` under yesterday's candidates, less a constant."""
         variances = candidates(self._squares.means, slow_variances)
         self._variance_contest.record(-(np.log(variances) + returns**2 / variances).sum(axis=2) / 2)
-        matrices, standardised = candidates(fast, anchor), returns / scale
-        distances = np.linalg.solve(matrices, standardised) @ standardised
-        self._correlation_contest.record(-(np.linalg.slogdet(matrices)[1] + distances) / 2)
+        self._correlation_contest.record(log_density(returns / scale, candidates(fast, anchor)))

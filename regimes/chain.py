@@ -50,6 +50,7 @@ class Chain:
     ) -> None:
         self._history, self._fit = history, start
         self._settings, self._paper = settings, paper
+        self._thin = np.zeros(self.order, dtype=bool)
 
     @property
     def order(self) -> int:
@@ -68,8 +69,9 @@ class Chain:
         self._day, self.probabilities = len(self._fit), self._fit.filtered[-1]
         weights = (self._fit.backward()[0] if self._paper else self._fit.filtered)[:-1]
         self.days = np.ones(len(weights)) @ weights
-        if (thin := self.days < MIN_STATE_DAYS).any():
-            fallbacks["thin_state"] += 1
+        thin = self.days < MIN_STATE_DAYS
+        fallbacks["thin_state"], self._thin = int((thin & ~self._thin).sum()), thin
+        if thin.any():
             weights = np.where(thin, 1.0, weights)
         assets = weighted_moments(history.next_returns, weights, ledoit_wolf=self._paper)
         self.states = States(Gaussians(self._fit.model.means, self._fit.model.covariances), assets)

@@ -77,8 +77,8 @@ def fit(start: Filter, lifted: Array, settings: ChainSettings, fallbacks: Counte
             break
     else:
         fallbacks["unconverged_fit"] += 1
-    if starved.any():
-        fallbacks["starved_state"] += 1
+    if current.model.starved > start.model.starved:
+        fallbacks["starved_state"] += current.model.starved - start.model.starved
     return current
 
 
@@ -91,4 +91,5 @@ def _regularised(
     covariances[starved] = old.covariances[starved]
     transitions = np.where(starved[:, None], old.transitions, new.transitions)
     transitions = np.maximum(transitions, settings.transition_floor)
-    return Model(transitions / transitions.sum(axis=1, keepdims=True), means, covariances)
+    transitions /= transitions.sum(axis=1, keepdims=True)
+    return Model(transitions, means, covariances, int(starved.sum()))

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ..common import InputError
+from .moments import log_density
 from .rows import Array, Rows
 
 
@@ -47,12 +48,9 @@ class Forecast:
     def log_score(self, returns: Array) -> float:
         """The Gaussian log density of `returns` at a zero mean; NaN if the forecast is singular."""
         try:
-            root = np.linalg.cholesky(self.covariance)
+            return float(log_density(returns, self.covariance))
         except np.linalg.LinAlgError:
             return np.nan
-        white = np.linalg.solve(root, returns)
-        log_determinant = 2 * np.log(root.diagonal()).sum()
-        return float(-0.5 * (white @ white + log_determinant + len(white) * np.log(2 * np.pi)))
 
 
 class Forecaster(ABC):

@@ -34,6 +34,7 @@ class Model:
     transitions: Array  # (K, K), rows sum to 1
     means: Array  # (K, D)
     covariances: Array  # (K, D, D)
+    starved: int = 0  # states that the last EM step had too few days to update
 
     @cached_property
     def coefficients(self) -> Array:

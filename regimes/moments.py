@@ -35,6 +35,19 @@ class Gaussians:
         return Gaussians(means, np.concatenate([part.covariances for part in parts]))
 
 
+def log_density(point: Array, covariances: Array) -> Array:
+    """The zero-mean Gaussian log density of `point` (N,) under each of `covariances` (..., N, N).
+
+    Bordered with the point, a Cholesky factor has the whitened point as its last row.
+    """
+    width = len(point)
+    bordered = np.full((*covariances.shape[:-2], width + 1, width + 1), 1e200)
+    bordered[..., :-1, :-1], bordered[..., -1, :-1] = covariances, point
+    roots = np.linalg.cholesky(bordered)  # reads the lower triangle alone
+    terms = np.log(roots.diagonal(axis1=-2, axis2=-1)[..., :-1]) + roots[..., -1, :-1] ** 2 / 2
+    return np.asarray(-terms.sum(axis=-1) - width * np.log(2 * np.pi) / 2)
+
+
 def weighted_moments(returns: Array, weights: Array, *, ledoit_wolf: bool) -> Gaussians:
     """Moments of `returns` (T, N) under each column of `weights` (T, K), read as day counts.
 

@@ -24,9 +24,13 @@ def hmmlearn_step(current: Filter, lifted: Array) -> tuple[Model, Array]:
     # `fit` reports neither the days per state nor a singular result, so we call its two halves.
     features = lifted[:, 1 : 1 + current.model.means.shape[1]]
     try:
-        twin = to_hmmlearn(current.model, implementation="log")
+        twin = to_hmmlearn(current.model, implementation="scaling")
         twin._check()
-        statistics, _ = twin._do_estep(features, None)
+        try:
+            statistics, _ = twin._do_estep(features, None)
+        except ValueError:  # the faster implementation underflows on a wild day
+            twin.implementation = "log"
+            statistics, _ = twin._do_estep(features, None)
     except ValueError as error:
         raise np.linalg.LinAlgError(str(error)) from error
     with np.errstate(invalid="ignore", divide="ignore"):  # an empty state: the caller replaces it

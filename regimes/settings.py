@@ -70,6 +70,7 @@ class HMMSettings(ChainSettings):
 @dataclass(frozen=True, kw_only=True)
 class EnsembleSettings(ChainSettings):
     refit_every: int = integer(5)
+    tolerance: float = number(0.1)
     log_volatility: bool = flag(True)
     chains: int = integer(10)
     quick_chains: int = integer(5, low=0)

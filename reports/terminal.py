@@ -8,6 +8,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from ..common.files import printable
 from .formats import MISSING, number, percent, span
 from .verdict import incidents
 
@@ -66,4 +67,4 @@ def _table(summary: Mapping[str, Any]) -> Table:
 
 def _text(text: str, style: str = "") -> Text:
     """Users' text with no markup and no control characters."""
-    return Text("".join(c if c.isprintable() else "?" for c in text), style=style)
+    return Text(printable(text), style=style)

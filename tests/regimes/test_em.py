@@ -100,6 +100,7 @@ def test_a_starved_state_keeps_its_parameters_and_is_counted(engine):
     start.means[2] = 50.0
     lifted, fallbacks = lift(features), Counter()
     fitted = em.fit(Filter.run(start, lifted), lifted, HMMSettings(engine=engine), fallbacks)
+    em.fit(fitted, lifted, HMMSettings(engine=engine), fallbacks)
     assert fallbacks == {"starved_state": 1}
     assert (fitted.model.means[2] == 50.0).all()
     assert fitted.log_predictive.sum() > Filter.run(start, lifted).log_predictive.sum()
