@@ -1,0 +1,61 @@
+"""What the benchmarks share: the real data sets, one backtest, and Markdown tables."""
+
+import os
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from regimebt.reports import Result
+from regimebt.runner.backtest import backtest
+from regimebt.runner.config import Config
+from regimebt.runner.inputs import Inputs, history_needs, load_market, prepare
+
+
+def data_file(name: str) -> Path:
+    folder = os.environ.get("REGIMEBT_DATA")
+    if not folder or not (Path(folder) / name).exists():
+        sys.exit(f"Set REGIMEBT_DATA to a folder that holds {name}; see docs/development.md.")
+    return Path(folder) / name
+
+
+@dataclass(frozen=True)
+class Window:
+    title: str
+    file: str
+    start: str
+    cash: bool = True
+
+    def config(self, strategy: str, **settings: Any) -> Config:
+        return Config(
+            prices=(data_file(self.file),),
+            cash_prices=data_file("cash_bil.csv") if self.cash else None,
+            start=pd.Timestamp(self.start),
+            end=pd.Timestamp("2026-02-19"),
+            settings=settings,
+        ).choosing([strategy])
+
+    def inputs(self, strategy: str = "equal") -> Inputs:
+        config = self.config(strategy)
+        market = load_market(config)
+        return prepare(config, market, history_needs(config, market))
+
+    def run(self, strategy: str, inputs: Inputs | None = None, **settings: Any) -> Result:
+        """One backtest, as the command line makes it."""
+        values = self.config(strategy, **settings).resolved(strategy)
+        return backtest(strategy, values, inputs or self.inputs(strategy))
+
+
+PAPER = Window("Paper's window", "paper_universe.csv", "2023-06-05")
+SINCE_2011 = Window("Paper's assets from 2011", "paper_universe.csv", "2011-03-01")
+LONG = Window("Cross-asset from 1995", "long_cross_asset.csv", "1995-01-01", cash=False)
+ETFS = Window("18 ETFs from 2015", "multi_asset_etfs.csv", "2015-01-01")
+STOCKS = Window("83 stocks from 2015", "us_large_stocks.csv", "2015-01-01")
+
+
+def table(header: list[str], rows: list[list[str]]) -> None:
+    for row in (header, ["---"] * len(header), *rows):
+        print(f"| {' | '.join(row)} |")
+    print(flush=True)

@@ -1,0 +1,180 @@
+"""The tables of docs/results.md. Name some of replication, robust, simulated, fills; or none."""
+
+import sys
+from typing import Any
+
+import backtrader as bt
+import numpy as np
+import pandas as pd
+from harness import ETFS, LONG, PAPER, SINCE_2011, Window, data_file, table
+from joblib import Parallel, delayed
+from scipy.stats import multivariate_normal
+
+from regimebt.feeds import simulate_prices
+from regimebt.feeds.market import Market
+from regimebt.reports import Result
+from regimebt.reports.formats import number, percent
+from regimebt.reports.statistics import headline
+from regimebt.runner.backtest import backtest, run_strategy
+from regimebt.runner.catalog import CATALOG
+from regimebt.runner.config import Config
+from regimebt.runner.inputs import Inputs
+
+ABLATIONS = {
+    "no fast risk": {"fast_risk": False},
+    "no mean shrinkage": {"shrink_means": False},
+    "no quick chains": {"quick_chains": 0},
+    "one chain a team": {"chains": 1, "quick_chains": 1},
+    "no log volatility": {"log_volatility": False},
+    "tolerance 0.01": {"tolerance": 0.01},
+    "the paper's optimizer": {"risk_aversion": 5, "trade_penalty": 2e-4},
+}
+in_parallel = Parallel(n_jobs=-1, batch_size=1)
+
+
+def flat(result: Result, cash: pd.Series | None = None) -> dict[str, Any]:
+    found = headline(result, cash)
+    return found | {f"paper_{name}": value for name, value in found["paper"].items()}
+
+
+def figures(window: Window, strategy: str, **settings: Any) -> dict[str, Any]:
+    inputs = window.inputs(strategy)
+    threads = {"threads": 1} if strategy == "robust" else {}
+    return flat(window.run(strategy, inputs, **settings, **threads), inputs.cash_returns)
+
+
+def over_seeds(strategy: str, seeds: int) -> None:
+    runs = pd.DataFrame(
+        in_parallel(delayed(figures)(PAPER, strategy, seed=s) for s in range(seeds))
+    )
+    names = [
+        "paper_sharpe",
+        "paper_sortino",
+        "sharpe",
+        "max_drawdown",
+        "turnover_mean",
+        "n_eff_mean",
+    ]
+    spread = runs[names].agg(["min", "median", "mean", "max", "std"])
+    spread.loc["seed 0"] = runs[names].iloc[0]
+    rows = [[key, *(f"{value:.4f}" for value in row)] for key, row in spread.iterrows()]
+    table([f"{strategy}, {seeds} seeds", *names], rows)
+
+
+def replication() -> None:
+    names = [
+        "paper_sharpe",
+        "paper_sortino",
+        "sharpe",
+        "max_drawdown",
+        "turnover_mean",
+        "n_eff_mean",
+    ]
+    runs = {strategy: figures(PAPER, strategy) for strategy in ("spx", "equal", "knn")}
+    table(["", *names], [[key, *(f"{run[n]:.4f}" for n in names)] for key, run in runs.items()])
+    over_seeds("hmm", 32)
+    over_seeds("robust", 8)
+
+
+def best_ewma(window: Window) -> tuple[float, int]:
+    """The risk score of the best plain EWMA, its half-life chosen with hindsight."""
+    inputs = window.inputs()
+    returns = np.diff(np.log(inputs.market.close.to_numpy()), axis=0)
+    products = pd.DataFrame(np.einsum("ti,tj->tij", returns, returns).reshape(len(returns), -1))
+    scores = []
+    for half_life in (11, 21, 42, 63, 126):
+        means = products.ewm(halflife=half_life).mean().to_numpy()
+        covariances = means.reshape(-1, returns.shape[1], returns.shape[1])
+        days = range(len(returns) - len(inputs.days), len(returns))
+        densities = [multivariate_normal.logpdf(returns[t], cov=covariances[t - 1]) for t in days]
+        scores.append((float(np.mean(densities)), half_life))
+    return max(scores)
+
+
+def robust() -> None:
+    cases = {
+        f"`{name}`": (name, {}) for name in ("equal", "spx", "knn", "hmm", "control", "robust")
+    }
+    ablations = {f"- {title}": ("robust", settings) for title, settings in ABLATIONS.items()}
+    rows = []
+    for window in (PAPER, SINCE_2011, LONG, ETFS):
+        chosen = cases if window is PAPER else cases | ablations
+        runs = in_parallel(delayed(figures)(window, name, **more) for name, more in chosen.values())
+        score, half_life = best_ewma(window)
+        rows.append(
+            [f"**{window.title}**; best EWMA ({half_life} days)", *[""] * 6, f"{score:.3f}"]
+        )
+        for title, run in zip(chosen, runs, strict=True):
+            rows.append(
+                [
+                    title,
+                    *(percent(run[name]) for name in ("annual_return", "volatility")),
+                    *(number(run.get(name)) for name in ("sharpe", "excess_sharpe")),
+                    percent(run["max_drawdown"]),
+                    number(run["turnover_mean"], ".4f"),
+                    number(run.get("risk_score"), ".3f"),
+                ]
+            )
+    header = [
+        "",
+        "Return",
+        "Volatility",
+        "Sharpe",
+        "Over cash",
+        "Drawdown",
+        "Turnover",
+        "Risk score",
+    ]
+    table(header, rows)
+
+
+def on_simulated(strategy: str, seed: int, regimes: bool) -> dict[str, Any]:
+    closes = simulate_prices(3500, seed, regimes=regimes)[0]
+    inputs = Inputs(Market(closes, simulated=True), closes.index[1499])
+    return flat(backtest(strategy, Config(settings={"threads": 1}).resolved(strategy), inputs))
+
+
+def simulated(markets: int = 10) -> None:
+    rows = []
+    for regimes in (True, False):
+        ours, control = (
+            pd.DataFrame(
+                in_parallel(delayed(on_simulated)(name, s, regimes) for s in range(markets))
+            )
+            for name in ("robust", "control")
+        )
+        cells = []
+        for name in ("sharpe", "risk_score"):
+            gain = ours[name] - control[name]
+            cells.append(f"{gain.mean():+.3f} ± {gain.sem():.3f}, ahead in {(gain > 0).sum()}")
+        turnover = " / ".join(f"{run['turnover_mean'].mean():.4f}" for run in (ours, control))
+        rows.append(["Three regimes" if regimes else "No regimes", *cells, turnover])
+    table([f"{markets} simulated markets", "Sharpe gain", "Risk score gain", "Turnover"], rows)
+
+
+def filled(name: str, fill: str) -> list[str]:
+    class Watched(CATALOG[name].strategy):
+        orders, lowest = 0, np.inf
+
+        def notify_order(self, order: bt.Order) -> None:
+            self.orders += order.status == order.Submitted
+            self.lowest = min(self.lowest, self.broker.getcash())
+
+    window = Window("", data_file("ohlcv").name, "2011-01-01")
+    values = window.config(name, fill=fill, commission_bps=10, slippage_bps=5).resolved(name)
+    run = run_strategy(name, values, window.inputs(name), strategy=Watched)
+    rejected, idle = run.result.rejected_orders, 1 - run.result.weights.sum(axis=1).mean()
+    share = f"{rejected} of {run.orders:,} ({rejected / run.orders:.2%})"
+    return [f"`{name}`", fill, share, f"{idle:.2%}", f"{run.lowest:,.2f}"]
+
+
+def fills() -> None:
+    names = ("hmm", "knn", "equal", "spx")
+    rows = [filled(name, fill) for fill in ("next-open", "close") for name in names]
+    table(["Strategy", "Fill", "Rejected orders", "Mean idle cash", "Lowest cash"], rows)
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (replication, robust, simulated, fills)}
+    for chosen in sys.argv[1:] or parts:
+        parts[chosen]()
