@@ -11,6 +11,7 @@ import typer
 from typer import Option
 
 from ..common import InputError
+from ..common.files import printable
 
 if TYPE_CHECKING:
     from .config import Config
@@ -161,7 +162,5 @@ def main(arguments: Sequence[str] | None = None) -> None:
     try:
         app(words)
     except (InputError, OSError) as error:
-        from .console import printable
-
         print(f"Error: {printable(str(error))}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)

@@ -1,5 +1,9 @@
 """Where cells run: on this machine's cores, or on a Dask cluster."""
 
+import functools
+import os
+import threading
+import time
 from collections.abc import Iterator, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError
 from contextlib import contextmanager
@@ -38,8 +42,9 @@ class LocalPool:
             self.workers, return_as="generator_unordered", batch_size=1, max_nbytes=None
         )
         call, version = joblib.delayed(_numbered), code_version()
+        calls = (call(os.getpid(), number, version, *task) for number, task in enumerate(tasks))
         try:
-            yield from parallel(call(number, version, *task) for number, task in enumerate(tasks))
+            yield from parallel(calls)
         except BrokenExecutor:
             raise ChildProcessError(
                 f"A worker process died, perhaps for lack of memory; try fewer --jobs. {_RESUME}"
@@ -113,8 +118,22 @@ def _connect(address: str) -> Any:
         ) from None
 
 
-def _numbered(number: int, *arguments: Any) -> tuple[int, Any]:
+def _numbered(client: int, number: int, *arguments: Any) -> tuple[int, Any]:
+    if os.name == "posix" and os.getpid() != client:
+        _end_with(client)
     return number, attempt(*arguments)
+
+
+@functools.cache
+def _end_with(parent: int) -> None:
+    """joblib's workers would outlive a sweep that is killed, and keep its output pipes open."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
 
 
 def _same(value: Any) -> Any:

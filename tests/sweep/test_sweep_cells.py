@@ -2,7 +2,6 @@
 
 import json
 import os
-import signal
 import subprocess
 import sys
 import time
@@ -170,15 +169,16 @@ def test_an_impossible_combination_fails_alone(sweep):
     assert "cannot hold 30 neighbors" in done.out
 
 
-@pytest.mark.skipif(os.name != "posix", reason="kills a process group")
+@pytest.mark.skipif(os.name != "posix", reason="workers watch their parent on POSIX only")
 def test_after_a_kill_on_two_cores_the_same_command_does_the_rest(sweep, backtests):
     words = [*KNN, "--grid", "neighbors=5,6,7,8,9,10,11,12", "--grid", "risk_aversion=1,9,50"]
     start = [sys.executable, "-c", "from regimebt.runner.cli import main; main()", "sweep"]
     flags = ["--prices", "prices.csv", "--out", "out", "--jobs", "2"]
-    with subprocess.Popen([*start, *flags, *words], start_new_session=True) as process:
+    with subprocess.Popen([*start, *flags, *words], stdout=subprocess.PIPE) as process:
         while len(stored()) < 4 and process.poll() is None:
             time.sleep(0.005)
-        os.killpg(process.pid, signal.SIGKILL)
+        process.kill()
+        process.communicate(timeout=120)  # the pipe closes only when its workers have ended too
     survivors = len(stored())
     resumed = sweep(*words)
     assert 4 <= survivors < 25 == survivors + len(backtests)  # 24 cells and equal weight
