@@ -19,7 +19,7 @@ from .traces import Figure, line, over_time, percent_axis
 CELLS_SHOWN = 100
 VALUES_SHOWN = 12  # of one setting, in its table
 PATHS = {
-    "chosen": "Walk-forward choice",
+    "chosen": "Walk-forward",
     "best": "Best in hindsight",
     "mix": "Even mix of cells",
     "equal": "Equal weight",
@@ -131,7 +131,11 @@ def _ranks(ranks: Array, trials: int) -> Figure:
         "marker": {"color": [_CELL if middle < 0.499 else NEUTRAL for middle in middles]},
         "hovertemplate": "%{y:.1%} of the splits<extra></extra>",
     }
-    across = {"tickvals": [0, 0.5, 1], "ticktext": ["last", "median", "first"], "range": [0, 1]}
+    across = {
+        "tickvals": [0, 0.5, 1],
+        "ticktext": ["last", "median", "first"],
+        "range": [-0.04, 1.04],
+    }
     upward = percent_axis(title={"text": "Share of the splits"})
     return {"data": [bars], "layout": {"xaxis": across, "yaxis": upward, "bargap": 0.08}}
 
