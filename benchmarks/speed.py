@@ -74,29 +74,30 @@ def one_iteration() -> list[str]:
     return row(work, f"hmmlearn `{faster}`", ours / 20, theirs / 20, f"likelihood within {gap:.0e}")
 
 
-def literal_hmm(ours: float) -> list[str]:
+def literal_hmm(kind: str) -> list[str]:
+    """One whole run of ours follows each of their sampled days, so both meet the same noise."""
     days = len(INPUTS.days)
     sampled = set(np.linspace(0, days - 1, SAMPLED_DAYS).astype(int))
     forecaster, samples = WassersteinHMM(), []
     for day, _ in enumerate(forecaster.walk(INPUTS.market.close, INPUTS.first_decision)):
         if day in sampled:
             chain, features = forecaster._chain, forecaster._history.features
-            theirs = literal_day(features, forecaster.returns, chain.order)
-            samples.append([*theirs, chain._fit.log_predictive.mean()])
-    fit, selection, cold, warm = np.mean(samples, axis=0)
-    against = f"hmmlearn from cold and a new cvxpy problem, scaled up from {SAMPLED_DAYS} days"
+            theirs = literal_day(features, forecaster.returns, chain.order, kind)
+            ours, _ = timed(lambda: PAPER.run("hmm", INPUTS), 1)
+            samples.append([*theirs, chain._fit.log_predictive.mean(), ours])
+    fit, selection, cold, warm, ours = np.mean(samples, axis=0)
+    against = f"hmmlearn `{kind}` from cold, new cvxpy problem; scaled from {SAMPLED_DAYS} days"
     check = f"log likelihood a day {warm:.2f} ours, {cold:.2f} theirs"
     return row("`hmm`, paper's window", against, ours, days * (fit + selection / 5), check)
 
 
 def main() -> None:
     logging.getLogger("hmmlearn").setLevel(logging.ERROR)
-    rows = [one_iteration()]
-    hmm, result = timed(lambda: PAPER.run("hmm", INPUTS))
-    rows.append(literal_hmm(hmm))
+    rows = [one_iteration(), literal_hmm("log"), literal_hmm("scaling")]
+    hmm, result = timed(lambda: PAPER.run("hmm", INPUTS), 5)
     warm, reference = timed(lambda: PAPER.run("hmm", INPUTS, engine="hmmlearn"), 1)
     check = weights_differ(result, reference, 1e-5)
-    rows.append(row("The same", "hmmlearn, warm-started as we are", hmm, warm, check))
+    rows.append(row("The same", "hmmlearn `scaling`, warm-started as we are", hmm, warm, check))
     knn, result = timed(lambda: PAPER.run("knn", INPUTS))
     values = PAPER.config("knn").resolved("knn")
     glued, reference = timed(

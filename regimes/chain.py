@@ -6,7 +6,7 @@ import numpy as np
 
 from . import em
 from .features import Features
-from .gaussian_hmm import Filter, lift
+from .gaussian_hmm import Filter, lift, lifted_width
 from .moments import Gaussians, weighted_moments
 from .rows import Array, Rows
 from .settings import ChainSettings, HMMSettings
@@ -21,7 +21,7 @@ class History:
 
     def __init__(self, features: Features, settings: ChainSettings) -> None:
         self._features, self._settings = features, settings
-        self._lifted = Rows(lift(np.empty((0, features.width))).shape[1])
+        self._lifted = Rows(lifted_width(features.width))
         self.lead = features.lead
         self.days_per_state = DAYS_PER_FEATURE * features.width
 

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import kernels
-from .gaussian_hmm import Filter, Model, upper
-from .rows import Array
+from .gaussian_hmm import Filter, Model
+from .rows import Array, aligned_zeros
 from .settings import ChainSettings
 
 # One unregularised EM step: the new model, and the expected number of days in each state.
@@ -36,17 +36,12 @@ def fast_step(current: Filter, lifted: Array) -> tuple[Model, Array]:
     states, width = model.means.shape
     smoothed, ahead = current.backward()
     moves = model.transitions * (current.filtered[:-1].T @ ahead[1:])
-    sums = np.zeros((states, lifted.shape[1]))
+    sums = aligned_zeros(states, lifted.shape[1])
     kernels.weighted_sums(lifted, smoothed, sums)
-
-    days = sums[:, 0]
-    averages = sums / np.maximum(days, 1e-300)[:, None]
-    means = averages[:, 1 : 1 + width]
-    squares = np.empty((states, width, width))
-    i, j = upper(width)
-    squares[:, i, j] = squares[:, j, i] = averages[:, 1 + width :]
+    means, covariances = np.empty((states, width)), np.empty((states, width, width))
+    kernels.gaussians_from_sums(sums, means, covariances)
     transitions = moves / np.maximum(moves.sum(axis=1, keepdims=True), 1e-300)
-    return Model(transitions, means, squares - means[:, :, None] * means[:, None, :]), days
+    return Model(transitions, means, covariances), sums[:, 0]
 
 
 def fit(start: Filter, lifted: Array, settings: ChainSettings, fallbacks: Counter[str]) -> Filter:
@@ -86,10 +81,11 @@ def _regularised(
     new: Model, old: Model, starved: NDArray[np.bool_], settings: ChainSettings
 ) -> Model:
     """Add the ridge and the transition floor. A starved state keeps its old parameters."""
-    means = np.where(starved[:, None], old.means, new.means)
+    means, transitions, count = new.means, new.transitions, int(np.count_nonzero(starved))
     covariances = new.covariances + settings.ridge * np.eye(means.shape[1])
-    covariances[starved] = old.covariances[starved]
-    transitions = np.where(starved[:, None], old.transitions, new.transitions)
+    if count:
+        means = np.where(starved[:, None], old.means, means)
+        covariances[starved] = old.covariances[starved]
+        transitions = np.where(starved[:, None], old.transitions, transitions)
     transitions = np.maximum(transitions, settings.transition_floor)
-    transitions /= transitions.sum(axis=1, keepdims=True)
-    return Model(transitions, means, covariances, int(starved.sum()))
+    return Model(transitions / transitions.sum(axis=1, keepdims=True), means, covariances, count)

@@ -11,20 +11,28 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import kernels
-from .rows import Array
+from .rows import LINE, Array, aligned_zeros
 
 
 @cache
-def upper(width: int) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+def _upper(width: int) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
     """Row and column indices of the upper triangle, in lifted order."""
     return np.triu_indices(width)
 
 
+def lifted_width(width: int) -> int:
+    """P: the 1 + D + D(D+1)/2 columns, padded with zeros to whole cache lines."""
+    return -(-(width + 1) * (width + 2) // 2 // LINE) * LINE
+
+
 def lift(features: Array) -> Array:
-    """(T, D) -> (T, 1 + D + D(D+1)/2)."""
-    i, j = upper(features.shape[1])
-    parts = [np.ones((len(features), 1)), features, features[:, i] * features[:, j]]
-    return np.ascontiguousarray(np.hstack(parts))
+    """(T, D) -> (T, P)."""
+    days, width = features.shape
+    i, j = _upper(width + 1)
+    extended = np.concatenate([np.ones((days, 1)), features], axis=1)
+    lifted = aligned_zeros(days, lifted_width(width))
+    np.multiply(extended[:, i], extended[:, j], out=lifted[:, : len(i)])
+    return lifted
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +48,7 @@ class Model:
     def coefficients(self) -> Array:
         """(K, P): a state's log density is its row times the lifted day."""
         states, width = self.means.shape
-        out = np.empty((states, (width + 1) * (width + 2) // 2))
+        out = aligned_zeros(states, lifted_width(width))
         kernels.density_coefficients(self.means, self.covariances, out)
         return out
 

@@ -15,7 +15,7 @@ from .rows import Array
 
 Kernel = TypeVar("Kernel", bound=Callable[..., Any])
 
-NEGLIGIBLE = 1e-17  # a weight that cannot change a sum of size 1 or more in double precision
+NEGLIGIBLE = 1e-13  # a weight that is lost in the rounding of a sum over some hundreds of days
 TAYLOR = tuple(1 / math.factorial(n) for n in range(14, -1, -1))
 
 
@@ -37,14 +37,16 @@ def log_densities(lifted: Array, coefficients: Array, out: Array) -> None:
     last_day, last_state = len(lifted) - 1, len(coefficients) - 1
     for t0 in range(0, last_day + 1, 4):
         t1, t2, t3 = min(t0 + 1, last_day), min(t0 + 2, last_day), min(t0 + 3, last_day)
-        for j in range(0, last_state + 1, 2):
-            k = min(j + 1, last_state)
-            j0 = j1 = j2 = j3 = k0 = k1 = k2 = k3 = 0.0
+        for i in range(0, last_state + 1, 3):
+            j, k = min(i + 1, last_state), min(i + 2, last_state)
+            i0 = i1 = i2 = i3 = j0 = j1 = j2 = j3 = k0 = k1 = k2 = k3 = 0.0
             for p in range(lifted.shape[1]):
                 x0, x1, x2, x3 = lifted[t0, p], lifted[t1, p], lifted[t2, p], lifted[t3, p]
-                u, v = coefficients[j, p], coefficients[k, p]
-                j0, j1, j2, j3 = j0 + x0 * u, j1 + x1 * u, j2 + x2 * u, j3 + x3 * u
-                k0, k1, k2, k3 = k0 + x0 * v, k1 + x1 * v, k2 + x2 * v, k3 + x3 * v
+                u, v, w = coefficients[i, p], coefficients[j, p], coefficients[k, p]
+                i0, i1, i2, i3 = i0 + x0 * u, i1 + x1 * u, i2 + x2 * u, i3 + x3 * u
+                j0, j1, j2, j3 = j0 + x0 * v, j1 + x1 * v, j2 + x2 * v, j3 + x3 * v
+                k0, k1, k2, k3 = k0 + x0 * w, k1 + x1 * w, k2 + x2 * w, k3 + x3 * w
+            out[t0, i], out[t1, i], out[t2, i], out[t3, i] = i0, i1, i2, i3
             out[t0, j], out[t1, j], out[t2, j], out[t3, j] = j0, j1, j2, j3
             out[t0, k], out[t1, k], out[t2, k], out[t3, k] = k0, k1, k2, k3
 
@@ -134,6 +136,38 @@ def backward(
             for k in range(states):
                 beta += transitions[j, k] * out[1, t + 1, k]
             out[0, t, j], out[1, t, j] = filtered[t, j] * beta, emissions[t, j] * beta
+
+
+@_compiled
+def gaussians_from_sums(sums: Array, means: Array, covariances: Array) -> None:
+    """Fill means (K, D) and covariances (K, D, D) from the weighted sums (K, P) of lifted days."""
+    width = means.shape[1]
+    for k in range(len(sums)):
+        days, p = max(sums[k, 0], 1e-300), 1 + width
+        for i in range(width):
+            means[k, i] = sums[k, 1 + i] / days
+        for i in range(width):
+            for j in range(i, width):
+                value = sums[k, p] / days - means[k, i] * means[k, j]
+                covariances[k, i, j] = covariances[k, j, i] = value
+                p += 1
+
+
+@_compiled
+def deviations(rows: Array, weights: Array, mean: Array, out: Array) -> tuple[int, float]:
+    """Put sqrt(weight) * (row - mean) for each row that counts at the top of `out`.
+
+    Returns how many there are, and the weighted sum of their lengths to the fourth power.
+    """
+    count, fourth = 0, 0.0
+    for t in range(len(rows)):
+        if weights[t] > NEGLIGIBLE:
+            root, squared = np.sqrt(weights[t]), 0.0
+            for i in range(len(mean)):
+                gap = rows[t, i] - mean[i]
+                out[count, i], squared = root * gap, squared + gap * gap
+            count, fourth = count + 1, fourth + weights[t] * squared * squared
+    return count, fourth
 
 
 @_compiled

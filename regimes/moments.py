@@ -5,9 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from . import kernels
 from .rows import Array
-
-NEGLIGIBLE_WEIGHT = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,22 +53,16 @@ def weighted_moments(returns: Array, weights: Array, *, ledoit_wolf: bool) -> Ga
     With weights of 0 and 1, `ledoit_wolf` gives the estimator of Ledoit and Wolf (2004):
     the sample covariance S moves toward (trace S / N) I by the share that its noise explains.
     """
-    width = returns.shape[1]
-    days = np.ones(len(weights)) @ weights
-    means = weights.T @ returns / days[:, None]
-    covariances = np.empty((len(days), width, width))
-    by_asset = np.ascontiguousarray(returns.T)
-    for k, column in enumerate(np.ascontiguousarray(weights.T)):
-        felt = np.flatnonzero(column > NEGLIGIBLE_WEIGHT)
-        share = column[felt] / days[k]
-        centred = by_asset.take(felt, axis=1) - means[k][:, None]
-        sample = (centred * share) @ centred.T
-        if ledoit_wolf:
-            target = np.trace(sample) / width * np.eye(width)
-            fourth = share @ np.einsum("it,it->t", centred, centred) ** 2
-            noise = (fourth - np.vdot(sample, sample)) / days[k]
-            spread = np.vdot(sample - target, sample - target)
-            if spread > 0:
-                sample += min(max(noise / spread, 0.0), 1.0) * (target - sample)
-        covariances[k] = (sample + sample.T) / 2
-    return Gaussians(means, covariances)
+    width, days = returns.shape[1], np.ones(len(weights)) @ weights
+    shares = np.ascontiguousarray(weights.T) / days[:, None]
+    means, scaled = shares @ returns, np.empty(returns.shape)
+    samples, fourths = np.empty((len(days), width, width)), np.empty(len(days))
+    for k in range(len(days)):
+        count, fourths[k] = kernels.deviations(returns, shares[k], means[k], scaled)
+        samples[k] = scaled[:count].T @ scaled[:count]
+    if ledoit_wolf:
+        gaps = samples.trace(axis1=1, axis2=2)[:, None, None] / width * np.eye(width) - samples
+        noise = (fourths - (samples**2).sum(axis=(1, 2))) / days
+        spread = np.maximum((gaps**2).sum(axis=(1, 2)), 1e-300)
+        samples += (np.clip(noise, 0.0, spread) / spread)[:, None, None] * gaps
+    return Gaussians(means, samples)

@@ -7,10 +7,19 @@ from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[np.float64]
 
+LINE = 8  # numbers in a cache line
+
+
+def aligned_zeros(rows: int, width: int) -> Array:
+    """Zeros that begin on a cache line. The kernels take twice as long on loads that cross one."""
+    spare = np.zeros(rows * width + LINE)
+    first = -(spare.ctypes.data // spare.itemsize) % LINE
+    return spare[first : first + rows * width].reshape(rows, width)
+
 
 class Rows:
     def __init__(self, width: int) -> None:
-        self._buffer = np.empty((64, width))
+        self._buffer = aligned_zeros(64, width)
         self._count = 0
 
     def __len__(self) -> int:
@@ -20,7 +29,7 @@ class Rows:
         """Append `rows`, of shape (n, width)."""
         end = self._count + len(rows)
         if end > len(self._buffer):
-            grown = np.empty((end + end // 2, self._buffer.shape[1]))
+            grown = aligned_zeros(end + end // 2, self._buffer.shape[1])
             grown[: self._count] = self.array
             self._buffer = grown
         self._buffer[self._count : end] = rows
