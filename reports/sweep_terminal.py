@@ -11,7 +11,7 @@ from .formats import number, percent
 from .sweep_result import describe_point
 from .sweep_summary import ranked
 from .sweep_verdict import ratio_name
-from .terminal import _text
+from .terminal import print_verdict, safe_text
 
 SHOWN = 8  # cells, and values of one setting
 
@@ -21,17 +21,8 @@ def print_sweep(summary: Mapping[str, Any], console: Console) -> None:
     if summary["finished"]:
         console.print()
         console.print(_table(summary))
-    console.print()
-    console.print(_text(verdict["headline"], "bold"))
-    lines = Table.grid(padding=(0, 1))
-    lines.add_column()
-    lines.add_column(overflow="fold")
     parts = verdict["findings"].values(), verdict["caveats"], verdict["incidents"]
-    for texts, style in zip(parts, ("", "dim", "yellow"), strict=True):
-        for text in texts:
-            lines.add_row("-", _text(text), style=style)
-    console.print(lines)
-    console.print()
+    print_verdict(verdict["headline"], *parts, console)
 
 
 def _table(summary: Mapping[str, Any]) -> Table:
@@ -42,10 +33,10 @@ def _table(summary: Mapping[str, Any]) -> Table:
         table.add_column(header, justify="right", no_wrap=True)
 
     def add(heading: str, rows: Mapping[str, Mapping[str, Any]]) -> None:
-        table.add_row(_text(heading, "bold"))
+        table.add_row(safe_text(heading, "bold"))
         for name, figures in rows.items():
             table.add_row(
-                _text(name),
+                safe_text(name),
                 number(figures[summary["ranked_by"]]),
                 percent(figures["max_drawdown"]),
                 percent(figures["turnover_mean"], 2),

@@ -1,6 +1,6 @@
 """The comparison table and the verdict, for a terminal of 80 columns."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from rich import box
@@ -18,20 +18,30 @@ def print_summary(summary: Mapping[str, Any], console: Console) -> None:
     findings = [text for topic, text in verdict["findings"].items() if topic != "drawdown"]
     console.print()
     console.print(_table(summary))
-    console.print()
-    console.print(_text(verdict["headline"], "bold"))
+    print_verdict(
+        verdict["headline"],
+        findings + verdict["others"],
+        verdict["caveats"],
+        incidents(summary),
+        console,
+    )
+
+
+def print_verdict(
+    headline: str,
+    findings: Iterable[str],
+    caveats: Iterable[str],
+    faults: Iterable[str],
+    console: Console,
+) -> None:
     lines = Table.grid(padding=(0, 1))
     lines.add_column()
     lines.add_column(overflow="fold")
-    for style, texts in (
-        ("", findings + verdict["others"]),
-        ("dim", verdict["caveats"]),
-        ("yellow", incidents(summary)),
-    ):
+    for style, texts in (("", findings), ("dim", caveats), ("yellow", faults)):
         for text in texts:
-            lines.add_row("-", _text(text), style=style)
-    console.print(lines)
-    console.print()
+            lines.add_row("-", safe_text(text), style=style)
+    for part in ("", safe_text(headline, "bold"), lines, ""):
+        console.print(part)
 
 
 def _table(summary: Mapping[str, Any]) -> Table:
@@ -52,7 +62,7 @@ def _table(summary: Mapping[str, Any]) -> Table:
         table.add_column(header, justify="right", no_wrap=True)
     for name, figures in summary["strategies"].items():
         table.add_row(
-            _text(name),
+            safe_text(name),
             percent(figures["annual_return"]),
             number(figures["sharpe"]),
             *[number(figures.get("excess_sharpe"))] * cash,
@@ -65,6 +75,6 @@ def _table(summary: Mapping[str, Any]) -> Table:
     return table
 
 
-def _text(text: str, style: str = "") -> Text:
+def safe_text(text: str, style: str = "") -> Text:
     """Users' text with no markup and no control characters."""
     return Text(printable(text), style=style)

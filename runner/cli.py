@@ -2,7 +2,9 @@
 
 import functools
 import inspect
+import io
 import sys
+import warnings
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -159,8 +161,16 @@ def main(arguments: Sequence[str] | None = None) -> None:
     words = list(sys.argv[1:] if arguments is None else arguments)
     if not words or words[0].startswith("-"):
         words.insert(0, "run")
+    if isinstance(sys.stdout, io.TextIOWrapper):  # an asset's name may not fit the locale
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        app(words)
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: _complain("Warning", message)
+            app(words)
     except (InputError, OSError) as error:
-        print(f"Error: {printable(str(error))}", file=sys.stderr)
+        _complain("Error", error)
         sys.exit(2 if isinstance(error, InputError) else 1)
+
+
+def _complain(level: str, message: object) -> None:
+    print(f"{level}: {printable(str(message))}", file=sys.stderr)
