@@ -1,6 +1,7 @@
 """The daily record of any strategy: returns, weights, trading and, for ours, forecasts."""
 
 import math
+import warnings
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -8,10 +9,16 @@ import backtrader as bt
 import numpy as np
 import pandas as pd
 
+from ..common import RegimeWarning
 from ..feeds.clock import FeedClock, feed_names, to_dates
 from ..regimes.rows import Array
 from ..reports.result import Result
 from .account import Account
+
+SHARED = (
+    "These figures are the whole account's, other strategies' trades included. To measure this "
+    "strategy alone, run it in a Cerebro of its own."
+)
 
 
 @dataclass
@@ -95,6 +102,9 @@ class Recorder(bt.Analyzer):
             result = self.strategy._annotate(result)
         elif result.returns.empty:
             result = replace(result, notes=("Never traded: no order was filled.",))
+        if not self._ours and len(self.strategy.cerebro.runningstrats) > 1:
+            result = replace(result, notes=(*result.notes, SHARED))
+            warnings.warn(f"{type(self.strategy).__name__}: {SHARED}", RegimeWarning, stacklevel=2)
         self.result = result
         self.rets.update(self._analysis(result))
         # optstrategy pickles analyzers, and these would take the whole Cerebro along.

@@ -20,7 +20,7 @@ class FairWeather(bt.Strategy):
 
 
 cerebro = bt.Cerebro()
-add_feeds(cerebro, simulate_prices(900)[0])
+add_feeds(cerebro, simulate_prices()[0])
 cerebro.addstrategy(FairWeather)
 cerebro.addanalyzer(Turnover)
 turnover = cerebro.run()[0].analyzers.turnover.get_analysis()

@@ -81,6 +81,9 @@ class Sizer:
             return sum(self._costs.outlay(i, shares, prices[i]) for i, shares in buys.items())
 
         buys = {asset: float(wanted[asset]) for asset in np.flatnonzero(wanted > 0).tolist()}
+        for asset in np.flatnonzero((wanted > 0) & (wanted == -holdings.shares)).tolist():
+            if (due := bill({asset: buys[asset]})) <= cash:  # a short is closed whole, and first
+                trades[asset], cash = buys.pop(asset), cash - due
         while True:
             buys = {i: n for i, n in buys.items() if self._worthwhile(i, n, prices[i], capital)}
             if not buys or (due := bill(buys)) <= cash:
@@ -88,7 +91,7 @@ class Sizer:
             cut = max(cash, 0.0) / due * (1 - 1e-9)
             buys = {i: np.floor(n * cut) if self._whole else n * cut for i, n in buys.items()}
         if self._whole:  # rounding every buy down may have left room for a share of some
-            short = wanted - [buys.get(asset, 0.0) for asset in range(len(wanted))]
+            short = wanted - np.maximum(trades, [buys.get(i, 0.0) for i in range(len(wanted))])
             for asset in np.argsort(-short * holdings.prices)[: (short > 0).sum()].tolist():
                 more = {**buys, asset: buys.get(asset, 0.0) + 1}
                 if bill(more) <= cash and self._worthwhile(

@@ -56,13 +56,15 @@ class Result:
     notes: tuple[str, ...] = ()
     decisions: Decisions | None = None
     regimes: Regimes | None = None
+    cash_asset: str | None = None  # the column of `weights` that is a cash fund
     simulated: bool = False  # the feeds came from `simulate_prices`
 
     @property
     def n_eff(self) -> pd.Series:
         """The effective number of holdings, 1 / sum(w^2), of the invested part; NaN in cash."""
-        gross = self.weights.abs().sum(axis=1)
-        return gross**2 / (self.weights**2).sum(axis=1).where(gross > 0)
+        weights = self.weights.loc[:, self.weights.columns != self.cash_asset]
+        gross = weights.abs().sum(axis=1)
+        return gross**2 / (weights**2).sum(axis=1).where(gross > 0)
 
     def known_before(self, path: pd.DataFrame) -> pd.DataFrame:
         """For each day, the last row of a decision-day `path` from strictly before that day."""

@@ -18,6 +18,13 @@ FORMAT = 1
 READ_SETTINGS = tuple(spec.name for spec in fields(ReadSettings))
 TABLES = ("bounds", "groups")  # settings whose value is itself a table
 TEXTS = ("asset", "close_column", "encoding", "decimal", "tickers", "prices", "cash_prices")
+ELSEWHERE = {
+    "preset": "--strategies hmm or --strategies robust",
+    "market_on_close": "--fill next-close",
+    "cash_asset": "--cash-prices",
+    "out": "--out",
+    "no_report": "--no-report",
+}
 
 
 @dataclass(frozen=True)
@@ -40,9 +47,9 @@ class Config:
         given = {name: value for name, value in flags.items() if value is not None}
         if given.keys() & {"prices", "yahoo", "tickers"}:  # a source on the command line wins whole
             values = {k: v for k, v in values.items() if k not in ("prices", "yahoo", "tickers")}
-        for assignment in assignments:
-            _assign(values, assignment)
-        values.update(given)
+        changes = [*map(_parsed, assignments), *(("", k, "", v) for k, v in given.items())]
+        for change in sorted(changes, key=lambda change: bool(change[0])):  # a strategy's own last
+            _assign(values, *change)
         cash, tickers = values.pop("cash_prices", None), _listed(values.pop("tickers", []))
         names = ",".join(_listed(values.pop("strategies", []))).lower().replace(" ", "").split(",")
         config = cls(
@@ -76,6 +83,8 @@ class Config:
         everything = {name for entry in CATALOG.values() for name in entry.names}
         for key in config.settings:
             scope, _, name = key.rpartition(".")
+            if name in ELSEWHERE:
+                raise InputError(f"{name} cannot be set here. Use {ELSEWHERE[name]}.")
             if scope and name not in CATALOG[scope].names:
                 raise unknown(f"{scope} setting", name, CATALOG[scope].names)
             if scope or name in ("seed", *READ_SETTINGS):
@@ -125,8 +134,8 @@ def parse_value(text: str) -> Any:
             return text
 
 
-def _assign(values: dict[str, Any], assignment: str) -> None:
-    """Apply `[strategy.]name[.entry]=value`."""
+def _parsed(assignment: str) -> tuple[str, str, str, Any]:
+    """The four parts of `[strategy.]name[.entry]=value`; the strategy keeps its dot."""
     key, equals, text = (part.strip() for part in assignment.partition("="))
     if not equals or not key or not text:
         raise InputError(f"--set takes NAME=VALUE, such as max_weight=0.4, not {assignment!r}.")
@@ -134,13 +143,18 @@ def _assign(values: dict[str, Any], assignment: str) -> None:
     prefix, rest = (f"{scope}.", rest) if scope in CATALOG and rest else ("", key)
     name, _, entry = rest.partition(".")
     name = name.replace("-", "_")
-    value = text if name in TEXTS else parse_value(text)
-    if entry:
-        if name not in TABLES:
-            raise unknown("strategy or table", name, [*CATALOG, *TABLES])
-        earlier = values.get(prefix + name)
-        value = {**(earlier if isinstance(earlier, dict) else {}), entry: value}
-    values[prefix + name] = value
+    if entry and name not in TABLES:
+        raise unknown("strategy or table", name, [*CATALOG, *TABLES])
+    return prefix, name, entry, text if name in TEXTS else parse_value(text)
+
+
+def _assign(values: dict[str, Any], prefix: str, name: str, entry: str, value: Any) -> None:
+    """Without a strategy, it also overrides what the file says for single strategies."""
+    scoped = [] if prefix else [key for key in values if key.endswith(f".{name}")]
+    for key in (prefix + name, *scoped):
+        earlier = values.get(key)
+        table = earlier if isinstance(earlier, dict) else {}
+        values[key] = {**table, entry: value} if entry else value
 
 
 def _read_file(file: Path) -> dict[str, Any]:

@@ -88,7 +88,7 @@ def _optimizer_reason(decisions: Decisions, targeting: bool) -> str:
             f"No move within the limits gains more than the cost hurdle of {hurdle:.2f} bp a day."
         )
     reasons = []
-    if abs(move.sum()) > 1e-6:
+    if abs(move.sum()) > 1e-3:
         cause = "The volatility target sets" if targeting else "Staying fully invested takes"
         reasons.append(
             f"{cause} the invested share from {held.sum():.1%} to {held.sum() + move.sum():.1%}."

@@ -4,18 +4,22 @@ import math
 import warnings
 from collections.abc import Sequence
 from datetime import date
+from itertools import pairwise
 from typing import Any
 
 import backtrader as bt
 import numpy as np
 import pandas as pd
 
-from ..common.calendar import LONGEST_CLOSURE
+from ..common.calendar import LONGEST_CLOSURE, TRADING_DAYS, WEEKLY_STEP, periods_per_year
 from ..common.errors import InputError, RegimeWarning, unknown
 from ..common.settings import is_names
 from ..feeds.array_feed import checked_closes
 from ..feeds.clock import FeedClock, feed_names
 from ..regimes.rows import Array
+
+SPARSE_DAYS = 8  # this many bars in a row, each a week apart, are not holidays
+LARGEST_SEAM = 0.25  # a larger log return from history to a feed is taken for a change of scale
 
 
 def choose_feeds(feeds: Sequence[Any], assets: Sequence[str] | None) -> dict[str, Any]:
@@ -73,7 +77,10 @@ class DailyBars:
                 f"history has no column {missing[0]!r}. Name its columns after the feeds: "
                 f"{', '.join(self.names)}."
             )
-        return closes[list(self.names)].dropna()
+        closes = closes[list(self.names)].dropna()
+        if periods_per_year(pd.DatetimeIndex(closes.index)) < TRADING_DAYS:
+            raise InputError("history has a row a week or fewer. Give it daily closes.")
+        return closes
 
     def poll(self) -> Array:
         """Look at the current bars. Returns the log returns not handed out yet, (days, assets)."""
@@ -93,6 +100,12 @@ class DailyBars:
         returns = np.log(closes / self.closes)[None] if last else self._join_history(day, closes)
         self.days.append(day)
         self.closes = closes
+        recent = self.days[-SPARSE_DAYS:]
+        if len(recent) == SPARSE_DAYS and all(b - a >= WEEKLY_STEP for a, b in pairwise(recent)):
+            raise InputError(
+                f"Up to {date.fromordinal(day)}, the traded feeds share a close only once a week "
+                "or less. Give daily bars, and use rebalance_every to trade less often."
+            )
         return returns
 
     def _take(self, column: int) -> None:
@@ -123,9 +136,16 @@ class DailyBars:
         self.days = [stamp.toordinal() for stamp in past.index[past.index < today]]
         prices = past.to_numpy()
         # Sharing this day, the two need not share a scale: each return stays within one source.
-        if (gap := (today - past.index[-1]).days) > LONGEST_CLOSURE:
-            message = f"history ends {gap} days before the feeds begin; the gap is not learnt from."
-            warnings.warn(message, RegimeWarning, stacklevel=2)
+        gap, seam = (today - past.index[-1]).days, np.abs(np.log(closes / prices[-1]))
+        if gap > LONGEST_CLOSURE or (gap and seam.max() > LARGEST_SEAM):
+            at = int(seam.argmax())
+            warnings.warn(
+                f"history ends {gap} day(s) before the feeds begin, with {self.names[at]} at "
+                f"{prices[-1, at]:g} against {closes[at]:g}. That step is not learnt from; let "
+                "history include the feeds' first day.",
+                RegimeWarning,
+                stacklevel=2,
+            )
         elif gap:
             prices = np.vstack([prices, closes])
         return np.asarray(np.log(prices[1:] / prices[:-1]))

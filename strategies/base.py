@@ -33,6 +33,7 @@ class RebalancingStrategy(bt.Strategy):
     params: ClassVar[Any] = params_for(TradingSettings, start=None, assets=None, history=None)
     _bars: DailyBars
     _desk: Desk
+    _undecided: bool  # today's view is formed, and `next` has yet to act on it
     _first_day: int  # the ordinal from which returns count; 0 until the first decision
     _next_rebalance: int  # in complete days
 
@@ -55,12 +56,9 @@ class RebalancingStrategy(bt.Strategy):
             self.next()
 
     def next(self) -> None:
-        bars = self._bars
-        if not bars.fresh or bars.days[-1] < self._earliest or bars.backfilling():
+        if not self._undecided:
             return
-        bars.fresh = False
-        if not self._prepare():
-            return
+        bars, self._undecided = self._bars, False
         self._first_day = self._first_day or bars.days[-1] + 1
         free = self._desk.clear()
         holdings = self._holdings()
@@ -118,7 +116,7 @@ class RebalancingStrategy(bt.Strategy):
         self.assets = self._bars.names
         self._desk = Desk(self, self._bars, self._trading)
         self._account = self._open_account()
-        self._silent = False
+        self._silent = self._undecided = False
         self._set_up(values)
         recorders = [analyzer for analyzer in self.analyzers if isinstance(analyzer, Recorder)]
         self._recorder = recorders[0] if recorders else self._addanalyzer_slave(Recorder)
@@ -136,10 +134,13 @@ class RebalancingStrategy(bt.Strategy):
     def _notify(self, qorders: Sequence[Any] = (), qtrades: Sequence[Any] = ()) -> None:
         if not qorders:  # the call that Backtrader makes on each bar, just before `next`
             self._account.on_bar()
-            returns = self._bars.poll()
+            bars = self._bars
+            returns = bars.poll()
             self._desk.on_bar(returns)
             self._learn(returns)
             self._watch_for_silence()
+            allowed = bars.fresh and bars.days[-1] >= self._earliest and not bars.backfilling()
+            self._undecided = allowed and self._prepare()
         super()._notify(qorders, qtrades)
 
     def _next_open(self) -> None:
@@ -203,7 +204,9 @@ class RebalancingStrategy(bt.Strategy):
         if bars.backfilling():
             return "a live feed never finished backfilling"
         if not self._first_day:
-            return "next() was never reached; a feed or an indicator may have had too few bars"
+            return (
+                "our next() was never called; check the subclass's own, and its indicators' periods"
+            )
         return "no order was filled; the data ended, or the cash could not buy a share"
 
     def _warn(self, message: str) -> None:

@@ -146,7 +146,7 @@ class Desk:
     def _send(self, wanted: Array, holdings: Holdings) -> None:
         trades = self._sizer.affordable(wanted, holdings, self._reserve(wanted, holdings))
         options = {}
-        if holdings.cash < 0 and self.terms.simulated:
+        if self.terms.simulated and self._strategy.broker.getcash() < 0:
             # After a withdrawal the broker's pre-check refuses any sale that leaves cash negative.
             # Sales that skip it cannot pay for buys in it, so those wait a day.
             options, self._unfinished = {"_checksubmit": False}, bool((trades > 0).any())

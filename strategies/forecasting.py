@@ -127,7 +127,7 @@ class ForecastStrategy(RebalancingStrategy):
         return super()._fallbacks() + self._forecaster.fallbacks + self._optimizer.fallbacks
 
     def _annotate(self, result: Result) -> Result:
-        result = super()._annotate(result)
+        result = replace(super()._annotate(result), cash_asset=self._optimizing.cash_asset)
         if result.returns.empty:
             return result
         regimes = self._journal.regimes(self._forecaster.returns)

@@ -1,5 +1,6 @@
 """The examples run, and the docs keep up with the code."""
 
+import importlib
 import re
 import subprocess
 import sys
@@ -32,3 +33,13 @@ def test_the_parameter_tables_list_every_parameter_and_no_other():
 def test_links_between_files_lead_somewhere(page):
     links = re.findall(r"\]\((?!http|#)([^)#]+)", page.read_text())
     assert [link for link in links if not (page.parent / link).exists()] == []
+
+
+@pytest.mark.parametrize(
+    "package", ["analyzers", "common", "feeds", "regimes", "reports", "strategies"]
+)
+def test_the_exported_names_are_the_documented_ones(package):
+    manual = (ROOT / "docs/cerebro.md").read_text()
+    listed = re.search(rf"^\| `regimebt.{package}` \|(.*)", manual, re.MULTILINE)[1]
+    exported = importlib.import_module(f"regimebt.{package}").__all__
+    assert set(re.findall(r"`(\w+)`", listed)) - {"ValueError"} == set(exported)

@@ -7,6 +7,8 @@ from cerebros import cerebro_on, run
 from markets import prices
 
 from regimebt.analyzers import EffectiveN, Turnover
+from regimebt.common import RegimeWarning
+from regimebt.reports.statistics import headline
 from regimebt.strategies import EqualWeight
 
 FLAT = pd.DataFrame({"a": 10.0, "b": 20.0}, index=pd.bdate_range("2020-01-06", periods=8))
@@ -54,3 +56,21 @@ def test_equal_weight_turnover_is_its_daily_drift():
     drift = (grown.div(grown.sum(axis=1), axis=0) - 1 / 3).abs().sum(axis=1) / 2
     assert list(turnover["daily"].values()) == pytest.approx([0, *drift], abs=1e-9)
     assert n_eff["mean"] == pytest.approx(3)
+
+
+def test_a_shared_account_is_warned_of():
+    cerebro = cerebro_on(FLAT, coc=True)
+    cerebro.addanalyzer(Turnover)
+    for trade in ((1, 0), (0, 1)):
+        cerebro.addstrategy(Scripted, trades={1: trade})
+    with pytest.warns(RegimeWarning, match="whole account"):
+        assert "whole account" in cerebro.run()[0].analyzers.turnover.result.notes[0]
+
+
+@pytest.mark.parametrize(("step", "periods"), [("D", 365), ("B", 252), ("W-FRI", 52), ("BME", 12)])
+def test_a_users_strategy_is_annualised_by_its_own_bars(step, periods):
+    closes = prices(40).set_axis(pd.date_range("2020-01-06", periods=40, freq=step))
+    cerebro = cerebro_on(closes, coc=True)
+    cerebro.addanalyzer(Turnover)
+    result = run(cerebro, Scripted, trades={1: (100,)}).analyzers.turnover.result
+    assert headline(result)["volatility"] == pytest.approx(result.returns.std() * periods**0.5)

@@ -194,3 +194,14 @@ def test_holdings_that_could_be_misread_are_refused(text, message, tmp_path):
     (tmp_path / "held.csv").write_text(text)
     with pytest.raises(InputError, match=message):
         book(tmp_path / "held.csv")
+
+
+def test_a_cash_debit_and_a_short_are_settled_in_one_ticket(orders):
+    held = "asset,shares\nSPX,100\nGOLD,-7.5\ncash,-5\n"
+    _, ticket = orders(
+        held, "--strategies", "control", "--allow-stale", "--set", "bounds.GOLD=[0,0]"
+    )
+    found = {order["asset"]: (order["action"], order["shares"]) for order in ticket["orders"]}
+    assert found["GOLD"] == ("buy", 7.5)
+    assert found["BOND"][0] == "buy"
+    assert 0 <= ticket["cash_after"] < 1

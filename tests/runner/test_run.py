@@ -91,6 +91,7 @@ def test_flags_beat_set_which_beats_the_file(backtest):
         ("--strategies hmn", "Did you mean 'hmm'"),
         ("--set max_wieght=0.5", "Did you mean 'max_weight'"),
         ("--set max_weight", "NAME=VALUE"),
+        ("--set preset=robust", "--strategies robust"),
         ("--set max_weight=0.1", "Raise max_weight"),
         ("--set max_weight=half", "must be a number"),
         ("--strategies equal --set neighbors=5", "is a setting of knn"),
@@ -129,3 +130,22 @@ def test_help_loads_nothing_heavy():
     )
     assert "--prices" in done.stdout
     assert "numpy" not in done.stderr
+
+
+def test_the_command_line_beats_a_strategys_own_table_in_the_file(backtest):
+    Path("a.toml").write_text(
+        "[control]\ncommission_bps = 50\nmax_weight = 0.5\nbounds.SPX = [0.1, 0.2]\n"
+    )
+    sets = (
+        "--set",
+        "control.risk_aversion=3",
+        "--set",
+        "risk_aversion=4",
+        "--set",
+        "max_weight=0.7",
+    )
+    flags = ("--prices", "prices.csv", "--strategies", "control", "--commission-bps", 1)
+    backtest("--config", "a.toml", *flags, *sets, "--set", "bounds.GOLD=[0,0.3]")
+    found = summary()["settings"]["strategies"]["control"]
+    assert (found["commission_bps"], found["max_weight"], found["risk_aversion"]) == (1, 0.7, 3)
+    assert found["bounds"] == {"SPX": [0.1, 0.2], "GOLD": [0, 0.3]}

@@ -222,5 +222,7 @@ def test_a_volatility_target_parks_the_rest_in_the_cash_asset():
         cerebro_on(closes, coc=True), volatility_target=0.02, cash_asset="BILL"
     ).result
     assert result.weights["BILL"].mean() > 0.4
+    assert result.n_eff.max() <= 3
+    assert result.n_eff.median() == pytest.approx(1 / (0.6**2 + 0.4**2), abs=0.05)
     assert result.weights.sum(axis=1).min() > 0.995
     assert (result.decisions.portfolio_volatility * np.sqrt(252)).max() < 0.02 * 1.051

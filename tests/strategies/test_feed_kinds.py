@@ -270,3 +270,20 @@ def test_a_run_that_never_traded_says_why(data, params, why):
     cerebro.addstrategy(ForecastStrategy, forecaster=Momentum(), **params)
     with pytest.warns(RegimeWarning, match=why):
         assert cerebro.run()[0].result.returns.empty
+
+
+def test_history_on_another_scale_is_warned_of_and_its_seam_not_learnt_from():
+    cerebro = cerebro_on(CLOSES.iloc[50:], coc=True)
+    cerebro.addstrategy(
+        ForecastStrategy, forecaster=Momentum(), history=CLOSES.iloc[:50] * [0.1, 1, 1]
+    )
+    with pytest.warns(RegimeWarning, match="with SPX at"):
+        assert cerebro.run()[0].result.decisions.volatility.max().max() < 0.03
+
+
+@pytest.mark.parametrize(
+    ("data", "params"), [(CLOSES.iloc[::5], {}), (CLOSES.iloc[60:], {"history": CLOSES.iloc[::5]})]
+)
+def test_weekly_bars_that_pass_for_daily_ones_are_refused(data, params):
+    with pytest.raises(InputError, match="daily"):
+        run(cerebro_on(data), EqualWeight, **params)

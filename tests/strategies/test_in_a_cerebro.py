@@ -276,3 +276,13 @@ def test_an_indicator_longer_than_the_data_stays_blank():
             self.regime = RegimeIndicator(*self.datas, **QUICK_CHAINS)
 
     assert np.isnan(run(cerebro_on(CLOSES), Watcher).regime.array).all()
+
+
+def test_a_subclass_sees_todays_forecast_before_it_calls_ours():
+    class Choosy(ForecastStrategy):
+        def next(self):
+            if self.forecast and self.forecast.mean[0] > 0:
+                super().next()
+
+    decided = run(cerebro_on(CLOSES), Choosy, forecaster=Momentum()).result.decisions.expected.index
+    assert list(decided) == list(CLOSES.index[CLOSES["SPX"] > CLOSES["SPX"].shift(10)])

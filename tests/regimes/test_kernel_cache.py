@@ -1,0 +1,35 @@
+"""The kernels run where their compiled code cannot be stored."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+SCRIPT = """
+import numpy as np
+from frozen.regimes import kernels
+out = np.empty((1, 1))
+kernels.log_densities(np.full((1, 2), 2.0), np.full((1, 2), 3.0), out)
+print(out[0, 0], kernels.log_densities.stats.cache_path)
+"""
+
+
+def test_a_read_only_install_compiles_in_memory(tmp_path):
+    for package in ("common", "regimes"):
+        copy = tmp_path / "frozen" / package
+        shutil.copytree(
+            Path(__file__).parents[2] / package, copy, ignore=lambda *_: ["__pycache__"]
+        )
+        (copy / "__pycache__").touch()  # a file in the way stops root too, as permissions do not
+    blocked = dict.fromkeys(
+        ["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"], str(copy / "__pycache__")
+    )
+    done = subprocess.run(
+        [sys.executable, "-c", SCRIPT],
+        cwd=tmp_path,
+        env=os.environ | blocked,
+        capture_output=True,
+        text=True,
+    )
+    assert done.stdout.split() == ["12.0", "None"], done.stderr
