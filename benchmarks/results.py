@@ -29,6 +29,7 @@ ABLATIONS = {
     "tolerance 0.01": {"tolerance": 0.01},
     "the paper's optimizer": {"risk_aversion": 5, "trade_penalty": 2e-4},
 }
+SPREAD = ["paper_sharpe", "paper_sortino", "sharpe", "max_drawdown", "turnover_mean", "n_eff_mean"]
 in_parallel = Parallel(n_jobs=-1, batch_size=1)
 
 
@@ -47,31 +48,15 @@ def over_seeds(strategy: str, seeds: int) -> None:
     runs = pd.DataFrame(
         in_parallel(delayed(figures)(PAPER, strategy, seed=s) for s in range(seeds))
     )
-    names = [
-        "paper_sharpe",
-        "paper_sortino",
-        "sharpe",
-        "max_drawdown",
-        "turnover_mean",
-        "n_eff_mean",
-    ]
-    spread = runs[names].agg(["min", "median", "mean", "max", "std"])
-    spread.loc["seed 0"] = runs[names].iloc[0]
+    spread = runs[SPREAD].agg(["min", "median", "mean", "max", "std"])
+    spread.loc["seed 0"] = runs[SPREAD].iloc[0]
     rows = [[key, *(f"{value:.4f}" for value in row)] for key, row in spread.iterrows()]
-    table([f"{strategy}, {seeds} seeds", *names], rows)
+    table([f"{strategy}, {seeds} seeds", *SPREAD], rows)
 
 
 def replication() -> None:
-    names = [
-        "paper_sharpe",
-        "paper_sortino",
-        "sharpe",
-        "max_drawdown",
-        "turnover_mean",
-        "n_eff_mean",
-    ]
     runs = {strategy: figures(PAPER, strategy) for strategy in ("spx", "equal", "knn")}
-    table(["", *names], [[key, *(f"{run[n]:.4f}" for n in names)] for key, run in runs.items()])
+    table(["", *SPREAD], [[key, *(f"{run[n]:.4f}" for n in SPREAD)] for key, run in runs.items()])
     over_seeds("hmm", 32)
     over_seeds("robust", 8)
 

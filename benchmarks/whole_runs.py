@@ -16,7 +16,10 @@ RUN = [str(Path(__file__).parents[1] / "run_bt.py")]
 
 
 def measure(words: list[str], repeats: int = 1, **environment: str) -> list[str]:
-    """The median seconds, and the peak memory of the largest process."""
+    """The median seconds, and the peak memory of the largest process.
+
+    A child's peak starts at its parent's size, so it says nothing about a smaller command.
+    """
     seconds = []
     for _ in range(repeats):
         began = time.perf_counter()
@@ -40,8 +43,8 @@ def main(scratch: Path) -> None:
     four, everything = on(PAPER, "hmm,knn,equal,spx"), "hmm,knn,equal,spx,robust,control"
     measure(four)  # compiles, if that is still to do
     rows = [
-        ["`--help`", *measure([*RUN, "--help"], 5)],
-        ["`import regimebt.strategies`", *measure(["-c", "import regimebt.strategies"], 5)],
+        ["`--help`", *measure([*RUN, "--help"], 5)[:1], ""],
+        ["`import regimebt.strategies`", *measure(["-c", "import regimebt.strategies"], 5)[:1], ""],
         ["The paper's four, `--no-report`", *measure(four, 3)],
         ["The same, first ever run", *measure(four, NUMBA_CACHE_DIR=str(scratch / "numba"))],
         ["All six on the paper's window, with reports", *measure(on(PAPER, everything)[:-1])],
