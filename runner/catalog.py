@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any
 
+from ..common import InputError
 from ..common.settings import Settings, choice, number
 from ..portfolio.optimizer import Optimizer
 from ..portfolio.settings import OptimizerSettings
@@ -27,6 +28,13 @@ class BrokerSettings(Settings):
     slippage_bps: float = number(0.0, high=1000.0)
     fill: str = choice("close", "next-open", "next-close")
     capital: float = number(1e6, low=1.0, high=1e15)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.slippage_bps and self.fill == "next-close":
+            raise InputError(
+                "Backtrader does not slip next-close fills. Add slippage_bps to --commission-bps."
+            )
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ PROBABILITY_LINES = ("p_a", "p_b", "p_c", "p_d", "p_e", "p_f")
 
 
 class RegimeIndicator(bt.Indicator):
-    """`RegimeIndicator(*feeds)`: the likeliest regime (0 for A, the calmest) and each probability.
+    """`RegimeIndicator(*feeds)`: the likeliest regime (0 for A) and each probability.
 
     The lines are NaN until `start` and until there is enough history. They keep their last value
     on a day when a feed has no close.

@@ -101,6 +101,7 @@ def test_flags_beat_set_which_beats_the_file(backtest):
         ("--strategies equal --start 2031-01-01", "earlier --start"),
         ("--strategies hmm", "hmm needs 384 days"),
         ("--strategies equal --fill next-open", "needs opening prices"),
+        ("--fill next-close --set slippage_bps=5", "does not slip"),
         ("--fill never", "close, next-open, next-close"),
         ("--commission-bps -1", "commission_bps must be"),
         ("--yahoo", "not both"),
