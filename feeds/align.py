@@ -10,8 +10,9 @@ from numpy.typing import NDArray
 
 from ..common import InputError
 from ..common.calendar import LONGEST_CLOSURE, periods_per_year
+from ..common.words import count
 from .faults import clean
-from .history import BAR_FIELDS, WARNING, History, count, some
+from .history import BAR_FIELDS, WARNING, History, some
 from .market import Market
 from .settings import ReadSettings
 

@@ -8,7 +8,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ..common import InputError
-from .history import WARNING, History, count
+from ..common.words import count
+from .history import WARNING, History
 from .layout import Layout, find_layout
 from .numerals import as_text, number, volume
 from .settings import MAX_ASSETS, ReadSettings, check_limit, option

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from ..common import InputError
-from .history import WARNING, History, count
+from ..common.words import count
+from .history import WARNING, History
 from .settings import ReadSettings, option
 
 _SPLITS = np.array([2, 3, 4, 5, 6, 7, 8, 10, 15, 20, 25, 30, 40, 50])

@@ -32,8 +32,3 @@ def some(items: Iterable[object], most: int = 5) -> str:
     texts = [repr(str(item)) for item in items]
     more = f" and {len(texts) - most} more" if len(texts) > most else ""
     return ", ".join(texts[:most]) + more
-
-
-def count(number: int, noun: str) -> str:
-    """'1 day', '2 days'."""
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"

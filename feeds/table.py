@@ -8,8 +8,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ..common import InputError
+from ..common.words import count
 from .dates import is_date, is_written_date, parse_dates
-from .history import WARNING, count
+from .history import WARNING
 from .numerals import as_text, decimal_mark, is_number
 from .settings import MAX_ASSETS, ReadSettings, check_limit
 from .sheets import Sheet

@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 
 from ..common import InputError
+from ..common.words import count
 from .align import build_market
-from .history import BAR_FIELDS, WARNING, History, count, last_day
+from .history import BAR_FIELDS, WARNING, History, last_day
 from .market import Market
 from .settings import MAX_ASSETS, ReadSettings, check_limit
 from .yahoo_cache import Download, entry_path, load, store

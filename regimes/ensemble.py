@@ -96,8 +96,9 @@ class HMMEnsemble(TemplateForecaster):
         with ThreadPoolExecutor(self.settings.threads or os.cpu_count()) as pool:
             for fallbacks in pool.map(Chain.refit, chains):
                 self.fallbacks += fallbacks
+        long_run = self.returns.mean(axis=0)
         for team in self._teams:
-            team.pool(self.returns.mean(axis=0))
+            team.pool(long_run)
         self._moments = Gaussians.joined([team.moments for team in self._teams])
 
     def _consensus(self, weights: Array) -> RegimeView:

@@ -27,7 +27,3 @@ def difference(estimate: Mapping[str, Any], spec: str = "+.2f") -> str:
     """A difference with its interval: "+0.20 (-0.61 to +1.03)"."""
     value, interval = number(estimate["value"], spec), span(estimate, spec)
     return value if interval == MISSING else f"{value} ({interval})"
-
-
-def count(amount: int, noun: str) -> str:
-    return f"{amount:,} {noun}{'' if amount == 1 else 's'}"

@@ -14,6 +14,7 @@ from markupsafe import Markup
 from plotly.io.json import to_json_plotly
 from plotly.offline import get_plotlyjs
 
+from ..common.words import count
 from . import formats
 from .palette import GRID, INK, MUTED, NEUTRAL
 
@@ -62,7 +63,7 @@ def render(template: str, **context: Any) -> str:
     )
     for function in (formats.number, formats.percent, formats.span, formats.difference):
         environment.filters[function.__name__] = function
-    environment.filters["count_of"] = formats.count
+    environment.filters["count_of"] = count
     environment.globals |= {
         "chart": chart,
         "plotly_js": lambda: Markup(get_plotlyjs()),

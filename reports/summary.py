@@ -22,12 +22,7 @@ def summarise(results: Mapping[str, Result], info: RunInfo) -> dict[str, Any]:
     strategies = {name: plain(_strategy(name, results, info, places[name])) for name in results}
     summary = {
         "format": FORMAT,
-        "versions": versions(),
-        "source": info.source,
-        "simulated": info.simulated,
-        "notes": info.notes,
-        "prices_hash": info.prices_hash,
-        "settings": info.settings,
+        **provenance(info),
         "over_cash": info.cash_returns is not None,
         "bootstrap": {"seed": info.seed, "draws": bootstrap.DRAWS, "level": bootstrap.LEVEL},
         "verdict": verdict(strategies, info),
@@ -36,7 +31,19 @@ def summarise(results: Mapping[str, Result], info: RunInfo) -> dict[str, Any]:
     return dict(plain(summary))
 
 
-def versions() -> dict[str, str | None]:
+def provenance(info: RunInfo) -> dict[str, Any]:
+    """What a stored summary says about how it was made."""
+    return {
+        "versions": _versions(),
+        "source": info.source,
+        "simulated": info.simulated,
+        "notes": info.notes,
+        "prices_hash": info.prices_hash,
+        "settings": info.settings,
+    }
+
+
+def _versions() -> dict[str, str | None]:
     found: dict[str, str | None] = {"python": platform.python_version()}
     for package in _PACKAGES:
         try:

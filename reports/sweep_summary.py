@@ -7,7 +7,7 @@ import pandas as pd
 
 from .result import RunInfo
 from .statistics import plain
-from .summary import versions
+from .summary import provenance
 from .sweep_result import Outcome, Trial
 from .sweep_verdict import verdict
 
@@ -30,12 +30,7 @@ def summarise_sweep(
     points = pd.DataFrame([cell["point"] for cell in done], columns=list(grid))
     summary = {
         "format": FORMAT,
-        "versions": versions(),
-        "source": info.source,
-        "simulated": info.simulated,
-        "notes": info.notes,
-        "prices_hash": info.prices_hash,
-        "settings": info.settings,
+        **provenance(info),
         "grid": {name: list(values) for name, values in grid.items()},
         "ranked_by": ratio,
         "finished": len(done),

@@ -4,8 +4,9 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from ..common.words import count
 from .bootstrap import MIN_DAYS
-from .formats import count, number, percent
+from .formats import number, percent
 from .sweep_evidence import LEVEL, WALK_DAYS
 from .sweep_result import describe_point
 

@@ -10,6 +10,7 @@ from rich.console import Console
 from rich.table import Table
 
 from ..common.files import csv_text, printable
+from ..common.words import tally
 from .formats import percent
 
 FORMAT = 1  # of orders.json and orders.csv
@@ -60,5 +61,4 @@ def print_ticket(ticket: Mapping[str, Any], console: Console) -> None:
         say("No trade today.", "bold")
     say(f"Why: {ticket['why']}")
     if ticket["fallbacks"]:
-        listed = ", ".join(f"{name} x {count}" for name, count in ticket["fallbacks"].items())
-        say(f"Fallbacks in the replay: {listed}.", "yellow")
+        say(f"Fallbacks in the replay: {tally(ticket['fallbacks'])}.", "yellow")

@@ -3,8 +3,9 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from ..common.words import count
 from .bootstrap import MIN_DAYS
-from .formats import count, difference, number, percent
+from .formats import difference, number, percent
 from .names import BENCHMARKS, CONTROL, EQUAL, SPX
 from .result import RunInfo
 from .whatif import MAX_COST_BPS

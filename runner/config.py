@@ -15,7 +15,7 @@ from ..regimes.settings import ChainSettings
 from .catalog import CATALOG
 
 FORMAT = 1
-READ_SETTINGS = tuple(spec.name for spec in fields(ReadSettings))
+READ_SETTINGS = ReadSettings.names()
 TABLES = ("bounds", "groups")  # settings whose value is itself a table
 TEXTS = ("asset", "close_column", "encoding", "decimal", "tickers", "prices", "cash_prices")
 ELSEWHERE = {
@@ -115,7 +115,7 @@ class Config:
 
     @property
     def reading(self) -> ReadSettings:
-        return ReadSettings(**{k: v for k, v in self.settings.items() if k in READ_SETTINGS})
+        return ReadSettings.pick(self.settings)
 
 
 _FLAGS = tuple(spec.name for spec in fields(Config) if spec.name not in ("settings", "sweep"))

@@ -13,6 +13,7 @@ from ..analyzers.account import Account, SubAccount
 from ..analyzers.recorder import Recorder
 from ..common import InputError, RegimeWarning
 from ..common.settings import Settings
+from ..common.words import tally
 from ..portfolio.sizing import Holdings
 from ..regimes.rows import Array
 from ..reports.result import Result
@@ -158,8 +159,7 @@ class RebalancingStrategy(bt.Strategy):
         if result.returns.empty:
             self._warn(result.notes[0])
         elif counts:
-            listed = ", ".join(f"{name} x {count}" for name, count in counts.items())
-            self._warn(f"Fallbacks taken: {listed}.")
+            self._warn(f"Fallbacks taken: {tally(counts)}.")
 
     # The rest.
 
