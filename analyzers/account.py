@@ -7,7 +7,7 @@ from typing import Any
 import backtrader as bt
 import numpy as np
 
-from ..regimes.rows import Array
+from ..common.arrays import Array
 
 
 class Account:

@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from ..reports.result import Result
+from ..common.result import Result
 from .recorder import Recorder
 
 

@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from ..common import RegimeWarning
+from ..common.arrays import Array
+from ..common.result import Result
 from ..feeds.clock import FeedClock, feed_names, to_dates
-from ..regimes.rows import Array
-from ..reports.result import Result
 from .account import Account
 
 SHARED = (

@@ -8,10 +8,11 @@ from typing import Any
 
 import pandas as pd
 
+from regimebt.feeds.market import Inputs
 from regimebt.reports import Result
 from regimebt.runner.backtest import backtest
 from regimebt.runner.config import Config
-from regimebt.runner.inputs import Inputs, history_needs, load_market, prepare
+from regimebt.runner.inputs import history_needs, load_market, prepare
 
 
 def data_file(name: str) -> Path:

@@ -8,8 +8,8 @@ from hmmlearn.hmm import GaussianHMM
 from sklearn.covariance import ledoit_wolf
 from sklearn.neighbors import NearestNeighbors as Search
 
+from regimebt.common.arrays import Array
 from regimebt.regimes import Forecast, NearestNeighbors
-from regimebt.regimes.rows import Array
 from regimebt.strategies import KNNStrategy
 
 

@@ -10,15 +10,14 @@ from harness import ETFS, LONG, PAPER, SINCE_2011, Window, data_file, table
 from joblib import Parallel, delayed
 from scipy.stats import multivariate_normal
 
+from regimebt.evidence.formats import number, percent
+from regimebt.evidence.statistics import headline
 from regimebt.feeds import simulate_prices
-from regimebt.feeds.market import Market
+from regimebt.feeds.market import Inputs, Market
 from regimebt.reports import Result
-from regimebt.reports.formats import number, percent
-from regimebt.reports.statistics import headline
 from regimebt.runner.backtest import backtest, run_strategy
 from regimebt.runner.catalog import CATALOG
 from regimebt.runner.config import Config
-from regimebt.runner.inputs import Inputs
 
 ABLATIONS = {
     "no fast risk": {"fast_risk": False},

@@ -12,10 +12,11 @@ from harness import PAPER, table
 from literal import LiteralKNN, literal_day
 from threadpoolctl import threadpool_limits
 
-from regimebt.regimes import HMMSettings, WassersteinHMM, em
-from regimebt.regimes.features import Features
-from regimebt.regimes.gaussian_hmm import Filter, lift
-from regimebt.regimes.reference import to_hmmlearn
+from regimebt.regimes import HMMSettings, WassersteinHMM
+from regimebt.regimes.hmm import em
+from regimebt.regimes.hmm.features import Features
+from regimebt.regimes.hmm.model import Filter, lift
+from regimebt.regimes.hmm.reference import to_hmmlearn
 from regimebt.runner.backtest import run_strategy
 
 SAMPLED_DAYS = 8

@@ -36,3 +36,22 @@ class Market:
             values = np.nan_to_num(frame.to_numpy(dtype=float), nan=-1.0)
             digest.update(name.encode() + values.tobytes())
         return digest.hexdigest()
+
+
+@dataclass(frozen=True, eq=False)
+class Inputs:
+    """A market, the window that is backtested on it, and the return on cash."""
+
+    market: Market  # up to the last day that counts; its notes say what was done to it
+    first_decision: pd.Timestamp  # the close before the first day that counts
+    cash: pd.Series | None = None  # a cash fund's prices on the market's days, from that close
+
+    @property
+    def days(self) -> pd.DatetimeIndex:
+        """The days whose return counts."""
+        dates = pd.DatetimeIndex(self.market.close.index)
+        return dates[dates > self.first_decision]
+
+    @property
+    def cash_returns(self) -> pd.Series | None:
+        return None if self.cash is None else self.cash.pct_change().iloc[1:]

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..common import InputError
-from ..regimes.rows import Array
+from ..common.arrays import Array
 from .problem import Limits, Problem
 from .settings import OptimizerSettings
 from .solvers import CompiledProblem, solve_directly

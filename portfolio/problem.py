@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..common.arrays import Array
 from ..common.errors import InputError, unknown
-from ..regimes.rows import Array
 from .settings import OptimizerSettings
 
 UNLIMITED = 4.0  # a trading budget that no long-only move can exhaust

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..regimes.rows import Array
+from ..common.arrays import Array
 
 LOOSE_CHANGE = 1e-3  # cash up to this share of equity is not worth an order
 SMALLEST_TRADE = 1e-8  # of equity

@@ -8,7 +8,7 @@ import daqp
 import numpy as np
 
 from ..common import InputError
-from ..regimes.rows import Array
+from ..common.arrays import Array
 from .problem import Limits, Problem
 
 EQUALITY = 5  # DAQP's code for such a row

@@ -1,9 +1,9 @@
 """Forecasters: returns in, tomorrow's moments out. None needs Backtrader."""
 
 from .blend import VolatilityBlend
-from .ensemble import HMMEnsemble
 from .forecaster import Forecast, Forecaster
-from .hmm import WassersteinHMM
+from .hmm.ensemble import HMMEnsemble
+from .hmm.paper import WassersteinHMM
 from .knn import NearestNeighbors
 from .long_run import LongRun
 from .settings import EnsembleSettings, HMMSettings, KNNSettings

@@ -11,9 +11,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..common.arrays import Array
 from .forecaster import Forecast, Forecaster
 from .moments import log_density
-from .rows import Array
 
 HALF_LIVES = np.array([5.0, 11.0, 21.0, 42.0, 63.0, 126.0])
 ANCHOR_SHARES = np.array([0.05, 0.25, 0.5, 0.75, 0.95])

@@ -11,8 +11,9 @@ import numpy as np
 import pandas as pd
 
 from ..common import InputError
+from ..common.arrays import Array
 from .moments import log_density
-from .rows import Array, Rows
+from .rows import Rows
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .features import Features
 from .forecaster import Forecast, Forecaster
+from .hmm.features import Features
 from .moments import weighted_moments
 from .settings import KNNSettings
 

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..common.arrays import Array
 from .forecaster import Forecast, Forecaster
-from .rows import Array
 
 
 class LongRun(Forecaster):

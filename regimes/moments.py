@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from . import kernels
-from .rows import Array
+from ..common.arrays import Array
+from .hmm import kernels
 
 
 @dataclass(frozen=True, eq=False)

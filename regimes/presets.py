@@ -6,9 +6,9 @@ from typing import Any
 from ..common.errors import InputError, unknown
 from ..common.settings import Settings
 from .blend import VolatilityBlend
-from .ensemble import HMMEnsemble
 from .forecaster import Forecaster
-from .hmm import WassersteinHMM
+from .hmm.ensemble import HMMEnsemble
+from .hmm.paper import WassersteinHMM
 from .long_run import LongRun
 from .settings import BlendSettings, EnsembleSettings, HMMSettings
 

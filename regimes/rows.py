@@ -1,11 +1,8 @@
 """An array that grows by rows in amortised constant time."""
 
-from typing import TypeAlias
-
 import numpy as np
-from numpy.typing import NDArray
 
-Array: TypeAlias = NDArray[np.float64]
+from ..common.arrays import Array
 
 LINE = 8  # numbers in a cache line
 

@@ -9,8 +9,8 @@ from typing import Any
 import pandas as pd
 
 from ..common import InputError
-from .names import CONTROL, EQUAL, SPX
-from .result import Result, RunInfo
+from ..common.result import Result, RunInfo
+from ..evidence.names import CONTROL, EQUAL, SPX
 
 _NAMES = {
     "WassersteinHMMStrategy": "hmm",

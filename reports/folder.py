@@ -7,10 +7,11 @@ import hashlib
 import itertools
 import json
 import os
+import re
 import shutil
 import tempfile
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
 
@@ -18,7 +19,29 @@ from ..common import InputError, RegimeWarning
 
 MANIFEST, SUMMARY, REPORT = "files.json", "summary.json", "report.html"
 FORMAT = 1
+TABLES = "tables"  # the folder of the CSV tables
 _FIX = "Choose another output folder."
+_DEVICES = {
+    "con",
+    "prn",
+    "aux",
+    "nul",
+    *(f"{port}{n}" for port in ("com", "lpt") for n in range(10)),
+}
+
+
+def folders(names: Iterable[str]) -> dict[str, str]:
+    """A harmless folder for each name, distinct even where the file system ignores case."""
+    taken, chosen = {TABLES, *_DEVICES}, {}
+    for name in names:
+        stem = re.sub(r"[^A-Za-z0-9_-]+", "_", name).strip("_-")[:60] or "strategy"
+        folder, count = stem, 1
+        while folder.lower() in taken:
+            count += 1
+            folder = f"{stem}_{count}"
+        taken.add(folder.lower())
+        chosen[name] = folder
+    return chosen
 
 
 def check_output_folder(out: Path) -> None:

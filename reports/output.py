@@ -6,9 +6,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from .folder import SUMMARY, check_output_folder, publish
-from .names import SPX, TABLES
-from .result import Result, RunInfo
+from ..common.result import Result, RunInfo
+from ..evidence.names import SPX
+from .folder import SUMMARY, TABLES, check_output_folder, publish
 from .summary import summarise
 from .tables import daily_csv, table_csvs
 
@@ -36,7 +36,7 @@ def write_run(
     for name, result in results.items():
         files[f"{summary['strategies'][name]['folder']}/daily.csv"] = daily_csv(result)
     if html:
-        from .page import pages  # Jinja, Plotly and joblib are slow to import
+        from .pages.report import pages  # Jinja, Plotly and joblib are slow to import
 
         files |= pages(results, summary, benchmark or results.get(SPX))
     publish(out, files)

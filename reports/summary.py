@@ -5,13 +5,14 @@ from collections.abc import Mapping
 from importlib import metadata
 from typing import Any
 
-from . import bootstrap
-from .evidence import evidence
-from .names import folders, label
-from .regime_facts import latest, regime_facts
-from .result import Result, RunInfo
-from .statistics import headline, plain, year_length
-from .verdict import verdict
+from ..common.result import Result, RunInfo
+from ..evidence import bootstrap
+from ..evidence.comparisons import evidence
+from ..evidence.names import label
+from ..evidence.regimes import latest, regime_facts
+from ..evidence.statistics import headline, plain, year_length
+from ..evidence.verdict import verdict
+from .folder import folders
 
 FORMAT = 1
 _PACKAGES = ("regime-bt", "backtrader", "numpy", "pandas", "scipy", "scikit-learn", "cvxpy")

@@ -6,8 +6,8 @@ from typing import Any
 import pandas as pd
 
 from ..common.files import csv_text
-from .regime_facts import daily_regime
-from .result import Result
+from ..common.result import Result
+from ..evidence.regimes import daily_regime
 
 Row = dict[str, Any]
 

@@ -9,8 +9,8 @@ from rich.table import Table
 from rich.text import Text
 
 from ..common.files import printable
-from .formats import MISSING, number, percent, span
-from .verdict import incidents
+from ..evidence.formats import MISSING, number, percent, span
+from ..evidence.verdict import incidents
 
 
 def print_summary(summary: Mapping[str, Any], console: Console) -> None:

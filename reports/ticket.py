@@ -11,7 +11,7 @@ from rich.table import Table
 
 from ..common.files import csv_text, printable
 from ..common.words import tally
-from .formats import percent
+from ..evidence.formats import percent
 
 FORMAT = 1  # of orders.json and orders.csv
 COLUMNS = ("action", "shares", "price", "value", "cost", "held_weight", "target_weight")

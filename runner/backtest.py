@@ -9,11 +9,12 @@ import backtrader as bt
 from threadpoolctl import threadpool_limits
 
 from ..common import RegimeWarning
+from ..common.result import Result
 from ..feeds import add_feeds
+from ..feeds.market import Inputs
 from ..regimes import Forecaster
-from ..reports.result import Result
-from .catalog import CATALOG, BrokerSettings
-from .inputs import Inputs
+from ..strategies.settings import BrokerSettings
+from .catalog import CATALOG
 
 
 class _Ticker(bt.Analyzer):

@@ -4,8 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any
 
-from ..common import InputError
-from ..common.settings import Settings, choice, number
+from ..common.settings import Settings
 from ..portfolio.optimizer import Optimizer
 from ..portfolio.settings import OptimizerSettings
 from ..strategies import (
@@ -17,24 +16,10 @@ from ..strategies import (
     WassersteinHMMStrategy,
 )
 from ..strategies.base import RebalancingStrategy
+from ..strategies.settings import BrokerSettings
 
 # Params that the runner sets itself, or that only Python can give.
 NOT_SETTABLE = ("market_on_close", "capital_share", "cash_asset", "constraints")
-
-
-@dataclass(frozen=True, kw_only=True)
-class BrokerSettings(Settings):
-    commission_bps: float = number(5.0, high=1000.0)
-    slippage_bps: float = number(0.0, high=1000.0)
-    fill: str = choice("close", "next-open", "next-close")
-    capital: float = number(1e6, low=1.0, high=1e15)
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        if self.slippage_bps and self.fill == "next-close":
-            raise InputError(
-                "Backtrader does not slip next-close fills. Add slippage_bps to --commission-bps."
-            )
 
 
 @dataclass(frozen=True)

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ..reports.regime_facts import describe
-from ..reports.result import Decisions
-from ..reports.statistics import plain
+from ..evidence.regimes import describe
+from ..evidence.statistics import plain
+from ..evidence.trades import last_reason
 from ..strategies import ForecastStrategy
 
 
@@ -77,32 +77,4 @@ def _why(strategy: Any, off_target: bool) -> str:
     assert decisions is not None and strategy.forecast is not None
     if strategy.forecast.hold and decisions.held.iloc[-1].any():
         return "The forecast has moved less than its triggers since the last solve."
-    return _optimizer_reason(decisions, strategy._optimizing.volatility_target is not None)
-
-
-def _optimizer_reason(decisions: Decisions, targeting: bool) -> str:
-    held, hurdle = decisions.held.iloc[-1], 2e4 * decisions.hurdle.iloc[-1]
-    move = decisions.target.iloc[-1] - held
-    if not move.any():
-        return (
-            f"No move within the limits gains more than the cost hurdle of {hurdle:.2f} bp a day."
-        )
-    reasons = []
-    if abs(move.sum()) > 1e-3:
-        cause = "The volatility target sets" if targeting else "Staying fully invested takes"
-        reasons.append(
-            f"{cause} the invested share from {held.sum():.1%} to {held.sum() + move.sum():.1%}."
-        )
-    bought, sold = move.clip(lower=0), -move.clip(upper=0)
-    if min(bought.sum(), sold.sum()) > 1e-6:
-        switch = bought / bought.sum() - sold / sold.sum()
-        expected = 1e4 * switch @ decisions.expected.iloc[-1]
-        risk = -1e4 * switch @ decisions.risk_charge.iloc[-1]
-        reasons.append(
-            f"Moving weight, mainly from {sold.idxmax()} to {bought.idxmax()}, gains "
-            f"{expected + risk:.2f} bp a day ({expected:+.2f} in expected return, {risk:+.2f} in "
-            f"risk) against a cost hurdle of {hurdle:.2f}."
-        )
-        if expected + risk < hurdle:
-            reasons.append("A limit on the weights forces the move.")
-    return " ".join(reasons) or "The change is too small to matter."
+    return last_reason(decisions, strategy._optimizing.volatility_target is not None)

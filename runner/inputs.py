@@ -1,35 +1,18 @@
 """The prices, cash prices and window that a config describes."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import pandas as pd
 
 from ..common import InputError
 from ..common.calendar import LONGEST_CLOSURE
-from ..feeds.market import Market
-from ..feeds.reader import read_market
+from ..feeds.files.reader import read_market
+from ..feeds.market import Inputs, Market
 from ..feeds.simulated import simulated_market
-from ..feeds.yahoo import CASH_TICKER, PAPER_TICKERS, parse_tickers, yahoo_market
+from ..feeds.yahoo.download import CASH_TICKER, PAPER_TICKERS, parse_tickers, yahoo_market
 from .catalog import CATALOG
 from .config import Config
-
-
-@dataclass(frozen=True, eq=False)
-class Inputs:
-    market: Market  # up to the last day that counts; its notes say what was done to it
-    first_decision: pd.Timestamp  # the close before the first day that counts
-    cash: pd.Series | None = None  # a cash fund's prices on the market's days, from that close
-
-    @property
-    def days(self) -> pd.DatetimeIndex:
-        """The days whose return counts."""
-        dates = pd.DatetimeIndex(self.market.close.index)
-        return dates[dates > self.first_decision]
-
-    @property
-    def cash_returns(self) -> pd.Series | None:
-        return None if self.cash is None else self.cash.pct_change().iloc[1:]
 
 
 def load_market(config: Config) -> Market:

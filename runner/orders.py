@@ -12,8 +12,8 @@ import numpy as np
 from ..common import InputError
 from ..common.errors import unknown
 from ..common.files import write_atomic
-from ..feeds.holdings import Book, read_holdings
-from ..feeds.market import Market
+from ..feeds.files.holdings import Book, read_holdings
+from ..feeds.market import Inputs, Market
 from ..portfolio.sizing import Holdings
 from ..reports.ticket import FORMAT, orders_csv, print_ticket
 from ..strategies.benchmarks import held_asset
@@ -22,7 +22,7 @@ from .catalog import CATALOG
 from .config import Config
 from .console import make_console, progress_bars, say
 from .decision import describe_decision
-from .inputs import Inputs, history_needs, load_market, prepare
+from .inputs import history_needs, load_market, prepare
 from .run import describe
 
 FRESH_DAYS = 4  # calendar days: Friday's close on the Tuesday after a long weekend

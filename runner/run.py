@@ -6,15 +6,15 @@ from pathlib import Path
 
 from rich.console import Console
 
-from ..feeds.market import Market
+from ..common.result import RunInfo
+from ..feeds.market import Inputs, Market
 from ..reports.output import check_output_folder, write_run
-from ..reports.result import RunInfo
 from ..reports.terminal import print_summary
 from .backtest import backtest
 from .catalog import CATALOG
 from .config import Config
 from .console import make_console, progress_bars, say
-from .inputs import Inputs, history_needs, load_market, prepare
+from .inputs import history_needs, load_market, prepare
 
 SIMULATED = (
     "These prices are SIMULATED, so the figures say nothing about real markets. For real prices:",

@@ -7,18 +7,20 @@ from pathlib import Path
 from rich.console import Console
 
 from ..common import InputError
-from ..reports.sweep_output import PAGE, TABLE, check_sweep_folder, write_sweep
-from ..reports.sweep_result import Outcome, Trial, describe_point
-from ..reports.sweep_terminal import print_sweep
-from .catalog import BrokerSettings
+from ..feeds.market import Inputs
+from ..strategies.settings import BrokerSettings
+from ..sweeps.grid import Cell
+from ..sweeps.output import PAGE, TABLE, check_sweep_folder, write_sweep
+from ..sweeps.pools import Pool, Task, open_pool
+from ..sweeps.result import Outcome, Trial, describe_point
+from ..sweeps.store import Store
+from ..sweeps.terminal import print_sweep
+from ..sweeps.work import Tape
+from .cells import make_cell, make_cells, read_axes, record, run_cell
 from .config import Config
 from .console import make_console, progress_bars, say
-from .inputs import Inputs, load_market, prepare
+from .inputs import load_market, prepare
 from .run import describe, run_info
-from .sweep_grid import Cell, make_cell, make_cells, read_axes
-from .sweep_pools import Pool, Task, open_pool
-from .sweep_store import Store
-from .sweep_work import Tape, record, run_cell
 
 
 def sweep_command(

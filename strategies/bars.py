@@ -11,12 +11,12 @@ import backtrader as bt
 import numpy as np
 import pandas as pd
 
+from ..common.arrays import Array
 from ..common.calendar import LONGEST_CLOSURE, TRADING_DAYS, WEEKLY_STEP, periods_per_year
 from ..common.errors import InputError, RegimeWarning, unknown
 from ..common.settings import is_names
 from ..feeds.array_feed import checked_closes
 from ..feeds.clock import FeedClock, feed_names
-from ..regimes.rows import Array
 
 SPARSE_DAYS = 8  # this many bars in a row, each a week apart, are not holidays
 LARGEST_SEAM = 0.25  # a larger log return from history to a feed is taken for a change of scale

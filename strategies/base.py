@@ -12,11 +12,11 @@ import backtrader as bt
 from ..analyzers.account import Account, SubAccount
 from ..analyzers.recorder import Recorder
 from ..common import InputError, RegimeWarning
+from ..common.arrays import Array
+from ..common.result import Result
 from ..common.settings import Settings
 from ..common.words import tally
 from ..portfolio.sizing import Holdings
-from ..regimes.rows import Array
-from ..reports.result import Result
 from .bars import DailyBars, choose_feeds, first_day
 from .desk import Desk
 from .parameters import params_for, refuse_unknown

@@ -5,8 +5,8 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from ..common.arrays import Array
 from ..portfolio.sizing import Holdings
-from ..regimes.rows import Array
 from .bars import choose_feeds
 from .base import RebalancingStrategy
 

@@ -8,8 +8,8 @@ import backtrader as bt
 import numpy as np
 
 from ..common import InputError
+from ..common.arrays import Array
 from ..portfolio.sizing import LOOSE_CHANGE, Holdings, Sizer
-from ..regimes.rows import Array
 from .bars import DailyBars
 from .settings import TradingSettings
 from .terms import Terms

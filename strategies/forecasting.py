@@ -10,15 +10,15 @@ from typing import Any, ClassVar
 import numpy as np
 
 from ..common import InputError
+from ..common.arrays import Array
 from ..common.calendar import TRADING_DAYS, periods_per_year
+from ..common.result import Result
 from ..common.settings import Settings
 from ..feeds.clock import to_dates
 from ..portfolio.optimizer import Optimizer
 from ..portfolio.settings import OptimizerSettings
 from ..portfolio.sizing import Holdings
 from ..regimes.forecaster import Forecast, Forecaster
-from ..regimes.rows import Array
-from ..reports.result import Result
 from .bars import choose_feeds
 from .base import RebalancingStrategy
 from .journal import Journal

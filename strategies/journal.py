@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from ..common.arrays import Array
+from ..common.result import Decisions, Regimes
 from ..feeds.clock import to_dates
 from ..regimes.forecaster import Forecast, RegimeView
-from ..regimes.rows import Array
-from ..reports.result import Decisions, Regimes
 
 
 class Journal:

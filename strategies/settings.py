@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass
 
-from ..common.settings import Settings, flag, integer, number
+from ..common import InputError
+from ..common.settings import Settings, choice, flag, integer, number
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -12,3 +13,20 @@ class TradingSettings(Settings):
     market_on_close: bool = flag(False)
     gap_reserve: float | None = number(None)
     capital_share: float | None = number(None, low=1e-6, high=1.0)
+
+
+@dataclass(frozen=True, kw_only=True)
+class BrokerSettings(Settings):
+    """The broker of the command line's Cerebro."""
+
+    commission_bps: float = number(5.0, high=1000.0)
+    slippage_bps: float = number(0.0, high=1000.0)
+    fill: str = choice("close", "next-open", "next-close")
+    capital: float = number(1e6, low=1.0, high=1e15)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.slippage_bps and self.fill == "next-close":
+            raise InputError(
+                "Backtrader does not slip next-close fills. Add slippage_bps to --commission-bps."
+            )

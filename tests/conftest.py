@@ -2,6 +2,7 @@ import os
 from pathlib import Path
 
 import pytest
+from ledgers import Make
 
 
 @pytest.fixture(scope="session")
@@ -11,3 +12,8 @@ def real_data():
     if not folder or not Path(folder).is_dir():
         pytest.skip("set REGIMEBT_DATA to the folder of real prices")
     return Path(folder)
+
+
+@pytest.fixture(scope="session")
+def make():
+    return Make()

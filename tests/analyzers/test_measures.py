@@ -8,7 +8,7 @@ from markets import prices
 
 from regimebt.analyzers import EffectiveN, Turnover
 from regimebt.common import RegimeWarning
-from regimebt.reports.statistics import headline
+from regimebt.evidence.statistics import headline
 from regimebt.strategies import EqualWeight
 
 FLAT = pd.DataFrame({"a": 10.0, "b": 20.0}, index=pd.bdate_range("2020-01-06", periods=8))

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from regimebt.feeds.reader import read_market
+from regimebt.feeds.files.reader import read_market
 from regimebt.feeds.settings import ReadSettings
 
 

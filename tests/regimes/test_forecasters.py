@@ -16,9 +16,9 @@ from regimebt.regimes import (
     NearestNeighbors,
     VolatilityBlend,
     WassersteinHMM,
-    em,
 )
-from regimebt.regimes.gaussian_hmm import Filter, Model
+from regimebt.regimes.hmm import em
+from regimebt.regimes.hmm.model import Filter, Model
 
 CLOSES = prices(150)
 MAKERS = {

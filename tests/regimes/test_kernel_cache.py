@@ -8,7 +8,7 @@ from pathlib import Path
 
 SCRIPT = """
 import numpy as np
-from frozen.regimes import kernels
+from frozen.regimes.hmm import kernels
 out = np.empty((1, 1))
 kernels.log_densities(np.full((1, 2), 2.0), np.full((1, 2), 3.0), out)
 print(out[0, 0], kernels.log_densities.stats.cache_path)
@@ -21,7 +21,8 @@ def test_a_read_only_install_compiles_in_memory(tmp_path):
         shutil.copytree(
             Path(__file__).parents[2] / package, copy, ignore=lambda *_: ["__pycache__"]
         )
-        (copy / "__pycache__").touch()  # a file in the way stops root too, as permissions do not
+        for folder in {path.parent for path in copy.rglob("*.py")}:
+            (folder / "__pycache__").touch()  # this stops root too, as permissions do not
     blocked = dict.fromkeys(
         ["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"], str(copy / "__pycache__")
     )

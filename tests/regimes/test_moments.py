@@ -9,7 +9,7 @@ from sklearn.neighbors import NearestNeighbors as SklearnNeighbors
 
 from regimebt.common import InputError
 from regimebt.regimes import KNNSettings, NearestNeighbors
-from regimebt.regimes.features import Features
+from regimebt.regimes.hmm.features import Features
 from regimebt.regimes.moments import weighted_moments
 from regimebt.regimes.settings import FeatureSettings
 

@@ -9,7 +9,7 @@ from scipy.stats import multivariate_normal
 from regimebt.feeds import simulate_prices
 from regimebt.regimes import Forecast, Forecaster, LongRun, VolatilityBlend
 from regimebt.regimes.blend import HALF_LIVES, Ewma
-from regimebt.regimes.ensemble import shrunk_means
+from regimebt.regimes.hmm.ensemble import shrunk_means
 from regimebt.regimes.moments import Gaussians
 from regimebt.regimes.presets import control, preset_forecaster
 

@@ -11,7 +11,7 @@ from commands import command, settings
 from markets import QUICK_HMM, QUICK_KNN, QUICK_ROBUST, prices
 
 from regimebt.common import InputError
-from regimebt.feeds.holdings import read_holdings
+from regimebt.feeds.files.holdings import read_holdings
 from regimebt.feeds.settings import ReadSettings
 from regimebt.strategies import EqualWeight, KNNStrategy, WassersteinHMMStrategy
 

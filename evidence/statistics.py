@@ -1,0 +1,117 @@
+"""Performance figures of daily simple returns, by quantstats' definitions.
+
+A figure that does not exist, such as the Sharpe ratio of constant returns, is NaN.
+"""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..common.calendar import periods_per_year
+from ..common.result import Result
+
+FLAT = 1e-12  # a daily standard deviation below this is rounding noise
+
+
+def year_length(path: pd.Series | pd.DataFrame) -> int:
+    """The number of rows of `path` that make a year."""
+    return periods_per_year(pd.DatetimeIndex(path.index))
+
+
+def sharpe(returns: pd.Series, periods: int | None = None) -> float:
+    """Annualised mean over standard deviation. `periods` a year defaults to the dates' calendar."""
+    return _annual_ratio(returns, returns.std(), periods)
+
+
+def sortino(returns: pd.Series, periods: int | None = None) -> float:
+    """Annualised mean over the root mean square of the losses, taken over all days."""
+    return _annual_ratio(returns, math.sqrt((returns.clip(upper=0) ** 2).mean()), periods)
+
+
+def drawdown(returns: pd.Series) -> pd.Series:
+    """Each day's distance below the earlier peak. The starting capital counts as a peak."""
+    wealth = (1 + returns).cumprod()
+    return wealth / wealth.cummax().clip(lower=1.0) - 1
+
+
+def max_drawdown(returns: pd.Series) -> float:
+    """The deepest fall from a peak, as a negative fraction."""
+    return float(drawdown(returns).min())
+
+
+def total_return(returns: pd.Series) -> float:
+    return float(np.prod(1 + returns.to_numpy())) - 1 if len(returns) else math.nan
+
+
+def annual_return(returns: pd.Series) -> float:
+    """The compound growth rate, with years counted in rows."""
+    growth = 1 + total_return(returns)
+    if not growth >= 0:
+        return math.nan
+    with np.errstate(over="ignore"):
+        return float(np.power(growth, year_length(returns) / len(returns))) - 1
+
+
+def volatility(returns: pd.Series, periods: int | None = None) -> float:
+    return float(returns.std()) * math.sqrt(periods or year_length(returns))
+
+
+def over_cash(returns: pd.Series, cash_returns: pd.Series | None) -> pd.Series:
+    """`returns` less those of cash; without cash the rate is zero."""
+    return returns if cash_returns is None else returns - cash_returns.reindex(returns.index)
+
+
+def paper_convention(result: Result) -> dict[str, float]:
+    """Held weights times log returns, before costs; Sortino over the losing days' deviation."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        returns = (result.weights * result.asset_returns.apply(np.log1p)).sum(axis=1)
+    return {
+        "sharpe": sharpe(returns),
+        "sortino": _annual_ratio(returns, returns[returns < 0].std(), None),
+    }
+
+
+def headline(result: Result, cash_returns: pd.Series | None = None) -> dict[str, Any]:
+    """A strategy's main fields in summary.json, ready for JSON: None where a figure is missing."""
+    returns = result.returns
+    fields: dict[str, Any] = {
+        "days": len(returns),
+        "sharpe": sharpe(returns),
+        "sortino": sortino(returns),
+        "max_drawdown": max_drawdown(returns),
+        "total_return": total_return(returns),
+        "annual_return": annual_return(returns),
+        "volatility": volatility(returns),
+        "turnover_mean": result.turnover.mean(),
+        "n_eff_mean": result.n_eff.mean(),
+        "rejected_orders": result.rejected_orders,
+        "fallbacks": result.fallbacks,
+        "paper": paper_convention(result),
+    }
+    if result.decisions is not None:
+        fields["risk_score"] = result.decisions.log_score.mean()
+    if cash_returns is not None:
+        fields["excess_sharpe"] = sharpe(over_cash(returns, cash_returns))
+    return dict(plain(fields))
+
+
+def plain(value: Any) -> Any:
+    """`value` in the types of strict JSON, with None for NaN and infinity."""
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | np.ndarray):
+        return [plain(item) for item in value]
+    if isinstance(value, np.generic):
+        value = value.item()
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    return value if value is None or isinstance(value, str | int) else str(value)
+
+
+def _annual_ratio(returns: pd.Series, risk: float, periods: int | None) -> float:
+    if not risk > FLAT:
+        return math.nan
+    return float(returns.mean() / risk) * math.sqrt(periods or year_length(returns))

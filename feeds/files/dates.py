@@ -1,0 +1,196 @@
+"""Dates as people write them, read as the local trading day."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from datetime import datetime, timedelta
+from itertools import pairwise
+from statistics import median
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ...common import InputError
+from ..history import WARNING
+from ..settings import DATE_ORDERS, ReadSettings, option
+from .vocabulary import month_number
+
+_TIME = re.compile(
+    r"(?:(?<=\d)t|[ ,_]+)(\d\d?):(\d\d)(?::(\d\d)(?:[.,]\d+)?)? ?(?:([ap])\.?m\b\.?)? ?"
+    r"((?:[a-z]{1,4} ?)?(?:[-+]\d\d?:?(?:\d\d)?)?)(?: ?[a-z]+/[a-z_]+| [a-z]{3,4})?"
+    r"(?: \(.*\))?(?=(?: \d{4})?$)"  # a zone's name in brackets, or the year, may follow
+)
+_UTC = re.compile(r"(?:z|utc|gmt)|(?:utc|gmt)? ?[-+]00:?(?:00)?")
+_ISO = re.compile(r"(\d{4})-(\d\d)-(\d\d)")
+_YEAR_FIRST = re.compile(
+    r"((?:19|20)\d\d)(0[1-9]|1[0-2])([0-3]\d)(?:[t ]?[0-2]\d[0-5]\d(?:\d\d)?)?"
+)
+_YEAR_LAST = re.compile(r"(\d\d)(\d\d)((?:19|20)\d\d|\d\d)")
+_NUMERIC = re.compile(r"-?\d{5,19}(?:\.\d+)?|\d\.\d+e\+\d\d")
+_EXCEL_EPOCH = datetime(1899, 12, 30)
+_UNIX_EPOCH = datetime(1970, 1, 1)
+_LATEST_YEAR = datetime.now().year + 1  # a two-digit year beyond it is of the last century
+
+
+class _Parts(NamedTuple):
+    """A date taken apart. `order` is set where the text itself settles it."""
+
+    numbers: tuple[int, ...]
+    order: str = ""
+    month_named: bool = False
+    time: timedelta = timedelta()
+    utc: bool = False
+
+
+def is_written_date(text: str) -> bool:
+    """Whether `text` has the shape of a date and could not be a plain number."""
+    return not text.replace(".", "", 1).isdigit() and _take_apart(text) is not None
+
+
+def is_date(text: str) -> bool:
+    """Whether `text` has the shape of a date, a spreadsheet's day number or a Unix time."""
+    return bool(_NUMERIC.fullmatch(text)) or _take_apart(text) is not None
+
+
+def parse_dates(
+    texts: Sequence[str], lines: Sequence[int], settings: ReadSettings, where: str, notes: list[str]
+) -> pd.DatetimeIndex:
+    """Naive local times for `texts`, which all pass `is_date`. `lines` are their line numbers."""
+    distinct, order = list(dict.fromkeys(texts)), settings.date_order
+    if (unit := _unix_unit(distinct)) is not None:
+        parts = [_moment(_UNIX_EPOCH, float(text) / unit, utc=True) for text in distinct]
+    else:
+        parts = [_take_apart(text) or _serial(text) for text in distinct]
+        if not _take_apart(distinct[0]):
+            notes.append(f"{where}: {distinct[0]!r} is read as a spreadsheet's day number.")
+    orders = [order] if order else ["ymd"] if all(part.order for part in parts) else DATE_ORDERS
+    readings = {name: [_assemble(part, name) for part in parts] for name in orders}
+    valid = {name: [t for t in times if t] for name, times in readings.items() if all(times)}
+    if not valid:
+        name = min(readings, key=lambda name: readings[name].count(None))
+        text = distinct[readings[name].index(None)]
+        basis = f"date_order={name}" if order else "the order of the file's other dates"
+        raise InputError(
+            f"{where}, line {lines[texts.index(text)]}: {text!r} is not a date under {basis}. "
+            "Write every date in one form, such as 2024-01-31."
+        )
+    times = pd.DatetimeIndex(_choose(valid, distinct, where)).as_unit("us")
+    if all(part.utc for part in parts):
+        times = _local_times(times, settings.timezone, where, notes)
+    return times[pd.Index(distinct).get_indexer(pd.Index(texts))]
+
+
+def _take_apart(text: str) -> _Parts | None:
+    if not 6 <= len(text) <= 80:
+        return None
+    if iso := _ISO.fullmatch(text):  # the usual form, so it takes the short way
+        return _Parts((int(iso[1]), int(iso[2]), int(iso[3])), "ymd")
+    text = unicodedata.normalize("NFKC", text).lower().lstrip("'")
+    time, utc = timedelta(), False
+    if clock := _TIME.search(text):
+        hour = int(clock[1]) % 12 + 12 * (clock[4] == "p") if clock[4] else int(clock[1])
+        time = timedelta(hours=min(hour, 23), minutes=int(clock[2]), seconds=int(clock[3] or 0))
+        text = text[: clock.start()] + text[clock.end() :]
+        utc = bool(_UTC.fullmatch(clock[5].strip()))
+    if ":" in text:  # a time alone
+        return None
+    if compact := _YEAR_FIRST.fullmatch(text.removesuffix(".0")):
+        return _Parts(tuple(map(int, compact.groups())), "ymd", time=time, utc=utc)
+    compact = _YEAR_LAST.fullmatch(text)
+    tokens = list(compact.groups()) if compact else re.findall(r"\d+|[^\W\d_]+", text)
+    named = sum(token.isdecimal() for token in tokens) == 2
+    # Weekdays and fillers ("Tue", "2nd", "de", "年") carry nothing.
+    tokens = [
+        token
+        for token in tokens
+        if token.isdecimal()
+        or (named and month_number(token))
+        or not (len(token) <= 3 or token.endswith("day"))
+    ]
+    numbers = [int(token) if token.isdecimal() else month_number(token) for token in tokens]
+    shape = "".join(
+        {1: "n", 2: "n", 4: "y"}.get(len(token), "?") if token.isdecimal() else "m"
+        for token in tokens
+    )
+    orders = {"ynn": "ymd", "ymn": "ymd", "nmy": "dmy", "mny": "mdy", "mnn": "mdy"}
+    if None in numbers or shape not in (*orders, "nny", "nnn", "nmn"):
+        return None
+    return _Parts(tuple(n or 0 for n in numbers), orders.get(shape, ""), named, time, utc)
+
+
+def _unix_unit(texts: Sequence[str]) -> float | None:
+    """Ticks per second, if `texts` are Unix times."""
+    if not all(map(_NUMERIC.fullmatch, texts)) or all(map(_YEAR_FIRST.fullmatch, texts)):
+        return None
+    largest = max(abs(float(text)) for text in texts)
+    if largest < 1e8:
+        return None
+    return next((unit for unit in (1.0, 1e3, 1e6) if largest < 1e11 * unit), 1e9)
+
+
+def _serial(text: str) -> _Parts:
+    """A spreadsheet's count of days."""
+    return _moment(_EXCEL_EPOCH, float(text) * 86_400, utc=False)
+
+
+def _moment(epoch: datetime, seconds: float, *, utc: bool) -> _Parts:
+    if abs(seconds) > 6e9:  # 190 years: some other kind of number
+        return _Parts((0, 0, 0), "ymd")
+    moment = epoch + timedelta(seconds=round(seconds))
+    time = moment - moment.replace(hour=0, minute=0, second=0)
+    return _Parts((moment.year, moment.month, moment.day), "ymd", time=time, utc=utc)
+
+
+def _assemble(parts: _Parts, order: str) -> datetime | None:
+    order = parts.order or ("dmy" if parts.month_named and order == "mdy" else order)
+    year, month, day = (parts.numbers[order.index(letter)] for letter in "ymd")
+    if year < 100:
+        year += 2000 if 2000 + year <= _LATEST_YEAR else 1900
+    try:
+        return datetime(year, month, day) + parts.time if 1700 < year < 2200 else None
+    except ValueError:
+        return None
+
+
+def _choose(readings: dict[str, list[datetime]], texts: list[str], where: str) -> list[datetime]:
+    """The one reading of the dates that is possible."""
+    # 15/03/24, 18/03/24 read year first would put years between neighbouring rows.
+    readings = {
+        name: times
+        for name, times in readings.items()
+        if median([abs((b - a).days) for a, b in pairwise(times)] or [0]) < 300
+    } or readings
+    (first, times), *others = readings.items()
+    for second, rival in others:
+        for text, one, other in zip(texts, times, rival, strict=True):
+            if one != other:
+                raise InputError(
+                    f"{where}: {text!r} could be {one:%Y-%m-%d} or {other:%Y-%m-%d}, and no date "
+                    f"in the file settles it. For the first, {option('date_order', first)}; for "
+                    f"the second, {option('date_order', second)}."
+                )
+    return times
+
+
+def _local_times(
+    times: pd.DatetimeIndex, zone: str | None, where: str, notes: list[str]
+) -> pd.DatetimeIndex:
+    """Stamps in UTC on the exchange's clock. Without `zone`, the weekends show on which side."""
+    if (times == times.normalize()).all():  # plain dates
+        return times
+    if zone:
+        return times.tz_localize("UTC").tz_convert(zone).tz_localize(None)
+    if np.mean(times.day_of_week >= 5) < 0.1:
+        return times
+    advice = f"To be sure of the trading day, {option('timezone', 'ZONE')}, such as Asia/Tokyo."
+    for hours, reading in (14, "late time as the next"), (-10, "early time as the previous"):
+        shifted = times + pd.Timedelta(hours=hours)
+        if np.mean(shifted.day_of_week >= 5) < 0.02:
+            notes.append(
+                f"{WARNING}{where}: the times are in UTC, and only reading each {reading} day "
+                f"gives weeks from Monday to Friday, so that is done. {advice}"
+            )
+            return shifted
+    notes.append(f"{WARNING}{where}: the times are in UTC, and the UTC day is kept. {advice}")
+    return times

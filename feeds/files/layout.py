@@ -1,0 +1,242 @@
+"""Which column of a table holds which field of which asset."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+from itertools import permutations
+
+from ...common import InputError
+from ..history import WARNING, some
+from ..settings import ReadSettings, option
+from .columns import check_one_calendar, find_band, find_ticker_column, is_ohlc, named_columns
+from .table import Table
+from .vocabulary import CLOSES, FIELDS, meaning, rank, split_label
+
+Fields = dict[str, int]  # field -> column
+_RANGE = {"open", "high", "low"}
+_LETTERS = {"o": "open", "h": "high", "l": "low", "c": "close", "v": "volume"}
+_NAME_THE_CLOSE = f"Name its column Close, or {option('close_column', 'NAME')}."
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The columns of each asset. The asset "" is named by `ticker_column`, or after the file."""
+
+    assets: dict[str, Fields]
+    labels: list[str]
+    ticker_column: int | None = None
+
+
+def find_layout(table: Table, settings: ReadSettings, notes: list[str]) -> Layout:
+    """Read the header of `table`: wide, long, one asset, or fields by assets."""
+    header = table.header[-3:]
+    named = [row for row in table.header if meaning(row[table.date_column]) == "date"]
+    if not named and not (header and all(header[-1][c] for c in table.numeric[-1:])):
+        layout = _two_levels(table, header)
+        return layout or _without_header(table, settings, notes)
+    labels = (named or header)[-1]
+    layout = _two_levels(table, header) or _one_level(table, labels, settings, notes)
+    if len(layout.assets) > 1:
+        check_one_calendar(table, labels)
+    return layout
+
+
+def _two_levels(table: Table, header: list[list[str]]) -> Layout | None:
+    """A row of fields and a row of assets, in either order. Merged cells leave blanks."""
+
+    def spread(row: list[str]) -> list[str]:
+        cells = [row[column] for column in table.others]
+        for at in range(1, len(cells)):
+            cells[at] = cells[at] or cells[at - 1]
+        return cells
+
+    def known(row: list[str]) -> int:
+        return sum(meaning(cell) in (*FIELDS, "other") for cell in spread(row))
+
+    for fields, names in sorted(permutations(header[::-1], 2), key=lambda pair: -known(pair[0])):
+        kinds = [meaning(cell) for cell in spread(fields)]
+        labelled = meaning(names[table.date_column]) == "ticker"
+        several = any(kinds.count(kind) > 1 for kind in CLOSES)
+        if known(fields) < max(map(known, header)) or not (several or labelled):
+            continue
+        assets: dict[str, Fields] = {}
+        for column, name, kind in zip(table.others, spread(names), kinds, strict=True):
+            if kind in FIELDS and (fields[column] or names[column]):
+                if not name or kind in assets.get(name, ()):
+                    break
+                assets.setdefault(name, {})[kind] = column
+        else:
+            # "Price" over "Open, Close" is a heading; over "SPY, IEF" it is their field.
+            if assets and all(set(CLOSES) & set(found) for found in assets.values()):
+                if "close" in map(meaning, assets) or (
+                    "" in kinds and set(kinds) <= {"", "last"}  # a heading beside other headings
+                ):
+                    continue
+                labels = list(fields)
+                for column, label in zip(table.others, spread(fields), strict=True):
+                    labels[column] = label
+                return Layout(assets, labels)
+    return None
+
+
+def _one_level(table: Table, labels: list[str], settings: ReadSettings, notes: list[str]) -> Layout:
+    ticker = find_ticker_column(table, labels)
+    columns = [c for c in named_columns(table, labels) if c != ticker]
+    numeric = [c for c in columns if c in table.numeric]
+    kinds = {c: meaning(labels[c]) for c in columns}
+    # DT and DAY are tickers too, and a part of a date is a whole number.
+    kinds |= {c: "" for c in numeric if kinds[c] == "date" and not _is_whole(table, c)}
+    if len(columns) < 10 and set("ohlc") <= {labels[c].lower() for c in columns}:
+        kinds |= {c: _LETTERS.get(labels[c].lower(), kinds[c]) for c in columns}
+    fields = {
+        kinds[c]: c
+        for c in sorted(columns, key=lambda c: (rank(labels[c]), c), reverse=True)
+        if kinds[c] in FIELDS
+    }
+    unknown = [c for c in numeric if kinds[c] not in (*FIELDS, "other", "date")]
+    chosen = _chosen_column(table, labels, settings, notes)
+    if chosen is not None and chosen != fields.get("adj"):
+        fields = {k: c for k, c in fields.items() if k not in CLOSES and c != chosen}
+        return Layout({"": {**fields, "close": chosen}}, labels, ticker)
+    closes = [fields[kind] for kind in CLOSES if kind in fields]
+    rivals = [c for c in numeric if closes and _word(labels[c]) == _word(labels[closes[0]])]
+    # NAV, LAST or Value among other assets is an asset, and so is each of Close (A), Close (B).
+    named = all(re.fullmatch("[A-Z]{1,4}|(?i:value)", labels[c]) for c in closes)
+    wide = (unknown and named) or len(rivals) == len(numeric) > 1
+    if closes and (ticker is not None or set(fields) >= _RANGE or not wide):
+        adjusted = [c for c in unknown if split_label(labels[c])[1] == "adj"]
+        if len(adjusted) == 1 and "adj" not in fields:
+            fields["adj"] = adjusted[0]  # "Split Adjusted Close"
+            unknown.remove(adjusted[0])
+        if len(rivals) > 1:
+            notes.append(
+                f"{WARNING}{table.where} has several closes, {some(labels[c] for c in rivals)}, "
+                f"and the first is read. For another, {option('close_column', 'NAME')}."
+            )
+        _check_distinct(table, [labels[c] for c in columns if kinds[c] in CLOSES])
+        if unknown and not _RANGE & set(fields):
+            notes.append(
+                f"{WARNING}{table.where} has a close column, so "
+                f"{some(labels[c] for c in unknown)} is not read as an asset."
+            )
+        return Layout({"": fields}, labels, ticker)
+    if ticker is not None and len(unknown) == 1 and not _RANGE & set(fields):
+        return Layout({"": {**fields, "close": unknown[0]}}, labels, ticker)
+    if assets := _compound(table, labels, numeric, fields, notes):
+        if ticker is not None and len(assets) == 1:
+            return Layout({"": assets.popitem()[1]}, labels, ticker)
+        return Layout(assets, labels)
+    bare = len(_RANGE & set(fields))
+    if (ticker is not None and table.stacked) or (bare == 3 and len(unknown) < 5):
+        raise InputError(
+            f"{table.where} has no close among {some(labels[c] for c in columns)}. "
+            + _NAME_THE_CLOSE
+        )
+    return _wide(table, labels, columns, settings, notes)
+
+
+def _is_whole(table: Table, column: int) -> bool:
+    return all(map(str.isdigit, table.sample(column)))
+
+
+def _word(label: str) -> tuple[str, int]:
+    """The same for two headers that differ only in spelling or in their unit."""
+    return meaning(label), rank(label)
+
+
+def _chosen_column(
+    table: Table, labels: list[str], settings: ReadSettings, notes: list[str]
+) -> int | None:
+    if settings.close_column is None:
+        return None
+    for column in table.others:
+        if labels[column].casefold() == settings.close_column.strip().casefold():
+            return column
+    notes.append(
+        f"{WARNING}{table.where} has no column {settings.close_column!r}, so close_column does "
+        "not apply to it."
+    )
+    return None
+
+
+def _compound(
+    table: Table, labels: list[str], numeric: list[int], bare: Fields, notes: list[str]
+) -> dict[str, Fields]:
+    """Assets whose headers carry the field too, as in "SPY_Open, SPY_Close"."""
+    assets: dict[str, Fields] = {}
+    for column in numeric:
+        name, field = split_label(labels[column])
+        if field and not meaning(labels[column]) and meaning(name) != "not_asset":
+            assets.setdefault(name, {})[field] = column
+    assets = {name: fields for name, fields in assets.items() if set(fields) & set(CLOSES)}
+    if len(assets) == 1 and len(_RANGE & set(bare)) > 1:
+        return {name: bare | fields for name, fields in assets.items()}
+    used = {column for fields in assets.values() for column in fields.values()}
+    rest = [labels[c] for c in numeric if c not in used and meaning(labels[c]) != "other"]
+    if len(used) == len(assets) and (rest or any("last" in found for found in assets.values())):
+        return {}  # "Gold Price" is a name
+    _check_distinct(table, [labels[c] for c in numeric])
+    if assets and rest:
+        notes.append(f"{WARNING}{table.where}: {some(rest)} is not read as an asset.")
+    return assets
+
+
+def _wide(
+    table: Table, labels: list[str], columns: list[int], settings: ReadSettings, notes: list[str]
+) -> Layout:
+    """One column of closes for each asset."""
+
+    def is_asset(column: int) -> bool:
+        label = labels[column]
+        name, field = split_label(label)
+        if column not in table.numeric or (field == "volume" and name in labels):
+            return False
+        if meaning(label) not in ("volume", "other", "date"):
+            return True
+        return len(label) <= 4 and label.isupper() and not _is_whole(table, column)  # a ticker
+
+    assets = list(filter(is_asset, columns))
+    if not assets:
+        raise InputError(
+            f"{table.where} has no prices among {some(labels[c] for c in columns)}. Returns and "
+            f"volumes cannot stand in for prices. If there is a price: {_NAME_THE_CLOSE}"
+        )
+    _check_distinct(table, [labels[c] for c in assets])
+    if band := find_band(table, assets, settings):
+        raise InputError(
+            f"{table.where} looks like the bars of one asset, with the high in {labels[band[0]]!r} "
+            f"and the low in {labels[band[1]]!r}, but no header is known to mean the close. "
+            + _NAME_THE_CLOSE
+        )
+    if rest := [labels[c] for c in columns if c not in assets]:
+        notes.append(f"{WARNING}{table.where}: left out {some(rest)}, which holds no prices.")
+    return Layout({labels[c]: {"close": c} for c in assets}, labels)
+
+
+def _without_header(table: Table, settings: ReadSettings, notes: list[str]) -> Layout:
+    """A date and a close, or a date and open, high, low, close; a ticker may come with them."""
+    labels = [f"column {column + 1}" for column in range(table.cells.shape[1])]
+    ticker, numeric = find_ticker_column(table, labels), table.numeric
+    fields = {"close": numeric[0]} if len(numeric) == 1 else {}
+    if len(numeric) >= 4 and is_ohlc(table, numeric[:4], settings):
+        fields = dict(zip(("open", "high", "low", "close", "volume"), numeric, strict=False))
+        if len(numeric) > 5:  # the fifth may be an adjusted close
+            del fields["volume"]
+    if not fields:
+        raise InputError(
+            f"{table.where} has no header above line {table.lines[0]} that names every column. "
+            "Add one, such as Date,SPY,IEF."
+        )
+    notes.append(
+        f"{WARNING}{table.where} has no header, so column {fields['close'] + 1} is read as the "
+        "close."
+    )
+    return Layout({"": fields}, labels, ticker)
+
+
+def _check_distinct(table: Table, labels: list[str]) -> None:
+    if twice := [label for label, times in Counter(labels).items() if times > 1]:
+        raise InputError(
+            f"{table.where} has more than one column named {some(twice)}. Give each asset a name "
+            "of its own."
+        )

@@ -1,0 +1,113 @@
+"""Numbers as people write them: decimal commas, thousands marks and currency signs."""
+
+# ruff: noqa: RUF001 (letters and signs of other scripts are the point here)
+
+import math
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Iterable
+
+from ...common import InputError
+from ..settings import option
+
+Cell = str | float  # a float only where the file itself typed the cell as a number
+
+UNREADABLE = math.inf
+
+_MISSING = re.compile(
+    r"|[-.?–—]+|null|none|nan|nat|nil|n[./]?[ad]\.?|<na>|#.*|\\n|missing|no data|holiday|closed",
+    re.IGNORECASE,
+)
+_CURRENCY = (
+    r"(?:[A-Z]{0,2}[$¢-¥₠-⃀฿]|USD|EUR|GB[PXp]|JPY|CHF|CAD|AUD|NZD|CNY|HKD|SGD|INR|KRW|SEK|NOK|DKK"
+    r"|PLN|CZK|HUF|BRL|MXN|ZAR|TRY|RUB|ILS|TWD|THB|IDR|MYR|SAR|AED"
+    r"|kr\.?|zł|Kč|Ft|Rs\.?|Rp\.?|Fr\.?|TL|руб\.?|円|元|원)"
+)
+_DECORATED = re.compile(rf"([-+]?) ?{_CURRENCY}? ?([-+]?[\d.,][\d.,' eE+-]*?) ?{_CURRENCY}?")
+_PLAIN = {mark: re.compile(rf"-?\d+(?:[{mark}]\d+)?") for mark in ".,"}
+_GROUPED = {  # groups of two are the Indian lakh and crore
+    mark: re.compile(
+        rf"[-+]?(?:\d*|[1-9]\d{{0,2}}(?:[{other}' ]\d{{2,3}})*[{other}' ]\d{{3}})"
+        rf"(?:[{mark}]\d*)?(?:[eE][-+]?\d+)?"
+    )
+    for mark, other in (".,", ",.")
+}
+_SCALES = {"K": 1e3, "M": 1e6, "B": 1e9}
+_ENOUGH_VOTES = 100
+
+
+def number(cell: Cell, decimal: str) -> float:
+    """The value of `cell`: NaN if it marks a missing value, `UNREADABLE` if it is no number."""
+    if not isinstance(cell, str):
+        return cell
+    if _PLAIN[decimal].fullmatch(cell):
+        return float(cell.replace(",", "."))
+    if _MISSING.fullmatch(cell):
+        return math.nan
+    text = unicodedata.normalize("NFKC", cell).replace("−", "-").replace("’", "'")
+    if text.startswith("(") and text.endswith(")"):  # an accountant's minus
+        text = "-" + text[1:-1]
+    match = _DECORATED.fullmatch(text.lstrip("'"))
+    if not match or not _GROUPED[decimal].fullmatch(digits := match[1] + match[2]):
+        return UNREADABLE
+    try:
+        return float(re.sub(rf"[^\deE+\-{decimal}]", "", digits).replace(",", "."))
+    except ValueError:  # marks without digits
+        return UNREADABLE
+
+
+def volume(cell: Cell, decimal: str) -> float:
+    """Like `number`, and also reads 1.2K, 1.2M and 1.2B."""
+    if isinstance(cell, str) and len(cell) > 1 and cell[-1].upper() in _SCALES:
+        return number(cell[:-1].strip(), decimal) * _SCALES[cell[-1].upper()]
+    return number(cell, decimal)
+
+
+def is_number(cell: Cell) -> bool:
+    """Whether `cell` is a number or a percentage under either decimal mark."""
+    cell = cell.rstrip("% ") if isinstance(cell, str) else cell
+    return math.isfinite(number(cell, ".")) or math.isfinite(number(cell, ","))
+
+
+def as_text(cell: Cell) -> str:
+    """`cell` as it would be shown: the ticker 7203 is not 7203.0."""
+    return cell if isinstance(cell, str) else repr(cell).removesuffix(".0")
+
+
+def decimal_mark(prices: Iterable[Cell], others: Iterable[Cell], separator: str, where: str) -> str:
+    """The decimal mark of a table, from the cells that can be read in only one way.
+
+    `others` are asked when `prices` do not settle it. Prices that contradict the answer come
+    out of `number` as unreadable, so a file that mixes marks is not misread.
+    """
+    mark, doubtful = _vote(prices)
+    if mark or not doubtful:
+        return mark or "."
+    mark, _ = _vote(cell.rstrip("%KMB ") for cell in others if isinstance(cell, str))
+    if mark:
+        return mark
+    if separator == "," and "," not in doubtful:
+        return "."
+    raise InputError(
+        f"{where}: {doubtful!r} could hold a decimal mark or a thousands mark, and no number in "
+        f"the file settles it. For a decimal point, {option('decimal', '.')}; for a decimal "
+        f"comma, {option('decimal', ',')}."
+    )
+
+
+def _vote(cells: Iterable[Cell]) -> tuple[str, str]:
+    """The mark that most cells need, and a cell whose value depends on the mark; "" for none."""
+    votes: Counter[str] = Counter()
+    doubtful = ""
+    for cell in cells:
+        if not isinstance(cell, str) or not ("." in cell or "," in cell):
+            continue
+        marks = [mark for mark in ".," if math.isfinite(number(cell, mark))]
+        if len(marks) == 1:
+            votes[marks[0]] += 1
+            if votes.total() == _ENOUGH_VOTES:
+                break
+        elif marks and "," not in doubtful:
+            doubtful = cell
+    return votes.most_common(1)[0][0] if votes else "", doubtful

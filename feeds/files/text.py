@@ -1,0 +1,106 @@
+"""Delimited text to rows of cells, whatever its encoding and separator."""
+
+import codecs
+import csv
+import io
+import re
+from collections.abc import Iterator
+from itertools import islice
+
+from ...common import InputError
+from ..history import WARNING
+from ..settings import option
+from .dates import is_date, is_written_date
+from .vocabulary import meaning
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1254", "gb18030", "cp950", "cp932", "cp949")
+_SEPARATORS = "\t;|, "  # the later ones also occur inside cells
+_INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\x1a]")
+
+
+def decode(data: bytes, encoding: str | None, where: str, notes: list[str]) -> str:
+    """The text of a file. A byte-order mark outranks `encoding`, which outranks a guess."""
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), encoding)
+    head = data[:1024]
+    if not encoding and head.count(0) > len(head) / 3:
+        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    if not encoding and 0 in head:
+        raise InputError(f"{where} is not a text, xlsx or Parquet file. Save it as CSV.")
+    try:
+        text = data.decode(encoding or "utf-8")
+    except UnicodeError:
+        if encoding:
+            raise InputError(
+                f"{where} is not valid {encoding} text. Save it as UTF-8, or "
+                f"{option('encoding', 'NAME')} to its code page."
+            ) from None
+        text = _decode_legacy(data, where, notes)
+    return _INVISIBLE.sub("", text)
+
+
+def _decode_legacy(data: bytes, where: str, notes: list[str]) -> str:
+    sample = b"\n".join(islice((line for line in data.splitlines() if not line.isascii()), 50))
+
+    def known_words(encoding: str) -> int:
+        words = re.split(r"[\t\n;|,]", sample.decode(encoding, "replace"))
+        return sum(not w.isascii() and "\ufffd" not in w and bool(meaning(w)) for w in words)
+
+    # A price file has too few letters for statistics, so headers that we know are asked first.
+    encoding = max(_CODE_PAGES, key=known_words)
+    certain = known_words(encoding) > 0
+    if not certain and re.search(rb"[\x80-\xff]{3}", sample):  # not just the odd accent or £
+        from charset_normalizer import from_bytes
+
+        guess = from_bytes(sample).best()
+        encoding = guess.encoding if guess else encoding
+    notes.append(
+        f"{'' if certain else WARNING}{where} is not UTF-8 and is read as {encoding}. If names "
+        f"look wrong, {option('encoding', 'NAME')}."
+    )
+    return data.decode(encoding, "replace")
+
+
+def find_separator(text: str) -> str:
+    """The first separator that leaves a date in a cell of its own on most of the lines."""
+    lines = text[: 2**20].splitlines()[:200]
+
+    def dated_lines(separator: str) -> int:
+        rows = (line.split(separator) for line in lines)
+        return sum(len(row) > 1 and _has_date(row, separator) for row in rows)
+
+    found = {separator: dated_lines(separator) for separator in _SEPARATORS}
+    return next(mark for mark in found if found[mark] >= 0.6 * max(found.values()))
+
+
+def _has_date(cells: list[str], separator: str) -> bool:
+    line = separator.join(cells[:50])[:50_000]
+    row = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+    return any(is_date(cell.strip()) for cell in [*row, cells[-1].strip('" ')])
+
+
+def split_rows(text: str, separator: str, where: str) -> Iterator[list[str]]:
+    """One row of trimmed cells for each line of `text`."""
+    reader = csv.reader(io.StringIO(text, newline=None), delimiter=separator, skipinitialspace=True)
+    line = 0
+    try:
+        for row in reader:
+            yield [cell.strip() for cell in row]
+            line += 1
+            if reader.line_num > line:  # a quoted cell ran over several lines
+                swallowed = (part for cell in row for part in cell.split("\n")[1:])
+                if any(is_written_date(c) for part in swallowed for c in part.split(separator)):
+                    raise InputError(f"{where}, line {line}: a quote is not closed. Close it.")
+                yield from ([] for _ in range(reader.line_num - line))
+                line = reader.line_num
+    except csv.Error as error:
+        raise InputError(
+            f"{where}, line {line + 1} cannot be split into cells ({error}). Look for a quote "
+            "that is not closed."
+        ) from None

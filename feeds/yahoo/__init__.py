@@ -1,0 +1,1 @@
+"""Yahoo Finance: the download and its cache."""

@@ -1,0 +1,1 @@
+"""Hidden Markov models: features, EM, chains, templates and the ensemble."""

@@ -1,0 +1,1 @@
+"""HTML: the report, its charts and the tearsheets."""

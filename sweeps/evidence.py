@@ -1,0 +1,122 @@
+"""Whether a sweep's best cell is more than the luckiest: the statistics of the grid as a whole."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..evidence.bootstrap import MIN_DAYS
+from ..evidence.overfitting import (
+    BLOCKS,
+    REVIEW_EVERY,
+    WARM_UP_DAYS,
+    CrossValidation,
+    cross_validate,
+    deflated_sharpe,
+    lead_over,
+    ratios,
+    walk_forward,
+)
+from ..evidence.statistics import annual_return, max_drawdown, over_cash, sharpe, year_length
+from .result import Outcome, Trial
+
+LEVEL = 0.95  # the deflated Sharpe from which a cell is called significant
+WALK_DAYS = WARM_UP_DAYS + MIN_DAYS
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    facts: dict[str, Any]  # for sweep.json
+    splits: CrossValidation | None = None
+    paths: pd.DataFrame | None = None  # returns of walk-forward choice and of its yardsticks
+
+
+def weigh(trials: Sequence[Trial], benchmark: Trial, cash: pd.Series | None) -> Evidence:
+    """Cells are numbered from 1. Those with the very same returns count as one trial."""
+    distinct: dict[bytes, tuple[int, Outcome]] = {}
+    for number, trial in enumerate(trials, start=1):
+        if isinstance(trial.outcome, Outcome):
+            distinct.setdefault(trial.outcome.returns.to_numpy().tobytes(), (number, trial.outcome))
+    outcomes = dict(distinct.values())
+    facts: dict[str, Any] = {"distinct": len(outcomes)}
+    facts |= dict.fromkeys(("best", "deflated", "versus_equal", "overfitting", "walk_forward"))
+    if not outcomes:
+        return Evidence(facts)
+    returns = pd.DataFrame({number: outcome.returns for number, outcome in outcomes.items()})
+    excess = returns.apply(over_cash, cash_returns=cash).to_numpy()
+    best, root = int(ratios(excess).argmax()), math.sqrt(year_length(returns))
+    facts["best"] = best_cell = list(outcomes)[best]
+    if len(returns) < MIN_DAYS:
+        return Evidence(facts)
+
+    facts["deflated"] = _deflated(excess, best, root)
+    equal = benchmark.outcome.returns if isinstance(benchmark.outcome, Outcome) else None
+    if equal is not None:
+        lead = lead_over(excess, over_cash(equal, cash).to_numpy())
+        facts["versus_equal"] = _deflated(lead, best, root * lead[:, best].std(ddof=1))
+    if len(outcomes) < 2:
+        return Evidence(facts)
+
+    splits = cross_validate(excess)
+    facts["overfitting"] = {
+        "probability": splits.overfitting,
+        "blocks": BLOCKS,
+        "splits": len(splits.ranks),
+        "sharpe_inside": root * splits.inside.mean(),
+        "sharpe_outside": root * splits.outside.mean(),
+        "probability_of_loss": (splits.outside < 0).mean(),
+    }
+    if len(returns) < WALK_DAYS:
+        return Evidence(facts, splits)
+
+    choices = {day: list(outcomes)[column] for day, column in walk_forward(excess).items()}
+    earned, cost = _follow(choices, outcomes, trials)
+    later = returns.iloc[WARM_UP_DAYS:]
+    paths = pd.DataFrame({"chosen": earned, "best": later[best_cell], "mix": later.mean(axis=1)})
+    if equal is not None:
+        paths["equal"] = equal
+    facts["walk_forward"] = {
+        "start": later.index[0].date(),
+        "days": len(later),
+        "warm_up_days": WARM_UP_DAYS,
+        "review_every": REVIEW_EVERY,
+        "switches": np.count_nonzero(np.diff(list(choices.values()))),
+        "switching_cost": cost,
+        "choices": {returns.index[day].date(): cell for day, cell in choices.items()},
+        "paths": {name: _figures(path, cash) for name, path in paths.items()},
+    }
+    return Evidence(facts, splits, paths)
+
+
+def _deflated(returns: Any, best: int, scale: float) -> dict[str, Any]:
+    """`scale` turns a daily ratio into points of annual Sharpe."""
+    test = deflated_sharpe(returns, best)
+    annual = {"sharpe": test.sharpe * scale, "hurdle": test.hurdle * scale}
+    return asdict(test) | annual | {"significant": test.probability >= LEVEL}
+
+
+def _follow(
+    choices: dict[int, int], outcomes: dict[int, Outcome], trials: Sequence[Trial]
+) -> tuple[pd.Series, float]:
+    """The chosen cells' returns end to end, less what moving between their holdings costs."""
+    pieces, total, held = [], 0.0, outcomes[choices[WARM_UP_DAYS]]
+    for review, (day, number) in enumerate(choices.items()):
+        new = outcomes[number]
+        moved = new.weights.iloc[review].sub(held.weights.iloc[review], fill_value=0.0)
+        cost = moved.abs().sum() * trials[number - 1].cost_rate
+        piece = new.returns.iloc[day : day + REVIEW_EVERY].copy()
+        piece.iloc[0] -= cost
+        pieces.append(piece)
+        total, held = total + cost, new
+    return pd.concat(pieces), total
+
+
+def _figures(returns: pd.Series, cash: pd.Series | None) -> dict[str, float]:
+    return {
+        "sharpe": sharpe(over_cash(returns, cash)),
+        "annual_return": annual_return(returns),
+        "max_drawdown": max_drawdown(returns),
+    }

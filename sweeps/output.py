@@ -1,0 +1,57 @@
+"""Everything that a sweep leaves in its output folder, besides its stored cells."""
+
+import json
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ..common import InputError
+from ..common.files import csv_text
+from ..common.result import RunInfo
+from ..reports.folder import SUMMARY, check_output_folder, publish
+from .evidence import weigh
+from .result import Trial
+from .summary import summarise_sweep
+
+DATA, TABLE, PAGE, CELLS = "sweep.json", "cells.csv", "sweep.html", "cells"
+_FIGURES = (
+    *("sharpe", "excess_sharpe", "sortino", "annual_return", "volatility", "max_drawdown"),
+    *("turnover_mean", "n_eff_mean", "risk_score", "rejected_orders"),
+)
+
+
+def check_sweep_folder(out: Path) -> None:
+    check_output_folder(out)
+    if (out / SUMMARY).exists():
+        raise InputError(f"{out} holds a run, which a sweep would replace. Give another --out.")
+    if (out / CELLS).is_file():
+        raise InputError(f"{out / CELLS} is not a folder. Give another --out.")
+
+
+def write_sweep(
+    trials: Sequence[Trial], benchmark: Trial, info: RunInfo, out: Path, *, html: bool = True
+) -> dict[str, Any]:
+    """Write the data files and, with `html`, the page. Return the summary."""
+    evidence = weigh(trials, benchmark, info.cash_returns)
+    summary = summarise_sweep(trials, benchmark, evidence.facts, info)
+    files = {DATA: json.dumps(summary, indent=2, allow_nan=False) + "\n", TABLE: _table(summary)}
+    if html and summary["finished"]:
+        from .page import sweep_page  # Jinja and Plotly are slow to import
+
+        files[PAGE] = sweep_page(summary, evidence)
+    publish(out, files)
+    return summary
+
+
+def _table(summary: Mapping[str, Any]) -> str:
+    rows = []
+    for cell in summary["cells"]:
+        figures = cell["figures"] or {}
+        row = {"cell": cell["cell"]} | {name: cell["point"].get(name) for name in summary["grid"]}
+        row |= {name: figures.get(name) for name in _FIGURES}
+        row["fallbacks"] = sum(figures["fallbacks"].values()) if figures else None
+        row |= {"simulated": summary["simulated"], "error": cell["error"], "file": cell["file"]}
+        rows.append({key: csv_text(v) if isinstance(v, str) else v for key, v in row.items()})
+    return pd.DataFrame(rows, dtype=object).to_csv(index=False, lineterminator="\n")

@@ -1,0 +1,134 @@
+"""A sweep's findings in sentences, the same in the terminal and on the page."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from ..common.words import count
+from ..evidence.bootstrap import MIN_DAYS
+from ..evidence.formats import number, percent
+from .evidence import LEVEL, WALK_DAYS
+from .result import describe_point
+
+Summary = Mapping[str, Any]
+
+_BROKER = ("commission_bps", "slippage_bps", "fill", "capital")
+_REASONS_SHOWN = 5
+
+
+def verdict(summary: Summary) -> dict[str, Any]:
+    judged = summary["finished"] > 0
+    return {
+        "headline": _headline(summary) if judged else "Every cell failed.",
+        "findings": _findings(summary) if judged else {},
+        "caveats": list(_caveats(summary)) if judged else [],
+        "incidents": list(_incidents(summary)),
+    }
+
+
+def ratio_name(summary: Summary) -> str:
+    return "Sharpe" if summary["ranked_by"] == "sharpe" else "Sharpe over cash"
+
+
+def floor_name(summary: Summary) -> str:
+    """What a Sharpe ratio of zero stands for."""
+    return "a zero return" if summary["ranked_by"] == "sharpe" else "cash"
+
+
+def _headline(summary: Summary) -> str:
+    best = f"The best of {count(summary['finished'], 'cell')}"
+    alone, versus = summary["deflated"], summary["versus_equal"]
+    if alone is None:
+        return f"{best} cannot be judged on fewer than {MIN_DAYS} days."
+    if not alone["significant"]:
+        return f"{best} cannot be told from luck."
+    claim = f"{best} beats {floor_name(summary)}"
+    if versus is None or versus["probability"] is None:
+        return f"{claim} by more than luck."
+    if versus["significant"]:
+        return f"{claim} and equal weight by more than luck."
+    return f"{claim}, but its edge over equal weight is unproven."
+
+
+def _findings(summary: Summary) -> dict[str, str]:
+    name, ratio = ratio_name(summary), summary["ranked_by"]
+    spread, best = summary["spread"][ratio], summary["cells"][summary["best"] - 1]
+    equal, found = summary["equal"]["figures"], {}
+    found["spread"] = (
+        f"{name} runs from {number(spread['min'])} to {number(spread['max'])}, with a median of "
+        f"{number(spread['median'])}"
+        + (f"; equal weight has {number(equal[ratio])}" if equal else "")
+        + f". The best cell is {describe_point(best['point'])}."
+    )
+    if alone := summary["deflated"]:
+        text = f"{chance(alone['probability'])} against {floor_name(summary)}"
+        if versus := summary["versus_equal"]:
+            text += f" and {chance(versus['probability'])} against equal weight"
+        found["deflated"] = f"Its deflated Sharpe is {text}; {LEVEL:.0%} counts as significant."
+    if splits := summary["overfitting"]:
+        found["overfitting"] = (
+            f"The probability of backtest overfitting is {splits['probability']:.0%}. That is how "
+            "often the best cell of half the days falls below the median in the other half; "
+            "picking at random gives 50%."
+        )
+    if walk := summary["walk_forward"]:
+        paths = {key: number(path["sharpe"]) for key, path in walk["paths"].items()}
+        found["walk_forward"] = (
+            f"Following the best cell so far, from {walk['start']}, earned a {name} of "
+            f"{paths['chosen']}. Over those days the cell that is best in hindsight had "
+            f"{paths['best']}, and an even mix of the cells {paths['mix']}."
+        )
+    return found
+
+
+def chance(probability: float | None) -> str:
+    """Rounded down, so that it never reads as certain, or as significant when it is not."""
+    return percent(None if probability is None else min(int(probability * 1000), 999) / 1000)
+
+
+def _caveats(summary: Summary) -> Iterator[str]:
+    if summary["deflated"]:
+        yield (
+            f"Long-only cells beat {floor_name(summary)} whenever markets rise, with no skill at "
+            "all. Only the test against equal weight speaks of the strategy."
+        )
+        yield "The deflation knows this grid only, not what you tried before it."
+    if summary["ranked_by"] == "sharpe":
+        yield "Cash is taken to earn nothing, which flatters calm cells. Give --cash-prices."
+    if "seed" in summary["effects"]:
+        yield "A seed is a lottery ticket, not a setting: expect the median, not the best."
+    if swept := [name for name in _BROKER if name in summary["effects"]]:
+        yield (
+            f"The grid varies {' and '.join(swept)}, which you cannot choose freely. The cell with "
+            "the kindest terms tends to win every comparison, which flatters these statistics. "
+            "Equal weight trades on the first cell's terms."
+        )
+    if summary["distinct"] < summary["finished"]:
+        yield (
+            "Cells with the very same returns count once, which leaves "
+            f"{count(summary['distinct'], 'trial')}."
+        )
+    if summary["distinct"] > 1 and not summary["walk_forward"]:
+        yield f"Walk-forward choice needs a window of {WALK_DAYS} days, so it is left out."
+
+
+def _incidents(summary: Summary) -> Iterator[str]:
+    failed: dict[str, list[Mapping[str, str]]] = {}
+    events: Counter[str] = Counter()
+    affected: Counter[str] = Counter()
+    for cell in summary["cells"]:
+        if (figures := cell["figures"]) is None:
+            failed.setdefault(cell["error"], []).append(cell["point"])
+            continue
+        own = +Counter(figures["fallbacks"], rejected_order=figures["rejected_orders"])
+        events += own
+        affected.update(list(own))
+    for reason, points in list(failed.items())[:_REASONS_SHOWN]:
+        yield f"{count(len(points), 'cell')} failed, first {describe_point(points[0])}: {reason}"
+    if rest := sum(map(len, list(failed.values())[_REASONS_SHOWN:])):
+        yield f"{count(rest, 'more cell')} failed for other reasons; cells.csv has each."
+    if error := summary["equal"]["error"]:
+        yield f"Equal weight failed, so nothing is compared with it: {error}"
+    for kind, times in events.items():
+        where = count(affected[kind], "cell")
+        yield f"Fallback {kind.replace('_', ' ')}: {count(times, 'time')} in {where}."

@@ -1,0 +1,86 @@
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from regimebt.evidence.drawdowns import since_peak, worst_falls
+from regimebt.evidence.regimes import daily_regime, describe, regime_facts
+from regimebt.evidence.statistics import headline
+from regimebt.evidence.trades import largest_trades
+
+
+def test_a_day_belongs_to_the_regime_known_before_its_return(make):
+    result = make.model(make.market(45))
+    day = result.returns.index[9]
+    assert result.regimes.probabilities.loc[day].idxmax() == "B"
+    regime = "".join(daily_regime(result, result.regimes))
+    assert regime == "A" * 10 + "B" * 10 + "A" * 10 + "C" * 10 + "A" * 5
+
+
+def test_regime_figures_match_plain_pandas(make):
+    market = make.market(160)
+    result = make.model(market)
+    facts = regime_facts(result, result.regimes)
+    inside = np.arange(160) // 10 % 2 == 0
+    returns, gold, calm = result.returns[inside], market["GOLD"][inside], facts["A"]
+    assert (calm["days"], calm["spells"], calm["mean_length"]) == (80, 8, 10)
+    assert calm["leads_to"] == {"B": 0.5, "C": 0.5}
+    assert calm["sharpe"] == pytest.approx(returns.mean() / returns.std() * 252**0.5)
+    assert calm["hit_rate"] == (returns > 0).sum() / 80
+    assert calm["asset_sharpe"]["GOLD"] == pytest.approx(gold.mean() / gold.std() * 252**0.5)
+    assert [facts[letter]["thin"] for letter in "ABCD"] == [False, True, True, True]
+    profit = sum(regime["profit"] for regime in facts.values())
+    assert profit == pytest.approx((1 + result.returns).prod() - 1)
+
+
+def test_a_description_comes_from_the_moments(make):
+    regimes = make.model(make.market(20)).regimes
+    regimes.means.loc["A"], regimes.volatilities.loc["A"] = [-0.003, 0.0, 0.001], 0.013
+    regimes.means.loc["B"], regimes.volatilities.loc["B"] = 0.0, 0.006
+    assert describe(regimes, "A", 252) == "high volatility, equities falling, gold bid"
+    assert describe(regimes, "B", 252) == "low volatility, no clear trend"
+
+
+def test_the_worst_falls_are_separate_and_deepest_first():
+    closes = pd.Series([100, 90, 101, 80, 70, 95, 102, 101.9, 103, 88.0])
+    closes.index = days = pd.bdate_range("2024-01-01", periods=10)
+    returns = closes.pct_change().dropna()
+    falls = worst_falls(returns, count=4)
+    assert [fall.depth for fall in falls] == pytest.approx([70 / 101 - 1, 88 / 103 - 1, -0.1])
+    assert (falls[0].first, falls[0].trough, falls[0].recovered) == (days[3], days[4], days[6])
+    assert falls[1].recovered is None
+    for fall in falls:
+        assert since_peak(returns, fall)[fall.trough] == pytest.approx(fall.depth)
+    assert worst_falls(returns.abs()) == []
+
+
+def test_the_papers_window_gives_its_benchmark_and_the_spring_2025_fall(make, real_data):
+    prices = pd.read_csv(real_data / "paper_universe.csv", index_col=0, parse_dates=True)
+    held = make.hold(prices.pct_change().loc["2023-06-05":"2026-02-19"])
+    assert headline(held)["paper"] == pytest.approx({"sharpe": 1.18, "sortino": 1.5}, abs=0.01)
+    assert worst_falls(held.returns)[0].trough == pd.Timestamp("2025-04-08")
+
+
+@pytest.mark.parametrize(
+    ("field", "sign", "reason"),
+    [
+        ("expected", 1, "expected returns"),
+        ("risk_charge", -1, "cost of risk"),
+        ("held", 0, "limit"),
+    ],
+)
+def test_a_trade_is_explained_by_what_changed(make, field, sign, reason):
+    result = make.model(make.market(15))
+    zeros = result.decisions.held * 0
+    parts = {"held": zeros + 1 / 3, "expected": zeros.copy(), "risk_charge": zeros.copy()}
+    target, day = zeros + 1 / 3, zeros.index[10]
+    target.loc[day] += [-0.2, 0.0, 0.2]
+    parts[field].loc[day, "GOLD"] += sign * 7e-4
+    decisions = replace(result.decisions, target=target, **parts)
+    (trade,) = largest_trades(replace(result, decisions=decisions))
+    assert (trade.date, trade.size) == (day, pytest.approx(0.2))
+    assert (trade.before.total, trade.now.total) == pytest.approx((0, 7 * abs(sign)))
+    assert trade.hurdle == pytest.approx(0.2)
+    assert reason in trade.reason
+    assert trade.changes[0] == "Regime B went from 5% to 85%, and A from 85% to 5%."

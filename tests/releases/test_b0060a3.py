@@ -1,0 +1,99 @@
+"""What was written against, or stored by, release b0060a3 still works.
+
+That release wrote `figures.json` and all of `stored/`, from simulated prices and with the commands
+used here. They are never regenerated.
+"""
+
+import json
+import runpy
+import shutil
+import warnings
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from commands import command
+
+from regimebt.feeds.yahoo.download import yahoo_market
+from regimebt.feeds.yahoo.fetch import OfflineError
+
+RELEASE = Path(__file__).parent / "b0060a3"
+ENSEMBLES = ("robust", "HMMEnsemble")  # their fits may be approximated differently
+
+
+@pytest.fixture
+def stored(tmp_path, monkeypatch, capsys):
+    """Runs a command in a copy of the stored files, with the stored config."""
+    monkeypatch.chdir(shutil.copytree(RELEASE / "stored", tmp_path / "stored"))
+
+    def run(*words):
+        done = command(capsys, *words, "--config", "config.toml")
+        assert (done.status, done.err) == (0, "")
+
+    return run
+
+
+def load(path):
+    return json.loads(Path(path).read_text())
+
+
+def assert_keeps(new, old, at=()):
+    """Every field and figure of `old` is in `new`. Prose may be reworded."""
+    if isinstance(old, dict):
+        for key in old.keys() - {"versions", "verdict"}:
+            assert_keeps(new[key], old[key], (*at, key))
+        assert new.keys() >= old.keys(), at
+    elif isinstance(old, list) and not any(isinstance(item, str) for item in old):
+        for item, earlier in zip(new, old, strict=True):
+            assert_keeps(item, earlier, at)
+    elif isinstance(old, int | float):
+        assert new == pytest.approx(old, rel=1e-6, abs=1e-9), at
+
+
+def test_a_program_that_uses_every_stable_name(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    with warnings.catch_warnings():
+        runpy.run_path(str(RELEASE / "program.py"), {}, "__main__")
+    found = json.loads(capsys.readouterr().out)
+    for name, figures in load(RELEASE / "figures.json").items():
+        assert found[name] == pytest.approx(figures, rel=0.05 if name in ENSEMBLES else 1e-5), name
+
+
+def test_the_yahoo_cache(stored):
+    def offline(ticker):
+        raise OfflineError("No network.")
+
+    market = yahoo_market({"SPX": "SIMULATED"}, fetch=offline, cache_dir="cache")
+    assert market.close["SPX"].tolist() == pd.read_csv("simulated.csv")["SPX"].tolist()
+
+
+def test_a_config_reproduces_its_results_in_their_folder(stored):
+    stored("run", "--out", "results", "--no-report")
+    old = RELEASE / "stored/results"
+    assert_keeps(load("results/summary.json"), load(old / "summary.json"))
+    assert (
+        load("results/summary.json")["verdict"].keys()
+        >= load(old / "summary.json")["verdict"].keys()
+    )
+    for path in old.rglob("*.csv"):
+        earlier = pd.read_csv(path)
+        now = pd.read_csv("results" / path.relative_to(old))
+        pd.testing.assert_frame_equal(now[earlier.columns], earlier, rtol=1e-6, atol=1e-9)
+
+
+def test_orders(stored):
+    stored("orders", "--strategies", "control", "--holdings", "holdings.csv", "--allow-stale")
+    old = RELEASE / "stored/orders"
+    assert_keeps(load("orders/orders.json"), load(old / "orders.json"))
+    earlier = pd.read_csv(old / "orders.csv")
+    pd.testing.assert_frame_equal(pd.read_csv("orders/orders.csv")[earlier.columns], earlier)
+
+
+def test_a_sweep_goes_on_in_its_folder_and_keeps_its_cells(stored):
+    stored("sweep", "--strategies", "control", "--no-report", "--jobs", 1)
+    old = RELEASE / "stored/sweep"
+    now, earlier = load("sweep/sweep.json"), load(old / "sweep.json")
+    assert_keeps(now, earlier)
+    for cell, before in zip(now["cells"], earlier["cells"], strict=True):
+        assert_keeps(load(Path("sweep", cell["file"])), load(old / before["file"]))
+        assert Path("sweep", before["file"]).read_bytes() == (old / before["file"]).read_bytes()
