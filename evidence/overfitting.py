@@ -81,7 +81,8 @@ class CrossValidation:
 
 def cross_validate(returns: Array, blocks: int = BLOCKS) -> CrossValidation:
     """Combinatorially symmetric cross-validation over `blocks` runs of consecutive days."""
-    parts = np.array_split(returns, blocks)
+    centre = returns.mean(axis=0)  # else rounding gives constant returns a variance
+    parts = np.array_split(returns - centre, blocks)
     days = np.array([[len(part)] for part in parts], dtype=float)
     sums = np.array([part.sum(axis=0) for part in parts])
     squares = np.array([(part**2).sum(axis=0) for part in parts])
@@ -91,7 +92,7 @@ def cross_validate(returns: Array, blocks: int = BLOCKS) -> CrossValidation:
         mean = member @ sums / count
         variance = (member @ squares - count * mean**2) / (count - 1)
         # Rounded, so that trials with the same returns in these blocks tie exactly.
-        return _ratio(mean, np.sqrt(variance.clip(min=0))).round(12)
+        return _ratio(centre + mean, np.sqrt(variance.clip(min=0))).round(12)
 
     halves = np.array(list(itertools.combinations(range(blocks), blocks // 2)))
     members = np.eye(blocks)[halves].sum(axis=1)
