@@ -1,6 +1,6 @@
 """What a finished backtest hands to the reports: plain pandas, no Backtrader."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -36,6 +36,7 @@ class Decisions:
     hurdle: pd.Series  # the trade penalty per unit of weight bought or sold
     portfolio_volatility: pd.Series  # forecast standard deviation of `target`
     log_score: pd.Series  # log density that the forecast gave the next returns; NaN until known
+    bull: pd.DataFrame | None = None  # each asset's probability of bull, from models that have one
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +59,8 @@ class Result:
     regimes: Regimes | None = None
     cash_asset: str | None = None  # the column of `weights` that is a cash fund
     simulated: bool = False  # the feeds came from `simulate_prices`
+    policy: Mapping[str, float] | None = None  # the mix that the mandate measures it against
+    ladder: Callable[[], pd.DataFrame] | None = None  # labels its market, as `label_regimes` does
 
     @property
     def n_eff(self) -> pd.Series:
@@ -83,3 +86,5 @@ class RunInfo:
     prices_hash: str | None = None
     cash_returns: pd.Series | None = None  # simple returns on cash, on the results' days
     seed: int = 0
+    ladder: pd.DataFrame | None = None  # the market's regimes, as `label_regimes` gives them
+    rivals: Mapping[str, Result] = field(default_factory=dict)  # run only to be compared with

@@ -83,6 +83,7 @@ class VolatilityBlend(Forecaster):
     def start(self, assets: Sequence[str]) -> None:
         super().start(assets)
         self._anchor.start(assets)
+        self.watch(self._anchor.signals)
         self.min_history = self._anchor.min_history
         self._squares, self._products = Ewma(len(assets)), Ewma(len(assets), len(assets))
         self._variance_contest, self._correlation_contest = Contest(), Contest()
@@ -92,18 +93,18 @@ class VolatilityBlend(Forecaster):
         today = len(self.returns)
         first = max(today - self._rehearsal_days, self.min_history)
         for day in range(len(self._anchor.returns), today):
-            self._absorb(self.returns[day])
+            self._absorb(self.returns[day], self.observed[day])
             if first <= day + 1 < today:
                 self._blend()
         forecast = self._blend()
         self.fallbacks = Counter(self._anchor.fallbacks)
         return forecast
 
-    def _absorb(self, returns: Array) -> None:
+    def _absorb(self, returns: Array, observed: Array) -> None:
         if self._unscored is not None:
             self._score(returns, *self._unscored)
             self._unscored = None
-        self._anchor.update(returns)
+        self._anchor.update(observed)
         before = self._squares.means[STANDARDISER].copy()
         self._squares.add(returns**2)
         # At most ten deviations: an asset's first move has no volatility before it.

@@ -10,10 +10,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..common import InputError
 from ..common.arrays import Array
+from ..common.errors import InputError, unknown
 from .moments import log_density
 from .rows import Rows
+
+CASH = "<cash>"  # the signal that is the log return on cash, or 0 where that is unknown
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +47,7 @@ class Forecast:
     covariance: Array  # (N, N)
     regimes: RegimeView | None = None
     hold: bool = False  # the forecast has moved too little to be worth a new solve
+    bull: Array | None = None  # (N,) each asset's probability of bull; NaN where it is too young
 
     def log_score(self, returns: Array) -> float:
         """The Gaussian log density of `returns` at a zero mean; NaN if the forecast is singular."""
@@ -61,6 +64,7 @@ class Forecaster(ABC):
     """
 
     min_history: int = 2  # rows needed before `forecast` may be called
+    signals: tuple[str, ...] = ()  # series that it reads but does not forecast
 
     def start(self, assets: Sequence[str]) -> None:
         """Begin afresh on these assets. Called once, before the first `update`."""
@@ -68,13 +72,23 @@ class Forecaster(ABC):
         self.fallbacks: Counter[str] = Counter()
         self._returns = Rows(len(assets))
 
+    def watch(self, names: Sequence[str]) -> None:
+        """Call in `start` to get the log returns of these series too, after those of the assets."""
+        self.signals = tuple(name for name in dict.fromkeys(names) if name not in self.assets)
+        self._returns = Rows(len(self.assets) + len(self.signals))
+
     def update(self, returns: Array) -> None:
-        """Take in one day's log returns, of shape (N,)."""
+        """Take in one day's log returns: the assets', then any signals'."""
         self._returns.extend(returns[None])
 
     @property
     def returns(self) -> Array:
         """Every row so far, oldest first: (days, N)."""
+        return self._returns.array[:, : len(self.assets)]
+
+    @property
+    def observed(self) -> Array:
+        """`returns`, with a column more for each signal."""
         return self._returns.array
 
     @abstractmethod
@@ -97,6 +111,10 @@ class Forecaster(ABC):
                 f"{type(self).__name__} needs {self.min_history + 1} days of prices and has "
                 f"{len(prices)}. Give it a longer history."
             )
+        for name in self.signals:
+            if name != CASH:
+                raise unknown("asset in regime_assets", name, self.assets)
+        closes = np.hstack([closes, np.ones((len(closes), len(self.signals)))])
         first = 0 if start is None else int(prices.index.searchsorted(pd.Timestamp(start)))
         for day, row in enumerate(np.log(closes[1:] / closes[:-1]), start=1):
             self.update(row)

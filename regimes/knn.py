@@ -16,13 +16,14 @@ class NearestNeighbors(Forecaster):
 
     def start(self, assets: Sequence[str]) -> None:
         super().start(assets)
-        self._features = Features(self.assets, self.settings)
+        self.watch(self.settings.regime_assets or ())
+        self._features = Features(self.assets + self.signals, self.settings)
         self._acted_on: Forecast | None = None
         # With fewer days than this to choose from, the neighbours would be most of the history.
         self.min_history = self._features.lead + 1 + 2 * self.settings.neighbors
 
     def forecast(self) -> Forecast:
-        count, rows = self.settings.neighbors, self._features.catch_up(self.returns)
+        count, rows = self.settings.neighbors, self._features.catch_up(self.observed)
         recent = slice(-(self.settings.lookback or len(rows)), None)
         past, outcomes = rows[:-1][recent], self.returns[self._features.lead + 1 :][recent]
         distances = np.einsum("td,td->t", past, past) - 2 * (past @ rows[-1])  # less a constant

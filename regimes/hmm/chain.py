@@ -30,8 +30,8 @@ class History:
         """The days of returns that a model of this order needs."""
         return self.lead + states * self.days_per_state
 
-    def catch_up(self, returns: Array) -> None:
-        self.features = self._features.catch_up(returns)
+    def catch_up(self, observed: Array, returns: Array) -> None:
+        self.features = self._features.catch_up(observed)
         self._lifted.extend(lift(self.features[len(self._lifted) :]))
         self.lifted = self._lifted.array
         self.next_returns = returns[self.lead + 1 :]  # row t: the day after feature row t

@@ -70,7 +70,9 @@ class HMMEnsemble(TemplateForecaster):
         settings = self.settings
         self._teams = [Team(self._history, settings.chains, settings)]
         if settings.quick_chains:
-            history = History(Features(self.assets, settings, returns_only=True), settings)
+            history = History(
+                Features(self.assets + self.signals, settings, returns_only=True), settings
+            )
             self._teams.append(Team(history, settings.quick_chains, settings))
         for team in self._teams:
             self.min_history = max(self.min_history, team.history.days_for(min(team.orders)))
@@ -78,7 +80,7 @@ class HMMEnsemble(TemplateForecaster):
 
     def forecast(self) -> Forecast:
         for team in self._teams:
-            team.history.catch_up(self.returns)
+            team.history.catch_up(self.observed, self.returns)
         if refitted := self._refit.due(len(self.returns)):
             self._refit_chains()
         weights = [team.weights() for team in self._teams]

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ...common.arrays import Array
-from ...common.errors import InputError, unknown
+from ...common.errors import InputError
 from ..rows import Rows
 from ..settings import FeatureSettings
 
@@ -25,14 +25,11 @@ class Features:
     """
 
     def __init__(
-        self, assets: Sequence[str], settings: FeatureSettings, *, returns_only: bool = False
+        self, observed: Sequence[str], settings: FeatureSettings, *, returns_only: bool = False
     ) -> None:
         self._settings, self._returns_only = settings, returns_only
-        chosen = settings.regime_assets or assets
-        for name in chosen:
-            if name not in assets:
-                raise unknown("asset in regime_assets", name, assets)
-        self._columns = [assets.index(name) for name in chosen]
+        chosen = settings.regime_assets or observed
+        self._columns = [observed.index(name) for name in chosen]
         factors = settings.factors
         if factors is None:
             factors = AUTOMATIC_FACTORS if len(chosen) > WIDE_UNIVERSE else 0

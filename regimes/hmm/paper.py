@@ -31,7 +31,8 @@ class TemplateForecaster(Forecaster):
 
     def start(self, assets: Sequence[str]) -> None:
         super().start(assets)
-        self._history = History(Features(self.assets, self.settings), self.settings)
+        self.watch(self.settings.regime_assets or ())
+        self._history = History(Features(self.assets + self.signals, self.settings), self.settings)
         self._refit = Every(self.settings.refit_every)
         self.min_history = self._history.days_for(self.settings.templates)
 
@@ -77,7 +78,7 @@ class WassersteinHMM(TemplateForecaster):
 
     def _advance(self) -> Chain:
         history, today = self._history, len(self.returns)
-        history.catch_up(self.returns)
+        history.catch_up(self.observed, self.returns)
         refit = self._refit.due(today)
         if self._select.due(today):
             best = self._selector.best(history, self.fallbacks)
