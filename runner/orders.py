@@ -35,7 +35,9 @@ class Waivers:
     allow_simulated: bool = False
 
 
-def orders_command(config: Config, holdings: Path, out: Path, waivers: Waivers) -> None:
+def orders_command(
+    config: Config, holdings: Path, out: Path, waivers: Waivers, holdings_cash: float | None = None
+) -> None:
     config, console = config.choosing(["hmm"]), make_console()
     if len(config.strategies) > 1:
         raise InputError("Orders come from one strategy. Name it, as in --strategies robust.")
@@ -47,7 +49,7 @@ def orders_command(config: Config, holdings: Path, out: Path, waivers: Waivers) 
     inputs = prepare(config, market, history_needs(config, market), days_after=0)
     values = config.resolved(name)
     assets = _traded(name, values, inputs)
-    book = read_holdings(holdings, assets, config.reading)
+    book = read_holdings(holdings, assets, config.reading, holdings_cash)
     cautions += [*book.notes, *_check_names(book, assets, waivers)]
     if config.start is None:
         cautions.append("No --start, so the replay begins at the earliest day for this strategy.")

@@ -21,7 +21,9 @@ class Book:
     notes: tuple[str, ...]
 
 
-def read_holdings(path: Path, assets: list[str], settings: ReadSettings) -> Book:
+def read_holdings(
+    path: Path, assets: list[str], settings: ReadSettings, given_cash: float | None = None
+) -> Book:
     """Names that match one of `assets` in all but case take its spelling. Lots are added up."""
     notes: list[str] = []
     for sheet in read_sheets(path, settings.encoding, notes, separator_of=_separator):
@@ -50,6 +52,8 @@ def read_holdings(path: Path, assets: list[str], settings: ReadSettings) -> Book
         if asset in shares:
             notes.append(f"{asset} is on more than one line of {path}; they are added up.")
         shares[asset] = shares.get(asset, 0.0) + amount
+    if given_cash is not None:
+        cash = [given_cash]
     if not cash:
         raise InputError(f"{path} has no row named cash. Add one, with 0 if there is none.")
     if len(cash) > 1:
