@@ -1,6 +1,5 @@
-"""Putting assets on one calendar: the days on which every one of them has a close."""
+"""Putting the chosen assets on one calendar."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -10,13 +9,13 @@ from numpy.typing import NDArray
 
 from ..common import InputError
 from ..common.calendar import LONGEST_CLOSURE, periods_per_year
+from ..common.errors import unknown
+from ..common.settings import is_names
 from ..common.words import count
 from .faults import clean
-from .history import BAR_FIELDS, WARNING, History, some
+from .history import BAR_FIELDS, WARNING, History, printable, some
 from .market import Market
-from .settings import ReadSettings
-
-_CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]+")
+from .settings import ReadSettings, option
 
 
 def build_market(
@@ -25,40 +24,94 @@ def build_market(
     settings: ReadSettings,
     end: pd.Timestamp | None,
     notes: list[str],
+    *,
+    assets: Sequence[str] | None = None,
+    signals: Sequence[str] = (),
+    changing: bool = False,
 ) -> Market:
-    """Clean and align `histories`. No price is filled in, so none can come from the future."""
-    histories = [replace(history, name=_printable(history.name)) for history in histories]
-    for reading in dict.fromkeys(history.reading for history in histories if history.reading):
-        notes.append(f"{some(h.name for h in histories if h.reading == reading)}: {reading}.")
-    seen: dict[str, History] = {}
-    for history in histories:
-        if (other := seen.setdefault(history.name, history)) is not history:
-            raise InputError(
-                f"The asset {history.name!r} is in both {other.source} and {history.source}. "
-                "Rename one, or join them into one table."
-            )
-    listed = pd.DatetimeIndex(np.unique(_all_dates(histories)))
-    histories = [clean(history, settings, end, notes) for history in histories]
-    days = _common_days(histories, notes)
-    empty = listed[(listed > days[0]) & (listed < days[-1]) & ~listed.isin(_all_dates(histories))]
+    """Clean and align `histories`. No asset's price is filled in, so none can come from the future.
+
+    `assets` chooses and orders the traded ones; None takes all. Those of `signals` that are not
+    traded go to `Market.signals`. With `changing`, each asset keeps its own span.
+    """
+    traded, watched = _choose(histories, assets, signals)
+    chosen = [*traded, *watched]
+    for reading in dict.fromkeys(history.reading for history in chosen if history.reading):
+        notes.append(f"{some(h.name for h in chosen if h.reading == reading)}: {reading}.")
+    listed = pd.DatetimeIndex(np.unique(_all_dates(traded)))
+    traded = [clean(history, settings, end, notes, may_be_empty=changing) for history in traded]
+    days = _open_days(traded, notes) if changing else _common_days(traded, notes)
+    _note_gaps(days, notes)
+    empty = listed[(listed > days[0]) & (listed < days[-1]) & ~listed.isin(_all_dates(traded))]
     if len(empty):
         notes.append(
             f"Dropped {count(len(empty), 'day')} without any close, first {empty[0]:%Y-%m-%d}."
         )
-    aligned = {history.name: history.bars.reindex(days) for history in histories}
-    frames = {
-        field: pd.DataFrame(
-            {name: bars.get(field, np.nan) for name, bars in aligned.items()}, index=days
+    frames = _frames(traded, days)
+    beside = {h.name: _carried(clean(h, settings, end, notes), days, notes) for h in watched}
+    return Market(
+        frames.pop("close"),
+        frames,
+        source,
+        notes=tuple(notes),
+        signals=pd.DataFrame(beside, index=days),
+    )
+
+
+def _choose(
+    histories: Sequence[History], assets: Sequence[str] | None, signals: Sequence[str]
+) -> tuple[list[History], list[History]]:
+    """The traded histories, and the ones that are only watched."""
+    if assets is not None and not is_names(assets):
+        raise InputError(f"assets must be a list of distinct names, not {assets!r}.")
+    found: dict[str, list[History]] = {}
+    for history in histories:
+        name = printable(history.name)
+        found.setdefault(name, []).append(replace(history, name=name))
+
+    def only(name: str) -> History:
+        if name not in found:
+            raise unknown("asset", name, found)
+        history, *others = found[name]
+        if others:
+            raise InputError(
+                f"The asset {name!r} is in both {history.source} and {others[0].source}. "
+                "Rename one, or join them into one table."
+            )
+        return history
+
+    traded = list(found if assets is None else assets)
+    watched = [name for name in dict.fromkeys(signals) if name not in traded]
+    return list(map(only, traded)), list(map(only, watched))
+
+
+def _frames(histories: Sequence[History], days: pd.DatetimeIndex) -> dict[str, pd.DataFrame]:
+    """Days by assets, for each field that any asset has."""
+    fields = [f for f in ("close", *BAR_FIELDS) if any(f in h.bars for h in histories)]
+    grids = {field: np.full((len(histories), len(days)), np.nan) for field in fields}
+    for asset, history in enumerate(histories):
+        rows = days.get_indexer(history.bars.index)
+        for field, values in zip(history.bars.columns, history.bars.to_numpy().T, strict=True):
+            grids[field][asset, rows[rows >= 0]] = values[rows >= 0]
+    names = [history.name for history in histories]
+    return {field: pd.DataFrame(grid.T, days, names, copy=False) for field, grid in grids.items()}
+
+
+def _carried(signal: History, days: pd.DatetimeIndex, notes: list[str]) -> "pd.Series[float]":
+    """A signal's latest value on each day, unless that is older than any holiday."""
+    close = signal.bars["close"]
+    known = close.reindex(days, method="ffill", tolerance=pd.Timedelta(days=LONGEST_CLOSURE))
+    span = f"{close.index[0]:%Y-%m-%d} to {close.index[-1]:%Y-%m-%d}"
+    if known.isna().all():
+        raise InputError(f"The signal {signal} runs from {span}, outside the assets' days.")
+    if len(lacking := days[known.isna()]):
+        notes.append(
+            f"{WARNING}The signal {signal.name!r} ({span}) is unknown on "
+            f"{count(len(lacking), 'day')}, first {lacking[0]:%Y-%m-%d}."
         )
-        for field in ("close", *BAR_FIELDS)
-        if any(field in bars for bars in aligned.values())
-    }
-    return Market(frames.pop("close"), frames, source, notes=tuple(notes))
-
-
-def _printable(name: str) -> str:
-    """`name` on one line, without the control characters that a terminal would obey."""
-    return _CONTROLS.sub(" ", name).strip() or repr(name)
+    if held := int((known.notna() & ~days.isin(close.index)).sum()):
+        notes.append(f"The signal {signal.name!r} keeps its last value on {count(held, 'day')}.")
+    return known
 
 
 def _all_dates(histories: Sequence[History]) -> NDArray[np.datetime64]:
@@ -66,7 +119,39 @@ def _all_dates(histories: Sequence[History]) -> NDArray[np.datetime64]:
     return dates.astype("datetime64[D]").astype("datetime64[us]")
 
 
+def _open_days(histories: Sequence[History], notes: list[str]) -> pd.DatetimeIndex:
+    """The days on which any asset has a close, less the weekends of a five-day market.
+
+    On its first silent day a holiday, a halt and a delisting look the same. Only later rows tell
+    them apart, so none of them drops a day.
+    """
+    every = pd.DatetimeIndex(np.unique(_all_dates(histories)), name="date")
+    if len(every) < 2:
+        raise InputError(
+            f"The prices have {count(len(every), 'day')}, and a return needs two. Give a longer "
+            "history or a later end."
+        )
+    priced = _frames(histories, every)["close"].notna()
+    living = priced.rolling(pd.Timedelta(days=LONGEST_CLOSURE + 1)).max() > 0
+    used_to = priced.groupby(every.day_of_week).cummax()  # has it traded on such a weekday yet?
+    closed = (every.day_of_week >= 5) & (living & ~used_to).any(axis=1).to_numpy()
+    days, priced = every[~closed], priced[~closed]
+    _note_dropped(histories, every[closed], days, notes)
+    begun, unfinished = priced.cummax(), priced[::-1].cummax()[::-1]
+    for what, which in (
+        ("Listed after the first day", ~begun.iloc[0] & begun.iloc[-1]),
+        ("Ended before the last day", ~unfinished.iloc[-1] & begun.iloc[-1]),
+        ("Not listed yet on the last day", ~begun.iloc[-1]),
+        ("Without a close on some days between", (begun & unfinished & ~priced).any()),
+    ):
+        if which.any():
+            notes.append(f"{what}: {some(which.index[which])}.")
+    return days
+
+
 def _common_days(histories: Sequence[History], notes: list[str]) -> pd.DatetimeIndex:
+    """The days on which every asset has a close."""
+    keep = f"To keep each asset's own span, {option('universe', 'changing')}."
     distinct, assets = np.unique(_all_dates(histories), return_counts=True)
     every = pd.DatetimeIndex(distinct)
     days = pd.DatetimeIndex(distinct[assets == len(histories)], name="date")
@@ -78,20 +163,24 @@ def _common_days(histories: Sequence[History], notes: list[str]) -> pd.DatetimeI
         raise InputError(
             f"The prices have {count(len(days), 'day')} common to all assets, and a return needs "
             f"two. The latest start is {first:%Y-%m-%d} ({late}) and the earliest end is "
-            f"{last:%Y-%m-%d} ({early}). Give histories that overlap."
+            f"{last:%Y-%m-%d} ({early}). Give histories that overlap. {keep}"
         )
     if lost := int((every < first).sum()):
         notes.append(
             f"{WARNING}{late} starts late, on {first:%Y-%m-%d}, which cuts {count(lost, 'day')} "
-            f"of history from {every[0]:%Y-%m-%d} on."
+            f"of history from {every[0]:%Y-%m-%d} on. {keep}"
         )
     if lost := int((every > last).sum()):
         notes.append(
             f"{WARNING}{early} ends early, on {last:%Y-%m-%d}, which cuts {count(lost, 'day')} "
-            f"up to {every[-1]:%Y-%m-%d}."
+            f"up to {every[-1]:%Y-%m-%d}. {keep}"
         )
     span = every[(every >= first) & (every <= last)]
     _note_dropped(histories, span.difference(days), days, notes)
+    return days
+
+
+def _note_gaps(days: pd.DatetimeIndex, notes: list[str]) -> None:
     gaps = (days[1:] - days[:-1]).days.to_numpy()
     if gaps.max() > LONGEST_CLOSURE:
         at = int(gaps.argmax())
@@ -101,7 +190,6 @@ def _common_days(histories: Sequence[History], notes: list[str]) -> pd.DatetimeI
             f"{days[at + 1]:%Y-%m-%d}. "
             "The move over a gap counts as one day's return."
         )
-    return days
 
 
 def _note_dropped(

@@ -14,26 +14,33 @@ _SPLITS = np.array([2, 3, 4, 5, 6, 7, 8, 10, 15, 20, 25, 30, 40, 50])
 
 
 def clean(
-    history: History, settings: ReadSettings, end: pd.Timestamp | None, notes: list[str]
+    history: History,
+    settings: ReadSettings,
+    end: pd.Timestamp | None,
+    notes: list[str],
+    *,
+    may_be_empty: bool = False,
 ) -> History:
     """`history` up to `end`, with ascending unique days and positive closes."""
     bars = history.bars
-    if bars["close"].isna().all():
-        raise InputError(f"{history} has no prices. Remove it, or export it again.")
+    first = bars["close"].dropna().index.min()
     if end is not None:
-        first = bars["close"].dropna().index.min()
         bars = bars[pd.DatetimeIndex(bars.index).normalize() <= end]
-        if bars["close"].isna().all():
-            raise InputError(
-                f"{history} starts on {first:%Y-%m-%d}, after the end date {end:%Y-%m-%d}. Move "
-                "the end, or leave the asset out."
-            )
+    if bars["close"].isna().all():
+        if may_be_empty:
+            return replace(history, bars=bars[:0])
+        if pd.isna(first):
+            raise InputError(f"{history} has no prices. Remove it, or export it again.")
+        raise InputError(
+            f"{history} starts on {first:%Y-%m-%d}, after the end date {end:%Y-%m-%d}. Move the "
+            f"end, leave the asset out, or {option('universe', 'changing')}."
+        )
     bars = _in_order(history, bars.dropna(subset="close"), notes)
     bars = _one_row_a_day(history, bars, notes)
     _check_not_returns(history, bars["close"], notes)
     _check_daily(history, pd.DatetimeIndex(bars.index), notes)
     bars = _positive(history, bars, settings, notes)
-    _note_jumps(history, bars["close"], notes)
+    notes.extend(WARNING + text for text in jump_warnings(str(history), bars["close"]))
     return replace(history, bars=bars)
 
 
@@ -151,7 +158,9 @@ def _positive(
     return bars
 
 
-def _note_jumps(history: History, close: "pd.Series[float]", notes: list[str]) -> None:
+def jump_warnings(name: str, close: "pd.Series[float]") -> list[str]:
+    """Sentences on likely splits and other large jumps in positive closes without gaps."""
+    texts = []
     moves = np.diff(np.log(close.to_numpy()))
     large = np.flatnonzero(np.abs(moves) > np.log(1.45))
     sizes = np.abs(moves[large])
@@ -168,7 +177,8 @@ def _note_jumps(history: History, close: "pd.Series[float]", notes: list[str]) -
         if len(found):
             row = found[0]
             more = f" ({count(len(found), 'such jump')})" if len(found) > 1 else ""
-            notes.append(
-                f"{WARNING}{history} goes from {close.iloc[row]:g} to {close.iloc[row + 1]:g} on "
+            texts.append(
+                f"{name} goes from {close.iloc[row]:g} to {close.iloc[row + 1]:g} on "
                 f"{close.index[row + 1]:%Y-%m-%d}{more}, which {cause}."
             )
+    return texts

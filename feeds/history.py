@@ -1,5 +1,6 @@
 """One asset's prices as its source gave them, and the notes kept while reading."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -7,6 +8,8 @@ import pandas as pd
 
 BAR_FIELDS = ("open", "high", "low", "volume")
 WARNING = "Warning: "  # starts a note that affects how to read the result
+
+_CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]+")
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +23,11 @@ class History:
 
     def __str__(self) -> str:
         return f"{self.name!r} ({self.source})"
+
+
+def printable(name: str) -> str:
+    """`name` on one line, without the control characters that a terminal would obey."""
+    return _CONTROLS.sub(" ", name).strip() or repr(name)
 
 
 def last_day(end: pd.Timestamp | None) -> pd.Timestamp | None:

@@ -1,6 +1,7 @@
 """Prices that are ready to trade on, and where they came from."""
 
 import hashlib
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -12,8 +13,10 @@ class Market:
     """Adjusted daily bars on one calendar.
 
     `close` has ascending, unique, naive dates and one column per asset, all finite and positive.
+    Only in a changing universe is it NaN, on the days when an asset has no close.
     `bars` maps any of "open", "high", "low" and "volume" to a frame of the same shape, with NaN
     where the source had no such value. `notes` holds one line for each rule applied to the data.
+    `signals` has the untraded series on the same days, with NaN where one is not known.
     """
 
     close: pd.DataFrame
@@ -21,18 +24,24 @@ class Market:
     source: str = ""
     simulated: bool = False
     notes: tuple[str, ...] = ()
+    signals: pd.DataFrame = field(default_factory=pd.DataFrame)
+    currencies: Mapping[str, str] = field(default_factory=dict)  # where stated; "" if lost
+    outdated: tuple[str, ...] = ()  # assets whose latest session could not be downloaded
 
     def between(self, first: pd.Timestamp | None, last: pd.Timestamp | None) -> "Market":
         """The days from `first` to `last`, both included; None leaves that side open."""
         days = slice(first, last)
         bars = {name: frame.loc[days] for name, frame in self.bars.items()}
-        return replace(self, close=self.close.loc[days], bars=bars)
+        signals = self.signals if self.signals.columns.empty else self.signals.loc[days]
+        return replace(self, close=self.close.loc[days], bars=bars, signals=signals)
 
     def digest(self) -> str:
         """A SHA-256 of the names, dates and prices."""
         digest = hashlib.sha256(repr([str(name) for name in self.close.columns]).encode())
         digest.update(self.close.index.to_numpy().astype("datetime64[D]").tobytes())
-        for name, frame in sorted({"close": self.close, **self.bars}.items()):
+        frames = {"close": self.close, **self.bars}
+        frames |= {f"signal {name}": self.signals[[name]] for name in self.signals.columns}
+        for name, frame in sorted(frames.items()):
             values = np.nan_to_num(frame.to_numpy(dtype=float), nan=-1.0)
             digest.update(name.encode() + values.tobytes())
         return digest.hexdigest()
@@ -44,7 +53,7 @@ class Inputs:
 
     market: Market  # up to the last day that counts; its notes say what was done to it
     first_decision: pd.Timestamp  # the close before the first day that counts
-    cash: pd.Series | None = None  # a cash fund's prices on the market's days, from that close
+    cash: pd.Series | None = None  # prices of cash on the market's days, from that close or before
 
     @property
     def days(self) -> pd.DatetimeIndex:
@@ -54,4 +63,7 @@ class Inputs:
 
     @property
     def cash_returns(self) -> pd.Series | None:
-        return None if self.cash is None else self.cash.pct_change().iloc[1:]
+        """The return on cash on each of `days`."""
+        if self.cash is None:
+            return None
+        return self.cash.loc[self.first_decision :].pct_change().iloc[1:]

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ...common import InputError
 from ...common.words import count
-from ..history import WARNING, History
+from ..history import WARNING, History, printable
 from ..settings import MAX_ASSETS, ReadSettings, check_limit, option
 from .layout import Layout, find_layout
 from .numerals import as_text, number, volume
@@ -18,7 +18,12 @@ from .vocabulary import CLOSES, fold, split_label
 
 
 def extract(
-    table: Table, name: str, settings: ReadSettings, end: pd.Timestamp | None, notes: list[str]
+    table: Table,
+    name: str,
+    settings: ReadSettings,
+    end: pd.Timestamp | None,
+    notes: list[str],
+    names: Container[str] | None,
 ) -> list[History]:
     """The histories in `table`. `name` is for an asset that the table does not name."""
     layout = find_layout(table, settings, notes)
@@ -31,9 +36,13 @@ def extract(
         if field != "volume"
     ]
     decimal = settings.decimal or table.decimal(prices)
-    wanted = np.full(len(table.times), True) if end is None else table.times.normalize() <= end
     histories = []
     for asset, fields in layout.assets.items():
+        wanted = np.full(len(table.times), False)
+        for ticker, rows in groups.items():
+            wanted[rows] = names is None or printable(asset or ticker or name) in names
+        if end is not None:
+            wanted &= table.times.normalize() <= end
         values = {
             field: _read(table, layout, field, column, decimal, wanted, settings, notes)
             for field, column in fields.items()

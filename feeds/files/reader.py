@@ -3,6 +3,7 @@
 import os
 import warnings
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -15,24 +16,37 @@ from ..history import WARNING, History, last_day, some
 from ..market import Market
 from ..settings import MAX_ASSETS, ReadSettings, check_limit
 from .extract import extract
-from .sheets import read_sheets
+from .sheets import frame_sheet, read_sheets
 from .table import NoTableError, find_table
 
 _SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".dat", ".xlsx", ".xlsm", ".xls", ".parquet", ".pq")
 _CLUTTER = (".", "~", "readme", "license", "licence", "thumbs.db", "desktop.ini", "__macosx")
 
 
-def read_prices(paths: str | Path | Sequence[str | Path], **settings: Any) -> pd.DataFrame:
+def read_prices(
+    paths: str | Path | Sequence[str | Path],
+    *,
+    assets: Sequence[str] | None = None,
+    universe: str = "fixed",
+    **settings: Any,
+) -> pd.DataFrame:
     """Adjusted closes from a file, a folder or several of them: ascending dates by assets.
 
-    The keywords are the fields of `ReadSettings`. Input that cannot be read safely raises
-    `InputError`; a dropped day or a doubtful price is reported as a `RegimeWarning`.
+    `assets` chooses and orders the columns. With `universe="changing"` each keeps its own span,
+    and is NaN where it has no close. The other keywords are the fields of `ReadSettings`. Input
+    that cannot be read safely raises `InputError`; a dropped day or a doubtful price is reported
+    as a `RegimeWarning`.
     """
     for name in settings:
         if name not in ReadSettings.names():
             raise unknown("setting", name, ReadSettings.names())
+    if universe not in ("fixed", "changing"):
+        raise InputError(f"universe must be one of fixed, changing, not {universe!r}.")
     market = read_market(
-        [paths] if isinstance(paths, str | os.PathLike) else paths, ReadSettings(**settings)
+        [paths] if isinstance(paths, str | os.PathLike) else paths,
+        ReadSettings(**settings),
+        assets=assets,
+        changing=universe == "changing",
     )
     for note in market.notes:
         if note.startswith(WARNING):
@@ -40,13 +54,49 @@ def read_prices(paths: str | Path | Sequence[str | Path], **settings: Any) -> pd
     return market.close
 
 
+def frame_market(
+    frame: pd.DataFrame,
+    settings: ReadSettings | None = None,
+    *,
+    end: pd.Timestamp | None = None,
+    assets: Sequence[str] | None = None,
+    signals: Sequence[str] = (),
+    changing: bool = False,
+) -> Market:
+    """The market that `read_market` would find in `frame` if it were saved as a file."""
+    settings, end = settings or ReadSettings(), last_day(end)
+    if not isinstance(frame, pd.DataFrame) or frame.empty:
+        raise InputError("prices must be a DataFrame of closes, with dates down and assets across.")
+    notes: list[str] = []
+    table = find_table(frame_sheet(frame, "prices", "the DataFrame"), settings, notes)
+    histories = extract(table, "prices", settings, end, notes, _wanted(assets, signals))
+    market = build_market(
+        histories,
+        "a DataFrame",
+        settings,
+        end,
+        notes,
+        assets=assets,
+        signals=signals,
+        changing=changing,
+    )
+    return replace(market, simulated=bool(frame.attrs.get("simulated")))
+
+
+def _wanted(assets: Sequence[str] | None, signals: Sequence[str]) -> set[str] | None:
+    return None if assets is None else {*assets, *signals}
+
+
 def read_market(
     paths: Sequence[str | Path],
     settings: ReadSettings | None = None,
     *,
     end: pd.Timestamp | None = None,
+    assets: Sequence[str] | None = None,
+    signals: Sequence[str] = (),
+    changing: bool = False,
 ) -> Market:
-    """The assets in files and folders, on their common calendar up to and including `end`."""
+    """The market in files and folders, up to and including `end`. See `build_market`."""
     settings, end = settings or ReadSettings(), last_day(end)
     if not isinstance(paths, Sequence) or not all(isinstance(p, str | os.PathLike) for p in paths):
         raise InputError(f"Prices are read from paths, not from a {type(paths).__name__}.")
@@ -60,7 +110,7 @@ def read_market(
         check_limit(str(given), len(files), MAX_ASSETS, "files")
         for file in files:
             try:
-                histories += _read_file(file, settings, end, notes)
+                histories += _read_file(file, settings, end, notes, _wanted(assets, signals))
             except NoTableError:
                 if file == given or file.suffix.lower() != ".txt":
                     raise
@@ -68,7 +118,9 @@ def read_market(
             check_limit(source, len(histories), MAX_ASSETS, "assets")
     if not histories:
         raise InputError(f"{source} holds no CSV, TSV, xlsx or Parquet prices. Check the path.")
-    return build_market(histories, source, settings, end, notes)
+    return build_market(
+        histories, source, settings, end, notes, assets=assets, signals=signals, changing=changing
+    )
 
 
 def _files_in(path: Path, notes: list[str]) -> list[Path]:
@@ -88,7 +140,11 @@ def _files_in(path: Path, notes: list[str]) -> list[Path]:
 
 
 def _read_file(
-    path: Path, settings: ReadSettings, end: pd.Timestamp | None, notes: list[str]
+    path: Path,
+    settings: ReadSettings,
+    end: pd.Timestamp | None,
+    notes: list[str],
+    names: set[str] | None,
 ) -> list[History]:
     sheets = read_sheets(path, settings.encoding, notes)
     tables = {}
@@ -103,5 +159,7 @@ def _read_file(
     return [
         history
         for name, table in tables.items()
-        for history in extract(table, name if len(tables) > 1 else path.stem, settings, end, notes)
+        for history in extract(
+            table, name if len(tables) > 1 else path.stem, settings, end, notes, names
+        )
     ]

@@ -105,14 +105,18 @@ def _parquet(data: bytes, path: Path) -> Sheet:
     file = pyarrow.parquet.ParquetFile(BytesIO(data))
     check_limit(str(path), file.metadata.num_rows, MAX_ROWS, "rows")
     check_limit(str(path), file.metadata.num_rows * file.metadata.num_columns, MAX_CELLS, "cells")
-    frame = file.read().to_pandas()
+    return frame_sheet(file.read().to_pandas(), path.stem, str(path))
+
+
+def frame_sheet(frame: pd.DataFrame, name: str, where: str) -> Sheet:
+    """A frame with its index as the first columns, under one header row for each level."""
     index = frame.index.to_frame()
     header = [
         [_cell(name) for name in (*frame.index.names, *frame.columns.get_level_values(level))]
         for level in range(frame.columns.nlevels)
     ]
     columns = [map(_cell, values.tolist()) for part in (index, frame) for _, values in part.items()]
-    return _sheet(path.stem, str(path), [*header, *zip(*columns, strict=True)])
+    return _sheet(name, where, [*header, *zip(*columns, strict=True)])
 
 
 def _cell(value: object) -> Cell:
