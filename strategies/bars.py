@@ -67,6 +67,7 @@ class DailyBars:
         self._seen = 0  # the last day that any feed has reached
         self.days: list[int] = []  # the complete ones, history included
         self.closes: Array = np.empty(0)
+        self.members = np.ones(len(feeds), dtype=bool)
         self.fresh = False  # whether the current bar completed a day
         self.skipped = 0
 

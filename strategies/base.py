@@ -19,8 +19,8 @@ from ..common.words import tally
 from ..portfolio.sizing import Holdings
 from .bars import DailyBars, choose_feeds, first_day
 from .desk import Desk
-from .parameters import params_for, refuse_unknown
-from .settings import TradingSettings
+from .parameters import params_for, public, refuse_unknown
+from .settings import Financing, TradingSettings
 
 
 class RebalancingStrategy(bt.Strategy):
@@ -32,6 +32,7 @@ class RebalancingStrategy(bt.Strategy):
     """
 
     params: ClassVar[Any] = params_for(TradingSettings, start=None, assets=None, history=None)
+    assets: tuple[str, ...] = public("_traded")
     _bars: DailyBars
     _desk: Desk
     _undecided: bool  # today's view is formed, and `next` has yet to act on it
@@ -82,12 +83,16 @@ class RebalancingStrategy(bt.Strategy):
         """The settings classes that apply under these params."""
         return (TradingSettings,)
 
+    @classmethod
+    def _financing(cls, values: Mapping[str, Any]) -> Financing:
+        return Financing()
+
     def _asset_names(self) -> Sequence[str] | None:
         names: Sequence[str] | None = self.p.assets
         return names
 
     def _set_up(self, values: Mapping[str, Any]) -> None:
-        """Build what `_decide` needs; `self.assets` is known."""
+        """Build what `_decide` needs; `self._assets` is known."""
 
     def _learn(self, returns: Array) -> None:
         """Take in new rows of log returns, (days, assets)."""
@@ -114,7 +119,7 @@ class RebalancingStrategy(bt.Strategy):
         self._trading = TradingSettings.pick(values)
         self._earliest, self._first_day, self._next_rebalance = first_day(self.p.start), 0, 0
         self._bars = DailyBars(choose_feeds(self.datas, self._asset_names()), self.p.history)
-        self.assets = self._bars.names
+        self._traded = self._assets = self._bars.names
         self._desk = Desk(self, self._bars, self._trading)
         self._account = self._open_account()
         self._silent = self._undecided = False

@@ -23,3 +23,16 @@ def refuse_unknown(cls: Any, keywords: Mapping[str, Any]) -> None:
     for name in keywords:
         if name not in takes:
             raise unknown(f"{cls.__name__} parameter", name, cls.params._getkeys())
+
+
+class _Public:
+    def __init__(self, private: str) -> None:
+        self._private = private
+
+    def __get__(self, instance: Any, owner: Any = None) -> Any:
+        return self if instance is None else getattr(instance, self._private)
+
+
+def public(private: str) -> Any:
+    """An attribute that reads `private`. Unlike a property, it yields to a subclass's own."""
+    return _Public(private)
