@@ -37,7 +37,13 @@ class Optimizer:
         return {**vars(self), "_compiled": None}  # a solved cvxpy problem does not pickle
 
     def weights(
-        self, mean: Array, covariance: Array, held: Array, penalty: float, periods: int
+        self,
+        mean: Array,
+        covariance: Array,
+        held: Array,
+        penalty: float,
+        periods: int,
+        cash: float = 0.0,
     ) -> Array | None:
         """The weights to hold, or None (counted) when the solve fails.
 
@@ -45,8 +51,12 @@ class Optimizer:
         """
         settings, invested = self._settings, held.sum()
         targeting = settings.volatility_target is not None
-        start = self._equal if invested == 0 else held / invested if targeting else held
-        problem = Problem.scaled(mean, settings.risk_aversion * covariance, penalty, start)
+        start = held
+        if not invested and settings.invested[0] > 0:
+            start = self._equal
+        elif invested and targeting:
+            start = held / invested
+        problem = Problem.scaled(mean - cash, settings.risk_aversion * covariance, penalty, start)
         cap = settings.max_turnover if invested else None  # the first purchase is exempt
         target = None if cap is None else self._solve(replace(problem, budget=2 * cap))
         if target is None:

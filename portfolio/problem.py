@@ -60,18 +60,18 @@ class Limits:
         for name, (low, high) in (settings.bounds or {}).items():
             at = position(name, "bounds")
             lowest[at], highest[at] = low, high
-        if highest.sum() < 1 - 1e-9:
+        if highest.sum() < settings.invested[0] - 1e-9:
             raise InputError(
                 f"With max_weight {settings.max_weight:g}, {len(assets)} asset(s) can hold only "
                 f"{highest.sum():.0%} of the portfolio. Raise max_weight (or bounds) to at least "
                 f"{np.ceil(1e3 / len(assets)) / 1e3:g}, or add assets."
             )
-        if lowest.sum() > 1 + 1e-9 or (lowest > highest).any():
+        if lowest.sum() > settings.invested[1] + 1e-9 or (lowest > highest).any():
             raise InputError(
                 f"The lowest weights add up to {lowest.sum():.0%} or lie above the highest. "
                 "Lower min_weight (or bounds)."
             )
-        groups = [(assets, 1.0, 1.0), *(settings.groups or {}).values()]
+        groups = [(assets, *settings.invested), *(settings.groups or {}).values()]
         members = np.zeros((len(groups), len(assets)))
         for row, (names, _, _) in zip(members, groups, strict=True):
             row[[position(name, "groups") for name in names]] = 1.0

@@ -1,16 +1,20 @@
-"""The optimizer's settings. docs/parameters.md explains each."""
+"""What may be held, and how the optimizer chooses. docs/parameters.md explains each setting."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
+from ..common import InputError
 from ..common.settings import Settings, checked, choice, is_names, is_number, number, text
+
+MOST = 10.0  # times equity: no weight or exposure may be larger, so 60 is never taken for 60%
+SLACK = 1e-9  # by which sums of weights may miss a limit
 
 
 def _is_range(value: Any) -> bool:
     if not isinstance(value, list | tuple) or len(value) != 2:
         return False
-    return all(is_number(limit, 0, 1) for limit in value) and bool(value[0] <= value[1])
+    return all(is_number(limit, -MOST, MOST) for limit in value) and bool(value[0] <= value[1])
 
 
 def _are_bounds(value: Any) -> bool:
@@ -24,31 +28,111 @@ def _are_groups(value: Any) -> bool:
     )
 
 
+def _is_mix(value: Any) -> bool:
+    if not isinstance(value, Mapping) or not all(is_number(v, 0, MOST) for v in value.values()):
+        return False
+    return any(value.values())
+
+
 def _penalty(default: float) -> Any:
     wanted = 'a number of at least 0, or "broker"'
     return checked(default, wanted, lambda value: value == "broker" or is_number(value, 0))
 
 
+def exposure(low: float, high: float) -> Any:
+    """The field `invested`, for a strategy with a default of its own."""
+    return checked((low, high), f"[lowest, highest] from {-MOST:g} to {MOST:g}", _is_range)
+
+
 @dataclass(frozen=True, kw_only=True)
-class OptimizerSettings(Settings):
+class MandateSettings(Settings):
+    """Exposure, financing and the policy mix. Every strategy has these."""
+
+    invested: Sequence[float] = exposure(1.0, 1.0)
+    max_gross: float | None = number(None, low=1e-6, high=2 * MOST)
+    borrow_spread: float = number(0.005, high=1.0)
+    policy: Mapping[str, float] | None = checked(
+        None, "a table of asset: weight, such as {SPX=0.6, BOND=0.4}", _is_mix
+    )
+    cash_asset: str | None = text()
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        low, high = self.invested
+        if self.max_gross is not None and self.max_gross < (least := max(low, -high)) - SLACK:
+            raise InputError(
+                f"invested={self.invested_text} and max_gross={self.max_gross:g} cannot hold "
+                f"together. Raise max_gross to at least {least:g}, or widen invested."
+            )
+        total = sum(self.policy.values()) if self.policy else 1.0
+        if abs(total - 1) > 1e-6 and not low - SLACK <= total <= high + SLACK:
+            raise InputError(
+                f"The weights of policy add up to {total:g}, outside "
+                f"invested={self.invested_text}. Make them add up to 1, or widen invested."
+            )
+
+    @property
+    def invested_text(self) -> str:
+        return "[{:g}, {:g}]".format(*self.invested)
+
+    @property
+    def borrows(self) -> bool:
+        """Whether the weights may add up to more than the equity."""
+        return self.invested[1] > 1
+
+    @property
+    def shorts(self) -> bool:
+        """Whether a weight may be negative."""
+        return False
+
+    @property
+    def holds_cash(self) -> bool:
+        """Whether the weights may add up to anything but 1."""
+        return tuple(self.invested) != (1, 1)
+
+
+@dataclass(frozen=True, kw_only=True)
+class ScalingSettings(MandateSettings):
+    """For strategies that forecast their own risk."""
+
+    volatility_target: float | None = number(None, low=1e-4, high=2.0)
+
+    @property
+    def holds_cash(self) -> bool:
+        return super().holds_cash or self.volatility_target is not None
+
+
+@dataclass(frozen=True, kw_only=True)
+class OptimizerSettings(ScalingSettings):
     risk_aversion: float = number(5.0)
     trade_penalty: float | Literal["broker"] = _penalty(2e-4)
     holding_days: float = number(1.0, low=1.0)
-    min_weight: float = number(0.0, high=1.0)
-    max_weight: float = number(0.6, high=1.0)
+    min_weight: float = number(0.0, low=-MOST, high=1.0)
+    max_weight: float = number(0.6, high=MOST)
     bounds: Mapping[str, Sequence[float]] | None = checked(
-        None, "a table of asset: [lowest, highest] weights from 0 to 1", _are_bounds
+        None, "a table of asset: [lowest, highest] weights, such as [0, 0.1]", _are_bounds
     )
     groups: Mapping[str, Sequence[Any]] | None = checked(
-        None, "a table of name: [[assets], lowest, highest] with weights from 0 to 1", _are_groups
+        None, "a table of name: [[assets], lowest, highest], with weights such as 0.3", _are_groups
     )
     max_turnover: float | None = number(None, high=1.0)
+    tracking_error: float | None = number(None, low=1e-4, high=1.0)
     constraints: Callable[[Any, tuple[str, ...]], Sequence[Any]] | None = checked(
         None, "a function (weights, assets) -> list of cvxpy constraints", callable
     )
     solver: str = choice("auto", "cvxpy")
-    volatility_target: float | None = number(None, low=1e-4, high=2.0)
-    cash_asset: str | None = text()
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.tracking_error is not None and self.policy is None:
+            raise InputError(
+                "tracking_error needs a policy to track. Add one, such as "
+                "policy={SPX=0.6, BOND=0.4}."
+            )
+
+    @property
+    def shorts(self) -> bool:
+        return self.min_weight < 0 or any(low < 0 for low, _ in (self.bounds or {}).values())
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -36,7 +36,7 @@ def solve_directly(problem: Problem, limits: Limits) -> Array | None:
     lower = np.concatenate([least, limits.floors - totals, [-1.0]])
     upper = np.concatenate([most, limits.caps - totals, [problem.budget]])
     sense = np.zeros(len(lower), dtype=np.intc)
-    sense[2 * count] = EQUALITY
+    sense[2 * count] = EQUALITY * (limits.floors[0] == limits.caps[0])
     trades, _, status, _ = daqp.solve(hessian, linear, rows, upper, lower, sense, primal_tol=1e-10)
     reached = np.concatenate([trades, rows @ trades])
     if status != 1 or not ((reached > lower - 1e-8) & (reached < upper + 1e-8)).all():
@@ -59,7 +59,8 @@ class CompiledProblem:
         traded = cp.Variable(count)
         risk = cp.sum_squares(self._root @ weights)
         constraints = [
-            cp.sum(weights) == 1,
+            cp.sum(weights) >= limits.floors[0],
+            cp.sum(weights) <= limits.caps[0],
             weights >= limits.lowest,
             weights <= limits.highest,
             traded >= weights - self._held,

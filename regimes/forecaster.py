@@ -16,6 +16,12 @@ from .moments import log_density
 from .rows import Rows
 
 CASH = "<cash>"  # the signal that is the log return on cash, or 0 where that is unknown
+CASH_DAYS = 63  # a cash fund's daily moves are larger than its yield, so a quarter is averaged
+
+
+def cash_rate(returns: Array) -> float:
+    """Tomorrow's expected log return on cash, from its log returns so far."""
+    return float(returns[-CASH_DAYS:].mean()) if len(returns) else 0.0
 
 
 @dataclass(frozen=True, eq=False)

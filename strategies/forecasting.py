@@ -12,13 +12,15 @@ import numpy as np
 from ..common import InputError
 from ..common.arrays import Array
 from ..common.calendar import TRADING_DAYS, periods_per_year
+from ..common.errors import unknown
 from ..common.result import Result
 from ..common.settings import Settings
 from ..feeds.clock import to_dates
 from ..portfolio.optimizer import Optimizer
 from ..portfolio.settings import OptimizerSettings
 from ..portfolio.sizing import Holdings
-from ..regimes.forecaster import Forecast, Forecaster
+from ..regimes.forecaster import CASH, Forecast, Forecaster, cash_rate
+from ..regimes.rows import Rows
 from .bars import choose_feeds
 from .base import RebalancingStrategy
 from .journal import Journal
@@ -46,8 +48,8 @@ class ForecastStrategy(RebalancingStrategy):
         """The cash asset, if there is one, comes last."""
         cash = self.p.cash_asset
         names = [name for name in choose_feeds(self.datas, self.p.assets) if name != cash]
-        if cash is not None and (self.p.volatility_target is None or not names):
-            raise InputError("cash_asset needs a volatility_target and at least one other asset.")
+        if not names:
+            raise InputError("cash_asset needs at least one other asset.")
         return names if cash is None else [*names, cash]
 
     def _set_up(self, values: Mapping[str, Any]) -> None:
@@ -62,13 +64,19 @@ class ForecastStrategy(RebalancingStrategy):
             raise InputError(f"forecaster must be an instance of a Forecaster, not {given!r}.")
         self._forecaster = self._make_forecaster(values) if given is None else copy.deepcopy(given)
         self._forecaster.start(risky)
+        for name in self._forecaster.signals:
+            if name != CASH:
+                raise unknown("asset in regime_assets", name, risky)
+        self._cash = Rows(1)
         self._journal = Journal(risky, self._optimizing.risk_aversion)
         self._periods = TRADING_DAYS
         self.forecast: Forecast | None = None
 
     def _learn(self, returns: Array) -> None:
-        for row in returns[:, : self._risky]:
-            self._journal.score(row)
+        cash = returns[:, self._risky :].sum(axis=1, keepdims=True)
+        self._cash.extend(cash)
+        for row in np.hstack([returns[:, : self._risky], *[cash] * len(self._forecaster.signals)]):
+            self._journal.score(row[: self._risky])
             self._forecaster.update(row)
 
     def _prepare(self) -> bool:
@@ -76,8 +84,12 @@ class ForecastStrategy(RebalancingStrategy):
             return False
         if self.forecast is None:
             self._periods = periods_per_year(to_dates(self._bars.days))
-        self.forecast = self._checked(self._forecaster.forecast())
+        self.forecast = self._todays_forecast()
         return True
+
+    def _todays_forecast(self) -> Forecast:
+        """The only place where a forecast is obtained."""
+        return self._checked(self._forecaster.forecast())
 
     def _checked(self, forecast: Forecast) -> Forecast:
         count = self._risky
@@ -86,7 +98,7 @@ class ForecastStrategy(RebalancingStrategy):
             covariance = np.atleast_2d(np.asarray(forecast.covariance, dtype=float))
             shaped = mean.shape == (count,) and covariance.shape == (count, count)
             if shaped and np.isfinite(mean + covariance).all() and covariance.diagonal().min() >= 0:
-                return Forecast(mean, covariance, forecast.regimes, forecast.hold)
+                return replace(forecast, mean=mean, covariance=covariance)
         raise InputError(
             f"On {date.fromordinal(self._bars.days[-1])}, {type(self._forecaster).__name__} did "
             f"not return a Forecast with a finite mean of shape ({count},) and a covariance of "
@@ -98,8 +110,9 @@ class ForecastStrategy(RebalancingStrategy):
         assert forecast is not None  # _prepare has run
         penalty, target = self._penalty(holdings), None
         if due and not (forecast.hold and held.any()):
+            cash = cash_rate(self._cash.array)
             target = self._optimizer.weights(
-                forecast.mean, forecast.covariance, held, penalty, self._periods
+                forecast.mean, forecast.covariance, held, penalty, self._periods, cash
             )
         chosen = held if target is None else target
         self._journal.add(self._bars.days[-1], forecast, held, chosen, penalty)
@@ -127,7 +140,11 @@ class ForecastStrategy(RebalancingStrategy):
         return super()._fallbacks() + self._forecaster.fallbacks + self._optimizer.fallbacks
 
     def _annotate(self, result: Result) -> Result:
-        result = replace(super()._annotate(result), cash_asset=self._optimizing.cash_asset)
+        result = replace(
+            super()._annotate(result),
+            cash_asset=self._optimizing.cash_asset,
+            policy=self._optimizing.policy,
+        )
         if result.returns.empty:
             return result
         regimes = self._journal.regimes(self._forecaster.returns)

@@ -18,6 +18,7 @@ class Journal:
         self._vectors: list[Array] = []
         self._scalars: list[list[float]] = []
         self._views: dict[int, tuple[Array, int, float, float | None]] = {}
+        self._bull: dict[int, Array] = {}
         self._last_view: RegimeView | None = None
         self._unscored: Forecast | None = None
 
@@ -29,6 +30,8 @@ class Journal:
         self._vectors.append(np.array([held, target, forecast.mean, volatility, charge]))
         self._scalars.append([hurdle, abs(float(target @ covariance @ target)) ** 0.5, np.nan])
         self._unscored = forecast
+        if forecast.bull is not None:
+            self._bull[day] = np.array(forecast.bull, dtype=float)
         if (view := forecast.regimes) is not None:
             self._views[day] = (view.probabilities, view.n_states, view.distance, view.disagreement)
             self._last_view = view
@@ -46,7 +49,11 @@ class Journal:
         frames = [pd.DataFrame(part, dates, self._assets) for part in np.stack(self._vectors, 1)]
         held, target, expected, volatility, charge = frames
         hurdle, risk, score = (pd.Series(part, dates) for part in np.transpose(self._scalars))
-        return Decisions(held, target, expected, volatility, charge, hurdle, risk, score)
+        bull = None
+        if self._bull:
+            rows = np.array(list(self._bull.values()))
+            bull = pd.DataFrame(rows, to_dates(list(self._bull)), self._assets).reindex(dates)
+        return Decisions(held, target, expected, volatility, charge, hurdle, risk, score, bull)
 
     def regimes(self, returns: Array) -> Regimes | None:
         if (last := self._last_view) is None:
