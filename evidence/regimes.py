@@ -1,23 +1,22 @@
-"""What each regime is like, and how the portfolio and the assets did in it."""
+"""What regimes say about the days ahead, and how a portfolio did in each.
+
+Asset returns are simple, and NaN where an asset has no price.
+"""
 
 import math
+from dataclasses import asdict
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ..common.result import Regimes, Result
-from .statistics import max_drawdown, sharpe, volatility, year_length
+from .bootstrap import Estimate
+from .descriptions import MONTH, descriptions
+from .statistics import FLAT, max_drawdown, sharpe, volatility, year_length
 
 THIN_DAYS = 60  # below this, a regime's Sharpe ratio has a standard error above 2
-DRIFT = 0.5  # an asset rises or falls in a regime when its annual mean is this many volatilities
-_PLAIN_WORDS = {  # asset: (rising, falling)
-    "SPX": ("equities rising", "equities falling"),
-    "BOND": ("bonds bid", "bonds falling"),
-    "GOLD": ("gold bid", "gold falling"),
-    "OIL": ("oil rising", "oil falling"),
-    "USD": ("dollar firm", "dollar weak"),
-}
-_VOLATILITY_WORDS = ((1.6, "very high"), (1.15, "high"), (0.85, "normal"), (-math.inf, "low"))
+Z_95 = 1.96
 
 
 def daily_regime(result: Result, regimes: Regimes) -> pd.Series:
@@ -38,19 +37,95 @@ def spells(regime: pd.Series) -> pd.DataFrame:
     )
 
 
-def describe(regimes: Regimes, letter: str, periods: int) -> str:
-    """The level of volatility against the usual, and the three assets that drift the most."""
-    moving = regimes.usual_volatility > 0
-    deviation = regimes.volatilities.T[letter][moving]
-    level = (deviation / regimes.usual_volatility[moving]).mean()
-    drift = regimes.means.T[letter][moving] / deviation.where(deviation > 0) * math.sqrt(periods)
-    leaders = drift[drift.abs() >= DRIFT].abs().nlargest(3).index
-    moves = [
-        _PLAIN_WORDS.get(asset, (f"{asset} rising", f"{asset} falling"))[int(drift[asset] < 0)]
-        for asset in leaders
-    ]
-    word = next((word for floor, word in _VOLATILITY_WORDS if level >= floor), "unknown")
-    return ", ".join([f"{word} volatility", *(moves or ["no clear trend"])])
+def today(ladder: pd.DataFrame) -> dict[str, Any]:
+    """The last row of a `label_regimes` frame, with the spell that it belongs to."""
+    runs, last = spells(ladder["regime"]), ladder.iloc[-1]
+    return {
+        "date": str(ladder.index[-1].date()),
+        "regime": last["regime"],
+        "name": last["name"],
+        "probability": last[f"p_{last['regime']}"],
+        "since": str(runs["first"].iloc[-1].date()),
+        "days": runs["days"].iloc[-1],
+        "previous": runs["regime"].iloc[-2] if len(runs) > 1 else None,
+    }
+
+
+def next_risk(asset_returns: pd.DataFrame) -> pd.Series:
+    """For each close, the mean over assets of the log of the next month's mean squared log return.
+
+    Assets count by their gap to their own mean, so one that lists or ends does not shift the level.
+    A month in which a price never moves says nothing, and is left out.
+    """
+    squares = _logs(asset_returns) ** 2
+    ahead = squares.rolling(MONTH).mean().where(squares.rolling(MONTH).max() > 0).shift(-MONTH)
+    risk = ahead.where(ahead > 0).apply(np.log)
+    return (risk - risk.mean()).mean(axis=1) + risk.mean().mean()
+
+
+def informativeness(regime: pd.Series, asset_returns: pd.DataFrame) -> dict[str, Any]:
+    """How much letters say about next month's risk, and how often they change.
+
+    `regime` is indexed by the close at which each letter is known. `r_squared` is the share of the
+    variance of `next_risk` that they explain, on the `days` that have a whole month after them.
+    """
+    regime = regime.dropna()
+    risk = next_risk(asset_returns).reindex(regime.index).dropna()
+    explained = risk.groupby(regime).transform("mean")
+    enough = len(risk) >= THIN_DAYS and risk.std() > FLAT
+    switches = len(spells(regime)) - 1
+    return {
+        "r_squared": explained.var() / risk.var() if enough else math.nan,
+        "switches_a_year": switches * year_length(regime) / len(regime)
+        if len(regime)
+        else math.nan,
+        "days": len(risk),
+    }
+
+
+def what_followed(regime: pd.Series, asset_returns: pd.DataFrame) -> dict[str, dict[str, Any]]:
+    """For each letter that occurs, the month after its closes, and how its finished spells went.
+
+    `regime` is indexed by the close at which each letter is known. `risk` is the typical asset's
+    annual volatility, and `return` that of an equal-weight basket over the month.
+    """
+    runs, risk = spells(regime), next_risk(asset_returns)
+    finished = runs.assign(next=runs["regime"].shift(-1)).iloc[:-1]
+    basket = _logs(asset_returns.mean(axis=1).fillna(0.0).to_frame()).iloc[:, 0]
+    known, periods = regime.reindex(asset_returns.index), year_length(asset_returns)
+    facts = {}
+    for letter, own in runs.groupby("regime"):
+        closes, past = (known == letter) & risk.notna(), finished[finished["regime"] == letter]
+        facts[str(letter)] = {
+            "days": own["days"].sum(),
+            "share": own["days"].sum() / runs["days"].sum(),
+            "thin": closes.sum() < THIN_DAYS,
+            "risk": math.sqrt(math.exp(risk[closes].mean()) * periods),
+            "return": asdict(_month_after(closes, basket)),
+            "spells": len(past),
+            "usual_length": past["days"].median(),
+            "leads_to": past["next"].value_counts(normalize=True).to_dict(),
+        }
+    return facts
+
+
+def _month_after(closes: pd.Series, log_returns: pd.Series) -> Estimate:
+    """The mean return of the months after `closes`, with a 95% interval.
+
+    The months overlap, so the mean is rewritten as a weighted sum of single days, whose variances
+    add up.
+    """
+    if not closes.any():
+        return Estimate(math.nan)
+    months = closes.astype(float).rolling(MONTH, min_periods=1).sum().shift(fill_value=0.0)
+    weights = months / closes.sum()
+    mean = (weights * log_returns).sum()
+    margin = Z_95 * math.sqrt(((weights * (log_returns - mean / MONTH)) ** 2).sum())
+    return Estimate(*(math.expm1(value) for value in (mean, mean - margin, mean + margin)))
+
+
+def _logs(returns: pd.DataFrame) -> pd.DataFrame:
+    return returns.where(returns > -1).apply(np.log1p)
 
 
 def regime_facts(result: Result, regimes: Regimes) -> dict[str, Any]:
@@ -58,12 +133,14 @@ def regime_facts(result: Result, regimes: Regimes) -> dict[str, Any]:
     regime, periods = daily_regime(result, regimes), year_length(result.returns)
     runs = spells(regime)
     following = runs["regime"].shift(-1)
+    market = result.asset_returns.drop(columns=result.cash_asset or [], errors="ignore")
+    described = descriptions(regime, market, regimes.probabilities.columns)
     facts = {}
     for letter in regimes.probabilities.columns:
         inside, own = regime == letter, runs["regime"] == letter
         returns, assets = result.returns[inside], result.asset_returns[inside]
         facts[letter] = {
-            "description": describe(regimes, letter, periods),
+            "description": described[letter],
             "days": len(returns),
             "thin": len(returns) < THIN_DAYS,
             "spells": own.sum(),

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from regimebt.evidence.drawdowns import since_peak, worst_falls
-from regimebt.evidence.regimes import daily_regime, describe, regime_facts
+from regimebt.evidence.regimes import daily_regime, regime_facts
 from regimebt.evidence.statistics import headline
 from regimebt.evidence.trades import largest_trades
 
@@ -32,14 +32,6 @@ def test_regime_figures_match_plain_pandas(make):
     assert [facts[letter]["thin"] for letter in "ABCD"] == [False, True, True, True]
     profit = sum(regime["profit"] for regime in facts.values())
     assert profit == pytest.approx((1 + result.returns).prod() - 1)
-
-
-def test_a_description_comes_from_the_moments(make):
-    regimes = make.model(make.market(20)).regimes
-    regimes.means.loc["A"], regimes.volatilities.loc["A"] = [-0.003, 0.0, 0.001], 0.013
-    regimes.means.loc["B"], regimes.volatilities.loc["B"] = 0.0, 0.006
-    assert describe(regimes, "A", 252) == "high volatility, equities falling, gold bid"
-    assert describe(regimes, "B", 252) == "low volatility, no clear trend"
 
 
 def test_the_worst_falls_are_separate_and_deepest_first():

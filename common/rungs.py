@@ -1,0 +1,18 @@
+"""The plain names of the stress ladder's rungs."""
+
+from collections import Counter
+from string import ascii_uppercase
+
+NAMES = ("calm", "steady", "normal", "unsettled", "stressed", "crisis")
+
+
+def rung_names(count: int = len(NAMES)) -> dict[str, str]:
+    """Letter to name, calmest first. Beyond six rungs, those that share a name are numbered."""
+    if count == 1:
+        return {"A": "normal"}
+    words = [NAMES[round(rung * (len(NAMES) - 1) / (count - 1))] for rung in range(count)]
+    totals = Counter(words)
+    return {
+        letter: word if totals[word] == 1 else f"{word} {rung - words.index(word) + 1}"
+        for rung, (letter, word) in enumerate(zip(ascii_uppercase, words, strict=False))
+    }
