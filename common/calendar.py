@@ -1,5 +1,6 @@
-"""What the calendar of the data says about years and gaps."""
+"""What the calendar of the data says about years and gaps, and how two calendars meet."""
 
+import numpy as np
 import pandas as pd
 
 TRADING_DAYS = 252
@@ -7,14 +8,64 @@ CALENDAR_DAYS = 365
 WEEKLY_STEP = 5  # calendar days between bars from which they are not daily
 LONGEST_CLOSURE = 12  # calendar days; a longer silence is no run of holidays
 
+_ORDINARY = {5: TRADING_DAYS, 7: CALENDAR_DAYS}  # by the days of the week that are open
+_TELLING_SPAN = 28  # calendar days; in fewer, holidays can pass for a closed day of the week
+
+
+def is_daily(dates: pd.DatetimeIndex) -> bool:
+    """False for bars that come once a week or less often."""
+    return len(dates) <= 2 or bool(np.median(np.diff(_day_numbers(dates))) < WEEKLY_STEP)
+
 
 def periods_per_year(dates: pd.DatetimeIndex) -> int:
-    """365 when `dates` run seven days a week, 52 for weekly and 12 for monthly ones, else 252.
+    """252 or 365 for an ordinary week of five or seven days, else the number that `dates` show.
 
-    Weekends are 2/7 of a seven-day calendar. A Sunday-to-Thursday exchange has 1/5 of its days
-    there, but uses only five weekdays, so we ask that every weekday be well represented.
+    A week stays ordinary while holidays take at most a tenth of its days and 8 more.
+    A silence too long for holidays says nothing about the calendar, and is left out.
     """
-    if len(dates) > 2 and (step := dates.to_series().diff().dt.days.median()) >= WEEKLY_STEP:
-        return max(round(CALENDAR_DAYS / step), 1)
-    shares = pd.Series(dates.day_of_week).value_counts(normalize=True)
-    return CALENDAR_DAYS if len(shares) == 7 and shares.min() > 0.07 else TRADING_DAYS
+    days = _day_numbers(dates)
+    steps = np.diff(days)
+    if not is_daily(dates):
+        return max(round(CALENDAR_DAYS / float(np.median(steps))), 1)
+    steps = steps[steps <= LONGEST_CLOSURE]
+    span, counts = int(steps.sum()), np.bincount(days % 7, minlength=7)
+    if span < _TELLING_SPAN:
+        return CALENDAR_DAYS if counts.min() > 0.07 * len(days) else TRADING_DAYS
+    week = int((counts >= counts.max() / 5).sum())
+    full = span * week / 7
+    if week in _ORDINARY and -(full / 10 + 8) <= len(steps) - full <= full / 50 + 3:
+        return _ORDINARY[week]
+    return round(365.25 * len(steps) / span)
+
+
+def on_days(returns: pd.Series, days: pd.Index) -> pd.Series:
+    """Simple `returns` compounded onto the calendar `days`, so that no move between two is lost.
+
+    A day on which `returns` has no row earns 0, and a day outside its span is NaN. The first day
+    reaches back over the days of the week on which `days` is closed.
+    """
+    if returns.index.equals(days):
+        return returns
+    if returns.empty or days.empty:
+        return returns.reindex(days)
+    ours, theirs = _day_numbers(returns.index), _day_numbers(days)
+    before = theirs[0] - 1 - np.arange(7)
+    usual = np.isin(before % 7, theirs % 7)
+    if len(theirs) < 5:  # too few to show their week, which is taken to run Monday to Friday
+        usual |= ~np.isin(before % 7, (2, 3))
+    edges = np.searchsorted(ours, [before[usual.argmax()], *theirs], side="right")
+    growth = np.multiply.reduceat(np.append(1 + returns.to_numpy(float), 1.0), edges)[:-1]
+    moved = np.where(np.diff(edges) > 0, growth - 1, 0.0)
+    covered = (theirs >= ours[0]) & (theirs <= ours[-1])
+    return pd.Series(np.where(covered, moved, np.nan), days, name=returns.name)
+
+
+def on_shared_days(returns: pd.Series, other: pd.Series) -> tuple[pd.Series, pd.Series]:
+    """Both, compounded onto the days that they have in common."""
+    days = returns.index.intersection(other.index)
+    return on_days(returns, days), on_days(other, days)
+
+
+def _day_numbers(dates: pd.Index) -> np.ndarray:
+    """Days since 1970-01-01, a Thursday."""
+    return pd.DatetimeIndex(dates).tz_localize(None).to_numpy("datetime64[D]").astype(np.int64)
