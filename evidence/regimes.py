@@ -73,7 +73,7 @@ def informativeness(regime: pd.Series, asset_returns: pd.DataFrame) -> dict[str,
     risk = next_risk(asset_returns).reindex(regime.index).dropna()
     explained = risk.groupby(regime).transform("mean")
     enough = len(risk) >= THIN_DAYS and risk.std() > FLAT
-    switches = len(spells(regime)) - 1
+    years = len(regime) / year_length(regime)
     return {
         "r_squared": explained.var() / risk.var() if enough else math.nan,
         "switches_a_year": switches * year_length(regime) / len(regime)

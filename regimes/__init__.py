@@ -4,6 +4,7 @@ from .blend import VolatilityBlend
 from .forecaster import Forecast, Forecaster
 from .hmm.ensemble import HMMEnsemble
 from .hmm.paper import WassersteinHMM
+from .jump.labels import label_regimes
 from .knn import NearestNeighbors
 from .long_run import LongRun
 from .settings import EnsembleSettings, HMMSettings, KNNSettings
@@ -19,4 +20,5 @@ __all__ = [
     "NearestNeighbors",
     "VolatilityBlend",
     "WassersteinHMM",
+    "label_regimes",
 ]

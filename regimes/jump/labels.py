@@ -1,0 +1,83 @@
+"""Prices to a table of regimes, for those who want the regime and no backtest."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from ...common.arrays import Array
+from ...common.errors import InputError
+from ...common.rungs import NAMES, rung_names
+from ..settings import EnsembleSettings
+from .ladder import StressLadder
+
+DAYS_NEEDED = 240  # a year, on the exchanges with the most holidays
+WARM_UP = 105  # days of stress before the first label: with seasoning, half a year of prices
+
+
+def label_regimes(
+    prices: pd.DataFrame | pd.Series,
+    *,
+    regime_assets: Sequence[str] | None = None,
+    templates: int = len(NAMES),
+    bull: bool = True,
+) -> pd.DataFrame:
+    """The stress ladder's regime at each close, as it was known then.
+
+    `prices` are daily closes, dates x assets, with NaN where an asset has none. The ladder reads
+    `regime_assets`, by default all, and has `templates` rungs. The columns are `regime` (the
+    letter), `name`, a probability `p_A`, `p_B`... for each rung and, with `bull`, each asset's
+    probability of a bull state as `bull_<asset>`. The first half year gets no row.
+    """
+    EnsembleSettings(regime_assets=regime_assets, templates=templates)
+    closes = _checked(prices)
+    ladder = StressLadder(list(closes.columns), templates, regime_assets)
+    returns = _log_returns(closes)
+    probabilities = ladder.extend(returns)
+    first = ladder.first_day + WARM_UP
+    if first >= len(returns):
+        raise InputError(
+            f"The prices move on too few of their {len(closes)} days to tell regimes. Give "
+            f"{DAYS_NEEDED} days of prices that move, or name other regime_assets."
+        )
+    names, rungs = rung_names(templates), probabilities.argmax(axis=1)
+    columns = {
+        "regime": np.array(list(names))[rungs],
+        "name": np.array(list(names.values()))[rungs],
+        **{f"p_{letter}": path for letter, path in zip(names, probabilities.T, strict=True)},
+    }
+    return pd.DataFrame(columns, closes.index[1:].rename("date")).iloc[first:]
+
+
+def _checked(prices: pd.DataFrame | pd.Series) -> pd.DataFrame:
+    fix = "Load them with read_prices."
+    frame = prices.to_frame() if isinstance(prices, pd.Series) else prices
+    if not isinstance(frame, pd.DataFrame) or not isinstance(frame.index, pd.DatetimeIndex):
+        raise InputError(f"Prices must be a DataFrame of closes, indexed by date. {fix}")
+    dates, names = frame.index, [str(name) for name in frame.columns]
+    if not (dates.is_monotonic_increasing and dates.normalize().is_unique):
+        raise InputError(f"Dates must ascend, with one row a day. {fix}")
+    if not names or len(set(names)) < len(names):
+        raise InputError(f"Prices need one column for each asset, each with its own name. {fix}")
+    try:
+        closes = frame.to_numpy(dtype=float, na_value=np.nan)
+    except (TypeError, ValueError):
+        raise InputError(f"Every column of prices must hold numbers. {fix}") from None
+    if len(bad := np.argwhere((closes <= 0) | np.isinf(closes))):
+        day, asset = bad[0]
+        raise InputError(
+            f"Prices must be positive, and {names[asset]} is {closes[day, asset]:g} on "
+            f"{dates[day].date()}. Give closes, not returns. {fix}"
+        )
+    if len(closes) < DAYS_NEEDED:
+        raise InputError(
+            f"Regimes need {DAYS_NEEDED} days of prices, and there are {len(closes)}. "
+            "Give a longer history."
+        )
+    return pd.DataFrame(closes, dates, names)
+
+
+def _log_returns(closes: pd.DataFrame) -> Array:
+    """From each close to the next that there is; NaN on a day without one."""
+    prices = closes.to_numpy()
+    return np.asarray(np.log(prices[1:] / closes.ffill().to_numpy()[:-1]))

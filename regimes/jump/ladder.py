@@ -1,0 +1,116 @@
+"""The stress ladder: a jump model on one feature, whose states run from calm to crisis."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...common.arrays import Array
+from ...common.errors import unknown
+from ...common.rungs import NAMES
+from ..forecaster import RegimeView
+from ..rows import Rows
+from . import model
+from .stress import Stress
+
+START_QUANTILES = (0.08, 0.28, 0.50, 0.72, 0.90, 0.985)
+PENALTY = 3.0
+REFIT_EVERY = 21  # days, counted from the first with a stress, so that no `start` can matter
+
+
+class StressLadder:
+    """Each day's rung, from that day and earlier ones. Nothing in it is random.
+
+    `names` are the columns that it will be given, and `regime_assets` those that it reads.
+    """
+
+    def __init__(
+        self,
+        names: Sequence[str],
+        rungs: int = len(NAMES),
+        regime_assets: Sequence[str] | None = None,
+    ) -> None:
+        names, chosen = list(names), list(regime_assets or names)
+        for name in chosen:
+            if name not in names:
+                raise unknown("asset in regime_assets", name, names)
+        self._columns = [names.index(name) for name in chosen]
+        self._stress, self._history = Stress(chosen), Rows(1)
+        places = np.linspace(0, len(START_QUANTILES) - 1, rungs)
+        self._quantiles = np.interp(places, range(len(START_QUANTILES)), START_QUANTILES)
+        self._costs = Rows(rungs)
+        self._moments: _Moments | None = None
+        self.distance = 0.0  # from today's stress to its rung's centre, in standard deviations
+
+    @property
+    def first_day(self) -> int:
+        """The first row with a stress. Earlier ones are put on the middle rung."""
+        return len(self._costs) - len(self._history)
+
+    def extend(self, returns: Array) -> Array:
+        """Take in log returns (days, names), NaN where there is none, and give (days, rungs).
+
+        These probabilities are the same however the days are divided among calls.
+        """
+        stress, first = self._stress.extend(returns[:, self._columns]), len(self._costs)
+        rungs = np.arange(len(self._quantiles))
+        unknown_days = int(np.isnan(stress).sum())
+        self._costs.extend(np.tile(np.abs(rungs - rungs[-1] // 2), (unknown_days, 1)))
+        day = len(self._history)
+        self._history.extend(stress[unknown_days:, None])
+        while day < len(self._history):
+            day = self._step(day) if day % REFIT_EVERY else self._refit(day)
+        return model.probabilities(self._costs.array[first:])
+
+    def view(self, observed: Array, returns: Array) -> RegimeView:
+        """Today's view, given every row so far of the named columns and of the assets' returns.
+
+        A rung's moments are those of the days that followed its closes.
+        """
+        self.extend(observed[len(self._costs) :])
+        costs = self._costs.array
+        self._moments = self._moments or _Moments(costs.shape[1], returns.shape[1])
+        means, volatilities = self._moments.catch_up(costs, returns)
+        probabilities = model.probabilities(costs[-1])
+        return RegimeView(probabilities, len(probabilities), self.distance, means, volatilities)
+
+    def _refit(self, day: int) -> int:
+        """Fit on the history up to `day`, and place that day. Returns the next."""
+        past = self._history.array[: day + 1]
+        self._mean, self._scale = past.mean(), max(past.std(), 1e-6) if day else 1.0
+        scores = (past - self._mean) / self._scale
+        found = model.fit(scores, np.quantile(scores, self._quantiles)[:, None], PENALTY)
+        order = np.argsort(found.centres[:, 0], kind="stable")
+        self._centres = found.centres[order]
+        self._record(scores, found.costs[None, order])
+        return day + 1
+
+    def _step(self, day: int) -> int:
+        """Place the days from `day` to the next refit. Returns the first that is left."""
+        stress = self._history.array[day : day - day % REFIT_EVERY + REFIT_EVERY]
+        scores, before = (stress - self._mean) / self._scale, self._costs.array[-1]
+        self._record(scores, model.online_costs(scores, self._centres, PENALTY, before))
+        return day + len(scores)
+
+    def _record(self, scores: Array, costs: Array) -> None:
+        self._costs.extend(costs)
+        self.distance = float(abs(scores[-1, 0] - self._centres[costs[-1].argmin(), 0]))
+
+
+class _Moments:
+    """Each asset's mean and volatility on the days after each rung."""
+
+    def __init__(self, rungs: int, assets: int) -> None:
+        self._sums = np.zeros((3, rungs, assets))  # of 1, the return and its square
+        self._day = 1
+
+    def catch_up(self, costs: Array, returns: Array) -> tuple[Array, Array]:
+        new, rungs = returns[self._day :], costs[self._day - 1 : -1].argmin(axis=1)
+        known, values = np.isfinite(new), np.nan_to_num(new)
+        members = (np.arange(costs.shape[1])[:, None] == rungs).astype(float)
+        self._sums += members @ np.array([known, values, values**2])
+        self._day = len(returns)
+        # Every rung is lent one average day, so that one never visited has the market's moments.
+        totals = self._sums.sum(axis=1, keepdims=True)
+        days, first, second = self._sums + totals / np.maximum(totals[0], 1)
+        means = first / np.maximum(days, 1)
+        return means, np.sqrt(np.maximum(second / np.maximum(days, 1) - means**2, 0.0))
