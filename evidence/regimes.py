@@ -76,9 +76,7 @@ def informativeness(regime: pd.Series, asset_returns: pd.DataFrame) -> dict[str,
     years = len(regime) / year_length(regime)
     return {
         "r_squared": explained.var() / risk.var() if enough else math.nan,
-        "switches_a_year": switches * year_length(regime) / len(regime)
-        if len(regime)
-        else math.nan,
+        "switches_a_year": (len(spells(regime)) - 1) / years if years else math.nan,
         "days": len(risk),
     }
 
