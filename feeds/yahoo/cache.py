@@ -17,10 +17,24 @@ FORMAT = 1
 
 @dataclass(frozen=True, eq=False)
 class Download:
-    """A ticker's finished daily bars, and the UTC time at which Yahoo gave them."""
+    """A ticker's finished daily bars as Yahoo quotes them, and the UTC time when it gave them."""
 
     bars: pd.DataFrame
     fetched: pd.Timestamp
+    currency: str = ""  # Yahoo's code, such as GBp for pence; "" where it is not known
+    session_end: pd.Timestamp | None = None  # of the session then current, in the exchange's zone
+
+    def next_close(self) -> pd.Timestamp:
+        """The earliest end of a session that `bars` lack. Holidays are not known ahead."""
+        days = pd.DatetimeIndex(self.bars.index).sort_values()
+        weekdays = {*days[-30:].day_of_week}
+        day = days[-1] + pd.Timedelta(days=1)
+        while len(days) >= 7 and day.day_of_week not in weekdays:
+            day += pd.Timedelta(days=1)
+        if (end := self.session_end) is None:
+            return day.tz_localize("UTC")  # before the first exchange of the world closes
+        close = pd.Timestamp.combine(day.date(), end.time())
+        return close.tz_localize(end.tz, ambiguous=True, nonexistent="shift_backward")
 
 
 def entry_path(ticker: str, folder: str | Path | None) -> Path:
@@ -33,10 +47,12 @@ def entry_path(ticker: str, folder: str | Path | None) -> Path:
 
 def store(path: Path, ticker: str, download: Download) -> None:
     """Write an entry. Of two runs that do so at once, one wins whole."""
-    bars = download.bars
+    bars, end = download.bars, download.session_end
     content = {
         "ticker": ticker,
         "fetched": download.fetched.isoformat(),
+        "currency": download.currency,
+        "session": None if end is None else {"end": end.isoformat(), "zone": str(end.tz)},
         "dates": pd.DatetimeIndex(bars.index).strftime("%Y-%m-%d").tolist(),
         "bars": {name: [None if pd.isna(v) else v for v in bars[name].tolist()] for name in bars},
     }
@@ -51,7 +67,9 @@ def load(path: Path, ticker: str, notes: list[str]) -> Download | None:
         if stamp != (FORMAT, _digest(content), ticker):
             raise ValueError("wrong format, checksum or ticker")
         bars = pd.DataFrame(content["bars"], pd.DatetimeIndex(content["dates"]), dtype=float)
-        return Download(bars, pd.Timestamp(content["fetched"]))
+        session = content.get("session")
+        end = pd.Timestamp(session["end"]).tz_convert(session["zone"]) if session else None
+        return Download(bars, pd.Timestamp(content["fetched"]), content.get("currency", ""), end)
     except (FileNotFoundError, NotADirectoryError):
         return None
     except (OSError, ValueError, KeyError, TypeError, AttributeError):

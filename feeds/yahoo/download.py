@@ -3,6 +3,7 @@
 import re
 import time
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +16,9 @@ from ..history import BAR_FIELDS, WARNING, History, last_day
 from ..market import Market
 from ..settings import MAX_ASSETS, ReadSettings, check_limit
 from .cache import Download, entry_path, load, store
+from .currency import (
+    DOLLAR, Exchange, currency_code, describe_mix, implied_currency, in_whole_units
+)
 from .fetch import OfflineError, RateLimitError, YahooError, fetch_yahoo, unknown_ticker
 
 PAPER_TICKERS = {"SPX": "^GSPC", "BOND": "IEF", "GOLD": "GLD", "OIL": "USO", "USD": "UUP"}
@@ -52,35 +56,122 @@ def yahoo_market(
     settings: ReadSettings | None = None,
     *,
     end: pd.Timestamp | None = None,
+    currency: str | None = None,
+    fresh: bool = False,
     fetch: Fetch = fetch_yahoo,
     cache_dir: str | Path | None = None,
 ) -> Market:
     """The market of `tickers` (name to ticker), up to and including `end`.
 
-    `fetch` returns one ticker's whole adjusted history, with a Close column and any of Open,
-    High, Low and Volume, or raises a `YahooError`.
+    Prices are in whole units of their own currencies, or all in `currency`. With `fresh`, Yahoo
+    is asked however young the cache is. `fetch` returns one ticker's whole adjusted history, with
+    a Close column and any of Open, High, Low and Volume, or raises a `YahooError`.
     """
     if not tickers:
         raise InputError("The list of tickers is empty. Give some, as in SPX=^GSPC,IEF.")
     check_limit("The list of tickers", len(tickers), MAX_ASSETS, "assets")
-    end = last_day(end)
+    end, currency = last_day(end), currency and currency_code(currency)
     notes: list[str] = []
-    fetch = _Patient(fetch)
-    histories = [
-        History(name, f"Yahoo {ticker}", _bars(ticker.upper(), end, fetch, cache_dir, notes))
-        for name, ticker in tickers.items()
-    ]
-    return build_market(histories, "Yahoo Finance", settings or ReadSettings(), end, notes)
+    source = _Source(fetch, cache_dir, end, fresh, notes)
+    exchange = Exchange(currency, source.closes, notes) if currency else None
+    histories, currencies = [], {}
+    for name, ticker in tickers.items():
+        download = source.download(ticker.upper())
+        quoted = download.currency or implied_currency(ticker.upper())
+        bars, whole = in_whole_units(download.bars, quoted)
+        if whole != quoted:
+            notes.append(f"{name!r} is quoted in {quoted}, a minor unit, and is read in {whole}.")
+        if exchange:
+            bars = exchange.convert(name, bars, whole)
+        histories.append(History(name, f"Yahoo {ticker}", bars))
+        currencies[name] = currency or whole
+    if mix := describe_mix(currencies):
+        notes.append(
+            f"{WARNING}The prices are not known to be in one currency ({mix}), so returns leave "
+            "out exchange rates. To convert them, give --currency, as in --currency USD."
+        )
+    market = build_market(histories, "Yahoo Finance", settings or ReadSettings(), end, notes)
+    return replace(market, currencies=currencies, outdated=tuple(source.outdated))
 
 
-class _Patient:
-    """A fetch that waits out a rate limit, and stops asking once Yahoo is out of reach."""
+def yahoo_cash(
+    market: Market, *, fetch: Fetch = fetch_yahoo, cache_dir: str | Path | None = None
+) -> Market:
+    """The Treasury bill fund up to the last day of `market`, unless that holds no dollars.
 
-    def __init__(self, fetch: Fetch) -> None:
-        self._fetch = fetch
+    Converted, the fund would be a bet on the dollar, and its rate is no other currency's.
+    """
+    if (codes := set(market.currencies.values()) - {""}) and DOLLAR not in codes:
+        raise InputError(
+            f"it earns the dollar's rate, and the prices are in {', '.join(sorted(codes))}. Give "
+            "--cash-prices for that currency."
+        )
+    fund, end = {CASH_TICKER: CASH_TICKER}, market.close.index[-1]
+    return yahoo_market(fund, end=end, fetch=fetch, cache_dir=cache_dir)
+
+
+class _Source:
+    """Each ticker from the cache if that will do, else from Yahoo, else from the cache anyway."""
+
+    def __init__(
+        self,
+        fetch: Fetch,
+        folder: str | Path | None,
+        end: pd.Timestamp | None,
+        fresh: bool,
+        notes: list[str],
+    ) -> None:
+        self._fetch, self._folder, self._end, self._fresh = fetch, folder, end, fresh
+        self._notes = notes
         self._outage: YahooError | None = None
+        self.outdated: list[str] = []  # served from the cache, though a later session has ended
 
-    def __call__(self, ticker: str) -> pd.DataFrame:
+    def closes(self, ticker: str) -> "pd.Series[float]":
+        return self.download(ticker).bars["close"]
+
+    def download(self, ticker: str) -> Download:
+        path, now, notes = entry_path(ticker, self._folder), _now(), self._notes
+        cached = load(path, ticker, notes)
+        if cached and self._will_do(ticker, cached, now):
+            notes.append(f"{_from_cache(ticker, cached, now)}.")
+            return cached
+        try:
+            new = _finished(ticker, self._ask(ticker), now, notes)
+            if cached and _is_worse(new.bars, cached.bars):
+                raise YahooError(
+                    f"Yahoo now gives fewer prices, up to {new.bars.index.max():%Y-%m-%d}. To "
+                    f"accept that, delete {path}."
+                )
+        except YahooError as error:
+            if cached is None:
+                raise
+            notes.append(f"{WARNING}{_from_cache(ticker, cached, now)}. {error}")
+            if self._lacks_a_session(cached, now):
+                self.outdated.append(ticker)
+            return cached
+        try:
+            store(path, ticker, new)
+        except OSError as error:
+            notes.append(
+                f"{WARNING}{ticker!r} could not be cached in {path.parent}: {error.strerror}. Set "
+                "REGIMEBT_CACHE to a folder that you can write to."
+            )
+        return new
+
+    def _will_do(self, ticker: str, cached: Download, now: pd.Timestamp) -> bool:
+        if not (cached.currency or implied_currency(ticker)):
+            return False
+        if self._end is not None and self._end <= cached.bars.index.max():
+            return True
+        ended_since = cached.session_end and cached.fetched < cached.session_end + _SETTLING <= now
+        return not (self._fresh or ended_since) and now - _FRESH < cached.fetched <= now
+
+    def _lacks_a_session(self, cached: Download, now: pd.Timestamp) -> bool:
+        close = cached.next_close()
+        return close <= now and (self._end is None or close.date() <= self._end.date())
+
+    def _ask(self, ticker: str) -> pd.DataFrame:
+        """Waits out a rate limit, and stops asking once Yahoo is out of reach."""
         waits = list(_WAITS)
         while self._outage is None:
             try:
@@ -93,47 +184,13 @@ class _Patient:
         raise self._outage
 
 
-def _bars(
-    ticker: str, end: pd.Timestamp | None, fetch: Fetch, folder: str | Path | None, notes: list[str]
-) -> pd.DataFrame:
-    path, now = entry_path(ticker, folder), _now()
-    cached = load(path, ticker, notes)
-    if cached and (
-        now - _FRESH < cached.fetched <= now or (end is not None and end <= cached.bars.index.max())
-    ):
-        notes.append(f"{ticker!r} comes from the cache, {_age(cached, now)}.")
-        return cached.bars
-    try:
-        bars = _finished_bars(ticker, fetch(ticker), now, notes)
-        if cached and _is_worse(bars, cached.bars):
-            raise YahooError(
-                f"Yahoo now gives fewer prices, up to {bars.index.max():%Y-%m-%d}. To accept "
-                f"that, delete {path}."
-            )
-    except YahooError as error:
-        if cached is None:
-            raise
-        notes.append(f"{WARNING}{ticker!r} comes from the cache, {_age(cached, now)}. {error}")
-        return cached.bars
-    try:
-        store(path, ticker, Download(bars, now))
-    except OSError as error:
-        notes.append(
-            f"{WARNING}{ticker!r} could not be cached in {path.parent}: {error.strerror}. Set "
-            "REGIMEBT_CACHE to a folder that you can write to."
-        )
-    return bars
-
-
 def _is_worse(new: pd.DataFrame, old: pd.DataFrame) -> bool:
     """Whether an answer ends earlier than the cached one, or has lost a tenth of its prices."""
     fewer = (new["close"] > 0).sum() < 0.9 * (old["close"] > 0).sum()
     return bool(fewer or new.index.max() < old.index.max())
 
 
-def _finished_bars(
-    ticker: str, answer: pd.DataFrame, now: pd.Timestamp, notes: list[str]
-) -> pd.DataFrame:
+def _finished(ticker: str, answer: pd.DataFrame, now: pd.Timestamp, notes: list[str]) -> Download:
     """The days in `answer` that are over, on the exchange's own calendar."""
     if answer.empty:
         raise unknown_ticker(ticker)
@@ -142,12 +199,9 @@ def _finished_bars(
         raise YahooError(f"Yahoo's answer for {ticker!r} has no daily closes. Upgrade yfinance.")
     zone, days = bars.index.tz, bars.index.tz_localize(None).normalize()
     today = now.tz_convert(zone).tz_localize(None).normalize()
-    session_end = answer.attrs.get("session_end")
-    closed = (
-        isinstance(session_end, pd.Timestamp)
-        and session_end.date() == today.date()
-        and now >= session_end + _SETTLING
-    )
+    stated = answer.attrs.get("session_end")
+    end = stated if isinstance(stated, pd.Timestamp) else None
+    closed = end is not None and end.date() == today.date() and now >= end + _SETTLING
     finished = days <= today if closed else days < today
     if not finished.all():
         notes.append(f"{ticker!r}: dropped the unfinished bar of {days.max():%Y-%m-%d}.")
@@ -155,17 +209,22 @@ def _finished_bars(
     bars = bars.where(np.isfinite(bars)).dropna(subset="close")
     if bars.empty:
         raise YahooError(f"Yahoo has no finished day for {ticker!r}. Leave it out, or try later.")
-    return bars
+    return Download(bars, now, answer.attrs.get("currency") or "", end)
 
 
-def _age(cached: Download, now: pd.Timestamp) -> str:
+def _from_cache(ticker: str, cached: Download, now: pd.Timestamp) -> str:
     age = max(now - cached.fetched, pd.Timedelta(0))
     minutes = int(age.total_seconds() // 60)
     if age.days:
         old = count(age.days, "day")
     else:
         old = count(minutes // 60, "hour") if minutes >= 60 else count(minutes, "minute")
-    return f"{old} old, with prices to {cached.bars.index.max():%Y-%m-%d}"
+    last = cached.bars.index.max()
+    said = f"{ticker!r} comes from the cache, {old} old, with prices to {last:%Y-%m-%d}"
+    if cached.currency:
+        return said
+    implied = implied_currency(ticker)
+    return f"{said} and no currency" + (f" (a US ticker, so {implied})" if implied else "")
 
 
 def _now() -> pd.Timestamp:

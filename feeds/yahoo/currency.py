@@ -1,0 +1,121 @@
+"""Prices in whole units of their currency, or converted into one currency."""
+
+import re
+from collections.abc import Callable, Mapping
+
+import pandas as pd
+
+from ...common import InputError
+from ...common.calendar import LONGEST_CLOSURE
+from ...common.words import count
+from ..history import WARNING, some
+from .fetch import UnknownTickerError, YahooError
+
+DOLLAR = "USD"
+
+# Yahoo's codes for pence, cents, agorot and fils: the currency, and how many make one of it.
+_MINOR = {
+    "GBp": ("GBP", 100),
+    "GBX": ("GBP", 100),
+    "ZAc": ("ZAR", 100),
+    "ZAC": ("ZAR", 100),
+    "ILA": ("ILS", 100),
+    "USX": ("USD", 100),
+    "USd": ("USD", 100),
+    "KWF": ("KWD", 1000),
+}
+_US_LISTING = re.compile(r"[A-Z]+(?:-[A-Z]{1,2})?|\^GSPC")  # others have a suffix, as in SAP.DE
+
+
+def currency_code(text: str) -> str:
+    """A currency that a user names, in capitals."""
+    if not re.fullmatch("[A-Za-z]{3}", text) or text in _MINOR or text.upper() in _MINOR:
+        raise InputError(f"--currency takes a whole currency, such as EUR or GBP, not {text!r}.")
+    return text.upper()
+
+
+def implied_currency(ticker: str) -> str:
+    """The currency that the form of `ticker` settles, or ""."""
+    return DOLLAR if _US_LISTING.fullmatch(ticker) else ""
+
+
+def in_whole_units(bars: pd.DataFrame, quoted: str) -> tuple[pd.DataFrame, str]:
+    """Bars in pence as bars in pounds, with the code of their currency."""
+    whole, parts = _MINOR.get(quoted, (quoted, 1))
+    return _scaled(bars, 1 / parts), whole
+
+
+def describe_mix(currencies: Mapping[str, str]) -> str:
+    """Which assets are in which currency, unless all are known to be in one."""
+    codes = dict.fromkeys(currencies.values())
+    if len(codes) < 2 and "" not in codes:
+        return ""
+    return "; ".join(
+        f"{some(name for name in currencies if currencies[name] == code)} in "
+        f"{code or 'an unknown currency'}"
+        for code in codes
+    )
+
+
+class Exchange:
+    """Converts into `currency`, by the daily closes that `closes` gives for a ticker."""
+
+    def __init__(
+        self, currency: str, closes: Callable[[str], "pd.Series[float]"], notes: list[str]
+    ) -> None:
+        self._currency, self._closes, self._notes = currency, closes, notes
+        self._rates: dict[str, pd.Series[float]] = {}
+
+    def convert(self, name: str, bars: pd.DataFrame, quoted: str) -> pd.DataFrame:
+        """Each day at its own rate, or else at the last one before it; never at a later one."""
+        if quoted == self._currency:
+            return bars
+        if not quoted:
+            raise InputError(
+                f"The currency of {name!r} is unknown, so it cannot be converted. Run again when "
+                "Yahoo can be reached, or drop --currency."
+            )
+        if quoted not in self._rates:
+            self._rates[quoted] = self._rate(quoted)
+        known = self._rates[quoted]
+        rates = _carried(known, bars.index)
+        note = f"{name!r} is converted from {quoted} to {self._currency} at Yahoo's daily rates"
+        if carried := int((rates.notna() & ~bars.index.isin(known.index)).sum()):
+            note += f", on {count(carried, 'day')} at the last rate before"
+        self._notes.append(f"{note}.")
+        if lost := int(rates.isna().sum()):
+            self._notes.append(
+                f"{WARNING}{name!r} loses {count(lost, 'day')} without a rate: the rates run from "
+                f"{known.index[0]:%Y-%m-%d} to {known.index[-1]:%Y-%m-%d}."
+            )
+        return _scaled(bars, rates)[rates.notna()]
+
+    def _rate(self, quoted: str) -> "pd.Series[float]":
+        try:
+            return self._pair(quoted, self._currency)
+        except YahooError:
+            if DOLLAR in (quoted, self._currency):
+                raise
+        first, second = self._pair(quoted, DOLLAR), self._pair(DOLLAR, self._currency)
+        return (first * _carried(second, first.index)).dropna()
+
+    def _pair(self, base: str, quote: str) -> "pd.Series[float]":
+        """The price of one `base` in `quote`, whichever way round Yahoo lists the pair."""
+        outage = None
+        for ticker, power in (f"{base}{quote}=X", 1), (f"{quote}{base}=X", -1):
+            try:
+                closes = self._closes(ticker)
+                return closes[closes > 0].groupby(level=0).last() ** power
+            except UnknownTickerError:
+                continue
+            except YahooError as error:
+                outage = outage or error
+        raise outage or YahooError(f"Yahoo has no rate from {base} to {quote}. Check --currency.")
+
+
+def _carried(rates: "pd.Series[float]", days: pd.Index) -> "pd.Series[float]":
+    return rates.reindex(days, method="ffill", tolerance=pd.Timedelta(days=LONGEST_CLOSURE))
+
+
+def _scaled(bars: pd.DataFrame, factor: "float | pd.Series[float]") -> pd.DataFrame:
+    return bars.assign(**{field: bars[field] * factor for field in bars if field != "volume"})
