@@ -13,7 +13,9 @@ from ..common import InputError
 from ..common.errors import unknown
 from ..common.files import write_atomic
 from ..feeds.files.holdings import Book, read_holdings
+from ..feeds.history import some
 from ..feeds.market import Inputs, Market
+from ..feeds.yahoo.currency import describe_mix
 from ..portfolio.sizing import Holdings
 from ..reports.ticket import FORMAT, orders_csv, print_ticket
 from ..strategies.benchmarks import held_asset
@@ -88,10 +90,23 @@ def _check_prices(market: Market, waivers: Waivers, today: date) -> list[str]:
                 "--prices, --yahoo or --tickers; or --allow-simulated to try the command."
             )
         return ["These prices are SIMULATED. Do not trade on these orders."]
+    if mix := describe_mix(market.currencies):
+        lost = "" in market.currencies.values()
+        raise InputError(
+            f"Orders need all prices in one known currency ({mix}). "
+            + (
+                "Run again when Yahoo can be reached."
+                if lost
+                else "Give --currency, that of your cash, to convert them by Yahoo's daily rates."
+            )
+        )
     last = market.close.index[-1].date()
-    if (age := (today - last).days) <= FRESH_DAYS:
+    if market.outdated:
+        stale = f"A session has ended since the cached prices of {some(market.outdated)}."
+    elif (age := (today - last).days) > FRESH_DAYS:
+        stale = f"The last close used is of {last}, {age} days ago."
+    else:
         return []
-    stale = f"The last close used is of {last}, {age} days ago."
     if not waivers.allow_stale:
         raise InputError(f"{stale} Update the prices and drop any --end, or give --allow-stale.")
     return [f"STALE PRICES. {stale}"]

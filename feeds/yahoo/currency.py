@@ -66,7 +66,9 @@ class Exchange:
         self._currency, self._closes, self._notes = currency, closes, notes
         self._rates: dict[str, pd.Series[float]] = {}
 
-    def convert(self, name: str, bars: pd.DataFrame, quoted: str) -> pd.DataFrame:
+    def convert(
+        self, name: str, bars: pd.DataFrame, quoted: str, end: pd.Timestamp | None
+    ) -> pd.DataFrame:
         """Each day at its own rate, or else at the last one before it; never at a later one."""
         if quoted == self._currency:
             return bars
@@ -79,11 +81,12 @@ class Exchange:
             self._rates[quoted] = self._rate(quoted)
         known = self._rates[quoted]
         rates = _carried(known, bars.index)
+        wanted = bars.index <= (end or bars.index.max())
         note = f"{name!r} is converted from {quoted} to {self._currency} at Yahoo's daily rates"
-        if carried := int((rates.notna() & ~bars.index.isin(known.index)).sum()):
+        if carried := int((wanted & rates.notna() & ~bars.index.isin(known.index)).sum()):
             note += f", on {count(carried, 'day')} at the last rate before"
         self._notes.append(f"{note}.")
-        if lost := int(rates.isna().sum()):
+        if lost := int((wanted & rates.isna()).sum()):
             self._notes.append(
                 f"{WARNING}{name!r} loses {count(lost, 'day')} without a rate: the rates run from "
                 f"{known.index[0]:%Y-%m-%d} to {known.index[-1]:%Y-%m-%d}."

@@ -2,7 +2,7 @@
 
 import re
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,6 +10,8 @@ import numpy as np
 import pandas as pd
 
 from ...common import InputError
+from ...common.calendar import LONGEST_CLOSURE
+from ...common.errors import unknown
 from ...common.words import count
 from ..align import build_market
 from ..history import BAR_FIELDS, WARNING, History, last_day
@@ -17,9 +19,21 @@ from ..market import Market
 from ..settings import MAX_ASSETS, ReadSettings, check_limit
 from .cache import Download, entry_path, load, store
 from .currency import (
-    DOLLAR, Exchange, currency_code, describe_mix, implied_currency, in_whole_units
+    DOLLAR,
+    Exchange,
+    currency_code,
+    describe_mix,
+    implied_currency,
+    in_whole_units,
 )
-from .fetch import OfflineError, RateLimitError, YahooError, fetch_yahoo, unknown_ticker
+from .fetch import (
+    OfflineError,
+    RateLimitError,
+    UnknownTickerError,
+    YahooError,
+    fetch_yahoo,
+    unknown_ticker,
+)
 
 PAPER_TICKERS = {"SPX": "^GSPC", "BOND": "IEF", "GOLD": "GLD", "OIL": "USO", "USD": "UUP"}
 CASH_TICKER = "BIL"
@@ -56,6 +70,9 @@ def yahoo_market(
     settings: ReadSettings | None = None,
     *,
     end: pd.Timestamp | None = None,
+    assets: Sequence[str] | None = None,
+    signals: Sequence[str] = (),
+    changing: bool = False,
     currency: str | None = None,
     fresh: bool = False,
     fetch: Fetch = fetch_yahoo,
@@ -63,9 +80,10 @@ def yahoo_market(
 ) -> Market:
     """The market of `tickers` (name to ticker), up to and including `end`.
 
-    Prices are in whole units of their own currencies, or all in `currency`. With `fresh`, Yahoo
-    is asked however young the cache is. `fetch` returns one ticker's whole adjusted history, with
-    a Close column and any of Open, High, Low and Volume, or raises a `YahooError`.
+    `assets`, `signals` and `changing` are those of `build_market`. Traded prices are in whole
+    units of their own currencies, or all in `currency`. With `fresh`, Yahoo is asked however
+    young the cache is. `fetch` returns one ticker's whole adjusted history, with a Close column
+    and any of Open, High, Low and Volume, or raises a `YahooError`.
     """
     if not tickers:
         raise InputError("The list of tickers is empty. Give some, as in SPX=^GSPC,IEF.")
@@ -75,22 +93,36 @@ def yahoo_market(
     source = _Source(fetch, cache_dir, end, fresh, notes)
     exchange = Exchange(currency, source.closes, notes) if currency else None
     histories, currencies = [], {}
-    for name, ticker in tickers.items():
-        download = source.download(ticker.upper())
-        quoted = download.currency or implied_currency(ticker.upper())
+    traded = list(tickers if assets is None else assets)
+    wanted = dict.fromkeys([*traded, *signals])
+    if strangers := [name for name in wanted if name not in tickers]:
+        raise unknown("asset", strangers[0], tickers)
+    for name in wanted:
+        ticker = tickers[name].upper()
+        download = source.download(ticker)
+        quoted = download.currency or implied_currency(ticker)
         bars, whole = in_whole_units(download.bars, quoted)
         if whole != quoted:
             notes.append(f"{name!r} is quoted in {quoted}, a minor unit, and is read in {whole}.")
-        if exchange:
-            bars = exchange.convert(name, bars, whole)
+        if name in traded:
+            currencies[name] = currency or whole
+            bars = exchange.convert(name, bars, whole, end) if exchange else bars
         histories.append(History(name, f"Yahoo {ticker}", bars))
-        currencies[name] = currency or whole
     if mix := describe_mix(currencies):
         notes.append(
             f"{WARNING}The prices are not known to be in one currency ({mix}), so returns leave "
             "out exchange rates. To convert them, give --currency, as in --currency USD."
         )
-    market = build_market(histories, "Yahoo Finance", settings or ReadSettings(), end, notes)
+    market = build_market(
+        histories,
+        "Yahoo Finance",
+        settings or ReadSettings(),
+        end,
+        notes,
+        assets=assets,
+        signals=signals,
+        changing=changing,
+    )
     return replace(market, currencies=currencies, outdated=tuple(source.outdated))
 
 
@@ -146,7 +178,7 @@ class _Source:
             if cached is None:
                 raise
             notes.append(f"{WARNING}{_from_cache(ticker, cached, now)}. {error}")
-            if self._lacks_a_session(cached, now):
+            if self._lacks_a_session(cached, now, error):
                 self.outdated.append(ticker)
             return cached
         try:
@@ -166,8 +198,10 @@ class _Source:
         ended_since = cached.session_end and cached.fetched < cached.session_end + _SETTLING <= now
         return not (self._fresh or ended_since) and now - _FRESH < cached.fetched <= now
 
-    def _lacks_a_session(self, cached: Download, now: pd.Timestamp) -> bool:
+    def _lacks_a_session(self, cached: Download, now: pd.Timestamp, error: YahooError) -> bool:
         close = cached.next_close()
+        if isinstance(error, UnknownTickerError) and (now - close).days > LONGEST_CLOSURE:
+            return False  # delisted
         return close <= now and (self._end is None or close.date() <= self._end.date())
 
     def _ask(self, ticker: str) -> pd.DataFrame:

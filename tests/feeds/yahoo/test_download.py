@@ -8,8 +8,9 @@ import pandas as pd
 import pytest
 
 from regimebt.common import InputError
+from regimebt.feeds.yahoo import cache
 from regimebt.feeds.yahoo import download as yahoo
-from regimebt.feeds.yahoo.download import parse_tickers, yahoo_market
+from regimebt.feeds.yahoo.download import parse_tickers, yahoo_cash, yahoo_market
 from regimebt.feeds.yahoo.fetch import OfflineError, RateLimitError, UnknownTickerError
 
 NEW_YORK = "America/New_York"
@@ -21,7 +22,7 @@ class Service:
     def __init__(self, prices):
         self.prices, self.failures, self.asked, self.waits = prices, [], [], []
         self.now = pd.Timestamp("2024-03-01 12:00", tz="UTC")
-        self.session_end = None
+        self.session_end, self.currencies = None, {}
 
     def __call__(self, ticker):
         self.asked.append(ticker)
@@ -32,6 +33,7 @@ class Service:
         close = self.prices[ticker].tz_localize(NEW_YORK)
         answer = pd.DataFrame({"Volume": 7, "Close": close, "Open": close - 1})
         answer.attrs["session_end"] = self.session_end
+        answer.attrs["currency"] = self.currencies.get(ticker, "USD")
         return answer
 
     def market(self, tickers="AAA", **options):
@@ -186,3 +188,118 @@ def test_a_ticker_cannot_choose_its_path(text, service, wide, tmp_path):
     service.prices = wide.rename(columns={"AAA": text})
     assert list(yahoo_market({text: text}, fetch=service).close) == [text]
     assert entry(tmp_path).parent == tmp_path / "cache" / "yahoo-v1"
+
+
+def at(time):
+    return pd.Timestamp(time, tz=NEW_YORK)
+
+
+def test_a_young_entry_gives_way_once_its_session_has_ended(service):
+    service.session_end = at("2024-02-26 16:00")
+    for time, days in ("15:50", 39), ("16:20", 39), ("16:40", 40):
+        service.now = at(f"2024-02-26 {time}").tz_convert("UTC")
+        assert len(service.market().close) == days
+    assert len(service.asked) == 2
+
+
+def test_fresh_prices_are_asked_for_however_young_the_cache(service, wide):
+    service.prices = wide[:-1]
+    service.market()
+    service.prices = wide
+    assert [len(service.market(fresh=fresh).close) for fresh in (False, True)] == [39, 40]
+
+
+@pytest.mark.parametrize(
+    ("now", "end", "outdated"),
+    [
+        ("2024-02-25 20:00", None, ()),
+        ("2024-02-26 15:59", None, ()),
+        ("2024-02-26 16:00", None, ("AAA",)),
+        ("2024-02-28 12:00", "2024-02-25", ()),
+        ("2024-02-28 12:00", "2024-02-26", ("AAA",)),
+    ],
+)
+def test_fridays_entry_is_outdated_from_mondays_close(now, end, outdated, service, wide):
+    service.prices, service.session_end = wide[:"2024-02-23"], at("2024-02-23 16:00")
+    service.now = at("2024-02-23 18:00").tz_convert("UTC")
+    service.market()
+    service.now, service.failures = at(now).tz_convert("UTC"), [OfflineError("No network.")]
+    assert service.market(fresh=True, end=end).outdated == outdated
+
+
+def test_only_chosen_tickers_are_fetched_and_a_signal_keeps_its_currency(service, wide):
+    service.currencies = {"CCC": "EUR"}
+    market = service.market("AAA,BBB,CCC", assets=["BBB"], signals=["CCC"], currency="USD")
+    assert (service.asked, market.currencies) == (["BBB", "CCC"], {"BBB": "USD"})
+    assert market.signals["CCC"].tolist() == wide["CCC"].tolist()
+
+
+@pytest.mark.parametrize(
+    ("quoted", "whole", "parts"),
+    [("GBp", "GBP", 100), ("ZAc", "ZAR", 100), ("ILA", "ILS", 100), ("KWF", "KWD", 1000)],
+)
+def test_minor_units_become_whole_ones(quoted, whole, parts, service, wide, assert_prices):
+    service.currencies = {"AAA": quoted, "BBB": whole}
+    for _ in "downloaded", "cached":
+        market = service.market("AAA,BBB")
+        assert_prices(market.close, wide[["AAA", "BBB"]] / [parts, 1])
+        assert_prices(market.bars["open"], (wide[["AAA", "BBB"]] - 1) / [parts, 1])
+        assert (market.bars["volume"] == 7).all(axis=None)
+        assert market.currencies == {"AAA": whole, "BBB": whole}
+        assert not any(note.startswith("Warning") for note in market.notes)
+
+
+def test_mixed_currencies_are_a_warning(service):
+    service.currencies = {"AAA": "GBp"}
+    assert "'AAA' in GBP; 'BBB', 'CCC' in USD" in service.market("AAA,BBB,CCC").notes[-1]
+
+
+@pytest.mark.parametrize("listed", ["direct", "inverse", "by the dollar"])
+def test_prices_are_converted_at_each_days_rate(listed, service, wide, assert_prices):
+    rate = wide["CCC"] / 1300
+    pairs = {
+        "direct": {"GBPEUR=X": rate},
+        "inverse": {"EURGBP=X": 1 / rate},
+        "by the dollar": {"GBPUSD=X": rate * 1.1, "EURUSD=X": 1.1},
+    }
+    service.prices, service.currencies = wide.assign(**pairs[listed]), {"AAA": "GBp", "BBB": "EUR"}
+    market = service.market("AAA,BBB", currency="eur")
+    assert_prices(market.close, wide[["AAA", "BBB"]].assign(AAA=wide["AAA"] / 100 * rate))
+    assert market.currencies == {"AAA": "EUR", "BBB": "EUR"}
+
+
+def test_a_missing_rate_is_never_taken_from_a_later_day(service, wide):
+    rate = (wide["CCC"] / 1300).drop(wide.index[[0, 1, 20]])
+    service.prices = wide.assign(**{"USDEUR=X": rate})
+    market = service.market(currency="EUR")
+    assert market.close.index[0] == wide.index[2]
+    assert market.close["AAA"].iloc[18] == wide["AAA"].iloc[20] * rate[wide.index[19]]
+    assert "on 1 day at the last rate" in market.notes[0]
+    assert "loses 2 days" in market.notes[1]
+
+
+@pytest.mark.parametrize(
+    ("currency", "message"), [("GBp", "whole"), ("euro", "whole"), ("XXX", "no rate from USD")]
+)
+def test_a_currency_without_rates_is_refused(currency, message, service):
+    with pytest.raises(InputError, match=message):
+        service.market(currency=currency)
+
+
+def test_the_dollars_cash_rate_is_no_other_currencys(service, wide):
+    service.prices, service.currencies = wide.assign(BIL=91.0), {"AAA": "EUR"}
+    assert list(yahoo_cash(service.market("BBB"), fetch=service).close) == ["BIL"]
+    with pytest.raises(InputError, match="prices are in EUR"):
+        yahoo_cash(service.market("AAA"), fetch=service)
+
+
+def test_an_entry_without_a_currency_opens_and_is_replaced_when_it_can_be(service, wide):
+    bars = wide[["AAA"]].set_axis(["close"], axis=1)
+    for ticker in "AAA", "AAA.L":
+        cache.store(cache.entry_path(ticker, None), ticker, cache.Download(bars, service.now))
+    service.failures = [OfflineError("No network.")]
+    market = service.market("AAA,AAA.L")
+    assert (service.asked, market.currencies) == (["AAA.L"], {"AAA": "USD", "AAA.L": ""})
+    assert "'AAA.L' in an unknown currency" in market.notes[-1]
+    service.prices, service.currencies = wide.add_suffix(".L"), {"AAA.L": "GBp"}
+    assert service.market("AAA.L").currencies == {"AAA.L": "GBP"}

@@ -16,6 +16,9 @@ from regimebt.feeds.yahoo.fetch import OfflineError, RateLimitError, UnknownTick
 ZONE = "Asia/Tokyo"
 NOT_FOUND = {"chart": {"result": None, "error": {"code": "Not Found", "description": "No data"}}}
 
+BROKEN = {"code": "Internal Server Error", "description": "Try later"}
+BARRED = {"code": "Unauthorized", "description": "Invalid Crumb"}
+
 
 def chart(bars):
     """An answer of the chart service, taken during the session of the last bar."""
@@ -46,6 +49,10 @@ def download(bars, tmp_path, monkeypatch):
         "NOPE": (404, json.dumps(NOT_FOUND)),
         "BUSY": (429, "Too Many Requests"),
         "DOWN": (502, "<html>Bad Gateway</html>"),
+        "BROKEN": (500, json.dumps({"chart": {"result": None, "error": BROKEN}})),
+        "BARRED": (401, json.dumps({"finance": {"result": None, "error": BARRED}})),
+        "LOST": (404, "<html>No such page</html>"),
+        "BLANK": (200, json.dumps({"chart": {"result": [], "error": None}})),
         "getcrumb": (200, "crumb"),
         "quote": (200, json.dumps({"quoteResponse": {"result": []}})),
     }
@@ -76,6 +83,7 @@ def download(bars, tmp_path, monkeypatch):
 def test_bars_are_adjusted_and_on_the_local_day(time, days, download, bars):
     market, bars = download("7203.T", time), bars[:days]
     assert list(market.close.index) == list(bars.index)
+    assert market.currencies == {"CAR": "JPY"}
     np.testing.assert_allclose(market.close["CAR"], bars["Adj Close"])
     scale = bars["Adj Close"] / bars["Close"]
     np.testing.assert_allclose(market.bars["open"]["CAR"], bars["Open"] * scale)
@@ -87,12 +95,17 @@ def test_bars_are_adjusted_and_on_the_local_day(time, days, download, bars):
         ("NOPE", UnknownTickerError, "'NOPE': it is unknown or delisted"),
         ("BUSY", RateLimitError, "limiting the rate"),
         ("OFFLINE", OfflineError, "Check the network"),
-        ("DOWN", YahooError, "cannot be used"),
+        ("DOWN", YahooError, "status 502"),
+        ("BROKEN", YahooError, "status 500"),
+        ("BARRED", YahooError, "status 401"),
+        ("LOST", YahooError, "status 404"),
+        ("BLANK", YahooError, "cannot be used"),
     ],
 )
 def test_each_failure_has_one_message_of_its_own(ticker, error, message, download, caplog):
-    with pytest.raises(error, match=message):
+    with pytest.raises(error, match=message) as caught:
         download(ticker)
+    assert ("delisted" in str(caught.value)) == (ticker == "NOPE")
     assert not caplog.records
     assert yfinance.config.debug.hide_exceptions
     assert logging.getLogger("yfinance").level == logging.NOTSET
