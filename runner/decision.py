@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..evidence.regimes import describe
+from ..evidence.regimes import regime_facts
 from ..evidence.statistics import plain
 from ..evidence.trades import last_reason
 from ..strategies import ForecastStrategy
@@ -56,7 +56,7 @@ def describe_decision(strategy: Any) -> dict[str, Any]:
         if regimes is not None and (view := forecast.regimes):
             found["regime"] = {
                 "label": view.label,
-                "description": describe(regimes, view.label, periods),
+                "description": regime_facts(strategy.result, regimes)[view.label]["description"],
                 "probabilities": dict(zip(view.letters, view.probabilities, strict=True)),
                 "distance": view.distance,
                 "disagreement": view.disagreement,
