@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from datetime import date
 from typing import Any
 
 MISSING = "n/a"
@@ -27,3 +28,9 @@ def difference(estimate: Mapping[str, Any], spec: str = "+.2f") -> str:
     """A difference with its interval: "+0.20 (-0.61 to +1.03)"."""
     value, interval = number(estimate["value"], spec), span(estimate, spec)
     return value if interval == MISSING else f"{value} ({interval})"
+
+
+def day(value: date | str) -> str:
+    """A date, or its ISO text, for prose: "9 Apr 2025"."""
+    value = date.fromisoformat(value) if isinstance(value, str) else value
+    return f"{value.day} {value:%b %Y}"

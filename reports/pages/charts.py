@@ -13,7 +13,7 @@ from ...evidence.regimes import daily_profit, daily_regime
 from ...evidence.statistics import drawdown, year_length
 from . import palette
 from .shell import chart_text
-from .traces import RIBBON, Figure, Trace, line, over_time, percent_axis, shading, stack
+from .traces import Figure, Trace, line, over_time, percent_axis, shaded, stack
 
 REALISED_DAYS = 21
 _BANDS = {"visible": False, "range": [0, 1], "fixedrange": True}
@@ -184,19 +184,10 @@ class Charts:
         self, paths: Mapping[str, pd.Series], name: str | None, axis: dict[str, Any], bottom: float
     ) -> Figure:
         """`paths` over the regimes of strategy `name`, if it has any, from `bottom` upwards."""
-        traces, floor = [], bottom
+        regime = None
         if name in self._regimes and len(paths[name]):
-            regime = daily_regime(self._results[name], self._regimes[name])
-            traces = shading(regime[paths[name].index], self.regime_colours)
-            floor += RIBBON * (1 - bottom)
-        traces += [trace | {"yaxis": "y2"} for trace in self._lines(paths, bold=name)]
-        return over_time(
-            traces,
-            yaxis=_BANDS | {"domain": [bottom, 1]},
-            yaxis2=axis | {"domain": [floor, 1], "gridcolor": palette.tint(palette.INK, 0.08)},
-            showlegend=True,
-            hoversubplots="axis",
-        )
+            regime = daily_regime(self._results[name], self._regimes[name])[paths[name].index]
+        return shaded(self._lines(paths, bold=name), regime, self.regime_colours, **axis)
 
     def _forest(self, rows: list[tuple[str, Mapping[str, Any]]]) -> Figure:
         """An estimate and its interval on each row."""

@@ -15,8 +15,25 @@ _STRATEGIES = {
     "control": "#b8620a",
     "equal": "#2b303a",
     "spx": "#8d97a5",
+    "jump": "#6a3fb5",
+    "trend": "#0b8fc0",
+    "mix": "#8a2b2b",
+    "parity": "#71801c",
 }
-_SPARE = ("#1a4fd0", "#b0307a", "#00796b", "#b8620a", "#5b3a9e", "#a32a2a", "#0b7fab", "#66701a")
+_SPARE = (
+    *("#1a4fd0", "#b0307a", "#00796b", "#b8620a", "#6a3fb5", "#8a2b2b", "#0b8fc0", "#71801c"),
+    *("#d6453d", "#35a047", "#7a5c44", "#d070c0"),
+)
+# The ladder, from calm to crisis, and how strongly each rung shades a chart.
+_LADDER = {
+    "#7db4d8": 0.16,
+    "#b4d8dc": 0.18,
+    "#e4e4c4": 0.2,
+    "#f4cb7c": 0.24,
+    "#ee955c": 0.28,
+    "#d9596a": 0.34,
+}
+STATES = {"bull": "#8cc4a4", "bear": "#d9596a"}
 _REGIMES = (
     *("#58b98c", "#6aa9e9", "#ecc95c", "#f2935a", "#b08ad6", "#e0566a"),
     *("#5cc8d0", "#b5c95a", "#e89ac7", "#a98f74", "#8a93e0", "#8fa3ad"),
@@ -35,7 +52,18 @@ def strategy_colours(names: Iterable[str]) -> dict[str, str]:
     return {name: _STRATEGIES.get(name) or next(spare) for name in names}
 
 
+def ladder_colours(letters: Iterable[str]) -> dict[str, str]:
+    """The ladder's letters, from a cool A to a red F."""
+    known = dict(zip("ABCDEF", _LADDER, strict=True))
+    return {letter: known.get(letter, NEUTRAL) for letter in letters}
+
+
+def shade_opacity(colour: str) -> float:
+    return _LADDER.get(colour, 0.17)
+
+
 def regime_colours(letters: Iterable[str]) -> dict[str, str]:
+    """A model's own letters, which are in no order."""
     return dict(zip(letters, cycle(_REGIMES), strict=False))
 
 

@@ -1,21 +1,29 @@
 """A self-contained HTML page: a Jinja template that extends `base.html`, and its Plotly charts.
 
 A template places a chart with `{{ chart(figure, "What it shows") }}`. A figure is a dict of
-`data` and `layout`, or a Plotly `Figure`. Jinja escapes users' text; pass it through `chart_text`
-before it goes into a figure.
+`data` and `layout`. Jinja escapes users' text; pass it through `chart_text` before it goes into a
+figure. A page without such a chart carries no Plotly.
+
+A `section` of class `tab` shows only while the address names it. In a section, a button with
+`data-pick` shows the elements whose `data-pane` is the same. Printing shows everything.
 """
 
+import base64
 import html
+import json
+from functools import cache
+from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+import pandas as pd
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
-from plotly.io.json import to_json_plotly
-from plotly.offline import get_plotlyjs
 
 from ...common.words import count
 from ...evidence import formats
+from ...evidence.statistics import plain
 from .palette import GRID, INK, MUTED, NEUTRAL
 
 TEMPLATES = Path(__file__).parent / "templates"
@@ -29,11 +37,11 @@ _AXIS = {
 }
 _THEME = {
     "font": {"family": "system-ui, Segoe UI, Helvetica, Arial, sans-serif", "color": MUTED},
-    "margin": {"l": 48, "r": 12, "t": 8, "b": 26},
+    "margin": {"l": 52, "r": 12, "t": 8, "b": 26},
     "paper_bgcolor": "rgba(0,0,0,0)",
     "plot_bgcolor": "rgba(0,0,0,0)",
     "xaxis": _AXIS,
-    "yaxis": _AXIS,
+    "yaxis": _AXIS | {"hoverformat": ".2f"},
     "legend": {"orientation": "h", "x": 0, "y": 1.01, "yanchor": "bottom", "traceorder": "normal"},
     "modebar": {"bgcolor": "white", "color": MUTED, "activecolor": INK},
     "hoverlabel": {"bgcolor": "white", "font": {"color": INK}, "namelength": 40},
@@ -49,40 +57,57 @@ def render(template: str, folder: Path = TEMPLATES, /, **context: Any) -> str:
     """The page from `template` in `folder`. `base.html` needs `title` and `simulated`."""
     figures: list[dict[str, Any]] = []
 
-    def chart(figure: Any, description: str, height: int = 300) -> Markup:
-        figures.append(figure if isinstance(figure, dict) else figure.to_dict())
+    def chart(figure: dict[str, Any], description: str, height: int = 300) -> Markup:
+        figures.append(figure)
         tag = '<div class="chart" data-figure="{}" role="img" aria-label="{}" style="height:{}px">'
         return Markup(tag + "</div>").format(len(figures) - 1, description, height)
 
+    page = _environment(folder).get_template(template)
+    return page.render(context, chart=chart, chart_scripts=lambda: _scripts(figures))
+
+
+@cache
+def _environment(folder: Path) -> Environment:
     environment = Environment(
         loader=FileSystemLoader([folder, TEMPLATES]),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
+        optimized=False,  # a page is rendered once, so compiling is most of its cost
     )
-    for function in (formats.number, formats.percent, formats.span, formats.difference):
-        environment.filters[function.__name__] = function
+    shown = (formats.number, formats.percent, formats.span, formats.difference, formats.day)
+    environment.filters |= {function.__name__: function for function in shown}
     environment.filters["count_of"] = count
-    environment.globals |= {
-        "chart": chart,
-        "plotly_js": lambda: Markup(get_plotlyjs()),
-        "chart_data": lambda: Markup(_pack(figures)),
-    }
-    return environment.get_template(template).render(context)
+    return environment
 
 
-def _pack(figures: list[dict[str, Any]]) -> str:
-    """JSON that is safe inside a script tag. A list of x values is stored once for all traces."""
-    shared: dict[tuple[Any, ...], int] = {}
+def _scripts(figures: list[dict[str, Any]]) -> Markup:
+    """The figures and Plotly as inert text, which page.js reads when a chart comes into view.
 
-    def packed(trace: dict[str, Any]) -> dict[str, Any]:
-        if not isinstance(trace.get("x"), list):
-            return trace
-        return trace | {"x": shared.setdefault(tuple(trace["x"]), len(shared))}
+    Each distinct array is stored once, as base64 of 32-bit floats; dates count days since 1970.
+    """
+    if not figures:
+        return Markup()
+    arrays: dict[bytes, int] = {}
 
-    charts = [
-        {"data": [packed(trace) for trace in figure["data"]], "layout": figure.get("layout", {})}
-        for figure in figures
-    ]
-    return str(to_json_plotly({"theme": _THEME, "shared": list(shared), "figures": charts}))
+    def packed(value: Any) -> Any:
+        if isinstance(value, dict):
+            return {key: packed(item) for key, item in value.items()}
+        if isinstance(value, list):
+            return [packed(item) for item in value]
+        if isinstance(value, pd.DatetimeIndex):
+            days = value.to_numpy("datetime64[D]").astype(np.int64)
+            return packed(days) | {"dates": True}
+        if isinstance(value, np.ndarray):
+            return {"array": arrays.setdefault(value.astype("<f4").tobytes(), len(arrays))}
+        return plain(value)
+
+    data = {"theme": _THEME, "figures": packed(figures)}
+    data["arrays"] = [base64.b64encode(array).decode() for array in arrays]
+    text = json.dumps(data, separators=(",", ":")).replace("<", "\\u003c")
+    plotly = (files("plotly") / "package_data/plotly.min.js").read_text(encoding="utf-8")
+    return Markup(
+        f'<script type="application/json" id="chart-data">{text}</script>\n'
+        f'<script type="text/plain" id="plotly">{plotly}</script>'
+    )

@@ -3,26 +3,24 @@
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ...evidence.regimes import spells
-from .palette import INK, NEUTRAL, tint
+from .palette import INK, NEUTRAL, shade_opacity, tint
 from .shell import chart_text
 
 Trace = dict[str, Any]
 Figure = dict[str, Any]
 
 RIBBON = 0.05  # the share of a shaded panel's height that the solid strip of regimes takes
-
-
-def dates(index: Any) -> list[str]:
-    return list(pd.DatetimeIndex(index).strftime("%Y-%m-%d"))
+_BANDS = {"visible": False, "range": [0, 1], "fixedrange": True}
 
 
 def line(path: pd.Series, name: str, colour: str, width: float = 1.5, **more: Any) -> Trace:
     return {
-        "x": dates(path.index),
-        "y": path.astype(float).round(4).tolist(),
+        "x": pd.DatetimeIndex(path.index),
+        "y": path.to_numpy(float),
         "name": chart_text(name),
         "mode": "lines" if len(path) > 1 else "markers",
         "line": {"color": colour, "width": width, "shape": more.pop("shape", "linear")},
@@ -31,53 +29,27 @@ def line(path: pd.Series, name: str, colour: str, width: float = 1.5, **more: An
 
 
 def stack(shares: pd.DataFrame, colours: Mapping[str, str], **more: Any) -> list[Trace]:
-    """Stacked areas. The columns that have no colour are added up as one."""
-    named = [column for column in colours if column in shares]
-    parts = [(column, shares[column], colours[column]) for column in named]
-    if (rest := shares.drop(columns=named)).shape[1]:
-        parts.append((f"{rest.shape[1]} more", rest.sum(axis=1), NEUTRAL))
-    return [
-        line(path, name, colour, 0, fillcolor=colour, stackgroup="all", showlegend=False, **more)
-        for name, path, colour in parts
-        if path.abs().max() >= 5e-5
-    ]
-
-
-def shading(regime: pd.Series, colours: Mapping[str, str]) -> list[Trace]:
-    """Regime bands on the axis `y`, which runs from 0 to 1, over a lettered strip."""
-    runs = spells(regime)
-    runs["until"] = runs["first"].shift(-1).fillna(runs["last"])
-    traces: list[Trace] = []
-    for letter, own in runs.groupby("regime"):
-        edges = zip(dates(own["first"]), dates(own["until"]), strict=True)
-        corners = [day for start, end in edges for day in (start, start, end, end)]
-        for top, opacity in ((1.0, 0.17), (RIBBON, 1.0)):
-            fill = {"fill": "tozeroy", "fillcolor": tint(colours[str(letter)], opacity)}
-            traces.append({"x": corners, "y": [0, top, top, 0] * len(own), "mode": "none"} | fill)
-    long = runs[runs["days"] > len(regime) / 35]
-    traces.append(
-        {
-            "x": dates(long["first"] + (long["until"] - long["first"]) / 2),
-            "y": [RIBBON / 2] * len(long),
-            "text": [chart_text(letter) for letter in long["regime"]],
-            "mode": "text",
-            "textfont": {"size": 10, "color": INK},
-        }
-    )
-    hover = {
-        "x": dates(regime.index),
-        "y": [0] * len(regime),
-        "text": [chart_text(letter) for letter in regime.fillna("unknown")],
-        "mode": "none",
-        "hovertemplate": "Regime %{text}<extra></extra>",
-        "showlegend": False,
-    }
-    return [*(trace | {"hoverinfo": "skip", "showlegend": False} for trace in traces), hover]
+    """Areas stacked up from zero, and shorts down. Columns without a colour are added up as one."""
+    traces = []
+    for side, sign in (("long", 1), ("short", -1)):
+        held = np.maximum(sign * shares.to_numpy(), 0.0)
+        places = {column: place for place, column in enumerate(shares.columns)}
+        parts = [
+            (name, held[:, places.pop(name)], colours[name]) for name in colours if name in places
+        ]
+        parts.append((f"{len(places)} more", held[:, list(places.values())].sum(axis=1), NEUTRAL))
+        style = {"stackgroup": side, "showlegend": False, **more}
+        traces += [
+            line(pd.Series(sign * path, shares.index), name, colour, 0, fillcolor=colour, **style)
+            for name, path, colour in parts
+            if path.max(initial=0.0) >= 5e-5
+        ]
+    return traces
 
 
 def over_time(traces: list[Trace], **layout: Any) -> Figure:
     """A figure with dates along the bottom and one hover box for all its traces."""
-    days = sorted({trace["x"][end] for trace in traces if trace["x"] for end in (0, -1)})
+    days = sorted({trace["x"][end] for trace in traces if len(trace["x"]) for end in (0, -1)})
     axis: dict[str, Any] = {"type": "date", "showgrid": False, "hoverformat": "%-d %b %Y"}
     if len(days) > 1:
         axis["range"] = [days[0], days[-1]]
@@ -85,5 +57,52 @@ def over_time(traces: list[Trace], **layout: Any) -> Figure:
     return {"data": traces, "layout": {"hovermode": "x unified", "xaxis": axis, **layout}}
 
 
+def shaded(
+    traces: list[Trace], regime: pd.Series | None, colours: Mapping[str, str], **axis: Any
+) -> Figure:
+    """`traces`, on the y axis `axis`, over bands and a lettered strip for each day's `regime`."""
+    bands = [] if regime is None or regime.isna().all() else _bands(regime, colours)
+    return over_time(
+        bands + [trace | {"yaxis": "y2"} for trace in traces],
+        yaxis=_BANDS,
+        yaxis2=axis | {"domain": [RIBBON * bool(bands), 1], "gridcolor": tint(INK, 0.08)},
+        showlegend=True,
+        hoversubplots="axis",
+    )
+
+
 def percent_axis(**more: Any) -> dict[str, Any]:
     return {"tickformat": ".1~%", "hoverformat": ".2%", **more}
+
+
+def _bands(regime: pd.Series, colours: Mapping[str, str]) -> list[Trace]:
+    """On the axis `y`, which runs from 0 to 1."""
+    runs = spells(regime)
+    letters, first = runs["regime"].to_numpy(), runs["first"].to_numpy()
+    until = np.append(first[1:], runs["last"].to_numpy()[-1:])
+    traces: list[Trace] = []
+    for letter in np.unique(letters):
+        own, colour = letters == letter, colours[letter]
+        corners = pd.DatetimeIndex(np.column_stack([first, first, until, until])[own].ravel())
+        for top, opacity in ((1.0, shade_opacity(colour)), (RIBBON, 1.0)):
+            fill = {"mode": "none", "fill": "tozeroy", "fillcolor": tint(colour, opacity)}
+            traces.append({"x": corners, "y": np.tile([0, top, top, 0], own.sum())} | fill)
+    long = runs["days"].to_numpy() > len(regime) / 35
+    traces.append(
+        {
+            "x": pd.DatetimeIndex(first + (until - first) / 2)[long],
+            "y": np.full(long.sum(), RIBBON / 2),
+            "text": [chart_text(letter) for letter in letters[long]],
+            "mode": "text",
+            "textfont": {"size": 10, "color": INK},
+        }
+    )
+    hover = {
+        "x": pd.DatetimeIndex(regime.index),
+        "y": np.zeros(len(regime)),
+        "text": regime.fillna("unknown").tolist(),
+        "mode": "none",
+        "hovertemplate": "Regime %{text}<extra></extra>",
+        "showlegend": False,
+    }
+    return [*(trace | {"hoverinfo": "skip", "showlegend": False} for trace in traces), hover]
