@@ -17,6 +17,18 @@ DAYS_PER_FEATURE = 4  # of history that each state needs, on average, for its co
 MIN_STATE_DAYS = 10  # below this a state borrows the asset moments of the whole history
 
 
+class Every:
+    """A clock that rings at once, and then whenever `days` more have passed."""
+
+    def __init__(self, days: int) -> None:
+        self._days, self._next = days, 0
+
+    def due(self, today: int) -> bool:
+        if ringing := today >= self._next:
+            self._next = today + self._days
+        return ringing
+
+
 class History:
     """The expanding window in the forms that fits need, shared by all chains and candidates."""
 

@@ -1,19 +1,19 @@
-"""Many HMM chains behind one set of templates, so that no single seed decides."""
+"""Many HMM chains averaged, so that no single seed decides."""
 
 import os
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 import numpy as np
 
 from ...common.arrays import Array
-from ..forecaster import Forecast, RegimeView
+from ..forecaster import Forecast, Forecaster, RegimeView
+from ..jump.ladder import StressLadder
 from ..moments import Gaussians
 from ..settings import EnsembleSettings
-from .chain import Chain, History
+from .chain import Chain, Every, History
 from .features import Features
-from .paper import TemplateForecaster
-from .templates import States
 
 
 class Team:
@@ -40,8 +40,7 @@ class Team:
 
     def pool(self, long_run: Array) -> None:
         """Gather the states of the refitted chains."""
-        self.states = States.joined([chain.states for chain in self.chains])
-        self.moments = self.states.assets
+        self.moments = Gaussians.joined([chain.states.assets for chain in self.chains])
         if self._settings.shrink_means:
             means = [shrunk_means(c.states.assets, c.days, long_run) for c in self.chains]
             self.moments = Gaussians(np.concatenate(means), self.moments.covariances)
@@ -53,14 +52,12 @@ class Team:
         return np.hstack([chain.probabilities / len(self.chains) for chain in self.chains])
 
 
-class HMMEnsemble(TemplateForecaster):
-    """The mean forecast of two teams of HMM chains.
+class HMMEnsemble(Forecaster):
+    """The mean forecast of two teams of HMM chains, lettered by the stress ladder.
 
-    The first sees the paper's features, whose windows make states last for months; it alone names
-    the regime. The quick one sees only each day's returns, and notices a shock the same day.
+    The first team sees the paper's features, whose windows make states last for months. The quick
+    one sees only each day's returns, and notices a shock the same day.
     """
-
-    settings: EnsembleSettings
 
     def __init__(self, settings: EnsembleSettings | None = None) -> None:
         self.settings = settings or EnsembleSettings()
@@ -68,31 +65,30 @@ class HMMEnsemble(TemplateForecaster):
     def start(self, assets: Sequence[str]) -> None:
         super().start(assets)
         settings = self.settings
-        self._teams = [Team(self._history, settings.chains, settings)]
+        self.watch(settings.regime_assets or ())
+        names = self.assets + self.signals
+        slow = History(Features(names, settings), settings)
+        self._teams = [Team(slow, settings.chains, settings)]
         if settings.quick_chains:
-            history = History(
-                Features(self.assets + self.signals, settings, returns_only=True), settings
-            )
-            self._teams.append(Team(history, settings.quick_chains, settings))
-        for team in self._teams:
-            self.min_history = max(self.min_history, team.history.days_for(min(team.orders)))
-        self._calibrated = False
+            quick = History(Features(names, settings, returns_only=True), settings)
+            self._teams.append(Team(quick, settings.quick_chains, settings))
+        needs = [team.history.days_for(min(team.orders)) for team in self._teams]
+        self.min_history = max(*needs, slow.days_for(settings.templates))
+        self._refit = Every(settings.refit_every)
+        self._ladder = StressLadder(names, settings.templates, settings.regime_assets)
 
     def forecast(self) -> Forecast:
         for team in self._teams:
             team.history.catch_up(self.observed, self.returns)
-        if refitted := self._refit.due(len(self.returns)):
+        view = self._ladder.view(self.observed, self.returns)
+        if self._refit.due(len(self.returns)):
             self._refit_chains()
+            self._rungs = nearest_rungs(self._teams[0].moments.variances, view.volatilities**2)
         weights = [team.weights() for team in self._teams]
-        if refitted:  # in between the states stand still, and so do the templates
-            self._matches = self._templates.absorb(self._teams[0].states, weights[0])
         mixture = self._moments.mixed(np.concatenate(weights)[None] / len(weights))
-        return Forecast(mixture.means[0], mixture.covariances[0], self._consensus(weights[0]))
+        return Forecast(mixture.means[0], mixture.covariances[0], self._annotated(view, weights[0]))
 
     def _refit_chains(self) -> None:
-        if not self._calibrated:
-            self._calibrate(paper=False)
-            self._calibrated = True
         chains = [chain for team in self._teams for chain in team.muster()]
         # A chain writes only to itself, so the number of threads cannot change the result.
         with ThreadPoolExecutor(self.settings.threads or os.cpu_count()) as pool:
@@ -103,20 +99,20 @@ class HMMEnsemble(TemplateForecaster):
             team.pool(long_run)
         self._moments = Gaussians.joined([team.moments for team in self._teams])
 
-    def _consensus(self, weights: Array) -> RegimeView:
-        chains, (membership, distances) = self._teams[0].chains, self._matches
-        orders = [chain.order for chain in chains]
+    def _annotated(self, view: RegimeView, weights: Array) -> RegimeView:
+        """With the first team's median order, and how far its chains differ on the rung."""
+        orders = [chain.order for chain in self._teams[0].chains]
         firsts = np.cumsum([0, *orders[:-1]])
-        by_chain = len(chains) * np.add.reduceat(membership * weights, firsts, axis=1)
-        probabilities = by_chain.mean(axis=1)
-        likeliest = firsts + [chain.probabilities.argmax() for chain in chains]
-        return self._view(
-            probabilities,
-            order=sorted(orders)[len(orders) // 2],
-            distance=float(distances[likeliest].mean()),
-            # The chains' mean total variation distance from their consensus.
-            disagreement=float(np.abs(by_chain - probabilities[:, None]).sum(axis=0).mean() / 2),
-        )
+        by_chain = len(orders) * np.add.reduceat(self._rungs * weights, firsts, axis=1)
+        variation = np.abs(by_chain - by_chain.mean(axis=1, keepdims=True)).sum(axis=0) / 2
+        median = sorted(orders)[len(orders) // 2]
+        return replace(view, n_states=median, disagreement=float(variation.mean()))
+
+
+def nearest_rungs(states: Array, rungs: Array) -> Array:
+    """Variances (K, N) and (G, N) -> (G, K), with a 1 at the rung nearest in mean log variance."""
+    state_risk, rung_risk = (np.log(part + 1e-14).mean(axis=1) for part in (states, rungs))
+    return np.eye(len(rungs))[:, np.abs(rung_risk[:, None] - state_risk).argmin(axis=0)]
 
 
 def shrunk_means(states: Gaussians, days: Array, long_run: Array) -> Array:

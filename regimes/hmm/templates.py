@@ -16,11 +16,6 @@ class States:
     features: Gaussians
     assets: Gaussians
 
-    @staticmethod
-    def joined(parts: "list[States]") -> "States":
-        features = Gaussians.joined([part.features for part in parts])
-        return States(features, Gaussians.joined([part.assets for part in parts]))
-
 
 class Templates:
     """G regimes, ordered once from the calmest to the wildest, that follow their states slowly."""

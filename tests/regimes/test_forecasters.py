@@ -19,6 +19,7 @@ from regimebt.regimes import (
 )
 from regimebt.regimes.hmm import em
 from regimebt.regimes.hmm.model import Filter, Model
+from regimebt.regimes.jump.ladder import StressLadder
 
 CLOSES = prices(150)
 MAKERS = {
@@ -59,7 +60,21 @@ def test_the_seed_matters(name):
     assert not np.allclose(path(MAKERS[name](seed=1)), path(MAKERS[name](seed=2)))
 
 
-def test_the_thread_count_does_not():
+def test_the_ensembles_letters_are_the_ladders_whatever_the_start_or_seed():
+    returns = np.diff(np.log(CLOSES.to_numpy()), axis=0)
+    expected = StressLadder(list(CLOSES), 3, ["SPX", "BOND"]).extend(returns)[-30:]
+    for seed, start in enumerate([None, CLOSES.index[-30]]):
+        views = [f.regimes for _, f in MAKERS["robust"](seed=seed).walk(CLOSES, start)][-30:]
+        np.testing.assert_allclose([view.probabilities for view in views], expected, atol=1e-12)
+        assert 0 < max(view.disagreement for view in views) < 1
+
+
+def test_a_lone_chain_agrees_with_itself():
+    lone = HMMEnsemble(EnsembleSettings(**QUICK_CHAINS, chains=1))
+    assert {f.regimes.disagreement for _, f in lone.walk(CLOSES)} == {0}
+
+
+def test_the_thread_count_changes_nothing():
     pd.testing.assert_frame_equal(
         path(MAKERS["ensemble"](threads=1)), path(MAKERS["ensemble"](threads=3)), check_exact=True
     )

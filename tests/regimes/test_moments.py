@@ -61,7 +61,7 @@ def test_too_many_series_and_unknown_regime_assets_are_refused():
     with pytest.raises(InputError, match="limit is 20"):
         Features([f"A{i}" for i in range(30)], FeatureSettings(factors=0))
     with pytest.raises(InputError, match="Did you mean 'GOLD'"):
-        Features(["SPX", "GOLD"], FeatureSettings(regime_assets=["gold"]))
+        next(NearestNeighbors(KNNSettings(regime_assets=["gold"])).walk(prices(200)))
 
 
 @pytest.mark.parametrize("lookback", [None, 70])
