@@ -1,20 +1,30 @@
-"""Target weights from a forecast and the weights held."""
+"""Target weights from a forecast and the weights held.
 
+maximise  (mean - cash)' w - risk_aversion (w - policy)' covariance (w - policy)
+          - penalty |w - held|_1 - spread (max(sum(w) - 1, 0) + sum(max(-w, 0)))
+
+within the limits and `tracking_error`; then scale to any volatility target.
+"""
+
+import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ..common import InputError
 from ..common.arrays import Array
-from .problem import Limits, Problem
-from .settings import OptimizerSettings
+from .exposure import scale_to_target
+from .limits import Limits, Mask, limits_barring, refuse_clashes
+from .policy import Tracker, among_members, policy_weights
+from .problem import Problem
+from .settings import SLACK, OptimizerSettings
 from .solvers import CompiledProblem, solve_directly
 
 DUST = 1e-7  # a weight or a change this small is solver noise
-EXPOSURE_BAND = 0.05  # under a volatility target, a smaller relative change is not worth its cost
 
 
 class Optimizer:
@@ -22,19 +32,29 @@ class Optimizer:
 
     def __init__(self, assets: Sequence[str], settings: OptimizerSettings) -> None:
         self._assets, self._settings = tuple(assets), settings
-        self._limits = Limits.of(assets, settings)
         self._compiled: CompiledProblem | None = None
         self.fallbacks: Counter[str] = Counter()
-        self._equal = np.full(len(assets), 1 / len(assets))
-        trial = Problem.scaled(np.zeros(len(assets)), np.eye(len(assets)), 0.0, self._equal)
-        if self._solve(trial) is None:
-            raise InputError(
-                "No fully invested portfolio meets the bounds, groups and constraints together. "
-                "Loosen one of them."
-            )
+        self._whole_policy = self.policy = policy_weights(assets, settings.policy)
+        self._whole_limits = self._limits = Limits.of(assets, settings)
+        self._members, self._everyone = np.ones(len(assets), dtype=bool), True
+        self._too_few = False
+        self._scale = 1.0  # the last one that a volatility target gave
+        self._decided = False
+        refuse_clashes(assets, settings, self._can_meet)
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_compiled": None}  # a solved cvxpy problem does not pickle
+
+    def admit(self, members: Mask) -> None:
+        """From here on only these may be held. If they are too few, caps win over floors."""
+        if (members == self._members).all():
+            return
+        self._members, self._everyone = members.copy(), bool(members.all())
+        self.policy = among_members(self._whole_policy, members)
+        whole, limits = self._whole_limits, self._whole_limits.among(members)
+        if len(limits.groups) > 1 and not self._can_meet(limits, False):
+            limits = self._loosened(limits)
+        self._limits, self._too_few = limits, bool((limits.floors < whole.floors - SLACK).any())
 
     def weights(
         self,
@@ -47,45 +67,139 @@ class Optimizer:
     ) -> Array | None:
         """The weights to hold, or None (counted) when the solve fails.
 
-        What `held` and the answer lack of 1 is cash. `periods` is the number of days in a year.
+        What `held` and the answer lack of 1 is cash, which is expected to return `cash` a day.
+        `periods` is the number of days in a year. Moments of assets not admitted go unread.
         """
-        settings, invested = self._settings, held.sum()
-        targeting = settings.volatility_target is not None
-        start = held
-        if not invested and settings.invested[0] > 0:
-            start = self._equal
-        elif invested and targeting:
-            start = held / invested
-        problem = Problem.scaled(mean - cash, settings.risk_aversion * covariance, penalty, start)
-        cap = settings.max_turnover if invested else None  # the first purchase is exempt
-        target = None if cap is None else self._solve(replace(problem, budget=2 * cap))
+        settings, (low, high), empty = self._settings, self._limits.total, not held.any()
+        if not self._everyone:
+            mean, covariance = self._of_members(mean, covariance)
+        current = 0.0 if empty else self._current_scale(held)
+        start = self._first_guess() if empty else held / current
+        cap = None if empty and (low > 0 or not self._decided) else settings.max_turnover
+        if low < high:
+            mean = mean - cash
+
+        tracker = None
+        if settings.tracking_error is not None:
+            tracker = Tracker(self.policy, periods * covariance, settings.tracking_error)
+
+        def optimum(budget: float) -> Array | None:
+            solve = partial(self._optimum, mean, covariance, start, penalty, periods, budget)
+            return solve(1.0) if tracker is None else tracker.optimum(solve)
+
+        target = None if cap is None else optimum(2 * cap)
         if target is None:
-            target = self._solve(problem)
-            if target is None:
+            if (target := optimum(math.inf)) is None:
                 self.fallbacks["failed_solve"] += 1
                 return None
             if cap is not None:  # the limits are more than a day's turnover away: head for them
                 self.fallbacks["limits_out_of_reach"] += 1
+        if tracker is not None and (error := tracker.error(target)) > tracker.cap * (1 + 1e-6):
+            self._miss_tracking_error(error, first=empty and not self._decided)
+        self._decided = self._decided or not empty or bool(np.abs(target).max() > DUST)
         if settings.volatility_target is not None:
-            volatility = np.sqrt(max(periods * float(target @ covariance @ target), 1e-300))
-            exposure = min(settings.volatility_target / volatility, 1.0)
-            steady = exposure < 1 and abs(exposure - invested) < EXPOSURE_BAND * exposure
-            target = target * (invested if steady else exposure)
+            scale = scale_to_target(target, covariance, current, settings, periods)
+            self._scale = scale if tracker is None else tracker.nearest_scale(target, scale)
+            target = target * self._scale
         if cap is not None:
-            into_cash = abs(target.sum() - invested) if settings.cash_asset else 0.0
+            into_cash = abs(target.sum() - held.sum()) if settings.cash_asset else 0.0
             if (turnover := (np.abs(target - held).sum() + into_cash) / 2) > cap + DUST:
                 target = held + (target - held) * cap / turnover
         target = np.where(np.abs(target - held) < DUST, held, target)
-        return np.where(target < DUST, 0.0, target)
+        return np.where(np.abs(target) < DUST, 0.0, target)
 
-    def _solve(self, problem: Problem) -> Array | None:
+    def _of_members(self, mean: Array, covariance: Array) -> tuple[Array, Array]:
+        """The moments with harmless ones for the other assets. Counts what their absence costs."""
+        members = self._members
+        among_members(self._whole_policy, members, self.fallbacks)
+        if self._too_few:
+            self.fallbacks["too_few_members"] += 1
+        filler = np.diag(np.full(len(mean), covariance.diagonal()[members].mean()))
+        both = members & members[:, None]
+        return np.where(members, mean, 0.0), np.where(both, covariance, filler)
+
+    def _miss_tracking_error(self, error: float, *, first: bool) -> None:
+        """Whether the cap can hold depends on a covariance, so the first decision finds out."""
+        if first and self._everyone:
+            barring = limits_barring(self.policy, self._assets, self._settings)
+            raise InputError(
+                f"tracking_error={self._settings.tracking_error:g} and {barring} cannot hold "
+                f"together: no weights come within {error:.2%} of the policy. Loosen one of them."
+            )
+        self.fallbacks["tracking_error_out_of_reach"] += 1
+
+    def _first_guess(self) -> Array:
+        """What an empty book's trades are charged from: it must buy something anyway."""
+        low = self._limits.total[0]
+        if low <= 0:
+            return np.zeros(len(self._assets))
+        return self.policy if self.policy.any() else self._members / self._members.sum() * low
+
+    def _current_scale(self, held: Array) -> float:
+        """The multiple of the optimizer's own weights that a volatility target has left us with."""
+        if self._settings.volatility_target is None:
+            return 1.0
+        (low, high), total = self._limits.total, float(held.sum())
+        return total / low if low == high and total * low > 0 else self._scale
+
+    def _optimum(
+        self,
+        mean: Array,
+        covariance: Array,
+        held: Array,
+        penalty: float,
+        periods: int,
+        budget: float,
+        weight: float,
+    ) -> Array | None:
+        """With returns and costs counted at `weight`, as if risk aversion were divided by it."""
+        settings, limits = self._settings, self._limits
+        aversion, spread = settings.risk_aversion, weight * settings.borrow_spread / periods
+        if weight != 1:
+            mean, penalty, aversion = weight * mean, weight * penalty, max(aversion, 1e-6)
+        risk, short_cost = aversion * covariance, spread * limits.shorts
+        if settings.policy:
+            mean = mean + 2 * risk @ self.policy
+
+        def solve(gain: Array, within: Limits) -> Array | None:
+            problem = Problem.scaled(gain, risk, held, penalty, short_cost, budget)
+            return self._solve(problem, within)
+
+        low, high = limits.total
+        if high <= 1 or low == high:
+            return solve(mean, limits)
+        # Money is dearer past a sum of 1. The objective is concave, so an optimum short of that
+        # sum is the optimum, and otherwise the optimum borrows.
+        own = solve(mean, limits.with_total(low, 1.0)) if low < 1 else None
+        if own is not None and own.sum() < 1 - DUST:
+            return own
+        return solve(mean - spread, limits.with_total(max(low, 1.0), high))
+
+    def _solve(self, problem: Problem, limits: Limits) -> Array | None:
         extra = self._settings.constraints
         if extra is None and self._settings.solver == "auto":
-            weights = solve_directly(problem, self._limits)
+            weights = solve_directly(problem, limits)
             if weights is not None:
                 return weights
         if self._compiled is None:
             self._compiled = CompiledProblem(
-                self._limits, lambda weights: extra(weights, self._assets) if extra else []
+                limits.groups, lambda weights: extra(weights, self._assets) if extra else []
             )
-        return self._compiled.solve(problem)
+        return self._compiled.solve(problem, limits)
+
+    def _can_meet(self, limits: Limits, constraints: bool) -> bool:
+        solve = self._solve if constraints and self._settings.constraints else solve_directly
+        return solve(Problem.probe(len(self._assets)), limits) is not None
+
+    def _loosened(self, limits: Limits) -> Limits:
+        """With the floor of the sum at what the caps allow, and if need be no group's floor."""
+        probe, high = Problem.probe(len(self._assets), pull=1.0), limits.total[1]
+        fullest = solve_directly(probe, limits.with_total(-1e30, high))
+        if fullest is None:
+            floors = np.minimum(limits.floors, limits.groups @ limits.lowest)
+            limits = replace(limits, floors=floors)
+            fullest = solve_directly(probe, limits)
+        if fullest is None:
+            return limits
+        low = min(float(fullest.sum()) - SLACK, self._whole_limits.total[0])
+        return limits.with_total(low, high)

@@ -1,5 +1,6 @@
 """What may be held, and how the optimizer chooses. docs/parameters.md explains each setting."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -101,6 +102,21 @@ class ScalingSettings(MandateSettings):
     def holds_cash(self) -> bool:
         return super().holds_cash or self.volatility_target is not None
 
+    @property
+    def unscaled_range(self) -> tuple[float, float]:
+        """The sum of the weights as they are chosen. A target that may borrow scales a full mix."""
+        low, high = self.invested
+        return (1.0, 1.0) if self.volatility_target is not None and self.borrows else (low, high)
+
+    @property
+    def unscaled_gross(self) -> float:
+        """`max_gross`, leaving such a mix room to be scaled up to the floor of `invested`."""
+        if self.max_gross is None:
+            return math.inf
+        if self.volatility_target is not None and self.borrows:
+            return max(self.max_gross / max(self.invested[0], 1.0), 1.0)
+        return self.max_gross
+
 
 @dataclass(frozen=True, kw_only=True)
 class OptimizerSettings(ScalingSettings):
@@ -129,6 +145,10 @@ class OptimizerSettings(ScalingSettings):
                 "tracking_error needs a policy to track. Add one, such as "
                 "policy={SPX=0.6, BOND=0.4}."
             )
+
+    def highest_weight(self, assets: int) -> float:
+        """`max_weight` for so many assets."""
+        return self.max_weight
 
     @property
     def shorts(self) -> bool:

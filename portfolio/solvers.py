@@ -1,7 +1,9 @@
 """Two routes to one optimum: cvxpy for any constraints, DAQP directly for linear ones."""
 
+import math
 import warnings
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 from typing import Any
 
 import daqp
@@ -9,81 +11,147 @@ import numpy as np
 
 from ..common import InputError
 from ..common.arrays import Array
-from .problem import Limits, Problem
+from .limits import Limits
+from .problem import Problem
 
 EQUALITY = 5  # DAQP's code for such a row
+SHORTLIST = 12  # buys, and as many sales, with which a wide problem is tried first
 
 
 def solve_directly(problem: Problem, limits: Limits) -> Array | None:
     """The optimal weights by an active-set method, or None if it finds none.
 
-    With w = held + buy - sell the L1 term is linear, but the Hessian is singular. No optimum both
-    buys and sells an asset, so charging for the product buy * sell moves no optimum, and a charge
-    of the smallest eigenvalue makes the Hessian positive definite.
+    From the nearest weights within the bounds, each asset has up to three moves of a size x >= 0:
+    buying, selling, and going on past zero. Every cost and limit is linear in them, but the
+    Hessian is singular. No optimum both buys and sells, or goes past zero without reaching it, so
+    charging for those products moves no optimum, and a charge of the smallest eigenvalue makes
+    the Hessian positive definite.
     """
-    held, count = problem.held, len(problem.held)
-    hessian = np.empty((2 * count, 2 * count))
-    hessian[:count, :count] = hessian[count:, count:] = 2 * problem.risk
-    cross = 2 * (problem.least_risk * np.eye(count) - problem.risk)
-    hessian[:count, count:] = hessian[count:, :count] = cross
-    gain = problem.mean - 2 * problem.risk @ held
-    linear = problem.penalty + np.concatenate([-gain, gain])
+    count, least = len(problem.held), problem.least_risk
+    start = np.minimum(np.maximum(problem.held, limits.lowest), limits.highest)
+    room = np.concatenate([limits.highest - start, start - limits.lowest])
+    moves, growth = _buys_and_sales(count)  # (N, M) each move's effect on w; (M,) and on |w|_1
+    extra: Array | float = problem.penalty
+    if limits.shorts:
+        short, long = start < 0, start > 0
+        past = np.concatenate([short * limits.highest, long * -limits.lowest]).clip(0.0)
+        room = np.concatenate([room - past, past[:count] + past[count:]])
+        moves = np.hstack([moves, np.diag(np.where(short, 1.0, -1.0))])
+        growth = np.concatenate([1.0 - 2 * short, 1.0 - 2 * long, np.ones(count)])
+        extra = extra + problem.short_cost * (growth - moves.sum(axis=0)) / 2
+        extra[2 * count :] += 2 * least * np.abs(start)
+    linear = (2 * problem.risk @ start - problem.mean) @ moves + extra
 
-    rows = np.vstack([np.hstack([limits.members, -limits.members]), np.ones(2 * count)])
-    totals = limits.members @ held
-    least = np.maximum(np.concatenate([limits.lowest - held, held - limits.highest]), 0.0)
-    most = np.maximum(np.concatenate([limits.highest - held, held - limits.lowest]), 0.0)
-    lower = np.concatenate([least, limits.floors - totals, [-1.0]])
-    upper = np.concatenate([most, limits.caps - totals, [problem.budget]])
+    totals = limits.groups @ start
+    rows, lower, upper = limits.groups @ moves, limits.floors - totals, limits.caps - totals
+    for row, cap, origin in ((1.0, problem.budget, problem.held), (growth, limits.gross, 0.0)):
+        if cap < math.inf:
+            rows, lower = np.vstack([rows, row * np.ones(len(room))]), np.append(lower, -1e30)
+            upper = np.append(upper, cap - np.abs(start - origin).sum())
+    curvature = 2 * problem.risk
+    curvature.flat[:: count + 1] -= 2 * least
+
+    def attempt(chosen: Any) -> tuple[Array, Array] | None:
+        """The change in the weights with only these moves, and the rows' multipliers."""
+        some = moves[:, chosen]
+        hessian = some.T @ curvature @ some
+        hessian.flat[:: len(hessian) + 1] += 2 * least
+        found = _daqp(hessian, linear[chosen], room[chosen], rows[:, chosen], lower, upper)
+        return None if found is None else (some @ found[0], found[1])
+
+    if count <= 2 * SHORTLIST:
+        found = attempt(slice(None))
+        return None if found is None else start + found[0]
+
+    # Most assets of a wide portfolio stay as they are. So solve for the likeliest moves alone,
+    # and add those that would pay at that solution until there is none.
+    possible, chosen = room > 0, np.zeros(len(room), dtype=bool)
+    for side in (rows[0] > 0, rows[0] < 0):
+        chosen[np.where(side & possible, linear, np.inf).argsort()[:SHORTLIST]] = True
+    while True:
+        if (found := attempt(chosen)) is None:
+            if not (left := possible & ~chosen).any():
+                return None
+            chosen |= left
+            continue
+        change, multipliers = found
+        price = linear + (curvature @ change) @ moves + multipliers @ rows
+        paying = np.flatnonzero(possible & ~chosen & (price < -1e-11))
+        if not len(paying):
+            return np.asarray(start + change)
+        chosen[paying[price[paying].argsort()[: chosen.sum()]]] = True
+
+
+@lru_cache(maxsize=1)
+def _buys_and_sales(count: int) -> tuple[Array, Array]:
+    return np.hstack([np.eye(count), -np.eye(count)]), np.repeat([1.0, -1.0], count)
+
+
+def _daqp(
+    hessian: Array, linear: Array, room: Array, rows: Array, lower: Array, upper: Array
+) -> tuple[Array, Array] | None:
+    """Minimise x' hessian x / 2 + linear' x for 0 <= x <= room and lower <= rows @ x <= upper.
+
+    Returns x and the rows' multipliers.
+    """
+    size, rows = len(room), np.ascontiguousarray(rows)
+    lower, upper = np.concatenate([np.zeros(size), lower]), np.concatenate([room, upper])
     sense = np.zeros(len(lower), dtype=np.intc)
-    sense[2 * count] = EQUALITY * (limits.floors[0] == limits.caps[0])
-    trades, _, status, _ = daqp.solve(hessian, linear, rows, upper, lower, sense, primal_tol=1e-10)
-    reached = np.concatenate([trades, rows @ trades])
-    if status != 1 or not ((reached > lower - 1e-8) & (reached < upper + 1e-8)).all():
+    if lower[size] == upper[size]:
+        sense[size] = EQUALITY
+    x, _, status, info = daqp.solve(hessian, linear, rows, upper, lower, sense, primal_tol=1e-10)
+    reached = np.concatenate([x, rows @ x])
+    if status != 1 or not np.maximum(lower - reached, reached - upper).max() < 1e-8:
         return None
-    return np.asarray(held + trades[:count] - trades[count:])
+    return x, info["lam"][size:]
 
 
 class CompiledProblem:
     """The problem in cvxpy with each day's numbers as parameters, so it compiles once."""
 
-    def __init__(self, limits: Limits, extra: Callable[[Any], Sequence[Any]]) -> None:
+    def __init__(self, groups: Array, extra: Callable[[Any], Sequence[Any]]) -> None:
         import cvxpy
 
         cp: Any = cvxpy  # its atoms are not annotated
-        count = len(limits.lowest)
-        self._weights = weights = cp.Variable(count)
-        self._mean, self._held = cp.Parameter(count), cp.Parameter(count)
-        self._root = cp.Parameter((count, count))
-        self._penalty, self._budget = cp.Parameter(nonneg=True), cp.Parameter(nonneg=True)
-        traded = cp.Variable(count)
-        risk = cp.sum_squares(self._root @ weights)
+        count = groups.shape[1]
+        shapes = dict.fromkeys(("mean", "held", "lowest", "highest"), (count,))
+        shapes |= dict.fromkeys(("floors", "caps"), (len(groups),))
+        given = {name: cp.Parameter(shape) for name, shape in shapes.items()}
+        for name in ("penalty", "short_cost", "budget", "gross"):
+            given[name] = cp.Parameter(nonneg=True)
+        given["root"] = cp.Parameter((count, count))
+        weights, traded = cp.Variable(count), cp.Variable(count)
         constraints = [
-            cp.sum(weights) >= limits.floors[0],
-            cp.sum(weights) <= limits.caps[0],
-            weights >= limits.lowest,
-            weights <= limits.highest,
-            traded >= weights - self._held,
-            traded >= self._held - weights,
-            cp.sum(traded) <= self._budget,
+            weights >= given["lowest"],
+            weights <= given["highest"],
+            groups @ weights >= given["floors"],
+            groups @ weights <= given["caps"],
+            cp.norm1(weights) <= given["gross"],
+            traded >= weights - given["held"],
+            traded >= given["held"] - weights,
+            cp.sum(traded) <= given["budget"],
         ]
-        if len(limits.members) > 1:
-            totals = limits.members[1:] @ weights
-            constraints += [totals >= limits.floors[1:], totals <= limits.caps[1:]]
         added = extra(weights)
         if not isinstance(added, list | tuple) or not all(
             isinstance(item, cp.Constraint) and item.is_dcp() for item in added
         ):
             raise InputError("constraints must return a list of convex (DCP) cvxpy constraints.")
-        objective = cp.Maximize(self._mean @ weights - risk - self._penalty * cp.sum(traded))
-        self._problem = cp.Problem(objective, [*constraints, *added])
-        self._failure = cp.SolverError
+        costs = given["penalty"] * cp.sum(traded) + given["short_cost"] * cp.sum(cp.neg(weights))
+        gain = given["mean"] @ weights - cp.sum_squares(given["root"] @ weights) - costs
+        self._problem = cp.Problem(cp.Maximize(gain), [*constraints, *added])
+        self._weights, self._given, self._failure = weights, given, cp.SolverError
 
-    def solve(self, problem: Problem) -> Array | None:
+    def solve(self, problem: Problem, limits: Limits) -> Array | None:
         """The optimal weights, or None if the solver finds none."""
-        self._mean.value, self._held.value = problem.mean, problem.held
-        self._root.value = np.linalg.cholesky(problem.risk).T
-        self._penalty.value, self._budget.value = problem.penalty, problem.budget
+        reach = np.maximum(-limits.lowest, limits.highest).sum() + np.abs(problem.held).sum() + 1
+        derived = {
+            "root": np.linalg.cholesky(problem.risk).T,
+            "budget": min(problem.budget, reach),
+            "gross": min(limits.gross, reach),
+        }
+        for name, parameter in self._given.items():
+            source = limits if hasattr(limits, name) else problem
+            parameter.value = derived[name] if name in derived else getattr(source, name)
         try:
             with warnings.catch_warnings():
                 warnings.filterwarnings("ignore", "Solution may be inaccurate")

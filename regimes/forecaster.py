@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from string import ascii_uppercase
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,9 @@ from ..common.arrays import Array
 from ..common.errors import InputError, unknown
 from .moments import log_density
 from .rows import Rows
+
+if TYPE_CHECKING:
+    from .jump.ladder import StressLadder
 
 CASH = "<cash>"  # the signal that is the log return on cash, or 0 where that is unknown
 CASH_DAYS = 63  # a cash fund's daily moves are larger than its yield, so a quarter is averaged
@@ -71,11 +74,13 @@ class Forecaster(ABC):
 
     min_history: int = 2  # rows needed before `forecast` may be called
     signals: tuple[str, ...] = ()  # series that it reads but does not forecast
+    ladder: "StressLadder | None" = None  # the one that names its regimes, from `start` on
 
     def start(self, assets: Sequence[str]) -> None:
         """Begin afresh on these assets. Called once, before the first `update`."""
         self.assets = tuple(assets)
         self.fallbacks: Counter[str] = Counter()
+        self.known_from = (0,) * len(assets)  # earlier rows of an asset are filled in, not real
         self._returns = Rows(len(assets))
 
     def watch(self, names: Sequence[str]) -> None:

@@ -100,7 +100,11 @@ def test_a_singular_covariance_still_solves(covariance):
         ("a", {}, "Raise max_weight"),
         ("abc", {"min_weight": 0.4}, "Lower min_weight"),
         ("abc", {"bounds": {"z": [0, 1]}}, "Unknown asset in bounds 'z'"),
-        ("abc", {"groups": {"g": [["a", "b"], 0, 0.1]}}, "No fully invested portfolio"),
+        (
+            "abc",
+            {"groups": {"g": [["a", "b"], 0, 0.1]}},
+            "max_weight=0.6, invested=.1, 1. and groups.g cannot hold",
+        ),
         ("abc", {"constraints": lambda w, _: [w[0] ** 2 >= 0.1]}, "convex"),
         ("abc", {"risk_aversion": -1}, "risk_aversion must be a number of at least 0"),
         ("abc", {"risk_aversion": float("nan")}, "risk_aversion must be"),

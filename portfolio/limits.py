@@ -1,0 +1,147 @@
+"""The linear limits on the weights, and which of them clash."""
+
+import math
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..common.arrays import Array
+from ..common.errors import InputError, unknown
+from .settings import MOST, SLACK, OptimizerSettings
+
+Mask = NDArray[np.bool_]
+
+
+@dataclass(frozen=True, eq=False)
+class Limits:
+    """lowest <= w <= highest, floors <= groups @ w <= caps, and |w|_1 <= gross.
+
+    The first group is everything.
+    """
+
+    lowest: Array
+    highest: Array
+    groups: Array
+    floors: Array
+    caps: Array
+    gross: float
+
+    @classmethod
+    def of(
+        cls, assets: Sequence[str], settings: OptimizerSettings, without: Collection[str] = ()
+    ) -> "Limits":
+        """The limits before any scaling to a volatility target, less those named in `without`."""
+        least, most = float(settings.min_weight), float(settings.highest_weight(len(assets)))
+        lowest = np.full(len(assets), min(least, 0.0) if "min_weight" in without else least)
+        highest = np.full(len(assets), MOST if "max_weight" in without else most)
+        for name, (low, high) in (settings.bounds or {}).items():
+            at = position(assets, name, "bounds")
+            lowest[at], highest[at] = (min(low, 0.0), MOST) if "bounds" in without else (low, high)
+        named = {"invested": (assets, *settings.unscaled_range)}
+        named |= {f"groups.{name}": tuple(group) for name, group in (settings.groups or {}).items()}
+        groups, ranges = np.zeros((len(named), len(assets))), np.empty((2, len(named)))
+        for row, (label, (names, low, high)) in enumerate(named.items()):
+            groups[row, [position(assets, name, "groups") for name in names]] = 1.0
+            ranges[:, row] = (-10 * MOST, 10 * MOST) if label in without else (low, high)
+        gross = math.inf if "max_gross" in without else settings.unscaled_gross
+        return cls(lowest, highest, groups, ranges[0], ranges[1], gross)
+
+    @cached_property
+    def shorts(self) -> bool:
+        return bool(self.lowest.min() < 0)
+
+    @cached_property
+    def total(self) -> tuple[float, float]:
+        """The range of the sum of the weights."""
+        return float(self.floors[0]), float(self.caps[0])
+
+    def excess(self, weights: Array) -> float:
+        """By how much `weights` break the limits, in all."""
+        totals = self.groups @ weights
+        gaps = [self.lowest - weights, weights - self.highest, self.floors - totals]
+        gaps += [totals - self.caps, np.abs(weights).sum(keepdims=True) - self.gross]
+        return float(np.concatenate(gaps).clip(0.0).sum())
+
+    def with_total(self, low: float, high: float) -> "Limits":
+        return replace(self, floors=np.r_[low, self.floors[1:]], caps=np.r_[high, self.caps[1:]])
+
+    def among(self, members: Mask) -> "Limits":
+        """With the other assets held at zero, and no group asked for more than it can reach."""
+        lowest, highest = self.lowest * members, self.highest * members
+        floors = np.minimum(self.floors, self.groups @ highest)
+        caps = np.maximum(self.caps, self.groups @ lowest)
+        return Limits(lowest, highest, self.groups, floors, caps, self.gross)
+
+
+def position(assets: Sequence[str], name: str, setting: str) -> int:
+    if name not in assets:
+        raise unknown(f"asset in {setting}", name, assets)
+    return assets.index(name)
+
+
+def _in_words(settings: OptimizerSettings, count: int) -> dict[str, str]:
+    """The limits that are set, by the names that `Limits.of` can leave out."""
+    words = {
+        "max_weight": f"max_weight={settings.highest_weight(count):g}",
+        "min_weight": f"min_weight={settings.min_weight:g}",
+        "invested": f"invested={settings.invested_text}",
+    }
+    if settings.max_gross is not None:
+        words["max_gross"] = f"max_gross={settings.max_gross:g}"
+    plain = [name for name in ("bounds", "constraints") if getattr(settings, name)]
+    return words | {
+        name: name for name in (*plain, *(f"groups.{g}" for g in settings.groups or {}))
+    }
+
+
+def limits_barring(weights: Array, assets: Sequence[str], settings: OptimizerSettings) -> str:
+    """The limit that `weights` break the most, in words."""
+    words = _in_words(settings, len(assets))
+    if Limits.of(assets, settings).excess(weights) < SLACK:
+        return "constraints"
+    return words[min(words, key=lambda name: Limits.of(assets, settings, [name]).excess(weights))]
+
+
+def refuse_clashes(
+    assets: Sequence[str], settings: OptimizerSettings, can_meet: Callable[[Limits, bool], bool]
+) -> None:
+    """Name the fewest limits that cannot hold together, if there are any.
+
+    `can_meet` says whether weights exist within some limits, with or without `constraints`.
+    """
+    limits = Limits.of(assets, settings)
+    (low, high), count = limits.total, len(assets)
+    words = _in_words(settings, count)
+    largest, smallest, invested = words["max_weight"], words["min_weight"], words["invested"]
+    if (limits.lowest > limits.highest).any():
+        raise InputError(f"{smallest} and {largest} cannot hold together. Lower min_weight.")
+    if limits.highest.sum() < low - SLACK:
+        raise InputError(
+            f"{'bounds' if settings.bounds else largest} and {invested} cannot hold together: "
+            f"{count} asset(s) can hold only {limits.highest.sum():.0%} of the portfolio. Raise "
+            f"max_weight (or bounds) to at least {np.ceil(1e3 * low / count) / 1e3:g}, add "
+            "assets, or lower invested."
+        )
+    if limits.lowest.sum() > high + SLACK:
+        raise InputError(
+            f"{'bounds' if settings.bounds else smallest} and {invested} cannot hold together: "
+            f"the lowest weights add up to {limits.lowest.sum():.0%}. Lower min_weight (or "
+            "bounds), or raise invested."
+        )
+    if not (settings.groups or settings.max_gross or settings.constraints):
+        return
+    if can_meet(limits, True):
+        return
+    spared: set[str] = set()  # those without which the rest still clash
+    for name in words:
+        trial = spared | {name}
+        if not can_meet(Limits.of(assets, settings, trial), "constraints" not in trial):
+            spared = trial
+    clashing = [text for name, text in words.items() if name not in spared]
+    if len(clashing) == 1:  # with the floor under every weight, which is never lifted
+        clashing.insert(0, smallest if "min_weight" in spared else largest)
+    *firsts, last = clashing
+    raise InputError(f"{', '.join(firsts)} and {last} cannot hold together. Loosen one of them.")

@@ -1,0 +1,73 @@
+"""The policy mix as weights, and the cap on straying from it."""
+
+import math
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from ..common.arrays import Array
+from .limits import Mask, position
+
+
+def policy_weights(assets: Sequence[str], policy: Mapping[str, float] | None) -> Array:
+    """Zeros without a policy. An unknown name is refused."""
+    weights = np.zeros(len(assets))
+    for name, weight in (policy or {}).items():
+        weights[position(assets, name, "policy")] = weight
+    return weights
+
+
+def among_members(policy: Array, members: Mask, fallbacks: Counter[str] | None = None) -> Array:
+    """The weight of the others is spread over the policy's members in proportion, and counted."""
+    if not policy[~members].any():
+        return policy
+    if fallbacks is not None:
+        fallbacks["policy_asset_missing"] += 1
+    left = policy * members
+    return left * (policy.sum() / left.sum()) if left.any() else left
+
+
+@dataclass(frozen=True, eq=False)
+class Tracker:
+    """A cap on the forecast volatility of the gap between the weights and the policy."""
+
+    policy: Array
+    covariance: Array  # annual
+    cap: float
+
+    def error(self, weights: Array) -> float:
+        gap = weights - self.policy
+        return math.sqrt(max(gap @ self.covariance @ gap, 0.0))
+
+    def optimum(self, solve: Callable[[float], Array | None]) -> Array | None:
+        """The best weights under the cap, or the closest to the policy if none is under it.
+
+        `solve` gives the optimum with returns and costs counted at a weight from 0 to 1. The cap's
+        multiplier only adds to the risk aversion, so some weight meets it exactly.
+        """
+        solve = cache(solve)
+        if (free := solve(1.0)) is None or self.error(free) <= self.cap:
+            return free
+        if (closest := solve(0.0)) is None or self.error(closest) >= self.cap:
+            return closest
+        from scipy.optimize import brentq
+
+        def excess(weight: float) -> float:
+            found = solve(weight)
+            return self.cap if found is None else self.error(found) - self.cap
+
+        return solve(brentq(excess, 0.0, 1.0, xtol=1e-16, rtol=1e-9, disp=False))
+
+    def nearest_scale(self, mix: Array, scale: float) -> float:
+        """The multiple of `mix` nearest to `scale` that is under the cap, if `mix` itself is."""
+        if self.error(scale * mix) <= self.cap:
+            return scale
+        square, cross = mix @ self.covariance @ mix, mix @ self.covariance @ self.policy
+        if square <= 0:
+            return scale
+        best = cross / square
+        reach = math.sqrt(max(self.cap**2 - self.error(best * mix) ** 2, 0.0) / square)
+        return float(np.clip(scale, min(best - reach, 1.0), max(best + reach, 1.0)))
