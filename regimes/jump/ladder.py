@@ -58,7 +58,11 @@ class StressLadder:
         day = len(self._history)
         self._history.extend(stress[unknown_days:, None])
         while day < len(self._history):
-            day = self._step(day) if day % REFIT_EVERY else self._refit(day)
+            if day % REFIT_EVERY == 0:
+                self._refit(self._history.array[: day + 1])
+            block = self._history.array[day : day - day % REFIT_EVERY + REFIT_EVERY]
+            self._place(block)
+            day += len(block)
         return model.probabilities(self._costs.array[first:])
 
     def view(self, observed: Array, returns: Array) -> RegimeView:
@@ -73,25 +77,17 @@ class StressLadder:
         probabilities = model.probabilities(costs[-1])
         return RegimeView(probabilities, len(probabilities), self.distance, means, volatilities)
 
-    def _refit(self, day: int) -> int:
-        """Fit on the history up to `day`, and place that day. Returns the next."""
-        past = self._history.array[: day + 1]
-        self._mean, self._scale = past.mean(), max(past.std(), 1e-6) if day else 1.0
+    def _refit(self, past: Array) -> None:
+        self._mean, self._scale = past.mean(), past.std() or 1.0
         scores = (past - self._mean) / self._scale
-        found = model.fit(scores, np.quantile(scores, self._quantiles)[:, None], PENALTY)
-        order = np.argsort(found.centres[:, 0], kind="stable")
-        self._centres = found.centres[order]
-        self._record(scores, found.costs[None, order])
-        return day + 1
+        starts = np.quantile(scores, self._quantiles)[:, None]
+        self._centres = np.sort(model.fit(scores, starts, PENALTY).centres, axis=0)
 
-    def _step(self, day: int) -> int:
-        """Place the days from `day` to the next refit. Returns the first that is left."""
-        stress = self._history.array[day : day - day % REFIT_EVERY + REFIT_EVERY]
-        scores, before = (stress - self._mean) / self._scale, self._costs.array[-1]
-        self._record(scores, model.online_costs(scores, self._centres, PENALTY, before))
-        return day + len(scores)
-
-    def _record(self, scores: Array, costs: Array) -> None:
+    def _place(self, stress: Array) -> None:
+        """The costs run on through a refit, so that new centres alone do not change the rung."""
+        scores = (stress - self._mean) / self._scale
+        before = self._costs.array[-1] if len(self._costs) else None
+        costs = model.online_costs(scores, self._centres, PENALTY, before)
         self._costs.extend(costs)
         self.distance = float(abs(scores[-1, 0] - self._centres[costs[-1].argmin(), 0]))
 
