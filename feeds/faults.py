@@ -22,6 +22,24 @@ def clean(
     may_be_empty: bool = False,
 ) -> History:
     """`history` up to `end`, with ascending unique days and positive closes."""
+    bars = one_row_a_day(history, settings, end, notes, may_be_empty=may_be_empty).bars
+    if len(bars):
+        _check_not_returns(history, bars["close"], notes)
+        _check_daily(history, pd.DatetimeIndex(bars.index), notes)
+        bars = _positive(history, bars, settings, notes)
+        notes.extend(WARNING + text for text in jump_warnings(str(history), bars["close"]))
+    return replace(history, bars=bars)
+
+
+def one_row_a_day(
+    history: History,
+    settings: ReadSettings,
+    end: pd.Timestamp | None,
+    notes: list[str],
+    *,
+    may_be_empty: bool = False,
+) -> History:
+    """`history` up to `end`, with ascending unique days."""
     bars = history.bars
     first = bars["close"].dropna().index.min()
     if end is not None:
@@ -36,12 +54,7 @@ def clean(
             f"end, leave the asset out, or {option('universe', 'changing')}."
         )
     bars = _in_order(history, bars.dropna(subset="close"), notes)
-    bars = _one_row_a_day(history, bars, notes)
-    _check_not_returns(history, bars["close"], notes)
-    _check_daily(history, pd.DatetimeIndex(bars.index), notes)
-    bars = _positive(history, bars, settings, notes)
-    notes.extend(WARNING + text for text in jump_warnings(str(history), bars["close"]))
-    return replace(history, bars=bars)
+    return replace(history, bars=_one_row_a_day(history, bars, notes))
 
 
 def _in_order(history: History, bars: pd.DataFrame, notes: list[str]) -> pd.DataFrame:

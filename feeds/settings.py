@@ -6,6 +6,7 @@ from typing import Any
 from zoneinfo import ZoneInfo
 
 from ..common import InputError
+from ..common.cash import CASH_VALUES
 from ..common.settings import Settings, checked, flag, text
 
 DATE_ORDERS = ("dmy", "mdy", "ymd")
@@ -38,6 +39,8 @@ class ReadSettings(Settings):
         timezone: The exchange's zone, such as "Asia/Tokyo", for Unix times and times in UTC.
         close_column: The header of the column to read as the close.
         skip_bad_prices: Treat a zero, negative or unreadable close as missing.
+        cash_values: What the cash prices hold: one of `CASH_VALUES`.
+        cash_column: The column to read from a file of several rates.
     """
 
     date_order: str | None = checked(None, "dmy, mdy or ymd", lambda value: value in DATE_ORDERS)
@@ -46,6 +49,10 @@ class ReadSettings(Settings):
     timezone: str | None = checked(None, "a zone such as Asia/Tokyo", _known_to(ZoneInfo))
     close_column: str | None = text()
     skip_bad_prices: bool = flag(False)
+    cash_values: str | None = checked(
+        None, f"one of {', '.join(CASH_VALUES)}", lambda value: value in tuple(CASH_VALUES)
+    )
+    cash_column: str | None = text()
 
 
 def option(name: str, value: str) -> str:

@@ -98,11 +98,26 @@ def read_market(
 ) -> Market:
     """The market in files and folders, up to and including `end`. See `build_market`."""
     settings, end = settings or ReadSettings(), last_day(end)
+    notes: list[str] = []
+    histories = read_histories(paths, settings, end, notes, _wanted(assets, signals))
+    source = ", ".join(map(str, paths))
+    return build_market(
+        histories, source, settings, end, notes, assets=assets, signals=signals, changing=changing
+    )
+
+
+def read_histories(
+    paths: Sequence[str | Path],
+    settings: ReadSettings,
+    end: pd.Timestamp | None,
+    notes: list[str],
+    names: set[str] | None = None,
+) -> list[History]:
+    """Every series in files and folders, before any rule for market faults."""
     if not isinstance(paths, Sequence) or not all(isinstance(p, str | os.PathLike) for p in paths):
         raise InputError(f"Prices are read from paths, not from a {type(paths).__name__}.")
     if not paths or "" in paths:
         raise InputError("No price file was given. Name a file or a folder.")
-    notes: list[str] = []
     histories: list[History] = []
     source = ", ".join(map(str, paths))
     for given in dict.fromkeys(Path(os.path.expanduser(path)) for path in paths):  # noqa: PTH111
@@ -110,7 +125,7 @@ def read_market(
         check_limit(str(given), len(files), MAX_ASSETS, "files")
         for file in files:
             try:
-                histories += _read_file(file, settings, end, notes, _wanted(assets, signals))
+                histories += _read_file(file, settings, end, notes, names)
             except NoTableError:
                 if file == given or file.suffix.lower() != ".txt":
                     raise
@@ -118,9 +133,7 @@ def read_market(
             check_limit(source, len(histories), MAX_ASSETS, "assets")
     if not histories:
         raise InputError(f"{source} holds no CSV, TSV, xlsx or Parquet prices. Check the path.")
-    return build_market(
-        histories, source, settings, end, notes, assets=assets, signals=signals, changing=changing
-    )
+    return histories
 
 
 def _files_in(path: Path, notes: list[str]) -> list[Path]:

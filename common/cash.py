@@ -1,0 +1,181 @@
+"""What cash earns, from a fund's prices, annual yields or the returns of each period."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .calendar import CALENDAR_DAYS, LONGEST_CLOSURE, WEEKLY_STEP
+from .errors import InputError
+
+CASH_VALUES = {
+    "prices": "a fund's prices",
+    "annual-percent": "annual yields in percent",
+    "annual-fraction": "annual yields as fractions",
+    "percent": "each period's return in percent",
+    "returns": "each period's return as a fraction",
+}
+
+
+def cash_prices(given: Any, kind: str | None = None) -> tuple["pd.Series[float]", str]:
+    """Prices of cash on ascending naive days, and a sentence on how `given` was read.
+
+    `given` is a Series or a frame, indexed by date. `kind` is one of `CASH_VALUES`; None decides
+    from the values, and raises if they leave a doubt. No price uses a rate of a later day.
+    """
+    series, kind = identify(given, kind)
+    rates = series / 100 if kind.endswith("percent") else series
+    step = _step(series)
+    how = ""
+    if kind == "prices":
+        _check_fund(series)
+        prices = series
+    elif kind.startswith("annual") or step >= WEEKLY_STEP:
+        yearly = rates if kind.startswith("annual") else rates * CALENDAR_DAYS / step
+        # A month's figure is often dated its first day, though known only on its last.
+        early = step > 25 and (pd.DatetimeIndex(series.index).day == 1).all()
+        prices = _accrue(yearly.shift(freq="MS") if early else yearly, step)
+        how = f", each earned from the {'month' if early else 'day'} after its date, actual/365"
+    else:
+        eve = pd.Series([0.0], [series.index[0] - pd.offsets.BDay()])
+        prices = 100 * (1 + pd.concat([eve, rates])).cumprod()
+    years = (prices.index[-1] - prices.index[0]).days / CALENDAR_DAYS
+    growth = np.log(prices.iloc[-1] / prices.iloc[0]) / years if prices.min() > 0 else np.nan
+    if kind != "prices" and not -0.1 < growth < 1:
+        raise InputError(f"As {CASH_VALUES[kind]}, {_name(series)} is no rate on cash. {_ask()}")
+    return prices.rename(series.name), (
+        f"Cash: {_name(series)} is read as {CASH_VALUES[kind]}{how}. That is "
+        f"{np.expm1(growth):.2%} a year from {series.index[0]:%Y-%m-%d} to "
+        f"{series.index[-1]:%Y-%m-%d}."
+    )
+
+
+def identify(given: Any, kind: str | None = None) -> tuple["pd.Series[float]", str]:
+    """The series in `given` that is about cash, and which of `CASH_VALUES` it holds."""
+    if kind is not None and kind not in CASH_VALUES:
+        raise InputError(f"cash_values must be one of {', '.join(CASH_VALUES)}, not {kind!r}.")
+    dated = isinstance(given, pd.Series | pd.DataFrame) and isinstance(
+        given.index, pd.DatetimeIndex | pd.PeriodIndex
+    )
+    if not dated:
+        raise InputError(
+            "cash_prices must be a fund's closes or a rate, in a Series indexed by date."
+        )
+    frame = given.to_frame(given.name) if isinstance(given, pd.Series) else given
+    if isinstance(frame.index, pd.PeriodIndex):
+        frame = frame.to_timestamp(how="end")
+    frame = frame.apply(pd.to_numeric, errors="coerce").astype(float)
+    frame = (
+        frame.where(np.isfinite(frame)).groupby(frame.index.tz_localize(None).normalize()).last()
+    )
+    if frame.shape[1] != 1:
+        # Beside the returns of risky assets, the steady column is the return on cash.
+        risky = ((frame > 0) & (frame.shift() < 0)).sum() > 0.1 * frame.count()
+        if (~risky).sum() != 1 or frame.loc[:, ~risky].std().iloc[0] > frame.std().max() / 10:
+            raise InputError(
+                f"The cash prices must be one fund or rate, not {frame.shape[1]}. Give one column, "
+                "or for a file set cash_column=NAME (--set cash_column=NAME)."
+            )
+        in_percent = frame.loc[:, risky].abs().median().max() > 0.08
+        frame, kind = frame.loc[:, ~risky], kind or ("percent" if in_percent else "returns")
+    series = frame.iloc[:, 0].dropna()
+    if len(series) < 2:
+        raise InputError("The cash prices need numbers on two days or more. Give a longer series.")
+    if kind is None and (is_price := _is_price(series)) is not None:
+        kind = "prices" if is_price else _unit(series)
+    if kind is None:
+        raise InputError(
+            f"The values of {_name(series)}, from {series.min():g} to {series.max():g}, do not "
+            "show whether they are a cash fund, an interest rate or a risky asset, or in which "
+            f"unit. {_ask()}"
+        )
+    return series, kind
+
+
+def on_days(prices: "pd.Series[float]", days: pd.DatetimeIndex) -> "pd.Series[float]":
+    """The latest price on each of `days`; NaN where that is older than any holiday."""
+    return prices.reindex(days, method="ffill", tolerance=pd.Timedelta(days=LONGEST_CLOSURE))
+
+
+def _is_price(series: "pd.Series[float]") -> bool | None:
+    """A fund creeps. A rate is small, is quoted in few digits, and moves by much of its level."""
+    level = series.abs().median()
+    if series.min() <= 0:
+        return level > 30
+    moves = np.diff(np.log(series.to_numpy()))
+    changes = moves[moves != 0]
+    if level > 30:  # unless it stands still and then leaps, as a high policy rate does
+        return None if 0 < len(changes) < len(moves) / 5 and np.abs(changes).min() > 0.005 else True
+    years = (series.index[-1] - series.index[0]).days / CALENDAR_DAYS
+    swing = np.sqrt(np.sum((moves - np.median(moves)) ** 2) / years)  # yearly, as a volatility
+    calm = swing < 0.03 and level >= 0.5
+    if not len(changes):
+        return None if level == 1 or level >= 8 else False
+    one_way = len(changes) >= 15 and np.mean(changes[1:] * changes[:-1] > 0) > 0.9
+    long = years > 2 and len(changes) > len(moves) / 5
+    if calm and (one_way or long or series.iloc[0] == 1 or not _has_decimals(series, 4)):
+        return True
+    if _has_decimals(series, 3):
+        return False if level < 8 or (level < 15 and swing > 0.08) else None
+    return False if level < 0.5 or (level < 8 and swing > 0.1) else None
+
+
+def _unit(rates: "pd.Series[float]") -> str | None:
+    """0.02 may be 2% a year, 0.02% a year or 0.02% a day. Digits and rhythm can settle it."""
+    peak = rates.abs().max()
+    daily = _step(rates) < WEEKLY_STEP
+    if peak == 0 or peak > (0.25 if daily else 1.5):
+        return "annual-percent"
+    if not daily:
+        return None
+    changed = np.diff(rates.to_numpy()) != 0
+    # A month's bill return spread over its days changes only when the month does.
+    monthly = changed.any() and np.diff(pd.DatetimeIndex(rates.index).month)[changed].all()
+    computed = not _has_decimals(rates, 5)  # a quoted yield has fewer digits, even as a fraction
+    if (monthly and peak < 0.0009) or (computed and abs(rates.mean()) < 0.0006):
+        return "returns"
+    if monthly and peak < 0.07 and (rates.name == "RF" or _has_decimals(rates, 3)):
+        return "percent"
+    # As fractions these would be rates that jump by a whole percent, or a tenth, day after day.
+    if changed.mean() > (0.1 if _has_decimals(rates, 2) else 0.5 if _has_decimals(rates, 3) else 1):
+        return "annual-percent"
+    return None
+
+
+def _has_decimals(series: "pd.Series[float]", most: int) -> bool:
+    """Whether the values are rounded to `most` decimals, give or take single precision."""
+    return bool(np.isclose(series, series.round(most), rtol=2e-7, atol=0).mean() > 0.95)
+
+
+def _accrue(yearly: "pd.Series[float]", step: float) -> "pd.Series[float]":
+    """Prices on every calendar day, compounding the last rate known the day before."""
+    life = pd.Timedelta(days=max(step + 1, 4))  # how long a rate stays good without a newer one
+    days = pd.date_range(yearly.index[0], yearly.index[-1] + life)
+    growth = 1 + yearly.reindex(days, method="ffill").shift(fill_value=0.0) / CALENDAR_DAYS
+    fresh = yearly.reindex(days, method="ffill", tolerance=life).notna()
+    return 100 * growth.cumprod()[fresh]
+
+
+def _check_fund(prices: "pd.Series[float]") -> None:
+    if (prices <= 0).any() or (prices.pct_change().abs() > 0.02).mean() > 0.01 * _step(prices):
+        raise InputError(
+            "The cash prices reach zero or often move by over 2% a day, as an interest rate or a "
+            f"risky asset does. Give a Treasury bill fund or a rate. {_ask()}"
+        )
+
+
+def _step(series: "pd.Series[float]") -> float:
+    """The usual number of days from one row to the next."""
+    return float(np.median(np.diff(series.index.to_numpy()) / np.timedelta64(1, "D")))
+
+
+def _name(series: "pd.Series[float]") -> str:
+    return repr(series.name) if isinstance(series.name, str) else "the series"
+
+
+def _ask() -> str:
+    return (
+        "To say what they are, set cash_values (--set cash_values=KIND) to prices, annual-percent "
+        "(5.25), annual-fraction (0.0525), or for each period's return percent (0.021) or returns "
+        "(0.00021)."
+    )

@@ -1,0 +1,42 @@
+"""A file of a cash fund's prices, or of interest rates, to prices of cash."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import pandas as pd
+
+from ...common import InputError
+from ...common.cash import cash_prices, identify
+from ...common.errors import unknown
+from ..faults import clean, one_row_a_day
+from ..history import last_day
+from ..settings import ReadSettings
+from .reader import read_histories
+
+
+def read_cash(
+    path: str | Path, settings: ReadSettings | None = None, end: pd.Timestamp | None = None
+) -> tuple["pd.Series[float]", list[str]]:
+    """Prices of cash up to `end`, and notes of which the first says how the file was read.
+
+    What the file holds is decided from all its rows, so that `end` does not change it.
+    """
+    settings, end = settings or ReadSettings(), last_day(end)
+    notes: list[str] = []
+    reading = replace(settings, close_column=None)
+    histories = {h.name: h for h in read_histories([path], reading, end, notes)}
+    if (name := settings.cash_column) is not None:
+        if name not in histories:
+            raise unknown("cash_column", name, histories)
+        histories = {name: histories[name]}
+    columns = {name: h.bars["close"].groupby(level=0).last() for name, h in histories.items()}
+    series, kind = identify(pd.DataFrame(columns), settings.cash_values)
+    history = histories[str(series.name)]
+    if end is not None and series.index[1] > end:
+        raise InputError(
+            f"{history} starts on {series.index[0]:%Y-%m-%d}, too late for the end date."
+        )
+    rules = clean if kind == "prices" else one_row_a_day
+    close = rules(history, settings, end, notes).bars["close"]
+    prices, sentence = cash_prices(close.rename(history.name), kind)
+    return prices.loc[:end], [sentence, *(f"Cash prices: {note}" for note in notes)]

@@ -1,0 +1,88 @@
+"""Cash from a fund's prices, yields or returns, in a Series or a file."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from regimebt.common import InputError
+from regimebt.common.cash import cash_prices, identify, on_days
+from regimebt.feeds import read_prices
+from regimebt.feeds.files.cash import read_cash
+from regimebt.feeds.settings import ReadSettings
+
+DAYS = pd.bdate_range("2023-01-02", periods=130, name="Date")
+NOISE = np.random.default_rng(0).normal(size=(4, len(DAYS)))
+YIELD = pd.Series(4.5 + 0.03 * NOISE[0].cumsum(), DAYS, name="rate").round(2)
+FUND = pd.Series(np.exp((0.00015 + 0.0001 * NOISE[1]).cumsum()), DAYS, name="fund")
+BILL = pd.Series(0.015 + 0.001 * DAYS.month, DAYS).round(3)
+
+
+@pytest.mark.parametrize(
+    ("series", "kind"),
+    [
+        (FUND, "prices"),
+        ((91 * FUND).round(2), "prices"),
+        (FUND * 0 + 100, "prices"),
+        (YIELD, "annual-percent"),
+        (YIELD.astype("float32"), "annual-percent"),
+        (YIELD - 5, "annual-percent"),
+        (YIELD * 0 + 5.33, "annual-percent"),
+        (((YIELD - YIELD.min()) / 4).round(2), "annual-percent"),
+        (BILL, "percent"),
+        (BILL / 100, "returns"),
+        (FUND.pct_change(), "returns"),
+    ],
+)
+def test_the_values_say_what_they_are(series, kind):
+    assert identify(series)[1] == kind
+
+
+@pytest.mark.parametrize(
+    "series", [YIELD / 100, YIELD * 0 + 0.02, YIELD * 0 + 1, YIELD * 5, 40 + 500 * BILL]
+)
+def test_a_doubt_names_the_setting(series):
+    with pytest.raises(InputError, match="cash_values=KIND"):
+        cash_prices(series)
+
+
+@pytest.mark.parametrize("rates", [YIELD, YIELD - 5, YIELD * 0])
+def test_a_yield_is_earned_from_the_next_day(rates):
+    prices, sentence = cash_prices(rates)
+    expected = (1 + rates.shift() / 36500) ** DAYS.to_series().diff().dt.days - 1
+    np.testing.assert_allclose(on_days(prices, DAYS).pct_change(), expected, atol=1e-15)
+    assert "'rate' is read as annual yields in percent" in sentence
+    np.testing.assert_allclose(cash_prices(rates / 100, "annual-fraction")[0], prices)
+
+
+def test_a_monthly_average_is_not_earned_in_its_own_month():
+    prices, _ = cash_prices(pd.Series([2.0, 4.0, 6.0], pd.date_range("2023", periods=3, freq="MS")))
+    assert prices.index[0] == pd.Timestamp("2023-02-01")
+    assert prices["2023-03-01"] / prices["2023-02-01"] == pytest.approx((1 + 0.02 / 365) ** 28)
+
+
+def test_a_rate_does_not_outlive_a_long_gap():
+    prices, _ = cash_prices(YIELD.drop(DAYS[40:80]))
+    assert on_days(prices, DAYS)[DAYS[60:80]].isna().all()
+
+
+def test_files_of_each_kind(tmp_path):
+    path = tmp_path / "cash.csv"
+    (90 * FUND)[::-1].to_csv(path)
+    assert read_cash(path)[0].tolist() == read_prices(path)["fund"].tolist()
+    YIELD.astype(object).mask(DAYS[9] == DAYS, ".").to_csv(path)
+    prices, notes = read_cash(path, end=DAYS[50])
+    assert prices.equals(read_cash(path)[0][: DAYS[50]]) and "annual yields" in notes[0]
+    pd.DataFrame({"Mkt": NOISE[2], "Size": NOISE[3], "Safe": 0.02}, DAYS).to_csv(path)
+    np.testing.assert_allclose(read_cash(path)[0].pct_change()[DAYS], 0.0002)
+    pd.DataFrame({"1 Mo": YIELD - 1, "3 Mo": YIELD}).to_csv(path)
+    with pytest.raises(InputError, match="cash_column=NAME"):
+        read_cash(path)
+    np.testing.assert_allclose(
+        read_cash(path, ReadSettings(cash_column="3 Mo"))[0], cash_prices(YIELD)[0]
+    )
+
+
+def test_real_yields_agree_with_an_index_accrued_elsewhere(real_data):
+    index = read_prices(real_data / "cash_tbill.csv").iloc[:, 0]["1990":"2025"]
+    prices = on_days(read_cash(real_data / "tbill_yield.csv")[0], index.index)
+    np.testing.assert_allclose(prices / prices.iloc[0], index / index.iloc[0], rtol=1e-7)
