@@ -13,9 +13,9 @@ from ...common.arrays import Array
 from ..compiled import compiled
 
 DECAY = 0.5 ** (1 / 5)  # a half-life of five days
-SETTLING = 5  # moves after which an asset begins to learn its place
-SEASONING = 20  # moves after which it counts
-PATIENCE = 3  # days without a move for which it goes on counting
+SETTLING = 5  # days of news after which an asset begins to learn its place
+SEASONING = 20  # days of news after which it counts
+PATIENCE = 3  # days without news for which it goes on counting
 FLOOR = 0.01**2 / 252  # cash's tiny variance falls with interest rates, which is to say in a crisis
 
 _VOLATILITY_INDEX = re.compile(
@@ -31,11 +31,11 @@ def is_volatility_index(name: str) -> bool:
 
 
 class Stress:
-    """Log returns in, each day's stress out. A return of zero or NaN is no news, not calm."""
+    """Log returns in, each day's stress out. NaN, or a run of zeros, is no news, not calm."""
 
     def __init__(self, names: Sequence[str]) -> None:
         self._quoted = np.array([is_volatility_index(name) for name in names], dtype=float)
-        self._state = np.zeros((7, len(names)))
+        self._state = np.zeros((8, len(names)))
         self._last = np.nan
 
     def extend(self, returns: Array) -> Array:
@@ -48,27 +48,29 @@ class Stress:
 
 @compiled
 def _advance(returns: Array, quoted: Array, state: Array, last: float, stress: Array) -> float:
-    variance, weight, level, moves = state[0], state[1], state[2], state[3]
-    idle, place, days_placed = state[4], state[5], state[6]
+    variance, weight, level, age = state[0], state[1], state[2], state[3]
+    idle, moved, place, days_placed = state[4], state[5], state[6], state[7]
     for t in range(len(returns)):
         total, counted = 0.0, 0
         for i in range(len(quoted)):
             move = returns[t, i]
-            if abs(move) > 1e-12:
+            moving = abs(move) > 1e-12
+            if moving or (moved[i] and not np.isnan(move)):  # one flat day may be a true one
                 weight[i] = DECAY * weight[i] + 1
                 # The move that ends a stale stretch belongs to all its days.
                 variance[i] += (move * move / (idle[i] + 1) - variance[i]) / weight[i]
                 level[i] = level[i] + 2 * move if quoted[i] else np.log(variance[i] + FLOOR)
-                moves[i], idle[i] = moves[i] + 1, 0.0
-            elif moves[i]:
+                age[i], idle[i] = age[i] + 1, 0.0
+            elif age[i]:
                 idle[i] += 1
-            if moves[i] > SEASONING and idle[i] <= PATIENCE:
+            moved[i] = moving
+            if age[i] > SEASONING and idle[i] <= PATIENCE:
                 total, counted = total + level[i] - place[i], counted + 1
         if counted:
             last = total / counted
         stress[t] = last
         for i in range(len(quoted)):
-            if moves[i] > SETTLING and idle[i] <= PATIENCE and not np.isnan(last):
+            if age[i] > SETTLING and idle[i] <= PATIENCE and not np.isnan(last):
                 days_placed[i] += 1
                 place[i] += (level[i] - last - place[i]) / days_placed[i]
     return last
