@@ -18,6 +18,7 @@ class Regimes:
     means: pd.DataFrame  # regime x asset: mean daily log return, as known at the end of the run
     volatilities: pd.DataFrame  # regime x asset: daily standard deviation, the same
     usual_volatility: pd.Series  # asset: daily standard deviation over the whole history
+    names: Mapping[str, str] | None = None  # of the letters, where they are a ladder's rungs
 
 
 @dataclass(frozen=True, eq=False)

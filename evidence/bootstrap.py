@@ -7,12 +7,15 @@ costs one addition a block.
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from ..common.arrays import Array
-from .statistics import FLAT, sharpe, year_length
+from ..common.calendar import on_shared_days
+from .statistics import FLAT, sharpe, volatility, year_length
 
 DRAWS = 2000
 LEVEL = 0.95
@@ -41,7 +44,7 @@ def sharpe_interval(returns: pd.Series, seed: int) -> Estimate:
 
 def sharpe_difference(returns: pd.Series, other: pd.Series, seed: int) -> Estimate:
     """The Sharpe ratio of `returns` less that of `other`, both resampled on the same days."""
-    returns, other = returns.align(other, join="inner")
+    returns, other = on_shared_days(returns, other)
     value = sharpe(returns) - sharpe(other)
     if len(returns) < MIN_DAYS or math.isnan(value):
         return Estimate(value)
@@ -51,25 +54,40 @@ def sharpe_difference(returns: pd.Series, other: pd.Series, seed: int) -> Estima
 def mean_interval(values: pd.Series, seed: int) -> Estimate:
     if len(values) < MIN_DAYS:
         return Estimate(values.mean())
-    return _estimate(values.mean(), _resampled_means([values.to_numpy()], seed)[0])
+    return _estimate(values.mean(), _resampled_moments(values.to_numpy(float).tobytes(), seed)[0])
+
+
+def volatility_interval(returns: pd.Series, seed: int) -> Estimate:
+    if len(returns) < MIN_DAYS:
+        return Estimate(volatility(returns))
+    _, deviation = _resampled_moments(returns.to_numpy(float).tobytes(), seed)
+    return _estimate(volatility(returns), deviation * math.sqrt(year_length(returns)))
 
 
 def _resampled_sharpe(returns: pd.Series, seed: int) -> Array:
-    values = returns.to_numpy()
-    mean, square = _resampled_means([values, values**2], seed)
-    deviation = np.sqrt(np.maximum(square - mean**2, 0.0))
+    mean, deviation = _resampled_moments(returns.to_numpy(float).tobytes(), seed)
     ratio = np.divide(mean, deviation, out=np.zeros(DRAWS), where=deviation > FLAT)
     return np.asarray(ratio * math.sqrt(year_length(returns)))
 
 
-def _resampled_means(paths: list[Array], seed: int) -> list[Array]:
-    """The mean of each path in every resample. The same seed and length draw the same days."""
-    days = len(paths[0])
-    length = block_length(days)
-    starts = np.random.default_rng(seed).integers(days, size=(DRAWS, round(days / length)))
-    wrapped = (np.concatenate([path, path[: length - 1]]) for path in paths)
-    blocks = (np.convolve(path, np.ones(length) / length, mode="valid") for path in wrapped)
-    return [means[starts].mean(axis=1) for means in blocks]
+@lru_cache(maxsize=32)  # a strategy is compared with several others, and they with it
+def _resampled_moments(values: bytes, seed: int) -> tuple[Array, Array]:
+    """The mean and the standard deviation of `values` in every resample."""
+    path = np.frombuffer(values)
+    length, starts = block_length(len(path)), _block_starts(len(path), seed)
+    wrapped, window = np.concatenate([path, path[: length - 1]]), np.ones(length) / length
+    mean, square = (
+        np.convolve(wrapped**power, window, mode="valid").take(starts).mean(axis=1)
+        for power in (1, 2)
+    )
+    return mean, np.sqrt(np.maximum(square - mean**2, 0.0))
+
+
+@lru_cache(maxsize=2)
+def _block_starts(days: int, seed: int) -> NDArray[np.int64]:
+    """The same seed and length draw the same days, which is what pairs two strategies."""
+    blocks = round(days / block_length(days))
+    return np.random.default_rng(seed).integers(days, size=(DRAWS, blocks))
 
 
 def _estimate(value: float, draws: Array) -> Estimate:

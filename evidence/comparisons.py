@@ -5,15 +5,17 @@ Every Sharpe ratio here is over cash when cash returns are known, and over zero 
 
 import math
 from collections.abc import Mapping
-from dataclasses import asdict
+from dataclasses import asdict, astuple
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from ..common.calendar import on_shared_days
 from ..common.result import Decisions, Result, RunInfo
-from . import whatif
-from .bootstrap import Estimate, mean_interval, sharpe_difference, sharpe_interval
-from .names import BENCHMARKS, CONTROL, EQUAL, SPX
+from . import bootstrap, whatif
+from .bootstrap import Estimate, mean_interval, sharpe_interval, volatility_interval
+from .names import BENCHMARKS, CONTROL, EQUAL, MIX, SPX, controls
 from .statistics import max_drawdown, over_cash, sharpe, total_return, year_length
 
 SAME = 1e-9  # a difference smaller than this is rounding noise
@@ -21,19 +23,20 @@ SAME = 1e-9  # a difference smaller than this is rounding noise
 
 def evidence(name: str, results: Mapping[str, Result], info: RunInfo) -> dict[str, Any]:
     result, cash, seed = results[name], info.cash_returns, info.seed
-    excess = over_cash(result.returns, cash)
-    rivals = _rivals(name, results)
+    ran = {key: run for key, run in {**info.rivals, **results}.items() if len(run.returns)}
+    rivals = _rivals(name, ran, cash)
     found: dict[str, Any] = {
-        "sharpe": asdict(sharpe_interval(excess, seed)),
+        "sharpe": asdict(sharpe_interval(over_cash(result.returns, cash), seed)),
         "versus": {
-            key: _judged(sharpe_difference(excess, over_cash(rival.returns, cash), seed))
-            | {"replayed": rival is not results.get(key)}
+            key: _sharpe_gap(result, rival, info) | {"replayed": rival is not ran.get(key)}
             for key, rival in rivals.items()
         },
-        "costs": _costs(result, rivals.get(EQUAL), cash),
-        "late_fill_sharpe": sharpe(over_cash(whatif.filled_a_day_later(result), cash)),
+        "costs": _costs(result, None if name == SPX else rivals.get(EQUAL), cash),
+        "late_fill_sharpe": sharpe(over_cash(whatif.filled_a_day_later(result, cash), cash)),
         "years": _years(result.returns, cash),
     }
+    if MIX in rivals:
+        found["policy"] = _active(result, rivals[MIX], seed)
     if name not in BENCHMARKS:
         found["fixed_mix"] = _mix_against_timing(result, info)
     if result.decisions is not None:
@@ -51,18 +54,37 @@ def risk_forecasts(result: Result, decisions: Decisions) -> pd.DataFrame:
     return forecast.assign(outcome=outcome).dropna()
 
 
-def _rivals(name: str, results: Mapping[str, Result]) -> dict[str, Result]:
-    """Those that `name` is compared with. Equal weight is replayed when it did not run."""
-    result = results[name]
-    if name == SPX:
-        return {}
-    wanted = [key for key in BENCHMARKS if key != name]
-    if result.regimes is not None and name != CONTROL:
-        wanted.append(CONTROL)
-    rivals = {key: results[key] for key in wanted if key in results and len(results[key].returns)}
-    if name != EQUAL and EQUAL not in rivals:
+def _rivals(name: str, ran: Mapping[str, Result], cash: pd.Series | None) -> dict[str, Result]:
+    """Those that `name` is compared with. Equal weight and its policy are replayed if need be."""
+    result = ran[name]
+    wanted = (*BENCHMARKS, *controls(name, result))
+    rivals = {key: ran[key] for key in wanted if key in ran and key != name}
+    if name not in (EQUAL, SPX) and EQUAL not in rivals:
         rivals = {EQUAL: whatif.equal_mix(result), **rivals}
+    policy = result.policy
+    if policy and name != MIX and (MIX not in ran or ran[MIX].policy not in (None, policy)):
+        rivals.pop(MIX, None)
+        if set(policy) <= set(result.asset_returns.columns):
+            rivals[MIX] = whatif.fixed_mix(result, pd.Series(dict(policy)), cash)
     return rivals
+
+
+def _sharpe_gap(result: Result, rival: Result, info: RunInfo) -> dict[str, Any]:
+    pair = on_shared_days(result.returns, rival.returns)
+    ours, theirs = (over_cash(returns, info.cash_returns) for returns in pair)
+    return _judged(bootstrap.sharpe_difference(ours, theirs, info.seed))
+
+
+def _active(result: Result, mix: Result, seed: int) -> dict[str, Any]:
+    """The annual mean of the daily difference from the mix, its volatility, and their ratio."""
+    ours, theirs = on_shared_days(result.returns, mix.returns)
+    active = ours - theirs
+    mean = Estimate(*(end * year_length(active) for end in astuple(mean_interval(active, seed))))
+    return {
+        "active_return": _judged(mean),
+        "tracking_error": asdict(volatility_interval(active, seed)),
+        "information_ratio": _judged(sharpe_interval(active, seed)),
+    }
 
 
 def _judged(difference: Estimate) -> dict[str, Any]:
@@ -94,25 +116,26 @@ def _costs(result: Result, equal: Result | None, cash: pd.Series | None) -> dict
 
 
 def _mix_against_timing(result: Result, info: RunInfo) -> dict[str, Any]:
-    mix = whatif.fixed_mix(result, result.weights.mean()).returns
-    ours, fixed = (over_cash(path, info.cash_returns) for path in (result.returns, mix))
+    mix = whatif.fixed_mix(result, result.weights.mean(), info.cash_returns)
     return {
-        "sharpe": sharpe(fixed),
-        "max_drawdown": max_drawdown(mix),
-        "timing": _judged(sharpe_difference(ours, fixed, info.seed)),
+        "sharpe": sharpe(over_cash(mix.returns, info.cash_returns)),
+        "max_drawdown": max_drawdown(mix.returns),
+        "timing": _sharpe_gap(result, mix, info),
     }
 
 
 def _years(returns: pd.Series, cash: pd.Series | None) -> dict[str, Any]:
-    periods = year_length(returns)
+    periods, excess = year_length(returns), over_cash(returns, cash)
+    years, firsts = np.unique(pd.DatetimeIndex(returns.index).year, return_index=True)
+    parts = map(slice, firsts, [*firsts[1:], None])
     return {
         str(year): {
-            "days": len(part),
-            "return": total_return(part),
-            "sharpe": sharpe(over_cash(part, cash), periods),
-            "max_drawdown": max_drawdown(part),
+            "days": len(own := returns.iloc[part]),
+            "return": total_return(own),
+            "sharpe": sharpe(excess.iloc[part], periods),
+            "max_drawdown": max_drawdown(own),
         }
-        for year, part in returns.groupby(pd.DatetimeIndex(returns.index).year)
+        for year, part in zip(years, parts, strict=True)
     }
 
 

@@ -1,11 +1,17 @@
 """Figures as text, the same in the terminal, the verdict and the page."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import date
 from typing import Any
 
 MISSING = "n/a"
+VERBS = {  # for the outcome of a comparison
+    "better": "beats",
+    "indistinguishable": "is level with",
+    "worse": "trails",
+    "unknown": "cannot be compared with",
+}
 
 
 def number(value: float | None, spec: str = ".2f") -> str:
@@ -18,15 +24,20 @@ def percent(value: float | None, digits: int = 1) -> str:
     return number(value, f".{digits}%")
 
 
+def chance(probability: float) -> str:
+    """A probability that never reads as certain."""
+    return percent(min(probability, 0.99), 0)
+
+
 def span(estimate: Mapping[str, Any], spec: str = ".2f") -> str:
     """The interval of an estimate: "0.41 to 2.90"."""
     ends = [number(estimate[end], spec) for end in ("low", "high")]
     return MISSING if MISSING in ends else " to ".join(ends)
 
 
-def difference(estimate: Mapping[str, Any], spec: str = "+.2f") -> str:
-    """A difference with its interval: "+0.20 (-0.61 to +1.03)"."""
-    value, interval = number(estimate["value"], spec), span(estimate, spec)
+def difference(estimate: Mapping[str, Any], spec: str = "+.2f", ends: str = "") -> str:
+    """A figure with its interval, whose `ends` may be coarser: "+0.20 (-0.61 to +1.03)"."""
+    value, interval = number(estimate["value"], spec), span(estimate, ends or spec)
     return value if interval == MISSING else f"{value} ({interval})"
 
 
@@ -34,3 +45,8 @@ def day(value: date | str) -> str:
     """A date, or its ISO text, for prose: "9 Apr 2025"."""
     value = date.fromisoformat(value) if isinstance(value, str) else value
     return f"{value.day} {value:%b %Y}"
+
+
+def listed(items: Sequence[str]) -> str:
+    """A list for prose: "A, B and C"."""
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))

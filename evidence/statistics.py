@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..common.arrays import Array
 from ..common.calendar import on_days, periods_per_year
 from ..common.result import Result
 
@@ -33,13 +34,12 @@ def sortino(returns: pd.Series, periods: int | None = None) -> float:
 
 def drawdown(returns: pd.Series) -> pd.Series:
     """Each day's distance below the earlier peak. The starting capital counts as a peak."""
-    wealth = (1 + returns).cumprod()
-    return wealth / wealth.cummax().clip(lower=1.0) - 1
+    return pd.Series(_depths(returns), returns.index)
 
 
 def max_drawdown(returns: pd.Series) -> float:
     """The deepest fall from a peak, as a negative fraction."""
-    return float(drawdown(returns).min())
+    return float(_depths(returns).min()) if len(returns) else math.nan
 
 
 def total_return(returns: pd.Series) -> float:
@@ -64,10 +64,23 @@ def over_cash(returns: pd.Series, cash_returns: pd.Series | None) -> pd.Series:
     return returns if cash_returns is None else returns - on_days(cash_returns, returns.index)
 
 
+def at_volatility(returns: pd.Series, cash_returns: pd.Series | None, target: float) -> pd.Series:
+    """`returns` had they been mixed with cash, or levered at its rate, to `target` a year."""
+    excess = over_cash(returns, cash_returns)
+    scale = target / volatility(excess) if excess.std() > FLAT else math.nan
+    return (returns + (scale - 1) * excess).clip(lower=-1)
+
+
+def return_over_drawdown(returns: pd.Series, cash_returns: pd.Series | None) -> float:
+    """The annual return over cash, divided by the depth of the worst fall."""
+    depth = -max_drawdown(returns)
+    return annual_return(over_cash(returns, cash_returns)) / depth if depth > 0 else math.nan
+
+
 def paper_convention(result: Result) -> dict[str, float]:
     """Held weights times log returns, before costs; Sortino over the losing days' deviation."""
     with np.errstate(divide="ignore", invalid="ignore"):
-        returns = (result.weights * result.asset_returns.apply(np.log1p)).sum(axis=1)
+        returns = (result.weights * np.log1p(result.asset_returns)).sum(axis=1)
     return {
         "sharpe": sharpe(returns),
         "sortino": _annual_ratio(returns, returns[returns < 0].std(), None),
@@ -100,15 +113,22 @@ def headline(result: Result, cash_returns: pd.Series | None = None) -> dict[str,
 
 def plain(value: Any) -> Any:
     """`value` in the types of strict JSON, with None for NaN and infinity."""
-    if isinstance(value, Mapping):
-        return {str(key): plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple | np.ndarray):
-        return [plain(item) for item in value]
     if isinstance(value, np.generic):
         value = value.item()
     if isinstance(value, float):
         return value if math.isfinite(value) else None
-    return value if value is None or isinstance(value, str | int) else str(value)
+    if value is None or isinstance(value, str | int):
+        return value
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | np.ndarray):
+        return [plain(item) for item in value]
+    return str(value)
+
+
+def _depths(returns: pd.Series) -> Array:
+    wealth = np.nancumprod(1 + returns.to_numpy(float))
+    return np.asarray(wealth / np.maximum.accumulate(wealth).clip(1.0) - 1)
 
 
 def _annual_ratio(returns: pd.Series, risk: float, periods: int | None) -> float:

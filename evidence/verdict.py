@@ -1,161 +1,165 @@
-"""The verdict in plain words, computed from the strategies' figures in summary.json."""
+"""The verdict in plain words, computed from the strategies' figures in summary.json.
 
-from collections.abc import Iterator, Mapping
+Only a difference outside its interval "beats" or "trails". One inside it is "level with".
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from ..common.result import RunInfo
 from ..common.words import count
 from .bootstrap import MIN_DAYS
-from .formats import difference, number, percent
-from .names import BENCHMARKS, CONTROL, EQUAL, SPX
-from .whatif import MAX_COST_BPS
+from .findings import SEED, about_lead, about_other
+from .formats import VERBS, difference, listed
+from .holdings import DUST
+from .names import BENCHMARKS, CONTROLS, EQUAL, IN_PROSE, MIX, label
 
 Figures = Mapping[str, Any]
 
-_VERBS = {
-    "better": "beat",
-    "worse": "did worse than",
-    "indistinguishable": "is not distinguishable from",
-}
-_SEED = "Another seed gives other regimes and figures, which the intervals leave out: run a sweep."
-_EFFECTS = {
-    "better": "helped",
-    "worse": "hurt",
-    "indistinguishable": "made no measurable difference",
-}
-
-
-def subject(strategies: Mapping[str, Figures]) -> str | None:
-    """The strategy of the headline: the first that is no benchmark, and never simply the best."""
-    traded = [name for name, figures in strategies.items() if figures["days"]]
-    return min(traded, key=lambda name: (name in BENCHMARKS, name == CONTROL), default=None)
+WIDTH = 80  # characters; a longer headline counts strategies instead of naming them
+_PLURAL = {"beats": "beat", "trails": "trail", "is level with": "are level with"}
 
 
 def verdict(strategies: Mapping[str, Figures], info: RunInfo) -> dict[str, Any]:
-    lead = subject(strategies)
-    others: list[str] = []
-    for name, figures in strategies.items():
-        if name != lead and name not in BENCHMARKS and figures["days"]:
-            others += [_about_other(figures), *_against_control(figures).values()]
+    traded = {name: figures for name, figures in strategies.items() if figures["days"]}
+    judged = {name: figures for name, figures in traded.items() if name not in BENCHMARKS}
+    lead = min(traded, key=lambda name: (name in BENCHMARKS, name in CONTROLS), default=None)
+    with_policy = [
+        MIX in f["evidence"]["versus"] for n, f in (judged or traded).items() if n != MIX
+    ]
+    reference = MIX if with_policy and all(with_policy) else EQUAL
     return {
         "subject": lead,
-        "headline": "Nothing traded." if lead is None else _headline(strategies[lead]),
-        "findings": {} if lead is None else _about_lead(lead, strategies),
-        "others": others,
-        "caveats": list(_caveats(strategies, info)),
+        "reference": reference,
+        "headline": _headline(judged or traded, reference),
+        "lines": [*_against_controls(judged), *_against_policy(judged)],
+        "findings": {} if lead is None else about_lead(lead, strategies),
+        "others": [line for n, f in judged.items() if n != lead for line in about_other(f)],
+        "caveats": list(_caveats(traded, judged, reference, lead, info)),
     }
 
 
-def incidents(summary: Mapping[str, Any]) -> Iterator[str]:
-    """Rejected orders, fallbacks and notes: what happened that the figures do not show."""
-    for figures in summary["strategies"].values():
-        name = figures["label"]
-        if rejected := figures["rejected_orders"]:
-            yield f"{name}: the broker rejected {count(rejected, 'order')}."
-        kinds = [f"{kind.replace('_', ' ')} {n}" for kind, n in figures["fallbacks"].items() if n]
-        if kinds:
-            yield f"{name} fallbacks: {', '.join(kinds)}."
-        yield from (f"{name}: {note}" for note in figures["notes"])
-
-
-def _headline(figures: Figures) -> str:
-    name, versus = figures["label"], figures["evidence"]["versus"]
-    if figures["days"] < MIN_DAYS:
-        return f"{name} cannot be judged on {count(figures['days'], 'day')}."
-    if EQUAL not in versus:
-        return "Only benchmarks traded, so there is no strategy to judge."
-    if (outcome := versus[EQUAL]["outcome"]) == "unknown":
-        return f"{name} cannot be compared with equal weight."
-    claim = f"{name} {_VERBS[outcome]} equal weight"
-    if outcome == "better" and CONTROL in versus and versus[CONTROL]["outcome"] != "better":
-        return f"{claim}, but not the control that uses no regimes."
-    return f"{claim}."
-
-
-def _about_lead(name: str, strategies: Mapping[str, Figures]) -> dict[str, str]:
-    """A finding on each topic that the run has evidence for."""
-    figures = strategies[name]
-    found, versus = figures["evidence"], figures["evidence"]["versus"]
-    names = {EQUAL: "equal weight", SPX: strategies.get(SPX, {}).get("label")}
-    ratio = "Sharpe ratio over cash" if "excess_sharpe" in figures else "Sharpe ratio"
-    gaps = [f"{difference(versus[key])} against {names[key]}" for key in names if key in versus]
-    falls = [
-        f"{percent(strategies[key]['max_drawdown'])} for {names[key]}"
-        for key in names
-        if key != name and strategies.get(key, {}).get("days")
+def incidents(summary: Mapping[str, Any]) -> list[str]:
+    """What happened that the figures do not show. Strategies that share an event share a line."""
+    affected: dict[str, list[str]] = {}
+    for figures in (*summary["strategies"].values(), *summary["rivals"].values()):
+        for event in _events(figures):
+            affected.setdefault(event, []).append(figures["label"])
+    everyone = len(summary["strategies"]) + len(summary["rivals"])
+    return [
+        f"{'Every strategy' if len(names) == everyone > 2 else listed(names)}: {event}"
+        for event, names in affected.items()
     ]
-    findings = {
-        "sharpe": f"{figures['label']} has a {ratio} of {difference(found['sharpe'], '.2f')}."
-        + f" That is {' and '.join(gaps)}." * bool(gaps),
-        "drawdown": f"Its worst fall was {percent(figures['max_drawdown'])}"
-        + f", against {' and '.join(falls)}" * bool(falls)
-        + ".",
-    }
-    if (mix := found.get("fixed_mix")) and mix["timing"]["outcome"] != "unknown":
-        findings["timing"] = (
-            f"Timing {_EFFECTS[mix['timing']['outcome']]}: its own average weights, held fixed "
-            f"with hindsight, give {number(mix['sharpe'])}."
+
+
+def _events(figures: Figures) -> Iterator[str]:
+    if rejected := figures["rejected_orders"]:
+        yield f"the broker rejected {count(rejected, 'order')}."
+    if kinds := [f"{kind.replace('_', ' ')} {n}" for kind, n in figures["fallbacks"].items() if n]:
+        yield f"fallbacks: {', '.join(kinds)}."
+    yield from figures["notes"]
+
+
+def _headline(judged: Mapping[str, Figures], reference: str) -> str:
+    if not judged:
+        return "Nothing traded."
+    if (days := max(figures["days"] for figures in judged.values())) < MIN_DAYS:
+        names = [figures["label"] for figures in judged.values()]
+        who = names[0] if len(names) == 1 else "The strategies"
+        return f"{who} cannot be judged on {count(days, 'day')}."
+    others = {name: figures for name, figures in judged.items() if name != reference}
+    if not (groups := _by_outcome(others, reference)):
+        return "Only benchmarks traded, so there is no strategy to judge."
+    counted: list[str] = []
+    while len(sentence := _sentence(groups, counted, IN_PROSE[reference])) > WIDTH:
+        if not (named := [key for key in groups if key not in counted and len(groups[key]) > 1]):
+            break
+        counted.append(max(named, key=lambda key: len(groups[key])))
+    return sentence
+
+
+def _by_outcome(judged: Mapping[str, Figures], rival: str) -> dict[str, list[str]]:
+    """The labels of those compared with `rival`, by outcome."""
+    groups: dict[str, list[str]] = {outcome: [] for outcome in VERBS}
+    for figures in judged.values():
+        if gap := figures["evidence"]["versus"].get(rival):
+            groups[gap["outcome"]].append(figures["label"])
+    return {outcome: names for outcome, names in groups.items() if names}
+
+
+def _sentence(groups: Mapping[str, Sequence[str]], counted: Sequence[str], rival: str) -> str:
+    """'A beats equal weight; B and C are level with it.' The groups in `counted` go unnamed."""
+    clauses: list[str] = []
+    for outcome, names in groups.items():
+        many = f"{len(names)} others" if clauses else f"{len(names)} strategies"
+        verb = VERBS[outcome] if len(names) == 1 else _PLURAL.get(VERBS[outcome], VERBS[outcome])
+        who = many if outcome in counted else listed(names)
+        clauses.append(f"{who} {verb} {'it' if clauses else rival}")
+    return "; ".join(clauses) + "."
+
+
+def _against_controls(judged: Mapping[str, Figures]) -> Iterator[str]:
+    """A line for each simple control, which says so whenever it is as good or its ratio higher."""
+    for control, lacks in CONTROLS.items():
+        groups = _by_outcome(judged, control)
+        level = groups.get("indistinguishable", [])
+        verbs = {"worse": "beats", "indistinguishable": "is level with", "better": "trails"}
+        parts = [f"{verb} {listed(groups[key])}" for key, verb in verbs.items() if key in groups]
+        if not parts:
+            continue
+        lower = [
+            figures["label"]
+            for figures in judged.values()
+            if figures["label"] in level and figures["evidence"]["versus"][control]["value"] < 0
+        ]
+        if len(parts) == 1 and level:
+            parts = [f"is as good: level with {listed(level)}"]
+        line = f"{label(control)} ({lacks}) {'; it '.join(parts)}"
+        if lower == level and lower and "better" not in groups:
+            yield f"{line}, with a higher Sharpe ratio."
+        else:
+            yield f"{line}." + f" Its Sharpe ratio is above that of {listed(lower)}." * bool(lower)
+
+
+def _against_policy(judged: Mapping[str, Figures]) -> Iterator[str]:
+    found = [(f["label"], f["evidence"].get("policy")) for f in judged.values()]
+    active = [(name, policy) for name, policy in found if policy]
+    groups: dict[str, list[str]] = {}
+    for name, policy in active:
+        groups.setdefault(policy["active_return"]["outcome"], []).append(name)
+    if len(active) == 1 and "unknown" not in groups:
+        policy = active[0][1]
+        yield (
+            f"Its active return is {difference(policy['active_return'], '+.1%')} a year, at a "
+            f"tracking error of {difference(policy['tracking_error'], '.1%')}."
         )
-    if EQUAL in versus and versus[EQUAL]["outcome"] != "unknown":
-        findings["costs"] = (
-            f"{_break_even(found['costs'])}. Filling a day later gives "
-            f"{number(found['late_fill_sharpe'])}."
-        )
-    return findings | _against_control(figures) | ({"seed": _SEED} if "regimes" in figures else {})
+    elif groups.keys() - {"unknown"}:
+        yield f"In active return, {_sentence(groups, [], IN_PROSE[MIX])}"
 
 
-def _break_even(costs: Figures) -> str:
-    bps, ruin = costs["break_even_bps"], costs["zero_return_bps"]
-    if bps != 0 and ruin and ruin < (bps or MAX_COST_BPS):
-        return f"It leads equal weight until a commission of {ruin:.0f} bp takes all its return"
-    if bps is None:
-        return f"No commission up to {MAX_COST_BPS:,} bp puts it below equal weight"
-    if bps == 0:
-        return "It is not above equal weight even without costs"
-    return (
-        f"A commission of {round(bps, 1 if bps < 20 else 0):g} bp would put it below equal weight"
-    )
-
-
-def _about_other(figures: Figures) -> str:
-    found = figures["evidence"]
-    gap = found["versus"][EQUAL]
-    if gap["outcome"] == "unknown":
-        return f"{figures['label']} cannot be compared with equal weight."
-    line = f"{figures['label']} {_VERBS[gap['outcome']]} equal weight: {difference(gap)}"
-    drag = found["costs"]["annual_drag"]
-    return f"{line}, with {percent(drag)} a year lost to costs." if drag >= 0.01 else f"{line}."
-
-
-def _against_control(figures: Figures) -> dict[str, str]:
-    """Says so whenever the control is ahead, within the noise or not."""
-    name, gap = figures["label"], figures["evidence"]["versus"].get(CONTROL)
-    if gap is None or gap["value"] is None:
-        return {}
-    noise = "" if gap["outcome"] in ("better", "worse") else ", within the noise"
-    if gap["value"] < 0:
-        low, high = (None if gap[end] is None else -gap[end] for end in ("high", "low"))
-        lead = difference({"value": -gap["value"], "low": low, "high": high})
-        line = f"The control, which uses no regimes, beat {name}{noise}: {lead}."
-    else:
-        line = f"{name} is ahead of the control{noise}: {difference(gap)}."
-    outcome = figures["evidence"].get("risk", {}).get("score_over_control", {}).get("outcome")
-    if outcome in ("better", "worse"):
-        line += f" The risk forecasts of {name} were {outcome} than the control's."
-    return {"control": line}
-
-
-def _caveats(strategies: Mapping[str, Figures], info: RunInfo) -> Iterator[str]:
+def _caveats(
+    traded: Mapping[str, Figures],
+    judged: Mapping[str, Figures],
+    reference: str,
+    lead: str | None,
+    info: RunInfo,
+) -> Iterator[str]:
     if info.simulated:
         yield "The prices are simulated: none of this is evidence about real markets."
     if info.cash_returns is None:
         yield "The cash rate is taken as zero, which flatters low-volatility portfolios."
-    models = [name for name, figures in strategies.items() if "regimes" in figures]
-    if models and subject(strategies) not in models:
-        yield _SEED
-    versus = (figures.get("evidence", {}).get("versus", {}) for figures in strategies.values())
-    if any(gap["replayed"] for gaps in versus for gap in gaps.values()):
-        yield "Equal weight did not trade here; it is replayed from the assets' returns."
-    held = {asset for figures in strategies.values() for asset in figures.get("allocation", ())}
+    versus = [figures["evidence"]["versus"] for figures in traded.values()]
+    if len(judged) > 1 and "better" in _by_outcome(judged, reference):
+        yield f"Among {len(judged)} strategies, one may clear an interval by luck."
+    models = [name for name, figures in traded.items() if "regimes" in figures]
+    if models and lead not in models:
+        yield SEED
+    for key in (EQUAL, MIX):
+        if any(gaps[key]["replayed"] for gaps in versus if key in gaps):
+            yield f"{label(key)} did not trade here; it is replayed from the assets' returns."
+    changes = [change for figures in traded.values() for change in figures.get("universe", ())]
+    if frozen := sorted({change["asset"] for change in changes if abs(change["frozen"]) > DUST}):
+        yield f"{listed(frozen)} could not be sold, and stayed in the books at the last price."
+    held = {asset for figures in traded.values() for asset in figures["allocation"]}
     if not info.simulated and held & {"SPX", "^GSPC"}:
         yield "If SPX is the ^GSPC index, it pays no dividends and cannot be bought."

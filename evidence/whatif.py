@@ -9,7 +9,9 @@ import math
 import numpy as np
 import pandas as pd
 
+from ..common.calendar import on_days, on_shared_days
 from ..common.result import Result
+from .holdings import DUST, drifted, membership, risky
 from .statistics import FLAT, over_cash
 
 COST_LEVELS_BPS = (0, 2, 5, 10, 20, 50)
@@ -32,14 +34,14 @@ def break_even_bps(result: Result, rival: Result, cash_returns: pd.Series | None
 
     Zero when it is behind without costs; NaN when it is still ahead at `MAX_COST_BPS`.
     """
-    days = result.returns.index.intersection(rival.returns.index)
+    days = on_shared_days(result.returns, rival.returns)[0].index
     levels = np.arange(MAX_COST_BPS * 10 + 1) / 10
     if len(days) < 2:
         return math.nan
     ratios = []
     for side in (result, rival):
-        gross = over_cash(at_cost(side, 0), cash_returns)[days].to_numpy()
-        charge = side.traded[days].to_numpy() / 1e4
+        gross = over_cash(on_days(at_cost(side, 0), days), cash_returns).to_numpy()
+        charge = on_days(side.traded / 1e4, days).to_numpy()
         (variance, covariance), (_, of_charge) = np.cov(gross, charge)
         net_variance = variance - 2 * levels * covariance + levels**2 * of_charge
         ratios.append((gross.mean() - levels * charge.mean()) / np.sqrt(net_variance.clip(FLAT**2)))
@@ -53,30 +55,59 @@ def zero_return_bps(result: Result) -> float:
     return max(0.0, float(1e4 * at_cost(result, 0).sum() / traded)) if traded else math.nan
 
 
-def filled_a_day_later(result: Result) -> pd.Series:
+def interest_rate(result: Result, cash_returns: pd.Series | None) -> pd.Series:
+    """What the money outside the weights earned each day, before any spread."""
+    days = result.returns.index
+    if result.financing is not None and result.cash_asset in result.asset_returns:
+        return result.asset_returns[str(result.cash_asset)].fillna(0.0)
+    if result.financing is None or cash_returns is None:
+        return pd.Series(0.0, days)
+    return on_days(cash_returns, days).fillna(0.0)
+
+
+def filled_a_day_later(result: Result, cash_returns: pd.Series | None = None) -> pd.Series:
     """The returns had each day been spent in the shares of the day before."""
-    late = _drifted(result.weights, result.asset_returns).shift(fill_value=0.0)
-    moved = ((late - result.weights) * result.asset_returns).sum(axis=1)
+    late = drifted(result.weights, result.asset_returns).shift(fill_value=0.0)
+    excess = result.asset_returns.sub(interest_rate(result, cash_returns), axis=0)
+    moved = ((late - result.weights) * excess).sum(axis=1)
     return result.returns + moved + result.costs - result.costs.shift(fill_value=0.0)
 
 
-def fixed_mix(result: Result, mix: pd.Series) -> Result:
-    """`mix`, restored at every close, at the commission that `result` paid."""
+def fixed_mix(result: Result, mix: pd.Series, cash_returns: pd.Series | None = None) -> Result:
+    """`mix`, restored at every close, at the commission and on the financing that `result` had.
+
+    While an asset is outside the universe, the others share its weight in proportion.
+    """
     assets = result.asset_returns
-    rows = np.tile(mix.reindex(assets.columns, fill_value=0.0), (len(assets), 1))
-    weights = pd.DataFrame(rows, assets.index, assets.columns)
-    traded = (weights - _drifted(weights, assets).shift(fill_value=0.0)).abs().sum(axis=1)
+    weights = membership(result) * mix.reindex(assets.columns, fill_value=0.0)
+    if result.members is not None:
+        gross = weights.abs().sum(axis=1)
+        weights = weights.mul(mix.abs().sum() / gross.where(gross > 0), axis=0).fillna(0.0)
+    traded = (weights - drifted(weights, assets).shift(fill_value=0.0)).abs().sum(axis=1)
     costs = traded * (paid_bps(result) / 1e4)
     turnover = (traded / 2).where(np.arange(len(traded)) > 0, 0.0)
-    return Result((weights * assets).sum(axis=1) - costs, turnover, traded, costs, weights, assets)
+    returns = (weights * assets).sum(axis=1) - costs + _financing(result, weights, cash_returns)
+    return Result(returns, turnover, traded, costs, weights, assets)
 
 
 def equal_mix(result: Result) -> Result:
     """Equal weight in the assets that `result` chose from."""
-    assets = (result.decisions.held if result.decisions else result.weights).columns
+    assets = risky(result.decisions.held if result.decisions else result.weights, result).columns
     return fixed_mix(result, pd.Series(1 / len(assets), assets))
 
 
-def _drifted(weights: pd.DataFrame, returns: pd.DataFrame) -> pd.DataFrame:
-    """The weights at each day's close, before any trade."""
-    return (weights * (1 + returns)).div(1 + (weights * returns).sum(axis=1), axis=0)
+def _financing(result: Result, weights: pd.DataFrame, cash_returns: pd.Series | None) -> pd.Series:
+    """The interest on `weights`, less the spread that `result` paid on a unit of debt or shorts."""
+    rate = interest_rate(result, cash_returns)
+
+    def interest(held: pd.DataFrame) -> pd.Series:
+        return (1 - held.sum(axis=1)) * rate
+
+    def owed(held: pd.DataFrame) -> pd.Series:
+        held = risky(held, result)
+        return (held.sum(axis=1) - 1).clip(lower=0) - held.clip(upper=0).sum(axis=1)
+
+    if result.financing is None or (debt := owed(result.weights).mean()) < DUST:
+        return interest(weights)
+    spread = (interest(result.weights) - result.financing).mean() / debt
+    return interest(weights) - spread * owed(weights)

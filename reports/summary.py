@@ -6,11 +6,12 @@ from importlib import metadata
 from typing import Any
 
 from ..common.result import Result, RunInfo
-from ..evidence import bootstrap
+from ..evidence import bootstrap, holdings
+from ..evidence.backdrop import backdrop
 from ..evidence.comparisons import evidence
 from ..evidence.names import label
 from ..evidence.regimes import latest, regime_facts
-from ..evidence.statistics import headline, plain, year_length
+from ..evidence.statistics import headline, plain, return_over_drawdown, year_length
 from ..evidence.verdict import verdict
 from .folder import folders
 
@@ -21,6 +22,11 @@ _PACKAGES = ("regime-bt", "backtrader", "numpy", "pandas", "scipy", "scikit-lear
 def summarise(results: Mapping[str, Result], info: RunInfo) -> dict[str, Any]:
     places = folders(results)
     strategies = {name: plain(_strategy(name, results, info, places[name])) for name in results}
+    rivals = {
+        name: {"label": label(name, rival)} | _figures(rival, info)
+        for name, rival in info.rivals.items()
+        if name not in results
+    }
     summary = {
         "format": FORMAT,
         **provenance(info),
@@ -28,6 +34,8 @@ def summarise(results: Mapping[str, Result], info: RunInfo) -> dict[str, Any]:
         "bootstrap": {"seed": info.seed, "draws": bootstrap.DRAWS, "level": bootstrap.LEVEL},
         "verdict": verdict(strategies, info),
         "strategies": strategies,
+        "rivals": rivals,
+        "backdrop": backdrop(results, info),
     }
     return dict(plain(summary))
 
@@ -54,15 +62,22 @@ def _versions() -> dict[str, str | None]:
     return found
 
 
+def _figures(result: Result, info: RunInfo) -> dict[str, Any]:
+    return headline(result, info.cash_returns) | {
+        "return_over_drawdown": return_over_drawdown(result.returns, info.cash_returns),
+        "notes": result.notes,
+    }
+
+
 def _strategy(
     name: str, results: Mapping[str, Result], info: RunInfo, folder: str
 ) -> dict[str, Any]:
     result = results[name]
     figures: dict[str, Any] = {"label": label(name, result), "folder": folder}
-    figures |= headline(result, info.cash_returns) | {"notes": result.notes}
+    figures |= _figures(result, info)
     if result.returns.empty:
         return figures
-    days, turnover, weights = result.returns.index, result.turnover, result.weights
+    days, turnover = result.returns.index, result.turnover
     details: dict[str, Any] = {
         "start": days[0].date(),
         "end": days[-1].date(),
@@ -71,17 +86,15 @@ def _strategy(
         "turnover_above_1pct": (turnover > 0.01).mean(),
         "turnover_above_5pct": (turnover > 0.05).mean(),
         "n_eff_median": result.n_eff.dropna().median(),
-        "allocation": {
-            asset: {
-                "mean_weight": weight.mean(),
-                "weight_volatility": weight.std(),
-                "time_above_10pct": (weight > 0.1).mean(),
-                "mean_absolute_change": weight.diff().abs().mean(),
-            }
-            for asset, weight in weights.items()
-        },
+        "allocation": holdings.allocation(result),
+        "held": holdings.held_now(result),
+        "exposure": holdings.exposure(result),
         "evidence": evidence(name, results, info),
     }
+    if result.policy:
+        details["policy"] = result.policy
+    if result.members is not None:
+        details["universe"] = holdings.universe_changes(result)
     if result.regimes is not None:
         details["regimes"] = regime_facts(result, result.regimes)
         details["latest_regime"] = latest(result.regimes)

@@ -41,6 +41,14 @@ def table_csvs(summary: Mapping[str, Any]) -> dict[str, str]:
     for name, figures in summary["strategies"].items():
         for table, rows in _rows(figures).items():
             tables.setdefault(table, []).extend({"strategy": name} | row for row in rows)
+    tables["by_regime"] = [
+        {"regime": letter, "name": regime["name"], "days": regime["days"], "kind": kind, "of": name}
+        | figures
+        for letter, regime in summary["backdrop"].get("regimes", {}).items()
+        for kind, group in (("strategy", "strategies"), ("asset", "assets"))
+        for name, figures in regime[group].items()
+        if regime["days"]
+    ]
     return {f"{table}.csv": _csv(rows) for table, rows in tables.items() if rows}
 
 
@@ -62,6 +70,8 @@ def _rows(figures: Mapping[str, Any]) -> dict[str, list[Row]]:
         ],
         "comparisons": [{"against": key} | row for key, row in found["versus"].items()],
         "costs": [found["costs"]],
+        "policy": [found["policy"]] if "policy" in found else [],
+        "universe": figures.get("universe", []),
         "years": [{"year": year} | row for year, row in found["years"].items()],
     }
 

@@ -1,5 +1,6 @@
-"""The comparison table and the verdict, for a terminal of 80 columns."""
+"""The comparison table, today's regime and the verdict, for a terminal of 80 columns."""
 
+import textwrap
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -9,22 +10,26 @@ from rich.table import Table
 from rich.text import Text
 
 from ..common.files import printable
-from ..evidence.formats import MISSING, number, percent, span
-from ..evidence.verdict import incidents
+from ..evidence.formats import chance, day, difference, number, percent
+from ..evidence.verdict import WIDTH, incidents
+
+VERDICT_LINES = 5
 
 
 def print_summary(summary: Mapping[str, Any], console: Console) -> None:
     verdict = summary["verdict"]
-    findings = [text for topic, text in verdict["findings"].items() if topic != "drawdown"]
-    console.print()
-    console.print(_table(summary))
-    print_verdict(
-        verdict["headline"],
-        findings + verdict["others"],
-        verdict["caveats"],
-        incidents(summary),
-        console,
-    )
+    for part in ("", _table(summary), "", safe_text(_regime(summary["backdrop"])), ""):
+        console.print(part)
+    console.print(safe_text(verdict["headline"], "bold"))
+    room = VERDICT_LINES - len(textwrap.wrap(verdict["headline"], WIDTH))
+    caveats = verdict["caveats"][summary["simulated"] :]  # the table's title has that one
+    for style, texts in (("", verdict["lines"]), ("dim", caveats)):
+        for text in texts:
+            if (lines := len(textwrap.wrap(text, WIDTH))) <= room:
+                console.print(safe_text(text, style))
+                room -= lines
+    for text in incidents(summary):
+        console.print(safe_text(text, "yellow"))
 
 
 def print_verdict(
@@ -44,6 +49,16 @@ def print_verdict(
         console.print(part)
 
 
+def _regime(backdrop: Mapping[str, Any]) -> str:
+    if "missing" in backdrop:
+        return f"No regime: {backdrop['missing']}"
+    now = backdrop["today"]
+    return (
+        f"Regime on {day(now['date'])}: {now['regime']}, {now['name']}, since {day(now['since'])} "
+        f"({chance(now['probability'])} sure)."
+    )
+
+
 def _table(summary: Mapping[str, Any]) -> Table:
     cash = summary["over_cash"]
     title = "SIMULATED prices, net of costs" if summary["simulated"] else "Net of costs"
@@ -57,16 +72,17 @@ def _table(summary: Mapping[str, Any]) -> Table:
         padding=(0, 0 if cash else 1),
     )
     table.add_column("Strategy", overflow="fold")
-    headers = ["Return\na year", "Sharpe", *["Over\ncash"] * cash, "95%\ninterval", "Sortino"]
-    for header in (*headers, "Max\ndrawdown", "Daily\nturnover", "N_eff"):
+    ratios = ["Sharpe", "Over cash\n(95% interval)"] if cash else ["Sharpe\n(95% interval)"]
+    others = ["Sortino", "Max\ndrawdown", "Daily\nturnover", "N_eff"]
+    for header in ("Return\na year", *ratios, *others):
         table.add_column(header, justify="right", no_wrap=True)
     for name, figures in summary["strategies"].items():
+        ratio = figures["evidence"]["sharpe"] if figures["days"] else None
         table.add_row(
             safe_text(name),
             percent(figures["annual_return"]),
-            number(figures["sharpe"]),
-            *[number(figures.get("excess_sharpe"))] * cash,
-            span(figures["evidence"]["sharpe"], ".1f") if figures["days"] else MISSING,
+            *[number(figures["sharpe"])] * cash,
+            difference(ratio, ".2f", ".1f") if ratio else number(None),
             number(figures["sortino"]),
             percent(figures["max_drawdown"]),
             percent(figures["turnover_mean"], 2),

@@ -1,47 +1,25 @@
-"""report.html and the tearsheets that it links to."""
+"""report.html."""
 
 import json
-import warnings
 from collections.abc import Mapping
 from typing import Any
 
-from ...common import RegimeWarning
-from ...common.result import Result
+from ...common.result import Result, RunInfo
 from ...evidence import bootstrap, whatif
 from ...evidence import regimes as regime_facts
 from ...evidence.drawdowns import since_peak, worst_falls
 from ...evidence.names import EQUAL, SPX, label
 from ...evidence.trades import largest_trades
 from ...evidence.verdict import incidents
-from ..folder import REPORT
 from .charts import REALISED_DAYS, Charts
 from .palette import NEUTRAL
 from .shell import render
-from .tearsheets import Sheet, render_sheets
-
-
-def pages(
-    results: Mapping[str, Result], summary: Mapping[str, Any], benchmark: Result | None
-) -> dict[str, str]:
-    """Relative path to HTML, for the report and every tearsheet that could be drawn."""
-    strategies = summary["strategies"]
-    sheets = {
-        name: _sheet(result, strategies[name]["label"], benchmark, summary["simulated"])
-        for name, result in results.items()
-        if len(result.returns)
-    }
-    drawn, failures = render_sheets(sheets)
-    links = {name: f"{strategies[name]['folder']}/tearsheet.html" for name in drawn}
-    notices = [f"{sheets[name].title} has no tearsheet: {why}." for name, why in failures.items()]
-    for notice in notices:
-        warnings.warn(notice, RegimeWarning, stacklevel=2)
-    report = report_page(results, summary, benchmark, links, notices)
-    return {REPORT: report} | {links[name]: page for name, page in drawn.items()}
 
 
 def report_page(
     results: Mapping[str, Result],
     summary: Mapping[str, Any],
+    info: RunInfo,
     benchmark: Result | None,
     tearsheets: Mapping[str, str],
     notices: list[str],
@@ -74,14 +52,6 @@ def report_page(
             "cost_bps": whatif.MAX_COST_BPS,
         },
     )
-
-
-def _sheet(result: Result, title: str, benchmark: Result | None, simulated: bool) -> Sheet:
-    """A benchmark that lacks some of the days is left out: quantstats would make them up."""
-    days = result.returns.index
-    if benchmark is None or benchmark is result or not days.isin(benchmark.returns.index).all():
-        return Sheet(title, result.returns, simulated=simulated)
-    return Sheet(title, result.returns, benchmark.returns[days], label(SPX, benchmark), simulated)
 
 
 def _stress(

@@ -76,8 +76,8 @@ def _environment(folder: Path) -> Environment:
         lstrip_blocks=True,
         optimized=False,  # a page is rendered once, so compiling is most of its cost
     )
-    shown = (formats.number, formats.percent, formats.span, formats.difference, formats.day)
-    environment.filters |= {function.__name__: function for function in shown}
+    for name in ("number", "percent", "chance", "span", "difference", "day"):
+        environment.filters[name] = getattr(formats, name)
     environment.filters["count_of"] = count
     return environment
 

@@ -1,0 +1,126 @@
+"""The market's stress ladder behind a run: the `backdrop` object of summary.json."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..common import InputError
+from ..common.calendar import LONGEST_CLOSURE
+from ..common.result import Result, RunInfo
+from ..common.rungs import rung_names
+from .descriptions import descriptions
+from .holdings import market_returns
+from .regimes import THIN_DAYS, informativeness, spells, today
+from .statistics import FLAT, over_cash, year_length
+
+_UNLABELLED = (
+    "These results carry no regimes. Give write_report regimes=label_regimes(prices), from "
+    "regimebt.regimes."
+)
+
+
+def backdrop(results: Mapping[str, Result], info: RunInfo) -> dict[str, Any]:
+    """Every strategy and asset by regime, or only `missing`, which says why not."""
+    traded = {name: result for name, result in results.items() if len(result.returns)}
+    by_width = sorted(traded.values(), key=lambda result: result.weights.shape[::-1], reverse=True)
+    if not by_width:
+        return {"missing": "Nothing traded."}
+    label = next((result.ladder for result in by_width if result.ladder), None)
+    try:
+        ladder = label() if info.ladder is None and label else info.ladder
+    except InputError as error:
+        return {"missing": str(error)}
+    if ladder is None:
+        return {"missing": _UNLABELLED}
+    days = all_days(traded)
+    ladder = ladder.loc[: days[-1]]
+    if ladder.empty:
+        return {"missing": "The first regime is known only after the last day of this run."}
+
+    regime, market = _known_before(ladder["regime"], days), market_returns(by_width[0])
+    letters = [column[2:] for column in ladder.columns if column.startswith("p_")]
+    described, cash = descriptions(regime, market, letters), info.cash_returns
+    assets = _by_regime(market, regime, letters, cash)
+    strategies = {
+        name: _by_regime(result.returns.to_frame(name), regime, letters, cash)
+        for name, result in traded.items()
+    }
+    counts, names = regime.value_counts(), rung_names(len(letters))
+    return {
+        "today": today(ladder),
+        "informativeness": informativeness(_within(ladder["regime"], market), market),
+        "regimes": {
+            letter: {
+                "name": names[letter],
+                "description": described[letter],
+                "days": counts.get(letter, 0),
+                "thin": counts.get(letter, 0) < THIN_DAYS,
+                "strategies": {name: table[letter][name] for name, table in strategies.items()},
+                "assets": assets[letter],
+            }
+            for letter in letters
+        },
+        "models": {
+            name: _grades(result.regimes.probabilities.idxmax(axis=1), ladder["regime"], market)
+            for name, result in traded.items()
+            if result.regimes is not None
+        },
+        "spells": [
+            {"regime": letter, "first": first.date(), "last": last.date()}
+            for letter, first, last, _ in spells(regime).to_numpy()
+        ],
+    }
+
+
+def all_days(results: Mapping[str, Result]) -> pd.DatetimeIndex:
+    """The days on which any of `results` has a return."""
+    days = [pd.DatetimeIndex(result.returns.index).to_numpy() for result in results.values()]
+    return pd.DatetimeIndex(np.unique(np.concatenate(days)))
+
+
+def daily_letters(found: Mapping[str, Any], days: pd.DatetimeIndex) -> pd.Series | None:
+    """The letter of each of `days`, from the spells of a `backdrop`."""
+    if not (runs := found.get("spells")):
+        return None
+    letters = pd.Series([run["regime"] for run in runs], pd.to_datetime([r["first"] for r in runs]))
+    return letters.reindex(days, method="ffill").where(days <= runs[-1]["last"])
+
+
+def _known_before(regime: pd.Series, days: pd.DatetimeIndex) -> pd.Series:
+    """Each day's letter as of the close before; NaN where the last one known is stale."""
+    eve, patience = days - pd.Timedelta(days=1), pd.Timedelta(days=LONGEST_CLOSURE)
+    return regime.reindex(eve, method="ffill", tolerance=patience).set_axis(days)
+
+
+def _within(regime: pd.Series, market: pd.DataFrame) -> pd.Series:
+    return regime[regime.index.isin(market.index)]
+
+
+def _grades(own: pd.Series, ladder: pd.Series, market: pd.DataFrame) -> dict[str, Any]:
+    """A model's letters and the ladder's by one measure, on the closes that both have."""
+    own, ladder = _within(own, market).align(ladder, join="inner")
+    return {"own": informativeness(own, market), "ladder": informativeness(ladder, market)}
+
+
+def _by_regime(
+    returns: pd.DataFrame, regime: pd.Series, letters: list[str], cash: pd.Series | None
+) -> dict[str, dict[str, dict[str, float]]]:
+    """For each letter and column, the annual mean, volatility and Sharpe ratio over `cash`."""
+    periods, keys = year_length(returns), regime.reindex(returns.index).to_numpy()
+    excess = returns.add(over_cash(pd.Series(0.0, returns.index), cash), axis=0).groupby(keys)
+    plain, risk = returns.groupby(keys), excess.std()
+    tables = {
+        "annual_mean": plain.mean() * periods,
+        "volatility": plain.std() * periods**0.5,
+        "sharpe": excess.mean() / risk.where(risk > FLAT) * periods**0.5,
+    }
+    values = np.stack([table.reindex(letters) for table in tables.values()], axis=-1)
+    return {
+        letter: {
+            column: dict(zip(tables, figures, strict=True))
+            for column, figures in zip(returns.columns, row, strict=True)
+        }
+        for letter, row in zip(letters, values, strict=True)
+    }
