@@ -12,9 +12,9 @@ from ..common import RegimeWarning
 from ..common.result import Result
 from ..feeds import add_feeds
 from ..feeds.market import Inputs
-from ..regimes import Forecaster
+from ..strategies.financing import require_cash_prices
 from ..strategies.settings import BrokerSettings
-from .catalog import CATALOG
+from .catalog import CATALOG, Entry
 
 
 class _Ticker(bt.Analyzer):
@@ -22,6 +22,17 @@ class _Ticker(bt.Analyzer):
 
     def next(self) -> None:
         self.p.call()
+
+
+def _entry(name: str | Entry) -> Entry:
+    return CATALOG[name] if isinstance(name, str) else name
+
+
+def check_financing(name: str | Entry, values: Mapping[str, Any], inputs: Inputs) -> None:
+    """Refuse, before any backtest starts, what the run's own first step would refuse."""
+    entry = _entry(name)
+    mandate = entry.strategy._mandate_from({**values, **entry.fixed})
+    require_cash_prices(mandate, inputs.cash is not None)
 
 
 def cash_sleeve(values: Mapping[str, Any], inputs: Inputs) -> str | None:
@@ -35,7 +46,7 @@ def cash_sleeve(values: Mapping[str, Any], inputs: Inputs) -> str | None:
 
 
 def run_strategy(
-    name: str,
+    name: str | Entry,
     values: Mapping[str, Any],
     inputs: Inputs,
     *,
@@ -44,7 +55,7 @@ def run_strategy(
     **extra: Any,
 ) -> Any:
     """Run the catalog's strategy `name` (or a subclass) on resolved `values`, and return it."""
-    entry, broker = CATALOG[name], BrokerSettings.pick(values)
+    entry, broker = _entry(name), BrokerSettings.pick(values)
     params = {key: value for key, value in values.items() if key not in broker.names()}
     market = inputs.market.between(inputs.first_decision, None)
     history = inputs.market.close.loc[: inputs.first_decision]
@@ -77,16 +88,13 @@ def run_strategy(
 
 
 def backtest(
-    name: str,
+    name: str | Entry,
     values: Mapping[str, Any],
     inputs: Inputs,
-    *,
-    forecaster: Forecaster | None = None,
-    on_day: Callable[[], None] | None = None,
+    **options: Any,
 ) -> Result:
     """The result of `run_strategy`, with a column for every asset, held or not."""
-    extra = {} if forecaster is None else {"forecaster": forecaster}
-    result: Result = run_strategy(name, values, inputs, on_day=on_day, **extra).result
+    result: Result = run_strategy(name, values, inputs, **options).result
     close = inputs.market.close
     if set(close.columns) <= set(result.weights.columns):
         return result

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from ..common.arrays import Array
-from ..common.calendar import LONGEST_CLOSURE, TRADING_DAYS, WEEKLY_STEP, periods_per_year
+from ..common.calendar import LONGEST_CLOSURE, WEEKLY_STEP, is_daily
 from ..common.errors import InputError, RegimeWarning, unknown
 from ..common.settings import is_names
 from ..feeds.array_feed import checked_closes
@@ -79,7 +79,7 @@ class DailyBars:
                 f"{', '.join(self.names)}."
             )
         closes = closes[list(self.names)].dropna()
-        if periods_per_year(pd.DatetimeIndex(closes.index)) < TRADING_DAYS:
+        if not is_daily(pd.DatetimeIndex(closes.index)):
             raise InputError("history has a row a week or fewer. Give it daily closes.")
         return closes
 

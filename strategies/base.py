@@ -16,11 +16,12 @@ from ..common.arrays import Array
 from ..common.result import Result
 from ..common.settings import Settings
 from ..common.words import tally
+from ..portfolio.settings import MandateSettings
 from ..portfolio.sizing import Holdings
 from .bars import DailyBars, choose_feeds, first_day
 from .desk import Desk
 from .parameters import params_for, public, refuse_unknown
-from .settings import Financing, TradingSettings
+from .settings import TradingSettings
 
 
 class RebalancingStrategy(bt.Strategy):
@@ -31,7 +32,9 @@ class RebalancingStrategy(bt.Strategy):
     `next` does not call ours is still learnt from.
     """
 
-    params: ClassVar[Any] = params_for(TradingSettings, start=None, assets=None, history=None)
+    params: ClassVar[Any] = params_for(
+        TradingSettings, MandateSettings, start=None, assets=None, history=None
+    )
     assets: tuple[str, ...] = public("_traded")
     _bars: DailyBars
     _desk: Desk
@@ -81,11 +84,12 @@ class RebalancingStrategy(bt.Strategy):
     @classmethod
     def _setting_groups(cls, values: Mapping[str, Any]) -> tuple[type[Settings], ...]:
         """The settings classes that apply under these params."""
-        return (TradingSettings,)
+        return (TradingSettings, MandateSettings)
 
     @classmethod
-    def _financing(cls, values: Mapping[str, Any]) -> Financing:
-        return Financing()
+    def _mandate_from(cls, values: Mapping[str, Any]) -> MandateSettings:
+        groups = [g for g in cls._setting_groups(values) if issubclass(g, MandateSettings)]
+        return groups[0].pick(values)
 
     def _asset_names(self) -> Sequence[str] | None:
         names: Sequence[str] | None = self.p.assets
@@ -117,6 +121,7 @@ class RebalancingStrategy(bt.Strategy):
     def _start(self) -> None:
         values = dict(self.p._getkwargs())
         self._trading = TradingSettings.pick(values)
+        self._mandate = self._mandate_from(values)
         self._earliest, self._first_day, self._next_rebalance = first_day(self.p.start), 0, 0
         self._bars = DailyBars(choose_feeds(self.datas, self._asset_names()), self.p.history)
         self._traded = self._assets = self._bars.names

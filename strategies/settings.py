@@ -34,20 +34,6 @@ class TradingSettings(Settings):
             )
 
 
-@dataclass(frozen=True)
-class Financing:
-    """What a strategy's mandate asks of the account."""
-
-    cash_asset: str | None = None  # the feed that gives the return on cash
-    invested: tuple[float, float] = (1.0, 1.0)  # the range of the sum of the weights
-    shorts: bool = False
-    borrow_spread: float = 0.0  # a year, on borrowed money and on shorts
-
-    @property
-    def borrows(self) -> bool:
-        return self.invested[1] > 1 + 1e-9
-
-
 @dataclass(frozen=True, kw_only=True)
 class BrokerSettings(Settings):
     """The broker of the command line's Cerebro."""
