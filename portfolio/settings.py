@@ -77,6 +77,12 @@ class MandateSettings(Settings):
         return "[{:g}, {:g}]".format(*self.invested)
 
     @property
+    def passive_total(self) -> float:
+        """What a strategy without a view invests: as near to everything as it may."""
+        low, high = self.invested
+        return float(min(max(1.0, low), high, self.max_gross or high))
+
+    @property
     def borrows(self) -> bool:
         """Whether the weights may add up to more than the equity."""
         return self.invested[1] > 1

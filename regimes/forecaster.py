@@ -1,9 +1,10 @@
 """The one abstraction: rows of returns in, a forecast for the next day out."""
 
+import math
 from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from string import ascii_uppercase
 from typing import TYPE_CHECKING, Any
 
@@ -59,9 +60,16 @@ class Forecast:
     bull: Array | None = None  # (N,) each asset's probability of bull; NaN where it is too young
 
     def log_score(self, returns: Array) -> float:
-        """The Gaussian log density of `returns` at a zero mean; NaN if the forecast is singular."""
+        """The Gaussian log density of `returns` at a zero mean; NaN if the forecast is singular.
+
+        Assets without a forecast or a return are left out.
+        """
+        covariance = self.covariance
+        if math.isnan(self.mean @ returns):
+            known = ~np.isnan(self.mean + returns)
+            returns, covariance = returns[known], covariance[known][:, known]
         try:
-            return float(log_density(returns, self.covariance))
+            return float(log_density(returns, covariance))
         except np.linalg.LinAlgError:
             return np.nan
 
@@ -73,6 +81,7 @@ class Forecaster(ABC):
     """
 
     min_history: int = 2  # rows needed before `forecast` may be called
+    restart_every: int = 21  # days for which a wide universe's small changes may await a restart
     signals: tuple[str, ...] = ()  # series that it reads but does not forecast
     ladder: "StressLadder | None" = None  # the one that names its regimes, from `start` on
 
@@ -105,6 +114,24 @@ class Forecaster(ABC):
     @abstractmethod
     def forecast(self) -> Forecast:
         """Tomorrow's forecast. Called at most once after each `update`."""
+
+    def checked_forecast(self) -> Forecast:
+        """`forecast`, as arrays of floats. Anything but finite moments of the assets is refused."""
+        forecast, count = self.forecast(), len(self.assets)
+        if isinstance(forecast, Forecast):
+            mean = np.asarray(forecast.mean, dtype=float)
+            covariance = np.atleast_2d(np.asarray(forecast.covariance, dtype=float))
+            shaped = mean.shape == (count,) and covariance.shape == (count, count)
+            shaped &= forecast.bull is None or np.shape(forecast.bull) == (count,)
+            finite = shaped and math.isfinite(mean.sum() + covariance.sum())
+            if finite and covariance.diagonal().min() >= 0:
+                same = mean is forecast.mean and covariance is forecast.covariance
+                return forecast if same else replace(forecast, mean=mean, covariance=covariance)
+        raise InputError(
+            f"{type(self).__name__} did not return a Forecast with a finite mean of shape "
+            f"({count},) and a covariance of shape ({count}, {count}). Check its forecast() and "
+            "its min_history."
+        )
 
     def walk(self, prices: pd.DataFrame, start: Any = None) -> Iterator[tuple[Any, Forecast]]:
         """Yield (date, the forecast made at that close) for a frame of closes, dates x assets.

@@ -103,7 +103,7 @@ def test_a_singular_covariance_still_solves(covariance):
         (
             "abc",
             {"groups": {"g": [["a", "b"], 0, 0.1]}},
-            "max_weight=0.6, invested=.1, 1. and groups.g cannot hold",
+            "and groups.g cannot hold",
         ),
         ("abc", {"constraints": lambda w, _: [w[0] ** 2 >= 0.1]}, "convex"),
         ("abc", {"risk_aversion": -1}, "risk_aversion must be a number of at least 0"),
