@@ -65,9 +65,15 @@ def publish(out: Path, files: Mapping[str, str]) -> None:
     contents = {name: text.encode(errors="replace") for name, text in files.items()}
     listing = {name: _checksum(content) for name, content in contents.items()}
     contents[MANIFEST] = json.dumps({"format": FORMAT, "sha256": listing}, indent=2).encode()
+    new = not os.path.lexists(out)
     try:
         out.mkdir(parents=True, exist_ok=True)
-        _replace(out, contents)
+        try:
+            _replace(out, contents)
+        except BaseException:
+            if new:
+                shutil.rmtree(out, ignore_errors=True)
+            raise
     except OSError as error:
         place = error.filename2 or error.filename or out
         raise InputError(f"Cannot write {place}: {error.strerror}. {_FIX}") from error

@@ -1,14 +1,19 @@
 """Everything that a run leaves in its output folder."""
 
 import json
-from collections.abc import Mapping
+import warnings
+from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+from ..common import RegimeWarning
 from ..common.result import Result, RunInfo
+from ..common.workers import Workers, worker_count
 from ..evidence.names import SPX
-from .folder import SUMMARY, TABLES, check_output_folder, publish
+from .folder import REPORT, SUMMARY, TABLES, check_output_folder, publish
+from .pages.tearsheets import Tearsheets
 from .summary import summarise
 from .tables import daily_csv, table_csvs
 
@@ -22,22 +27,51 @@ def write_run(
     *,
     html: bool = True,
     benchmark: Result | None = None,
+    tearsheets: Tearsheets | None = None,
 ) -> dict[str, Any]:
     """Write the data files and, with `html`, the report and tearsheets. Return the summary.
 
     `benchmark` is the buy-and-hold result that the pages compare with. It changes no data file.
+    `tearsheets` holds those that are begun already.
     """
     check_output_folder(out)
     if any(result.simulated for result in results.values()):
         info = replace(info, simulated=True)
-    summary = summarise(results, info)
-    files = {SUMMARY: json.dumps(summary, indent=2, allow_nan=False) + "\n"}
-    files |= {f"{TABLES}/{name}": text for name, text in table_csvs(summary).items()}
-    for name, result in results.items():
-        files[f"{summary['strategies'][name]['folder']}/daily.csv"] = daily_csv(result)
-    if html:
-        from .pages.report import pages  # Jinja, Plotly and joblib are slow to import
+    benchmark = benchmark or results.get(SPX)
+    with Workers(min(worker_count(None), len(results))) as workers:
+        tearsheets = tearsheets or Tearsheets(workers)
+        begun = tearsheets.add(results, benchmark) if html else []
+        summary = summarise(results, info)
+        files = {SUMMARY: json.dumps(summary, indent=2, allow_nan=False) + "\n"}
+        files |= {f"{TABLES}/{name}": text for name, text in table_csvs(summary).items()}
+        for name, result in results.items():
+            files[f"{summary['strategies'][name]['folder']}/daily.csv"] = daily_csv(result)
+        if html:
+            from .pages.report import report_page  # Jinja and Plotly are slow to import
 
-        files |= pages(results, summary, benchmark or results.get(SPX))
+            report = partial(report_page, results, summary, info, benchmark)
+            files |= _pages(report, summary, tearsheets, begun)
     publish(out, files)
     return summary
+
+
+def _pages(
+    report: Callable[[dict[str, str], list[str]], str],
+    summary: Mapping[str, Any],
+    tearsheets: Tearsheets,
+    names: list[str],
+) -> dict[str, str]:
+    """The report is made while the tearsheets are drawn, and again if one of them fails."""
+    strategies = summary["strategies"]
+    links = {name: f"{strategies[name]['folder']}/tearsheet.html" for name in names}
+    pages, notices = {REPORT: report(links, [])}, []
+    for name in names:
+        title = strategies[name]["label"]
+        try:
+            pages[links[name]] = tearsheets.page(name, title, summary["simulated"])
+        except Exception as error:  # whatever quantstats, or the death of its process, raises
+            del links[name]
+            why = f"quantstats failed ({type(error).__name__}: {error})"
+            notices.append(f"{title} has no tearsheet: {why}.")
+            warnings.warn(notices[-1], RegimeWarning, stacklevel=2)
+    return pages | {REPORT: report(links, notices)} if notices else pages

@@ -1,71 +1,75 @@
-"""quantstats tearsheets, rendered in worker processes.
+"""quantstats tearsheets, drawn in worker processes.
 
 Importing quantstats changes matplotlib's global settings, so it never enters the caller's process.
 Users' text never enters quantstats, which escapes little of it: we write the heading afterwards.
 """
 
+import functools
+import gc
 import html
 import logging
 import re
 import tempfile
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass
+from concurrent.futures import Future
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 import pandas as pd
-from joblib import cpu_count
-from joblib.externals.loky import ProcessPoolExecutor
 
+from ...common.calendar import on_days
+from ...common.result import Result
+from ...common.workers import Workers
+from ...evidence.names import SPX, label
 from ...evidence.statistics import year_length
 
 _TITLE = "@title@"
-_WORKER_ENVIRONMENT = {"MPLBACKEND": "Agg", "OPENBLAS_NUM_THREADS": "1", "SOURCE_DATE_EPOCH": "0"}
 _BANNER = (
     '<p style="background:#f6c945;padding:6px;text-align:center;font-weight:700">'
     "SIMULATED prices: nothing here is evidence about real markets.</p>"
 )
+_FALL = ("start", "valley", "end", "days", "max drawdown")
 
 
-@dataclass(frozen=True, eq=False)
-class Sheet:
-    title: str
-    returns: pd.Series
-    benchmark: pd.Series | None = None  # on the same days
-    benchmark_title: str = ""
-    simulated: bool = False
+class Tearsheets:
+    """The tearsheets of one run. Each is begun when it is added, and drawn while we go on."""
+
+    def __init__(self, workers: Workers) -> None:
+        self._workers = workers
+        self._begun: dict[str, tuple[Future[str], str]] = {}
+
+    def add(self, results: Mapping[str, Result], benchmark: Result | None) -> list[str]:
+        """Begin those of `results` that are new. Returns the names of all that are begun."""
+        for name, result in results.items():
+            if name not in self._begun and len(result.returns):
+                drawing = self._workers.submit(_draw, result.returns, _beside(result, benchmark))
+                self._begun[name] = drawing, label(SPX, benchmark)
+        return [name for name in results if name in self._begun]
+
+    def page(self, name: str, title: str, simulated: bool) -> str:
+        """Wait for one. Raises what quantstats raised."""
+        drawing, benchmark = self._begun[name]
+        return _finish(drawing.result(), title, benchmark, simulated)
 
 
-def render_sheets(sheets: Mapping[str, Sheet]) -> tuple[dict[str, str], dict[str, str]]:
-    """The pages that quantstats could draw, and the reason for each of the others."""
-    pages: dict[str, str] = {}
-    failures: dict[str, str] = {}
-    if not sheets:
-        return pages, failures
-    pool = ProcessPoolExecutor(min(len(sheets), cpu_count()), env=_WORKER_ENVIRONMENT)
-    try:
-        jobs = {name: pool.submit(_draw, s.returns, s.benchmark) for name, s in sheets.items()}
-        for name, job in jobs.items():
-            if (error := job.exception()) is None:
-                pages[name] = _finish(job.result(), sheets[name])
-            else:
-                failures[name] = f"quantstats failed ({type(error).__name__}: {error})"
-    finally:
-        pool.shutdown(kill_workers=len(pages) + len(failures) < len(sheets))
-    return pages, failures
+def _beside(result: Result, benchmark: Result | None) -> pd.Series | None:
+    """A benchmark that does not span the days is left out: quantstats would make them up."""
+    if benchmark is None or benchmark is result or benchmark.returns.empty:
+        return None
+    returns = on_days(benchmark.returns, pd.DatetimeIndex(result.returns.index))
+    return None if returns.isna().any() else returns
 
 
 def _draw(returns: pd.Series, benchmark: pd.Series | None) -> str:
-    """Runs in a worker, whose global state is ours to change."""
-    logging.getLogger("matplotlib").setLevel(logging.ERROR)
-    with warnings.catch_warnings(record=True), tempfile.TemporaryDirectory() as folder:
-        import matplotlib
-        import quantstats
-
-        matplotlib.rcParams["svg.hashsalt"] = "regime-bt"  # else element ids are random
-        pd.plotting.plot_params["x_compat"] = True  # else pandas 3.1 mislabels the yearly bars
+    with (
+        warnings.catch_warnings(record=True),
+        pd.option_context("future.infer_string", False),  # labels in Arrow double its tables' time
+        tempfile.TemporaryDirectory() as folder,
+    ):
         path = Path(folder) / "tearsheet.html"
-        quantstats.reports.html(
+        _quantstats().reports.html(
             returns.rename("Strategy"),
             None if benchmark is None else benchmark.rename("Benchmark"),
             title=_TITLE,
@@ -76,15 +80,59 @@ def _draw(returns: pd.Series, benchmark: pd.Series | None) -> str:
         return path.read_text(encoding="utf-8")
 
 
-def _finish(page: str, sheet: Sheet) -> str:
+@functools.cache
+def _quantstats() -> Any:
+    """quantstats, mended and made quicker. Only for a worker, whose global state is ours."""
+    logging.getLogger("matplotlib").setLevel(logging.ERROR)
+    import matplotlib.figure
+    import matplotlib.pyplot as plt
+    import quantstats
+
+    plt.rcParams["svg.hashsalt"] = "regime-bt"  # else element ids are random
+    plt.rcParams["svg.fonttype"] = "none"  # the browser draws the text
+    pd.plotting.plot_params["x_compat"] = True  # else pandas 3.1 mislabels the yearly bars
+    quantstats.stats.drawdown_details = _falls
+    # As it is, a chart is laid out once and drawn three times.
+    vars(plt)["savefig"] = lambda **options: plt.gcf().savefig(**options)
+    patched: Any = matplotlib.figure.Figure
+    patched.tight_layout = _fixed_margins
+    gc.freeze()  # spares each collection a walk through all that was imported
+    return quantstats
+
+
+def _fixed_margins(figure: Any, **_: Any) -> None:
+    width, height = figure.get_size_inches()
+    figure.subplots_adjust(
+        left=1.05 / width, right=1 - 0.15 / width, bottom=0.65 / height, top=0.94 - 0.4 / height
+    )
+
+
+def _falls(drawdown: pd.Series | pd.DataFrame) -> pd.DataFrame:
+    """Each drawdown, as quantstats lists them. Its own list is empty if the first never ends."""
+    if isinstance(drawdown, pd.DataFrame):
+        return pd.concat({name: _falls(path) for name, path in drawdown.items()}, axis=1)
+    depth, days = 100 * drawdown.to_numpy(), drawdown.index.to_numpy().astype("datetime64[D]")
+    rows = []
+    for first, end in np.flatnonzero(np.diff(depth < 0, prepend=False, append=False)).reshape(
+        -1, 2
+    ):
+        part, dates = depth[first:end], days[first:end]
+        span = (dates[-1] - dates[0]).astype(int) + 1
+        marks = map(str, dates[[0, part.argmin(), -1]])
+        rows.append((*marks, span, part.min()))
+    return pd.DataFrame(rows, columns=list(_FALL))
+
+
+def _finish(page: str, title: str, benchmark: str, simulated: bool) -> str:
     """`page` with our heading, and without its request for an icon and its call to no function."""
-    title = html.escape("SIMULATED: " * sheet.simulated + sheet.title)
+    title = html.escape("SIMULATED: " * simulated + title)
     page = re.sub(r'<link rel="shortcut icon"[^>]*>', '<link rel="icon" href="data:,">', page)
-    page = re.sub(r"<body[^>]*>", "<body>" + _BANNER * sheet.simulated, page, count=1)
+    page = re.sub(r"<body[^>]*>", "<body>" + _BANNER * simulated, page, count=1)
     ours = {
         "<title>Tearsheet": f"<title>{title}",
         _TITLE: title,
         "CAGR\N{SMALL PERCENT SIGN}": "CAGR",  # few fonts have that sign
-        "Benchmark: BENCHMARK": f"Benchmark: {html.escape(sheet.benchmark_title)}",
+        "Benchmark: BENCHMARK": f"Benchmark: {html.escape(benchmark)}",
+        "font-family: 'Arial'": "font-family: 'Arial', 'Helvetica', sans-serif",
     }
     return re.sub("|".join(ours), lambda found: ours[found[0]], page)
