@@ -7,18 +7,20 @@ from typing import Any
 
 from ..common import InputError
 from ..feeds.market import Inputs, Market
-from ..strategies import ForecastStrategy
 from ..sweeps.grid import Axes, Cell, in_words, points
 from ..sweeps.result import Outcome, describe_point
-from ..sweeps.work import Replay, Tape
-from .backtest import backtest
-from .catalog import CATALOG
+from ..sweeps.work import Tape
+from .backtest import backtest, check_financing, run_strategy
+from .catalog import CATALOG, Entry
 from .config import READ_SETTINGS, TEXTS, Config, parse_value
 from .inputs import history_needs
 
 MAX_CELLS = 5_000
 DEFAULT = "default"  # as a value: the setting's default, which may be "off"
-_SAME_FOR_ALL = (*READ_SETTINGS, "prices", "yahoo", "tickers", "cash_prices", "start", "end")
+_SAME_FOR_ALL = (
+    *(*READ_SETTINGS, "prices", "yahoo", "tickers", "assets", "currency", "universe"),
+    *("cash_prices", "start", "end"),
+)
 
 
 def read_axes(config: Config, assignments: Sequence[str], seeds: int | None) -> Axes:
@@ -86,8 +88,8 @@ def _checked(name: str, values: Any) -> list[Any]:
 def _check_size(config: Config, axes: Axes) -> None:
     # Only the names: a fixed setting may be valid in every cell, yet not beside the defaults.
     replace(config, settings=dict.fromkeys([*config.settings, *axes])).choosing(())
-    sizes = [map(len, _taken_by(name, axes).values()) for name in config.strategies]
-    if "seed" in axes and not any("seed" in CATALOG[name].names for name in config.strategies):
+    sizes = [map(len, _taken_by(config.entry(name), axes).values()) for name in config.strategies]
+    if "seed" in axes and not any("seed" in config.entry(name).names for name in config.strategies):
         raise InputError("Only hmm and robust have a seed. Drop the seeds, or change --strategies.")
     size = sum(map(math.prod, sizes))
     if size > MAX_CELLS:
@@ -103,12 +105,16 @@ def _check_size(config: Config, axes: Axes) -> None:
 
 
 def make_cells(config: Config, axes: Axes, market: Market) -> list[Cell]:
-    """A combination that cannot run is a failed cell. A value that never can is an error."""
     cells = [
         make_cell(config, strategy, point, market)
         for strategy in config.strategies
-        for point in points(_taken_by(strategy, axes))
+        for point in points(_taken_by(config.entry(strategy), axes))
     ]
+    return checked_cells(cells)
+
+
+def checked_cells(cells: list[Cell]) -> list[Cell]:
+    """A combination that cannot run is a failed cell. A value that never can is an error."""
     usable = {entry for cell in cells if not cell.refusal for entry in cell.point.items()}
     hopeless = [cell for cell in cells if not usable.issuperset(cell.point.items())]
     if hopeless:
@@ -129,23 +135,36 @@ def make_cell(config: Config, strategy: str, point: Mapping[str, Any], market: M
         return Cell(strategy, place, refusal=str(error))
     if "threads" in values:  # the cells fill the cores
         values["threads"] = values["threads"] or 1
-    forecasts = issubclass(CATALOG[strategy].strategy, ForecastStrategy)
-    return Cell(strategy, place, values, history, forecasts=forecasts)
+    entry = config.entry(strategy)
+    code = entry.code.digest if entry.code else ""
+    return Cell(strategy, place, values, history, None, entry.forecasts, entry, code)
 
 
-def _taken_by(strategy: str, axes: Axes) -> Axes:
-    return {name: values for name, values in axes.items() if name in CATALOG[strategy].names}
+def _taken_by(entry: Entry, axes: Axes) -> Axes:
+    return {name: values for name, values in axes.items() if name in entry.names}
+
+
+def financed(cell: Cell, inputs: Inputs) -> Cell:
+    """`cell`, refused if it would borrow with no cash prices."""
+    try:
+        if not cell.refusal:
+            check_financing(cell.entry, cell.values, inputs)
+    except InputError as error:
+        return replace(cell, refusal=str(error))
+    return cell
 
 
 def record(cell: Cell, inputs: Inputs) -> Tape:
-    entry, close = CATALOG[cell.strategy], inputs.market.close
-    forecaster = entry.strategy._make_forecaster({**cell.values, **entry.fixed})
-    return Tape.of(forecaster, close, inputs.first_decision)
+    tape = Tape()
+    with cell.entry.blamed():
+        run_strategy(cell.entry, cell.values, inputs, strategy=tape.recorder(cell.entry.strategy))
+    return tape
 
 
 def run_cell(cell: Cell, inputs: Inputs, tape: Tape | None = None) -> Outcome:
-    forecaster = None if tape is None else Replay(tape)
-    result = backtest(cell.strategy, cell.values, inputs, forecaster=forecaster)
+    strategy = None if tape is None else tape.player(cell.entry.strategy)
+    with cell.entry.blamed():
+        result = backtest(cell.entry, cell.values, inputs, strategy=strategy)
     if len(result.returns) != len(inputs.days):
         raise InputError(" ".join(result.notes) or "The backtest did not cover the whole window.")
     return Outcome.of(result, inputs.cash_returns)

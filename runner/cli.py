@@ -29,8 +29,14 @@ def _config(
     tickers: Annotated[
         list[str] | None, Option(help="Download these instead, such as SPX=^GSPC,IEF,GLD.")
     ] = None,
+    assets: Annotated[
+        str | None, Option(help="Comma list of the columns to trade, in order. Default: all.")
+    ] = None,
+    currency: Annotated[
+        str | None, Option(help="Convert Yahoo's prices into this currency, such as USD.")
+    ] = None,
     cash_prices: Annotated[
-        Path | None, Option(help="Prices of a cash fund, for Sharpe over cash.")
+        Path | None, Option(help="A bill's yields or a cash fund's prices: the return on cash.")
     ] = None,
     start: Annotated[
         str | None,
@@ -38,7 +44,11 @@ def _config(
     ] = None,
     end: Annotated[str | None, Option(help="Last day whose return counts.")] = None,
     strategies: Annotated[
-        str | None, Option(help="Comma list of hmm, knn, equal, spx, robust, control.")
+        str | None,
+        Option(
+            help="Comma list of hmm, knn, equal, spx, robust, control (the default six), mix, "
+            "parity, jump, trend, and FILE.py:Class or module:Class for your own forecaster."
+        ),
     ] = None,
     seed: Annotated[int | None, Option(help="Seed of the models and the bootstrap (0).")] = None,
     commission_bps: Annotated[
@@ -61,6 +71,8 @@ def _config(
         "prices": prices or None,
         "yahoo": yahoo or None,
         "tickers": tickers or None,
+        "assets": assets,
+        "currency": currency,
         "cash_prices": cash_prices,
         "start": start,
         "end": end,
@@ -72,9 +84,9 @@ def _config(
     return Config.gather(config, assignments or [], flags)
 
 
-def _command(function: Callable[..., None]) -> Callable[..., None]:
+def _command(function: Callable[..., None], without: Sequence[str] = ()) -> Callable[..., None]:
     """Register a command that takes the common flags, gathered into its first argument."""
-    common = inspect.signature(_config).parameters
+    common = {k: v for k, v in inspect.signature(_config).parameters.items() if k not in without}
     own = list(inspect.signature(function).parameters.values())[1:]
     flags = [flag.replace(kind=flag.KEYWORD_ONLY) for flag in (*own, *common.values())]
 
@@ -91,22 +103,39 @@ def _command(function: Callable[..., None]) -> Callable[..., None]:
 def run(
     config: "Config",
     out: Annotated[Path, Option(help="Folder for the results.")] = Path("results"),
+    jobs: Annotated[int | None, Option(help="Processes on this machine (one a core).")] = None,
     no_report: Annotated[bool, Option("--no-report", help="Write the data files alone.")] = False,
 ) -> None:
     """Backtest strategies and write their report; the default command.
 
-    With no prices named, it runs on a simulated market. The other commands are `orders` (what to
-    trade today) and `sweep` (many settings or seeds); each has its own --help.
+    With no prices named, it runs on a simulated market. The other commands are `regimes` (which
+    regime the market is in), `orders` (what to trade today) and `sweep` (many settings or seeds);
+    each has its own --help.
     """
     from .run import run_command
 
-    run_command(config, out, html=not no_report)
+    run_command(config, out, html=not no_report, jobs=jobs)
+
+
+@functools.partial(_command, without=("strategies", "commission_bps", "fill"))
+def regimes(
+    config: "Config",
+    out: Annotated[Path, Option(help="Folder for regimes.csv and the page.")] = Path("regime"),
+    no_report: Annotated[bool, Option("--no-report", help="Write the data files alone.")] = False,
+) -> None:
+    """Print which regime the market is in, and what followed it in the past. No backtest."""
+    from .regimes import regimes_command
+
+    regimes_command(config, out, html=not no_report)
 
 
 @_command
 def orders(
     config: "Config",
-    holdings: Annotated[Path, Option(help="A file with columns asset,shares and a cash row.")],
+    holdings: Annotated[Path, Option(help="Your broker's positions, or columns asset,shares.")],
+    holdings_cash: Annotated[
+        float | None, Option(metavar="AMOUNT", help="Your cash, if the file has no row for it.")
+    ] = None,
     out: Annotated[Path, Option(help="Folder for orders.json and orders.csv.")] = Path("orders"),
     allow_stale: Annotated[
         bool, Option("--allow-stale", help="Accept prices that are days old.")
@@ -121,7 +150,8 @@ def orders(
     """Print today's orders for your holdings. Nothing is sent to a broker."""
     from .orders import Waivers, orders_command
 
-    orders_command(config, holdings, out, Waivers(allow_stale, ignore_unknown, allow_simulated))
+    waivers = Waivers(allow_stale, ignore_unknown, allow_simulated)
+    orders_command(config, holdings, out, waivers, holdings_cash)
 
 
 @_command
@@ -170,6 +200,9 @@ def main(arguments: Sequence[str] | None = None) -> None:
     except (InputError, OSError) as error:
         _complain("Error", error)
         sys.exit(2 if isinstance(error, InputError) else 1)
+    except MemoryError:
+        _complain("Error", "Out of memory. Use fewer --assets or --jobs, or a shorter history.")
+        sys.exit(1)
 
 
 def _complain(level: str, message: object) -> None:

@@ -6,6 +6,7 @@ from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
 from ..common.files import printable
+from ..feeds.market import Market
 
 
 def make_console() -> Console:
@@ -28,3 +29,10 @@ def progress_bars() -> Progress:
         disable=not console.is_terminal,
         refresh_per_second=4,
     )
+
+
+def describe(market: Market, console: Console) -> None:
+    names = [str(name) for name in market.close.columns]
+    shown = ", ".join(names[:8]) + (f" and {len(names) - 8} more" if len(names) > 8 else "")
+    say(console, [f"Prices: {market.source} ({shown})."])
+    say(console, market.notes, style="yellow")

@@ -2,26 +2,49 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
-from ..common import InputError
-from ..common.calendar import LONGEST_CLOSURE
-from ..feeds.files.reader import read_market
+from ..common import InputError, cash
+from ..feeds.files.cash import read_cash
+from ..feeds.files.reader import frame_market, read_market
 from ..feeds.market import Inputs, Market
 from ..feeds.simulated import simulated_market
-from ..feeds.yahoo.download import CASH_TICKER, PAPER_TICKERS, parse_tickers, yahoo_market
-from .catalog import CATALOG
+from ..feeds.yahoo.download import (
+    CASH_TICKER,
+    PAPER_TICKERS,
+    parse_tickers,
+    yahoo_cash,
+    yahoo_market,
+)
 from .config import Config
 
 
-def load_market(config: Config) -> Market:
+def load_market(
+    config: Config, *, fresh: bool = False, frame: pd.DataFrame | None = None
+) -> Market:
+    """The prices that `config` names, or those in `frame`. `fresh` asks for the newest session."""
+    choices: dict[str, Any] = {
+        "end": config.end,
+        "assets": config.assets,
+        "signals": config.signals,
+        "changing": config.changing,
+    }
     if config.prices:
-        return read_market(config.prices, config.reading, end=config.end)
+        return read_market(config.prices, config.reading, **choices)
+    if frame is not None:
+        return frame_market(frame, config.reading, **choices)
     if config.yahoo or config.tickers:
         tickers = parse_tickers(config.tickers) if config.tickers else PAPER_TICKERS
-        return yahoo_market(tickers, config.reading, end=config.end)
-    return simulated_market().between(None, config.end)
+        return yahoo_market(
+            tickers, config.reading, currency=config.currency, fresh=fresh, **choices
+        )
+    simulated = simulated_market()
+    return replace(
+        frame_market(simulated.close, config.reading, **choices), source=simulated.source
+    )
 
 
 def history_needs(config: Config, market: Market) -> dict[str, int]:
@@ -29,7 +52,7 @@ def history_needs(config: Config, market: Market) -> dict[str, int]:
     needs, assets = {}, list(market.close.columns)
     for name in config.strategies:
         values = config.resolved(name)
-        needs[name] = CATALOG[name].history_needed(values, assets)
+        needs[name] = config.entry(name).history_needed(values, assets)
         opens = market.bars.get("open")
         if values["fill"] == "next-open" and (opens is None or opens.isna().all().any()):
             raise InputError(
@@ -65,39 +88,35 @@ def prepare(
     notes = []
     if config.end is not None and (config.end - dates[-1]).days > 4:
         notes.append(f"The prices end on {dates[-1].date()}, before --end.")
-    cash = None
+    bills = None
     try:
-        cash = _cash_prices(config, pd.DatetimeIndex(dates[before - 1 :]), notes)
+        bills = _cash_prices(config, market, dates[before - 1], notes)
     except InputError as error:
-        if config.cash_prices:
+        if config.cash_prices is not None:
             raise
         notes.append(f"No default cash rate ({CASH_TICKER}), so it is zero: {error}")
-    return Inputs(replace(market, notes=(*market.notes, *notes)), dates[before - 1], cash)
+    return Inputs(replace(market, notes=(*market.notes, *notes)), dates[before - 1], bills)
 
 
-def _cash_prices(config: Config, dates: pd.DatetimeIndex, notes: list[str]) -> pd.Series | None:
-    if config.cash_prices:
-        fund = read_market(
-            [config.cash_prices], replace(config.reading, close_column=None), end=config.end
-        )
+def _cash_prices(config: Config, market: Market, first: Any, notes: list[str]) -> pd.Series | None:
+    """On the market's days: from `first` on without a gap, and before it as far as known."""
+    if isinstance(config.cash_prices, Path):
+        prices, read = read_cash(config.cash_prices, config.reading, config.end)
+    elif config.cash_prices is not None:
+        prices, sentence = cash.cash_prices(config.cash_prices, config.reading.cash_values)
+        read = [sentence]
     elif config.yahoo or config.tickers:
-        fund = yahoo_market({CASH_TICKER: CASH_TICKER}, config.reading, end=config.end)
+        fund = yahoo_cash(market)
+        prices, read = fund.close.iloc[:, 0], [f"Cash prices: {note}" for note in fund.notes]
     else:
         return None
-    if fund.close.shape[1] > 1:
-        raise InputError(f"--cash-prices must hold one fund, not {fund.close.shape[1]}.")
-    prices = fund.close.iloc[:, 0]
-    aligned = prices.reindex(dates, method="ffill", tolerance=pd.Timedelta(days=LONGEST_CLOSURE))
-    if aligned.isna().any():
+    aligned = cash.on_days(prices, pd.DatetimeIndex(market.close.index))
+    missing = aligned.index[aligned.isna()]
+    if len(needed := missing[missing >= first]):
         raise InputError(
             f"The cash prices ({prices.index[0].date()} to {prices.index[-1].date()}) have no "
-            f"close for {aligned.index[aligned.isna()][0].date()}. Give --cash-prices that cover "
-            "the window, or narrow it with --start and --end."
+            f"close for {needed[0].date()}. Give --cash-prices that cover the window, or narrow it "
+            "with --start and --end."
         )
-    if (aligned.pct_change().abs() > 0.02).sum() > len(aligned) / 100:
-        raise InputError(
-            "The cash prices often move by over 2% a day, as an interest rate or a risky asset "
-            "does. Give --cash-prices the adjusted closes of a Treasury bill fund."
-        )
-    notes.extend(f"Cash prices: {note}" for note in fund.notes)
-    return aligned
+    notes.extend(read)
+    return aligned[aligned.index > missing[-1]] if len(missing) else aligned

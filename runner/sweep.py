@@ -7,6 +7,7 @@ from pathlib import Path
 from rich.console import Console
 
 from ..common import InputError
+from ..common.workers import worker_count
 from ..feeds.market import Inputs
 from ..strategies.settings import BrokerSettings
 from ..sweeps.grid import Cell
@@ -16,11 +17,13 @@ from ..sweeps.result import Outcome, Trial, describe_point
 from ..sweeps.store import Store
 from ..sweeps.terminal import print_sweep
 from ..sweeps.work import Tape
-from .cells import make_cell, make_cells, read_axes, record, run_cell
+from .cells import checked_cells, financed, make_cell, make_cells, read_axes, record, run_cell
+from .comparison import run_info
 from .config import Config
-from .console import make_console, progress_bars, say
+from .console import describe, make_console, progress_bars, say
 from .inputs import load_market, prepare
-from .run import describe, run_info
+
+LARGEST_TAPE = 2**29  # bytes of covariances; beyond it, each cell makes its own forecasts
 
 
 def sweep_command(
@@ -36,16 +39,16 @@ def sweep_command(
     config, console = replace(config, strategies=config.strategies or ("hmm",)), make_console()
     if jobs is not None and scheduler is not None:
         raise InputError("Give either --jobs, for this machine, or --scheduler, not both.")
-    if jobs is not None and jobs < 1:
-        raise InputError(f"--jobs must be at least 1, not {jobs}.")
+    worker_count(jobs)
     axes = read_axes(config, grid, seeds)
     check_sweep_folder(out)
-    market = load_market(config)
+    market = load_market(replace(config, sweep=axes))
     describe(market, console)
     cells = make_cells(config, axes, market)
     hungriest = max(cells, key=lambda cell: cell.history)
     needs = {f"The cell {describe_point(hungriest.point)}": hungriest.history}
     inputs = prepare(config, market, needs, days_after=2)
+    cells = checked_cells([financed(cell, inputs) for cell in cells])
     say(console, inputs.market.notes[len(market.notes) :], style="yellow")
     days = inputs.days
     window = f"{len(days)} days, {days[0].date()} to {days[-1].date()}"
@@ -115,8 +118,9 @@ def run_cells(
     few are in memory, a kill loses few, and the short tasks fill the gaps behind the long ones.
     """
     groups: dict[str, list[Cell]] = {}
+    sharing = 8 * len(inputs.days) * inputs.market.close.shape[1] ** 2 <= LARGEST_TAPE
     for cell in cells:
-        groups.setdefault(cell.forecast_identity, []).append(cell)
+        groups.setdefault(cell.forecast_identity if sharing else cell.identity, []).append(cell)
     waiting = [group for group in groups.values() if len(group) > 1]
     prices = pool.share(inputs)
     ready: list[Task] = [(run_cell, own[0], prices) for own in groups.values() if len(own) == 1]

@@ -11,7 +11,7 @@ from ..strategies.settings import BrokerSettings, TradingSettings
 
 _AFTER_THE_FORECAST = {
     name for group in (OptimizerSettings, TradingSettings, BrokerSettings) for name in group.names()
-}
+} - {"universe", "seasoning"}
 
 Axes = Mapping[str, Sequence[Any]]
 
@@ -24,6 +24,8 @@ class Cell:
     history: int = 0  # the days of prices that its first decision needs
     refusal: str | None = None  # why these settings cannot run
     forecasts: bool = False  # whether its strategy trades on a forecaster
+    entry: Any = None  # what the runner needs to backtest it
+    code: str = ""  # a hash of the user's forecaster, if it has one
 
     @property
     def identity(self) -> str:
@@ -39,7 +41,7 @@ class Cell:
 
     def _identity_without(self, names: set[str]) -> str:
         kept = {name: value for name, value in self.values.items() if name not in names}
-        return json.dumps([self.strategy, kept])
+        return json.dumps([self.strategy, self.code, kept])
 
 
 def points(axes: Axes) -> Iterator[dict[str, Any]]:

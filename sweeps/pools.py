@@ -1,23 +1,20 @@
 """Where cells run: on this machine's cores, or on a Dask cluster."""
 
 import functools
-import os
-import threading
-import time
-from collections.abc import Iterator, Sequence
-from concurrent.futures import BrokenExecutor, CancelledError
+from collections.abc import Iterator, Mapping, Sequence
+from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from typing import Any, Protocol
 
-import joblib
-
 from ..common import InputError
+from ..common.workers import Workers, worker_count
 from .store import code_version
 from .work import attempt
 
 Task = tuple[Any, ...]  # a function, then its arguments
 PATIENCE = 30  # seconds to wait for a scheduler, and for its first worker
 _RESUME = "Finished cells are stored: the same command does the rest."
+_KILLED = "Every worker that ran it died, perhaps for lack of memory."
 
 
 class Pool(Protocol):
@@ -31,24 +28,39 @@ class Pool(Protocol):
 
 
 class LocalPool:
-    def __init__(self, jobs: int | None) -> None:
-        self.workers: int = jobs or joblib.cpu_count()
+    def __init__(self, workers: Workers) -> None:
+        self._processes, self.workers = workers, workers.count
 
     def share(self, value: Any) -> Any:
         return value
 
     def run(self, tasks: Sequence[Task]) -> Iterator[tuple[int, Any]]:
-        parallel = joblib.Parallel(
-            self.workers, return_as="generator_unordered", batch_size=1, max_nbytes=None
-        )
-        call, version = joblib.delayed(_numbered), code_version()
-        calls = (call(os.getpid(), number, version, *task) for number, task in enumerate(tasks))
+        processes, version = self._processes, code_version()
+        if self.workers == 1:
+            yield from enumerate(attempt(version, *task) for task in tasks)
+            return
         try:
-            yield from parallel(calls)
-        except BrokenExecutor:
-            raise ChildProcessError(
-                f"A worker process died, perhaps for lack of memory; try fewer --jobs. {_RESUME}"
-            ) from None
+            numbers = {processes.submit(attempt, version, *t): n for n, t in enumerate(tasks)}
+            for future, answer in processes.finished(numbers):
+                yield numbers.pop(future), answer
+        except ChildProcessError as error:
+            raise ChildProcessError(f"{error} {_RESUME}") from None
+
+
+class _Shared:
+    """As a task, a value crosses to the scheduler once and stays there.
+
+    Scattered data would be lost with the worker that held it.
+    """
+
+    def __init__(self, client: Any, value: Any) -> None:
+        self._send = functools.partial(client.submit, _same, value, pure=False)
+        self._future = self._send()
+
+    def future(self) -> Any:
+        if self._future.status == "error":  # blamed for a worker's death
+            self._future = self._send()
+        return self._future
 
 
 class DaskPool:
@@ -57,23 +69,32 @@ class DaskPool:
         self.workers = len(client.nthreads())
 
     def share(self, value: Any) -> Any:
-        # As a task it crosses to the scheduler once and stays there. Scattered data would be
-        # lost with the worker that held it.
-        return self._client.submit(_same, value, pure=False)
+        return _Shared(self._client, value)
 
     def run(self, tasks: Sequence[Task]) -> Iterator[tuple[int, Any]]:
+        """Dask blames a death on every task that the worker had, so those are tried again alone."""
+        suspects = []
+        for number, answer in self._together(dict(enumerate(tasks))):
+            if answer is _KILLED and len(tasks) > 1:
+                suspects.append(number)
+            else:
+                yield number, answer
+        for number in suspects:
+            yield from self._together({number: tasks[number]})
+
+    def _together(self, tasks: Mapping[int, Task]) -> Iterator[tuple[int, Any]]:
         from distributed import KilledWorker, as_completed
 
-        submit, version = self._client.submit, code_version()
-        numbers = {
-            submit(attempt, version, *task, pure=False, priority=-number): number
-            for number, task in enumerate(tasks)
-        }
+        numbers = {}
+        for number, task in tasks.items():
+            parts = [part.future() if isinstance(part, _Shared) else part for part in task]
+            options = {"pure": False, "priority": -number}
+            numbers[self._client.submit(attempt, code_version(), *parts, **options)] = number
         for future in as_completed(numbers, loop=self._client.loop):  # type: ignore[no-untyped-call]
             try:
                 answer = future.result()
             except KilledWorker:
-                answer = "Every worker that ran it died, perhaps for lack of memory."
+                answer = _KILLED
             except CancelledError:
                 raise ConnectionError(f"The Dask scheduler went away. {_RESUME}") from None
             except InputError:
@@ -89,7 +110,8 @@ class DaskPool:
 @contextmanager
 def open_pool(jobs: int | None, scheduler: str | None) -> Iterator[Pool]:
     if scheduler is None:
-        yield LocalPool(jobs)
+        with Workers(worker_count(jobs)) as workers:
+            yield LocalPool(workers)
         return
     with _connect(scheduler) as client:
         try:
@@ -116,24 +138,6 @@ def _connect(address: str) -> Any:
             f"Cannot reach a Dask scheduler at {address!r}: {error}. "
             "Give --scheduler the address that it printed, such as tcp://127.0.0.1:8786."
         ) from None
-
-
-def _numbered(client: int, number: int, *arguments: Any) -> tuple[int, Any]:
-    if os.name == "posix" and os.getpid() != client:
-        _end_with(client)
-    return number, attempt(*arguments)
-
-
-@functools.cache
-def _end_with(parent: int) -> None:
-    """joblib's workers would outlive a sweep that is killed, and keep its output pipes open."""
-
-    def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
-        os._exit(1)
-
-    threading.Thread(target=watch, daemon=True).start()
 
 
 def _same(value: Any) -> Any:

@@ -3,17 +3,11 @@
 import threading
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any, Self
-
-import numpy as np
-import pandas as pd
-from numpy.typing import NDArray
-from threadpoolctl import threadpool_limits
+from dataclasses import dataclass, field
+from typing import Any
 
 from ..common import InputError
-from ..common.arrays import Array
-from ..regimes.forecaster import Forecast, Forecaster
+from ..regimes.forecaster import Forecast
 from .result import Outcome
 from .store import code_version
 
@@ -21,45 +15,38 @@ from .store import code_version
 _ONE_AT_A_TIME = threading.Lock()
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Tape:
-    """A forecaster's answers on D consecutive days, for N assets."""
+    """The forecast that a strategy obtained on each day. No figure needs the regimes."""
 
-    min_history: int
-    first: int  # the rows of returns that it had seen at the first answer
-    means: Array  # (D, N)
-    covariances: Array  # (D, N, N)
-    holds: NDArray[np.bool_]  # (D,)
-    fallbacks: Counter[str]  # over all D days
+    forecasts: dict[int, Forecast] = field(default_factory=dict)  # by the day's ordinal
+    fallbacks: Counter[str] = field(default_factory=Counter)  # over all those days
 
-    @classmethod
-    def of(cls, forecaster: Forecaster, close: pd.DataFrame, first_decision: Any) -> Self:
-        with threadpool_limits(1):  # as in a backtest, so that every bit agrees
-            forecasts = [forecast for _, forecast in forecaster.walk(close, first_decision)]
-        return cls(
-            forecaster.min_history,
-            first=len(close) - len(forecasts),
-            means=np.array([forecast.mean for forecast in forecasts]),
-            covariances=np.array([forecast.covariance for forecast in forecasts]),
-            holds=np.array([forecast.hold for forecast in forecasts]),
-            fallbacks=forecaster.fallbacks,
-        )
+    def recorder(self, strategy: Any) -> Any:
+        """`strategy`, except that it fills this tape and never trades."""
 
-    def __deepcopy__(self, memo: object) -> Self:
-        return self  # never written to
+        def record(running: Any) -> Forecast:
+            forecast: Forecast = strategy._todays_forecast(running)
+            self.forecasts[running._bars.days[-1]] = Forecast(
+                forecast.mean.copy(), forecast.covariance.copy(), hold=forecast.hold
+            )
+            self.fallbacks = running._forecaster.fallbacks
+            return forecast
+
+        return _with(strategy, _todays_forecast=record, _decide=lambda *_: None)
+
+    def player(self, strategy: Any) -> Any:
+        """`strategy`, except that its forecasts come from this tape."""
+
+        def play(running: Any) -> Forecast:
+            running._forecaster.fallbacks = Counter(self.fallbacks)
+            return self.forecasts[running._bars.days[-1]]
+
+        return _with(strategy, _todays_forecast=play)
 
 
-class Replay(Forecaster):
-    """Gives each day the answer that was recorded on that day. No figure needs the regimes."""
-
-    def __init__(self, tape: Tape) -> None:
-        self._tape, self.min_history = tape, tape.min_history
-
-    def forecast(self) -> Forecast:
-        tape = self._tape
-        day = len(self.returns) - tape.first
-        self.fallbacks = tape.fallbacks
-        return Forecast(tape.means[day], tape.covariances[day], hold=bool(tape.holds[day]))
+def _with(strategy: Any, **methods: Any) -> Any:
+    return type(strategy)(strategy.__name__, (strategy,), methods)
 
 
 def attempt(version: str, work: Callable[..., Tape | Outcome], *arguments: Any) -> Any:

@@ -10,8 +10,9 @@ import pandas as pd
 import pytest
 from cerebros import cerebro_on, run
 from commands import command, settings
-from markets import QUICK_HMM, prices
+from markets import QUICK_HMM, QUICK_KNN, prices
 
+from regimebt.runner.config import Config
 from regimebt.strategies import WassersteinHMMStrategy
 
 CLOSES = prices(150).round(4)
@@ -122,6 +123,22 @@ def test_bad_input_gets_one_line_and_status_two(words, message, backtest):
 def test_a_config_from_a_later_release_is_refused(backtest):
     Path("a.toml").write_text("format = 2\n")
     assert "Upgrade" in backtest("--config", "a.toml").err
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+@pytest.mark.parametrize("version", ["1", '"1"', "1.0"])
+def test_a_config_is_read_as_people_save_it(backtest, version, encoding):
+    Path("a.toml").write_text(f"format = {version}\nseed = 3\n", encoding)
+    assert Config.gather(Path("a.toml"), (), {}).seed == 3
+
+
+def test_assets_are_chosen_and_an_untraded_column_can_give_the_regimes(backtest):
+    words = ("--prices", "prices.csv", "--assets", "GOLD,BOND", "--strategies", "knn")
+    sets = (*settings({**QUICK_KNN, "regime_assets": "SPX"}), "--set", "max_weight=1")
+    assert backtest(*words, *sets).status == 0
+    assert list(daily("knn").filter(like="w_")) == ["w_GOLD", "w_BOND"]
+    assert backtest(*words, *sets, "--set", "regime_assets=GOLD", "--out", "own").status == 0
+    assert not daily("knn").equals(daily("knn", "own"))
 
 
 def test_help_loads_nothing_heavy():

@@ -7,6 +7,7 @@ from commands import command
 from markets import prices
 
 from regimebt.runner import cells
+from regimebt.runner.catalog import CATALOG
 
 
 @pytest.fixture
@@ -30,9 +31,9 @@ def backtests(monkeypatch):
     """The strategy and settings of each backtest made in this process."""
     made, real = [], cells.backtest
 
-    def counting(name, values, *rest, **more):
-        made.append((name, values))
-        return real(name, values, *rest, **more)
+    def counting(entry, values, *rest, **more):
+        made.append((next((n for n in CATALOG if CATALOG[n] is entry), "own"), values))
+        return real(entry, values, *rest, **more)
 
     monkeypatch.setattr(cells, "backtest", counting)
     return made

@@ -1,6 +1,7 @@
 """A real scheduler and two worker processes on loopback, each in a folder of its own."""
 
 import json
+import os
 import socket
 import subprocess
 import sys
@@ -88,6 +89,21 @@ def test_a_cluster_gives_the_local_results_whatever_dies(
     assert (lost.status, lost.summary) == (1, None)
     assert "The Dask scheduler went away" in lost.err
     assert sweep(*GRID, out="no scheduler").summary == local
+
+
+def test_a_task_that_kills_its_worker_fails_no_other(launch, scheduler):
+    """With no second chance, one death makes Dask fail all that the worker had been given."""
+    address = scheduler[1]
+    launch("worker", "worker", address, "--nthreads", "1", "--local-directory", ".")
+    with distributed.Client(address, set_as_default=False) as client:
+        client.run_on_scheduler(
+            lambda dask_scheduler: setattr(dask_scheduler, "allowed_failures", 0)
+        )
+        client.wait_for_workers(1, timeout=120)
+        pool = pools.DaskPool(client)
+        answers = dict(pool.run([(os._exit, 1), (abs, -1), (abs, pool.share(-2))]))
+    assert "died" in answers.pop(0)
+    assert answers == {1: 1, 2: 2}
 
 
 def test_a_scheduler_without_workers_is_refused(sweep, scheduler, monkeypatch):

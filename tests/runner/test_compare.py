@@ -1,0 +1,111 @@
+"""`compare`, strategies side by side, and the example notebook."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from commands import command, settings
+from markets import QUICK_KNN, prices
+
+from regimebt.common import InputError
+from regimebt.regimes import LongRun, VolatilityBlend
+from regimebt.runner import compare
+
+ROOT = Path(__file__).parents[2]
+CLOSES = prices(400).round(4)
+CASH = pd.Series(100 * 1.0001 ** pd.RangeIndex(400).to_numpy(), CLOSES.index, name="BILL")
+START = CLOSES.index[100]
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    CLOSES.to_csv("prices.csv")
+    CASH.to_csv("cash.csv")
+
+
+def test_it_gives_the_command_lines_files_whatever_the_jobs(capsys, no_tearsheets):
+    words = ["--prices", "prices.csv", "--cash-prices", "cash.csv", "--start", START.date()]
+    words += ["--strategies", "knn,control,equal", "--set", "control.risk_aversion=9", "--jobs", 2]
+    assert command(capsys, *words, *settings(QUICK_KNN), "--no-report").status == 0
+    expected = json.loads(Path("results/summary.json").read_text())["strategies"]
+    options = {"start": START, "control": {"risk_aversion": 9}, "jobs": 1, **QUICK_KNN}
+    for given, cash in ((CLOSES, CASH), ("prices.csv", "cash.csv")):
+        found = compare(given, ["knn", "control", "equal"], cash_prices=cash, **options)
+        assert found.summary["strategies"] == expected
+    assert list(found.table.index) == list(found.results) == list(expected)
+    for column in ("sharpe", "excess_sharpe", "max_drawdown", "days", "turnover_mean"):
+        assert found.table[column].tolist() == [row[column] for row in expected.values()]
+    found.write("python")
+    assert Path("python/report.html").exists()
+    for path in Path("results").rglob("*.csv"):
+        assert path.read_bytes() == Path("python", *path.parts[1:]).read_bytes()
+
+
+def test_an_instance_is_the_strategy_that_it_describes():
+    short, mine = CLOSES.iloc[:130], VolatilityBlend(LongRun())
+    found = compare(short, [mine, mine, "control"], risk_aversion=20, trade_penalty=5e-5)
+    assert list(found.results) == ["VolatilityBlend", "VolatilityBlend 2", "control"]
+    assert found.table["sharpe"].nunique() == 1
+    assert list(compare(short, {"My idea": LongRun()}).table.index) == ["My idea"]
+    assert "SIMULATED" in repr(found) and "SIMULATED" in found._repr_html_()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"strategies": ["robst"]}, "Did you mean 'robust'"),
+        ({"strategies": [LongRun]}, "an instance of a Forecaster"),
+        ({"max_wieght": 0.5}, "Did you mean 'max_weight'"),
+        ({"prices": CLOSES.to_numpy()}, "a DataFrame of closes or a path"),
+        ({"start": "soon"}, "YYYY-MM-DD"),
+        ({"strategies": "equal", "jobs": 0}, "at least 1"),
+    ],
+)
+def test_bad_input_is_named(arguments, message):
+    with pytest.raises(InputError, match=message):
+        compare(**{"prices": CLOSES, **arguments})
+
+
+@pytest.mark.skipif(os.name != "posix", reason="signals a process group")
+def test_ctrl_c_leaves_no_worker_and_no_folder():
+    Path("slow.py").write_text(
+        "import time\nfrom regimebt.regimes import LongRun\n"
+        "class Slow(LongRun):\n"
+        "    def forecast(self):\n        open('begun', 'w').close()\n        time.sleep(600)\n"
+    )
+    words = ["--prices", "prices.csv", "--strategies", "slow.py:Slow,control", "--jobs", "2"]
+    process = subprocess.Popen(
+        [sys.executable, ROOT / "run_bt.py", *words],
+        start_new_session=True,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    )
+    try:
+        while not Path("begun").exists():
+            assert process.poll() is None
+            time.sleep(0.05)
+        os.killpg(process.pid, signal.SIGINT)
+        _, errors = process.communicate(timeout=120)  # until every holder of the pipes has ended
+    finally:
+        process.kill()
+    assert process.returncode != 0
+    assert b"Traceback" not in errors
+    assert not Path("results").exists()
+
+
+def test_the_example_notebook_runs_in_a_kernel():
+    nbclient, nbformat = pytest.importorskip("nbclient"), pytest.importorskip("nbformat")
+    notebook = nbformat.read(ROOT / "examples/compare.ipynb", as_version=4)
+    nbclient.NotebookClient(notebook, timeout=600).execute()
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", ())]
+    pages = [output.get("data", {}).get("text/html", "") for output in outputs]
+    assert any("<svg" in page and "SIMULATED" in page for page in pages)
+    assert any("Backtesting: 100%" in output.get("text", "") for output in outputs)
