@@ -15,8 +15,7 @@ from numpy.typing import NDArray
 from ...common.arrays import Array
 from ..compiled import compiled
 
-MAX_ROUNDS = 1000  # a guard: every round lowers the objective, and a dozen is usual
-TOLERANCE = 1e-8
+TOLERANCE = 1e-8  # a round that gains less is the last
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,13 +28,17 @@ class Fit:
 
 def fit(features: Array, starts: Array, penalty: float) -> Fit:
     """The best local minimum for `features` (T, D) from `starts`, (K, D) or (S, K, D)."""
-    columns = np.ascontiguousarray(features.T, dtype=float)
-    fits = []
+    columns, fits = _own(features.T), []
     for centres in np.array(starts, dtype=float, ndmin=3, order="C"):
         costs, states = np.empty((len(centres), len(features))), np.empty(len(features), np.intp)
-        objective = _descend(
-            columns, centres, float(penalty), np.zeros(len(centres)), costs, states
-        )
+        before, objective = np.zeros(len(centres)), np.inf
+        while True:
+            last, objective = objective, _forward(columns, centres, float(penalty), before, costs)
+            means = np.zeros((len(centres), len(columns) + 1))
+            moved = _trace_back(columns, centres, float(penalty), costs, states, means)
+            if not (moved and objective < last - TOLERANCE):
+                break
+            centres = means[:, :-1].copy()
         fits.append(Fit(centres, states, objective, costs[:, -1].copy()))
     return min(fits, key=lambda found: found.objective)
 
@@ -50,13 +53,23 @@ def online_costs(
     """
     costs = np.empty((len(centres), len(features)))
     _forward(
-        np.ascontiguousarray(features.T, dtype=float),
-        np.ascontiguousarray(centres, dtype=float),
+        _own(features.T),
+        _own(centres),
         float(penalty),
-        np.zeros(len(centres)) if before is None else np.array(before, dtype=float),
+        np.zeros(len(centres)) if before is None else _own(before),
         costs,
     )
     return costs.T
+
+
+def step(before: Array, features: Array, centres: Array, penalties: Array) -> Array:
+    """One more row of `online_costs` for many models at once.
+
+    `before` is (..., K), `features` (..., D), `centres` (..., K, D) and `penalties` (...).
+    """
+    costs = ((features[..., None, :] - centres) ** 2).sum(axis=-1) / 2
+    costs += np.minimum(before, penalties[..., None])
+    return np.asarray(costs - costs.min(axis=-1, keepdims=True))
 
 
 def probabilities(costs: Array) -> Array:
@@ -65,19 +78,29 @@ def probabilities(costs: Array) -> Array:
     return np.asarray(weights / weights.sum(axis=-1, keepdims=True))
 
 
+def _own(values: Array) -> Array:
+    """A plain copy. A kernel would be compiled again for a strided or read-only array."""
+    return np.array(values, dtype=float, order="C")
+
+
 @compiled
 def _forward(columns: Array, centres: Array, penalty: float, before: Array, costs: Array) -> float:
     """Fill `costs` (K, T) from `columns` (D, T), and return the cost of the best path."""
     n_states, days = costs.shape
     for k in range(n_states):
-        for t in range(days):
-            costs[k, t] = 0.0
         for d in range(len(columns)):
-            centre = centres[k, d]
+            row, column, centre = costs[k], columns[d], centres[k, d]
             for t in range(days):
-                gap = columns[d, t] - centre
-                costs[k, t] += gap * gap / 2
+                row[t] = (row[t] if d else 0.0) + 0.5 * (column[t] - centre) ** 2
     total = 0.0
+    if n_states == 2:  # one number carries the whole row, and stays in a register
+        lead = before[1] - before[0]
+        for t in range(days):
+            total += costs[0, t] + max(0.0, min(-lead, penalty))
+            lead = max(-penalty, min(lead, penalty)) + (costs[1, t] - costs[0, t])
+            costs[0, t], costs[1, t] = max(-lead, 0.0), max(lead, 0.0)
+            total += min(lead, 0.0)
+        return total
     for t in range(days):
         best = np.inf
         for k in range(n_states):
@@ -90,45 +113,41 @@ def _forward(columns: Array, centres: Array, penalty: float, before: Array, cost
 
 
 @compiled
-def _trace_back(costs: Array, penalty: float, states: NDArray[np.intp]) -> None:
-    """The best path: going back, keep the state until a switch from the best one was cheaper."""
-    state, last = 0, len(states) - 1
-    for t in range(last, -1, -1):
-        if t == last or costs[state, t] > penalty:
-            for k in range(len(costs)):
-                if costs[k, t] < costs[state, t]:
-                    state = k
-        states[t] = state
-
-
-@compiled
-def _recentre(columns: Array, states: NDArray[np.intp], centres: Array) -> None:
-    for k in range(len(centres)):
-        for d in range(len(columns)):
-            total, count = 0.0, 0
-            for t in range(len(states)):
-                total += columns[d, t] * (states[t] == k)
-                count += states[t] == k
-            if count:
-                centres[k, d] = total / count
-
-
-@compiled
-def _descend(
+def _trace_back(
     columns: Array,
     centres: Array,
     penalty: float,
-    zeros: Array,
     costs: Array,
     states: NDArray[np.intp],
-) -> float:
-    """Improve the path and the centres in turn, in place, and return the objective."""
-    objective = np.inf
-    for round_ in range(MAX_ROUNDS):
-        if round_:
-            _recentre(columns, states, centres)
-        previous, objective = objective, _forward(columns, centres, penalty, zeros, costs)
-        _trace_back(costs, penalty, states)
-        if previous - objective <= TOLERANCE:
-            break
-    return objective
+    means: Array,
+) -> bool:
+    """Fill `states` with the best path, and say whether its `means` differ from the centres.
+
+    Going back, a spell lasts until a switch from that day's best state is cheaper. `means`
+    (K, D + 1) comes as zeros; its last column counts the days.
+    """
+    end, width = len(states), len(columns)
+    while end:
+        state, first = 0, end - 1
+        for k in range(len(costs)):
+            if costs[k, first] < costs[state, first]:
+                state = k
+        row = costs[state]
+        while first > 0 and row[first - 1] <= penalty:
+            first -= 1
+        spell = states[first:end]
+        for t in range(len(spell)):
+            spell[t] = state
+        for d in range(width):
+            values, total = columns[d, first:end], 0.0
+            for t in range(len(values)):
+                total += values[t]
+            means[state, d] += total
+        means[state, width] += end - first
+        end = first
+    moved = False
+    for k in range(len(means)):
+        for d in range(width):
+            means[k, d] = means[k, d] / means[k, width] if means[k, width] else centres[k, d]
+            moved |= means[k, d] != centres[k, d]
+    return moved

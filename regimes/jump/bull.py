@@ -1,0 +1,144 @@
+"""Each asset's bull and bear states, after Shu, Yu and Mulvey (2024).
+
+An asset's log returns over cash give four features. Two-state jump models, one for each penalty,
+are refitted to them every year of the asset's own history, and their probabilities are averaged.
+Shapes: T days, N assets, D features, P penalties. docs/timing.md says how the constants were set.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...common.arrays import Array
+from ..compiled import compiled
+from . import model
+
+# In days: the first is the downside deviation's, and each of the others a Sortino ratio's.
+HALF_LIVES = (10.0, 20.0, 60.0, 180.0)
+PENALTIES = (20.0, 40.0, 80.0)  # an odd number, so that the vote has a majority
+START_SPLITS = (0.2, 0.5, 0.8)  # the share of days that a start calls bear
+DAYS_NEEDED = 504
+REFIT_EVERY = 252
+WINDOW = 3000
+SKIPPED = 20  # an asset's first features rest on too few days
+CLIP = 3.0
+TINY = 1e-14  # a daily variance that stands in for zero
+
+_DECAYS = 0.5 ** (1 / np.array(HALF_LIVES))
+
+
+def bull_probabilities(excess: Array) -> Array:
+    """(T, N) P(bull) at each close, from log returns over cash (T, N) up to that close.
+
+    A NaN is a day that the asset did not have. Its answer is NaN, as is that of the days before
+    the asset has `DAYS_NEEDED`.
+    """
+    found = np.full(excess.shape, np.nan)
+    for asset, returns in enumerate(excess.T):
+        days = np.flatnonzero(np.isfinite(returns))
+        features = _features(returns[days, None], _no_sums(1))[:, 0]
+        for age in range(DAYS_NEEDED, len(days) + 1, REFIT_EVERY):
+            year = slice(age - 1, age - 1 + REFIT_EVERY)
+            found[days[year], asset] = _vote(_refit(features[: year.stop], age).costs)
+    return found
+
+
+class BullStates:
+    """The last row of `bull_probabilities`, for a history that grows.
+
+    `known_from` is each asset's first row. Only the fits that today needs are made.
+    """
+
+    def __init__(self, known_from: Sequence[int]) -> None:
+        count, width = len(known_from), len(HALF_LIVES)
+        self._known_from, self._days, self._sums = np.array(known_from), 0, _no_sums(count)
+        self._next_fit = self._known_from + DAYS_NEEDED
+        self._mean, self._scale = np.zeros((count, width)), np.ones((count, width))
+        self._centres = np.zeros((count, len(PENALTIES), 2, width))
+        self._costs = np.full((count, len(PENALTIES), 2), np.nan)
+
+    def today(self, excess: Array) -> Array:
+        """(N,) from every row so far of log returns over cash, (T, N)."""
+        if self._days:
+            for features in _features(excess[self._days :], self._sums):
+                scores = _standardised(features, self._mean, self._scale)[:, None]
+                self._costs = model.step(self._costs, scores, self._centres, np.array(PENALTIES))
+        self._days = len(excess)
+        for asset in np.flatnonzero(self._next_fit <= self._days):
+            self._catch_up(asset, excess[self._known_from[asset] :, asset, None])
+        return _vote(self._costs)
+
+    def _catch_up(self, asset: int, excess: Array) -> None:
+        sums, age = _no_sums(1), len(excess) - (len(excess) - DAYS_NEEDED) % REFIT_EVERY
+        voters = _refit(_features(excess, sums)[:, 0], age)
+        self._sums[asset], self._costs[asset] = sums[0], voters.costs[-1]
+        self._mean[asset], self._scale[asset] = voters.mean, voters.scale
+        self._centres[asset] = voters.centres
+        self._next_fit[asset] = self._known_from[asset] + age + REFIT_EVERY
+
+
+@dataclass(frozen=True, eq=False)
+class _Voters:
+    """One asset's models. State 0 is the bear and state 1 the bull."""
+
+    mean: Array  # (D,) of the features in the window
+    scale: Array  # (D,)
+    centres: Array  # (P, 2, D)
+    costs: Array  # (days, P, 2) online, from the day of the fit on
+
+
+def _refit(features: Array, age: int) -> _Voters:
+    """Fit on the first `age` days of `features` (T, D), and follow the rest online."""
+    first = max(SKIPPED, age - WINDOW)
+    recent, fitted = np.asfortranarray(features[first:]), age - first
+    mean, spread = recent[:fitted].mean(axis=0), recent[:fitted].std(axis=0)
+    scale = np.where(spread > 1e-9, spread, np.inf)  # what never varied is no evidence
+    scores = _standardised(recent, mean, scale)
+    past, since = scores[:fitted], scores[fitted:]
+    bears = past[:, -1] <= np.quantile(past[:, -1], START_SPLITS)[:, None]
+    members = np.stack([bears, ~bears], axis=1)
+    starts = members @ past / np.maximum(members.sum(axis=2, keepdims=True), 1)
+    centres, costs = [], []
+    for penalty in PENALTIES:
+        found = model.fit(past, starts, penalty)
+        order = np.argsort(found.centres[:, -1])  # the bull has the higher slow Sortino ratio
+        centres.append(found.centres[order])
+        today = found.costs[order]
+        costs.append(np.vstack([today, model.online_costs(since, centres[-1], penalty, today)]))
+    return _Voters(mean, scale, np.array(centres), np.stack(costs, axis=1))
+
+
+def _standardised(features: Array, mean: Array, scale: Array) -> Array:
+    return np.asarray(np.minimum(np.maximum((features - mean) / scale, -CLIP), CLIP))
+
+
+def _vote(costs: Array) -> Array:
+    """(..., P, 2) -> (...)."""
+    return np.asarray(model.probabilities(costs)[..., 1].sum(axis=-1) / len(PENALTIES))
+
+
+def _no_sums(assets: int) -> Array:
+    """(N, D, 3): at each half-life, decayed sums of 1, the return and the squared loss."""
+    return np.zeros((assets, len(HALF_LIVES), 3))
+
+
+def _features(excess: Array, sums: Array) -> Array:
+    """(T, N) -> (T, N, D), going on from `sums` and leaving them up to date."""
+    features = np.empty((*excess.shape, len(HALF_LIVES)))
+    _add_days(np.array(excess, dtype=float, order="C"), _DECAYS, sums, features)
+    return features
+
+
+@compiled
+def _add_days(excess: Array, decays: Array, sums: Array, features: Array) -> None:
+    for t in range(len(excess)):
+        for n in range(excess.shape[1]):
+            value = excess[t, n]
+            for d in range(len(decays)):
+                days = decays[d] * sums[n, d, 0] + 1
+                gains = decays[d] * sums[n, d, 1] + value
+                losses = decays[d] * sums[n, d, 2] + min(value, 0.0) ** 2
+                sums[n, d, 0], sums[n, d, 1], sums[n, d, 2] = days, gains, losses
+                downside = np.sqrt(losses / days + TINY)
+                features[t, n, d] = gains / days / downside if d else downside
