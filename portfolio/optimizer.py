@@ -22,7 +22,7 @@ from .limits import Limits, Mask, limits_barring, refuse_clashes
 from .policy import Tracker, among_members, policy_weights
 from .problem import Problem
 from .settings import SLACK, OptimizerSettings
-from .solvers import CompiledProblem, solve_directly
+from .solvers import CompiledProblem, is_optimal, solve_directly
 
 DUST = 1e-7  # a weight or a change this small is solver noise
 
@@ -32,6 +32,7 @@ class Optimizer:
 
     def __init__(self, assets: Sequence[str], settings: OptimizerSettings) -> None:
         self._assets, self._settings = tuple(assets), settings
+        self._direct = settings.constraints is None and settings.solver == "auto"
         self._compiled: CompiledProblem | None = None
         self.fallbacks: Counter[str] = Counter()
         self._whole_policy = self.policy = policy_weights(assets, settings.policy)
@@ -160,6 +161,8 @@ class Optimizer:
         risk, short_cost = aversion * covariance, spread * limits.shorts
         if settings.policy:
             mean = mean + 2 * risk @ self.policy
+        if self._direct and is_optimal(held, mean - 2 * (risk @ held), penalty, limits):
+            return held
 
         def solve(gain: Array, within: Limits) -> Array | None:
             problem = Problem.scaled(gain, risk, held, penalty, short_cost, budget)
@@ -177,10 +180,8 @@ class Optimizer:
 
     def _solve(self, problem: Problem, limits: Limits) -> Array | None:
         extra = self._settings.constraints
-        if extra is None and self._settings.solver == "auto":
-            weights = solve_directly(problem, limits)
-            if weights is not None:
-                return weights
+        if self._direct and (weights := solve_directly(problem, limits)) is not None:
+            return weights
         if self._compiled is None:
             self._compiled = CompiledProblem(
                 limits.groups, lambda weights: extra(weights, self._assets) if extra else []

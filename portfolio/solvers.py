@@ -18,6 +18,25 @@ EQUALITY = 5  # DAQP's code for such a row
 SHORTLIST = 12  # buys, and as many sales, with which a wide problem is tried first
 
 
+def is_optimal(held: Array, gains: Array, penalty: float, limits: Limits) -> bool:
+    """Whether it is plain without a solve that `held` should stay, as it is on many days.
+
+    `gains` is the objective's gradient there. No swap of two assets may clear the penalty twice.
+    """
+    low, high = limits.total
+    weights = held.tolist()  # lists beat arrays on a handful of assets
+    if low < high or limits.shorts or len(limits.groups) > 1 or abs(sum(weights) - low) > 1e-12:
+        return False
+    best, worst = -math.inf, math.inf
+    columns = (gains, limits.lowest, limits.highest)
+    for weight, gain, lowest, highest in zip(weights, *(c.tolist() for c in columns), strict=True):
+        if not lowest <= weight <= highest:
+            return False
+        best = gain if weight < highest and gain > best else best
+        worst = gain if weight > lowest and gain < worst else worst
+    return best - worst < 2 * penalty
+
+
 def solve_directly(problem: Problem, limits: Limits) -> Array | None:
     """The optimal weights by an active-set method, or None if it finds none.
 
