@@ -17,6 +17,7 @@ from .statistics import FLAT, max_drawdown, sharpe, volatility, year_length
 
 THIN_DAYS = 60  # below this, a regime's Sharpe ratio has a standard error above 2
 Z_95 = 1.96
+HOLIDAYS = 6  # days of a month on which an asset may lack a return
 
 
 def daily_regime(result: Result, regimes: Regimes) -> pd.Series:
@@ -57,10 +58,10 @@ def next_risk(asset_returns: pd.DataFrame) -> pd.Series:
     Assets count by their gap to their own mean, so one that lists or ends does not shift the level.
     A month in which a price never moves says nothing, and is left out.
     """
-    squares = _logs(asset_returns) ** 2
-    ahead = squares.rolling(MONTH).mean().where(squares.rolling(MONTH).max() > 0).shift(-MONTH)
-    risk = ahead.where(ahead > 0).apply(np.log)
-    return (risk - risk.mean()).mean(axis=1) + risk.mean().mean()
+    months = (_logs(asset_returns) ** 2).rolling(MONTH, min_periods=MONTH - HOLIDAYS)
+    ahead = months.mean().where(months.max() > 0).shift(-MONTH)
+    risk: Any = np.log(ahead.where(ahead > 0))
+    return pd.Series((risk - risk.mean()).mean(axis=1) + risk.mean().mean())
 
 
 def informativeness(regime: pd.Series, asset_returns: pd.DataFrame) -> dict[str, Any]:
@@ -123,7 +124,7 @@ def _month_after(closes: pd.Series, log_returns: pd.Series) -> Estimate:
 
 
 def _logs(returns: pd.DataFrame) -> pd.DataFrame:
-    return returns.where(returns > -1).apply(np.log1p)
+    return pd.DataFrame(np.log1p(returns.where(returns > -1)))
 
 
 def regime_facts(result: Result, regimes: Regimes) -> dict[str, Any]:

@@ -1,0 +1,87 @@
+"""What the `regimes` command writes and prints."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from rich import box
+from rich.console import Console
+from rich.table import Table
+
+from ..common import InputError
+from ..common.result import RunInfo
+from ..evidence.outlook import caveats, findings, headline, outlook, rows
+from ..evidence.statistics import plain
+from .folder import MANIFEST, check_output_folder, publish
+from .summary import provenance
+from .terminal import safe_text
+
+FORMAT = 1  # of both data files
+TABLE, DATA, PAGE = "regimes.csv", "regimes.json", "regimes.html"
+
+
+def check_outlook_folder(out: Path) -> None:
+    check_output_folder(out)
+    if (out / MANIFEST).exists() and DATA not in json.loads((out / MANIFEST).read_bytes())[
+        "sha256"
+    ]:
+        raise InputError(f"{out} holds another command's results. Give another --out.")
+
+
+def write_outlook(
+    ladder: pd.DataFrame,
+    closes: pd.DataFrame,
+    start: pd.Timestamp | None,
+    info: RunInfo,
+    out: Path,
+    *,
+    html: bool,
+) -> dict[str, Any]:
+    """Write the days of `ladder` from `start` on, their figures and the page. Return the figures."""
+    returns = (closes / closes.ffill().shift() - 1).iloc[1:]
+    facts = {"format": FORMAT, **plain(provenance(info)), **outlook(ladder, returns, start)}
+    shown = ladder.loc[start:]
+    files = {
+        TABLE: shown.round(6).to_csv(lineterminator="\n"),
+        DATA: json.dumps(facts, indent=2, allow_nan=False) + "\n",
+    }
+    if html:
+        from .pages.outlook import outlook_page  # Jinja is slow to import
+
+        files[PAGE] = outlook_page(facts, shown["regime"], returns)
+    publish(out, files)
+    return facts
+
+
+def print_outlook(facts: dict[str, Any], console: Console) -> None:
+    topics = Table.grid(padding=(0, 2))
+    topics.add_column(style="dim", no_wrap=True)
+    topics.add_column(overflow="fold")
+    for topic, text in findings(facts).items():
+        topics.add_row(topic, safe_text(text))
+    title = "SIMULATED prices. " * facts["simulated"] + headline(facts)
+    notes = [safe_text(text, "dim") for text in caveats(facts)]
+    for part in ("", safe_text(title, "bold"), topics, "", _table(facts), "", *notes):
+        console.print(part)
+
+
+def _table(facts: dict[str, Any]) -> Table:
+    regimes = facts["regimes"]
+    table = Table(
+        title="What followed each regime, over the next month",
+        title_justify="left",
+        caption="* too few days to lean on" if any(r["thin"] for r in regimes.values()) else None,
+        caption_justify="left",
+        box=box.SIMPLE_HEAD,
+        show_edge=False,
+        pad_edge=False,
+        collapse_padding=True,
+    )
+    table.add_column("Regime", no_wrap=True)
+    for header in ("Share\nof days", "Risk", "Return", "95% interval", "Usual\ndays", "Led to"):
+        table.add_column(header, justify="right", no_wrap=True)
+    for letter, cells in rows(facts).items():
+        name = f"{letter} {regimes[letter]['name']}" + "*" * regimes[letter]["thin"]
+        table.add_row(name, *cells, style="bold" if letter == facts["today"]["regime"] else None)
+    return table

@@ -1,0 +1,61 @@
+"""The `regimes` command: the market's regime and what has followed it, with no backtest."""
+
+from collections.abc import Iterable
+from dataclasses import asdict, replace
+from pathlib import Path
+
+from ..common import InputError
+from ..common.result import RunInfo
+from ..regimes.jump.labels import label_regimes
+from ..regimes.jump.stress import is_volatility_index
+from ..reports.outlook import PAGE, TABLE, check_outlook_folder, print_outlook, write_outlook
+from .catalog import CATALOG
+from .config import READ_SETTINGS, Config
+from .console import describe, make_console, say
+from .inputs import load_market, prepare
+
+LADDER_SETTINGS = ("regime_assets", "templates")
+
+
+def regimes_command(config: Config, out: Path, *, html: bool) -> None:
+    console, idle = make_console(), _idle(config)
+    values = replace(config, strategies=()).choosing(list(CATALOG)).resolved("robust")
+    chosen = {name: values[name] for name in LADDER_SETTINGS}
+    check_outlook_folder(out)
+    market = load_market(config)
+    describe(market, console)
+
+    whole = {"regimes": max(len(market.close), 1)}  # so that cash is needed on the last day alone
+    inputs = prepare(replace(config, start=None), market, whole, days_after=0)
+    prices = market.close.join(market.signals) if market.signals.shape[1] else market.close
+    ladder = label_regimes(prices, **chosen, cash_prices=inputs.cash)
+    ladder = ladder.drop(columns=[f"bull_{name}" for name in market.signals], errors="ignore")
+    if config.start is not None and config.start > ladder.index[-1]:
+        raise InputError(f"The prices end on {ladder.index[-1].date()}. Give an earlier --start.")
+
+    notes = (*inputs.market.notes, *_readings(chosen["regime_assets"] or market.close.columns))
+    say(console, [*notes[len(market.notes) :], *idle], style="yellow")
+    info = RunInfo(
+        source=market.source,
+        simulated=market.simulated,
+        notes=notes,
+        settings={"assets": list(market.close), "reading": asdict(config.reading), **chosen},
+        prices_hash=market.digest(),
+    )
+    print_outlook(write_outlook(ladder, market.close, config.start, info, out, html=html), console)
+    say(console, [f"Wrote {out / TABLE}" + f" and {out / PAGE}" * html])
+
+
+def _idle(config: Config) -> list[str]:
+    """A config that is shared with other commands may hold much that the ladder has no use for."""
+    used = {*READ_SETTINGS, "universe", *LADDER_SETTINGS, *(f"robust.{n}" for n in LADDER_SETTINGS)}
+    idle = ["strategies"] * bool(config.strategies) + [n for n in config.settings if n not in used]
+    return [f"The regimes do not depend on {', '.join(idle)}."] if idle else []
+
+
+def _readings(names: Iterable[str]) -> list[str]:
+    return [
+        f"{name} is a volatility index, so its level is read as the stress."
+        for name in names
+        if is_volatility_index(name)
+    ]
