@@ -38,7 +38,7 @@ def write_outlook(
     *,
     html: bool,
 ) -> dict[str, Any]:
-    """Write the days of `ladder` from `start` on, their figures and the page. Return the figures."""
+    """Write the days of `ladder` from `start` on, the page and the figures, which it returns."""
     returns = (closes / closes.ffill().shift() - 1).iloc[1:]
     facts = {"format": FORMAT, **plain(provenance(info)), **outlook(ladder, returns, start)}
     shown = ladder.loc[start:]
