@@ -1,15 +1,19 @@
 """Prices to a table of regimes, for those who want the regime and no backtest."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ...common import cash
 from ...common.arrays import Array
 from ...common.errors import InputError
 from ...common.rungs import NAMES, rung_names
 from ..settings import EnsembleSettings
+from .bull import bull_probabilities
 from .ladder import StressLadder
+from .stress import is_volatility_index
 
 DAYS_NEEDED = 240  # a year, on the exchanges with the most holidays
 WARM_UP = 105  # days of stress before the first label: with seasoning, half a year of prices
@@ -21,13 +25,15 @@ def label_regimes(
     regime_assets: Sequence[str] | None = None,
     templates: int = len(NAMES),
     bull: bool = True,
+    cash_prices: pd.Series | pd.DataFrame | None = None,
 ) -> pd.DataFrame:
     """The stress ladder's regime at each close, as it was known then.
 
     `prices` are daily closes, dates x assets, with NaN where an asset has none. The ladder reads
     `regime_assets`, by default all, and has `templates` rungs. The columns are `regime` (the
     letter), `name`, a probability `p_A`, `p_B`... for each rung and, with `bull`, each asset's
-    probability of a bull state as `bull_<asset>`. The first half year gets no row.
+    probability of a bull state as `bull_<asset>`, judged by its return over `cash_prices`; NaN
+    while its history is too short. The first half year gets no row.
     """
     EnsembleSettings(regime_assets=regime_assets, templates=templates)
     closes = _checked(prices)
@@ -46,7 +52,20 @@ def label_regimes(
         "name": np.array(list(names.values()))[rungs],
         **{f"p_{letter}": path for letter, path in zip(names, probabilities.T, strict=True)},
     }
+    if bull:
+        columns |= _bull_columns(closes, cash_prices)
     return pd.DataFrame(columns, closes.index[1:].rename("date")).iloc[first:]
+
+
+def _bull_columns(closes: pd.DataFrame, cash_prices: Any) -> dict[str, Array]:
+    assets = closes.loc[:, [not is_volatility_index(name) for name in closes.columns]]
+    excess = _log_returns(assets)
+    if cash_prices is not None:
+        days = pd.DatetimeIndex(closes.index).tz_localize(None).normalize()
+        bills = cash.on_days(cash.cash_prices(cash_prices)[0], days).to_numpy()
+        excess -= np.nan_to_num(np.log(bills[1:] / bills[:-1]))[:, None]
+    paths = zip(assets.columns, bull_probabilities(excess).T, strict=True)
+    return {f"bull_{name}": path for name, path in paths}
 
 
 def _checked(prices: pd.DataFrame | pd.Series) -> pd.DataFrame:
