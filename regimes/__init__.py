@@ -8,8 +8,10 @@ from .jump.labels import label_regimes
 from .knn import NearestNeighbors
 from .long_run import LongRun
 from .settings import EnsembleSettings, HMMSettings, KNNSettings
+from .timing import BullBear, TimingSettings, Trend
 
 __all__ = [
+    "BullBear",
     "EnsembleSettings",
     "Forecast",
     "Forecaster",
@@ -18,6 +20,8 @@ __all__ = [
     "KNNSettings",
     "LongRun",
     "NearestNeighbors",
+    "TimingSettings",
+    "Trend",
     "VolatilityBlend",
     "WassersteinHMM",
     "label_regimes",
