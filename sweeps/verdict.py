@@ -47,7 +47,7 @@ def _headline(summary: Summary) -> str:
         return f"{claim} by more than luck."
     if versus["significant"]:
         return f"{claim} and equal weight by more than luck."
-    return f"{claim}, but is level with equal weight."
+    return f"{claim}, but its edge over equal weight is unproven."
 
 
 def _findings(summary: Summary) -> dict[str, str]:
