@@ -11,7 +11,7 @@ import re
 import shutil
 import tempfile
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
 
@@ -20,6 +20,7 @@ from ..common import InputError, RegimeWarning
 MANIFEST, SUMMARY, REPORT = "files.json", "summary.json", "report.html"
 FORMAT = 1
 TABLES = "tables"  # the folder of the CSV tables
+_MARKS = {"run": SUMMARY, "sweep": "sweep.json", "regimes": "regimes.json"}
 _FIX = "Choose another output folder."
 _DEVICES = {
     "con",
@@ -44,8 +45,11 @@ def folders(names: Iterable[str]) -> dict[str, str]:
     return chosen
 
 
-def check_output_folder(out: Path) -> None:
-    """Refuse, before any work is done, a folder that we cannot or should not write to."""
+def check_output_folder(out: Path, spare: Collection[str] = ("regimes",)) -> None:
+    """Refuse, before any work is done, a folder that we cannot or should not write to.
+
+    `spare` names the commands whose results this one must not replace.
+    """
     try:
         nearest = next(path for path in (out, *out.absolute().parents) if os.path.lexists(path))
         if not nearest.is_dir():
@@ -53,6 +57,9 @@ def check_output_folder(out: Path) -> None:
         with tempfile.TemporaryFile(dir=nearest):
             pass
         ours = _manifest(out)
+        for command in spare:
+            if _MARKS[command] in ours:
+                raise InputError(f"{out} holds a {command} result, which would be lost. {_FIX}")
         for name in (SUMMARY, REPORT):
             if name not in ours and (out / name).exists():
                 raise InputError(f"{out / name} was not written by a run of regime-bt. {_FIX}")

@@ -20,6 +20,7 @@ from ..strategies import (
 )
 from ..strategies.base import RebalancingStrategy
 from ..strategies.settings import BrokerSettings
+from ..strategies.timing import JumpStrategy, TrendStrategy
 from .user_code import UserCode
 
 # Params that the runner sets itself, or that only Python can give.
@@ -74,7 +75,8 @@ class Entry:
         """The days of prices that the first decision needs. Refuses what `assets` cannot meet."""
         if not self.forecasts:
             return 1
-        Optimizer(assets, OptimizerSettings.pick(values))
+        group = next(group for group in self.groups if issubclass(group, OptimizerSettings))
+        Optimizer(assets, group.pick(values))
         with self.blamed():
             params = {**values, **self.fixed}
             own = copy.deepcopy(params.get("forecaster"))
@@ -90,5 +92,7 @@ CATALOG = {
     "spx": Entry(SPXHold, others=("asset",)),
     "robust": Entry(WassersteinHMMStrategy, {"preset": "robust"}),
     "control": Entry(ControlStrategy),
+    "jump": Entry(JumpStrategy),
+    "trend": Entry(TrendStrategy),
 }
 DEFAULT_STRATEGIES = ("hmm", "knn", "equal", "spx", "robust", "control")

@@ -46,7 +46,7 @@ def plan(config: Config, *, pages: bool) -> dict[str, Job]:
     for name, job in list(jobs.items()):
         if job.values.get("policy"):
             jobs.setdefault("mix", job.like("mix"))
-        if name == "jump":
+        if name == "jump" and job.values["tilt"]:
             jobs.setdefault("trend", job.like("trend"))
             jobs.setdefault("untimed", job.like("trend", tilt=0.0))
         if name not in CATALOG:

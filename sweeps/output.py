@@ -10,7 +10,7 @@ import pandas as pd
 from ..common import InputError
 from ..common.files import csv_text
 from ..common.result import RunInfo
-from ..reports.folder import SUMMARY, check_output_folder, publish
+from ..reports.folder import check_output_folder, publish
 from .evidence import weigh
 from .result import Trial
 from .summary import summarise_sweep
@@ -23,9 +23,7 @@ _FIGURES = (
 
 
 def check_sweep_folder(out: Path) -> None:
-    check_output_folder(out)
-    if (out / SUMMARY).exists():
-        raise InputError(f"{out} holds a run, which a sweep would replace. Give another --out.")
+    check_output_folder(out, spare=("run", "regimes"))
     if (out / CELLS).is_file():
         raise InputError(f"{out / CELLS} is not a folder. Give another --out.")
 
