@@ -6,9 +6,11 @@ from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
+from ..common.arrays import Array
 from ..common.words import count
-from .formats import number
+from .formats import day, number
 from .statistics import FLAT
 
 MONTH = 21  # days
@@ -26,91 +28,104 @@ def descriptions(
     `regime` has a letter or NaN for days of `asset_returns`, all of whose days set what is usual.
     `letters` defaults to those that occur. No two descriptions are the same.
     """
-    returns = asset_returns.loc[:, asset_returns.std() > FLAT]
-    regime = regime.reindex(returns.index)
-    main, usual = _main_assets(returns), _usual_variance(returns)
+    market, known = _Market(asset_returns), regime.reindex(asset_returns.index).to_numpy()
     covered = {
-        letter: returns[regime == letter]
+        letter: np.flatnonzero(known == letter)
         for letter in (sorted(regime.dropna().unique()) if letters is None else letters)
     }
     texts = {
-        letter: _describe(days, usual, main) if len(days) else f"no day was in regime {letter}"
+        letter: market.describe(days) if len(days) else f"no day was in regime {letter}"
         for letter, days in covered.items()
     }
-    uses = Counter(texts.values())
+    uses, dates = Counter(texts.values()), asset_returns.index
     return {
-        letter: text if uses[text] == 1 else f"{text}; first seen {covered[letter].index[0].date()}"
+        letter: text if uses[text] == 1 else f"{text}; first on {day(dates[covered[letter][0]])}"
         for letter, text in texts.items()
     }
 
 
-def _usual_variance(returns: pd.DataFrame) -> pd.Series:
-    """Each asset's in its median month, which a crisis does not raise."""
-    months = (returns**2).groupby(np.arange(len(returns)) // MONTH).mean()
-    return months.where(months > 0).median()
+class _Market:
+    """Assets are columns, by number. A return that is not known counts for nothing."""
+
+    def __init__(self, asset_returns: pd.DataFrame) -> None:
+        self._names = [str(name) for name in asset_returns.columns]
+        self._returns = asset_returns.to_numpy(dtype=float)
+        months = (asset_returns**2).groupby(np.arange(len(asset_returns)) // MONTH).mean()
+        self._usual = months.where(months > FLAT**2).median().to_numpy()  # no crisis raises it
+        self._main = self._main_assets()
+
+    def _main_assets(self) -> list[int]:
+        """The asset that best stands for the market, then the one that best hedges it."""
+        days = np.isfinite(self._returns).sum(axis=0) * (self._usual > 0)
+        rest = np.flatnonzero((days > 0) & (days >= days.max(initial=0) / 2)).tolist()
+        main: list[int] = []
+        target = _mean(self._returns[:, rest].T)
+        for known in ("SPX", "BOND")[: len(rest)]:
+            named = [asset for asset in rest if self._names[asset] == known]
+            best = named[0] if named else rest[_links(self._returns[:, rest], target).argmax()]
+            main.append(best)
+            rest.remove(best)
+            target = -self._returns[:, best]
+        return main
+
+    def describe(self, days: NDArray[np.intp]) -> str:
+        returns = self._returns[days]
+        ratios = _mean(returns**2) / self._usual
+        if not (ratios > 0).any():
+            return "prices stood still"
+        level = math.exp(np.log(ratios[ratios > 0]).mean() / 2)
+        parts = [f"volatility {level:.1f} times the usual"]
+        if len(days) < FEW_DAYS:
+            return f"{parts[0]}, on only {count(len(days), 'day')}"
+        gaps, counts = returns - _mean(returns), np.isfinite(returns).sum(axis=0)
+        deviations = np.sqrt(_mean(gaps**2))
+        moving = np.flatnonzero((counts >= FEW_DAYS) & (deviations > FLAT)).tolist()
+        if moving:
+            parts += self._movements(returns, moving)
+        if len(moving) > WIDE:
+            scores = gaps[:, moving] / deviations[moving]
+            parts.append(f"mean correlation {number(_mean_correlation(scores))}")
+        return "; ".join(parts)
+
+    def _movements(self, returns: Array, moving: list[int]) -> list[str]:
+        """The first main asset's drift, and its links with the second and the closest other."""
+        main = [asset for asset in self._main if asset in moving] or moving[:1]
+        lead = returns[:, main[0]]
+        links, partners = _links(returns, lead), main[1:]
+        if len(moving) <= WIDE or not partners:
+            others = [asset for asset in moving if asset not in main]
+            partners = [*partners, *sorted(others, key=lambda asset: -abs(links[asset]))][:2]
+        verbs, logs = [], np.log1p(lead[lead > -1])
+        if abs(logs.sum()) > 2 * logs.std() * math.sqrt(len(logs)):  # a smaller drift is noise
+            verbs.append("rose" if logs.sum() > 0 else "fell")
+        if partners:
+            verbs.append("moved " + " and ".join(self._link(a, links[a]) for a in partners))
+        return [f"{self._plain(main[0])} {', and '.join(verbs)}"] if verbs else []
+
+    def _link(self, asset: int, correlation: float) -> str:
+        way = "with" if correlation > 0 else "against"
+        way = way if abs(correlation) >= LINKED else "little with"
+        return f"{way} {self._plain(asset)} ({number(correlation, '+.2f')})"
+
+    def _plain(self, asset: int) -> str:
+        return _PLAIN.get(self._names[asset], self._names[asset])
 
 
-def _main_assets(returns: pd.DataFrame) -> list[str]:
-    """The asset that best stands for the market, then the one that best hedges it."""
-    seasoned = returns.loc[:, returns.count() >= returns.count().max() / 2]
-    if seasoned.shape[1] < 2:
-        return list(seasoned.columns)
-    lead = "SPX" if "SPX" in seasoned else _links(seasoned, seasoned.mean(axis=1)).idxmax()
-    rest = seasoned.drop(columns=lead)
-    return [lead, "BOND" if "BOND" in rest else _links(rest, seasoned[lead]).idxmin()]
+def _mean(values: Array) -> Array:
+    """Of each column's known values; 0 where there are none."""
+    return np.asarray(np.nansum(values, axis=0) / np.maximum(np.isfinite(values).sum(axis=0), 1))
 
 
-def _describe(days: pd.DataFrame, usual: pd.Series, main: list[str]) -> str:
-    ratios = (days**2).mean() / usual
-    ratios = ratios[ratios > 0]
-    if ratios.empty:
-        return "prices stood still"
-    parts = [f"volatility {math.exp(ratios.map(math.log).mean() / 2):.1f} times the usual"]
-    if len(days) < FEW_DAYS:
-        return f"{parts[0]}, on only {count(len(days), 'day')}"
-    moving = days.loc[:, (days.count() >= FEW_DAYS) & (days.std() > FLAT)]
-    if moving.shape[1]:
-        lead = main[0] if main[0] in moving else moving.columns[0]
-        parts += _movements(moving, lead, main[1:])
-    return "; ".join(parts)
-
-
-def _movements(days: pd.DataFrame, lead: str, hedge: list[str]) -> list[str]:
-    links = _links(days.drop(columns=lead), days[lead])
-    partners = [asset for asset in hedge if asset in links]
-    if days.shape[1] <= WIDE:
-        partners += list(links.drop(partners).abs().nlargest(2 - len(partners)).index)
-    verbs = []
-    if abs(days[lead].mean()) >= 2 * days[lead].sem():  # a smaller drift is noise
-        verbs.append("rose" if days[lead].mean() > 0 else "fell")
-    if partners:
-        verbs.append("moved " + " and ".join(_link(asset, links[asset]) for asset in partners))
-    parts = [f"{_PLAIN.get(lead, lead)} {', and '.join(verbs)}"] if verbs else []
-    if days.shape[1] > WIDE:
-        parts.append(f"mean correlation {number(_mean_correlation(days))}")
-    return parts
-
-
-def _link(asset: str, correlation: float) -> str:
-    way = "with" if correlation > 0 else "against"
-    way = way if abs(correlation) >= LINKED else "largely independently of"
-    return f"{way} {_PLAIN.get(asset, asset)} ({number(correlation, '+.2f')})"
-
-
-def _links(assets: pd.DataFrame, other: pd.Series) -> pd.Series:
+def _links(assets: Array, other: Array) -> Array:
     """Each asset's correlation with `other` on the days that they share; 0 where there is none."""
-    own = assets.to_numpy(dtype=float)
-    beside = other.to_numpy(dtype=float)[:, None]
-    shared = np.isfinite(own + beside)
-    x, y = (np.where(shared, values, 0.0) for values in (own, beside))
-    x, y = (shared * (v - v.sum(axis=0) / np.maximum(shared.sum(axis=0), 1)) for v in (x, y))
-    scale = np.sqrt((x**2).sum(axis=0) * (y**2).sum(axis=0))
-    return pd.Series((x * y).sum(axis=0) / np.where(scale > 0, scale, np.inf), assets.columns)
+    unshared = 0 * (assets + other[:, None])
+    x, y = (part - _mean(part) for part in (assets + unshared, other[:, None] + unshared))
+    scale = np.sqrt(_mean(x**2) * _mean(y**2))
+    return np.asarray(_mean(x * y) / np.where(scale > 0, scale, np.inf))
 
 
-def _mean_correlation(days: pd.DataFrame) -> float:
+def _mean_correlation(scores: Array) -> float:
     """Over all pairs, without forming their matrix: the square of a sum, less its squares."""
-    scores = (days - days.mean()) / days.std(ddof=0)
-    present = scores.count(axis=1)
-    products = scores.sum(axis=1) ** 2 - (scores**2).sum(axis=1)
+    present = np.isfinite(scores).sum(axis=1)
+    products = np.nansum(scores, axis=1) ** 2 - np.nansum(scores**2, axis=1)
     return float(products.sum() / max((present * (present - 1)).sum(), 1))

@@ -29,12 +29,16 @@ def daily_regime(result: Result, regimes: Regimes) -> pd.Series:
 def spells(regime: pd.Series) -> pd.DataFrame:
     """The unbroken runs of one regime, in order: `regime`, `first` day, `last` day, `days`."""
     known = regime.dropna()
-    days = pd.DataFrame({"regime": known.to_numpy(), "date": known.index})
-    return days.groupby((days["regime"] != days["regime"].shift()).cumsum().rename("spell")).agg(
-        regime=("regime", "first"),
-        first=("date", "first"),
-        last=("date", "last"),
-        days=("date", "size"),
+    letters, dates = known.to_numpy(), known.index
+    firsts = np.flatnonzero(np.append(len(known) > 0, letters[1:] != letters[:-1]))
+    days = np.diff(firsts, append=len(known))
+    return pd.DataFrame(
+        {
+            "regime": letters[firsts],
+            "first": dates[firsts],
+            "last": dates[firsts + days - 1],
+            "days": days,
+        }
     )
 
 
@@ -90,7 +94,7 @@ def what_followed(regime: pd.Series, asset_returns: pd.DataFrame) -> dict[str, d
     """
     runs, risk = spells(regime), next_risk(asset_returns)
     finished = runs.assign(next=runs["regime"].shift(-1)).iloc[:-1]
-    basket = _logs(asset_returns.mean(axis=1).fillna(0.0).to_frame()).iloc[:, 0]
+    basket = _logs(asset_returns.mean(axis=1).to_frame()).iloc[:, 0]
     known, periods = regime.reindex(asset_returns.index), year_length(asset_returns)
     facts = {}
     for letter, own in runs.groupby("regime"):
@@ -116,10 +120,10 @@ def _month_after(closes: pd.Series, log_returns: pd.Series) -> Estimate:
     """
     if not closes.any():
         return Estimate(math.nan)
-    months = closes.astype(float).rolling(MONTH, min_periods=1).sum().shift(fill_value=0.0)
-    weights = months / closes.sum()
-    mean = (weights * log_returns).sum()
-    margin = Z_95 * math.sqrt(((weights * (log_returns - mean / MONTH)) ** 2).sum())
+    days, month = log_returns.fillna(0.0).to_numpy(), np.append(0.0, np.ones(MONTH))
+    weights = np.convolve(closes.to_numpy(float), month)[: len(days)] / closes.sum()
+    mean = weights @ days
+    margin = Z_95 * np.linalg.norm(weights * (days - mean / MONTH))
     return Estimate(*(math.expm1(value) for value in (mean, mean - margin, mean + margin)))
 
 

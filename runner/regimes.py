@@ -3,9 +3,11 @@
 from collections.abc import Iterable
 from dataclasses import asdict, replace
 from pathlib import Path
+from typing import Any
 
 from ..common import InputError
 from ..common.result import RunInfo
+from ..common.rungs import NAMES
 from ..regimes.jump.labels import label_regimes
 from ..regimes.jump.stress import is_volatility_index
 from ..reports.outlook import PAGE, TABLE, check_outlook_folder, print_outlook, write_outlook
@@ -18,9 +20,7 @@ LADDER_SETTINGS = ("regime_assets", "templates")
 
 
 def regimes_command(config: Config, out: Path, *, html: bool) -> None:
-    console, idle = make_console(), _idle(config)
-    values = replace(config, strategies=()).choosing(list(CATALOG)).resolved("robust")
-    chosen = {name: values[name] for name in LADDER_SETTINGS}
+    console, idle, chosen = make_console(), _idle(config), _ladder_settings(config)
     check_outlook_folder(out)
     market = load_market(config)
     describe(market, console)
@@ -44,6 +44,14 @@ def regimes_command(config: Config, out: Path, *, html: bool) -> None:
     )
     print_outlook(write_outlook(ladder, market.close, config.start, info, out, html=html), console)
     say(console, [f"Wrote {out / TABLE}" + f" and {out / PAGE}" * html])
+
+
+def _ladder_settings(config: Config) -> dict[str, Any]:
+    """Those that `robust` would have."""
+    if config.settings.keys() <= set(READ_SETTINGS):  # checking others imports the strategies
+        return {"regime_assets": None, "templates": len(NAMES)}
+    values = replace(config, strategies=()).choosing([*CATALOG, *config.own]).resolved("robust")
+    return {name: values[name] for name in LADDER_SETTINGS}
 
 
 def _idle(config: Config) -> list[str]:
