@@ -9,24 +9,15 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from ..common import InputError
 from ..common.result import RunInfo
 from ..evidence.outlook import caveats, findings, headline, outlook, rows
 from ..evidence.statistics import plain
-from .folder import MANIFEST, check_output_folder, publish
+from .folder import publish
 from .summary import provenance
 from .terminal import safe_text
 
 FORMAT = 1  # of both data files
 TABLE, DATA, PAGE = "regimes.csv", "regimes.json", "regimes.html"
-
-
-def check_outlook_folder(out: Path) -> None:
-    check_output_folder(out)
-    if (out / MANIFEST).exists() and DATA not in json.loads((out / MANIFEST).read_bytes())[
-        "sha256"
-    ]:
-        raise InputError(f"{out} holds another command's results. Give another --out.")
 
 
 def write_outlook(

@@ -10,7 +10,8 @@ from ..common.result import RunInfo
 from ..common.rungs import NAMES
 from ..regimes.jump.labels import label_regimes
 from ..regimes.jump.stress import is_volatility_index
-from ..reports.outlook import PAGE, TABLE, check_outlook_folder, print_outlook, write_outlook
+from ..reports.folder import check_output_folder
+from ..reports.outlook import PAGE, TABLE, print_outlook, write_outlook
 from .catalog import CATALOG
 from .config import READ_SETTINGS, Config
 from .console import describe, make_console, say
@@ -21,7 +22,7 @@ LADDER_SETTINGS = ("regime_assets", "templates")
 
 def regimes_command(config: Config, out: Path, *, html: bool) -> None:
     console, idle, chosen = make_console(), _idle(config), _ladder_settings(config)
-    check_outlook_folder(out)
+    check_output_folder(out, spare=("run", "sweep"))
     market = load_market(config)
     describe(market, console)
 

@@ -91,7 +91,7 @@ def test_bad_input_gets_a_message_and_writes_nothing(regimes, tmp_path, words, m
 def test_it_does_not_replace_a_run(regimes, capsys, tmp_path):
     run = ("run", "--strategies", "equal", "--end", "2010-02-01", "--no-report")
     command(capsys, *run, "--out", tmp_path / "out")
-    assert "holds another command's results" in regimes().err
+    assert regimes().status == 2
     assert (tmp_path / "out/summary.json").exists()
 
 
