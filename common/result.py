@@ -38,6 +38,7 @@ class Decisions:
     portfolio_volatility: pd.Series  # forecast standard deviation of `target`
     log_score: pd.Series  # log density that the forecast gave the next returns; NaN until known
     bull: pd.DataFrame | None = None  # each asset's probability of bull, from models that have one
+    cash: pd.Series | None = None  # the return expected on money that is not invested
 
 
 @dataclass(frozen=True, eq=False)

@@ -41,7 +41,7 @@ def backdrop(results: Mapping[str, Result], info: RunInfo) -> dict[str, Any]:
 
     regime, market = _known_before(ladder["regime"], days), market_returns(by_width[0])
     letters = [column[2:] for column in ladder.columns if column.startswith("p_")]
-    described, cash = descriptions(regime, market, letters), info.cash_returns
+    described, cash = descriptions(ladder["regime"], market, letters), info.cash_returns
     assets = _by_regime(market, regime, letters, cash)
     strategies = {
         name: _by_regime(result.returns.to_frame(name), regime, letters, cash)
@@ -77,7 +77,7 @@ def backdrop(results: Mapping[str, Result], info: RunInfo) -> dict[str, Any]:
 def all_days(results: Mapping[str, Result]) -> pd.DatetimeIndex:
     """The days on which any of `results` has a return."""
     days = [pd.DatetimeIndex(result.returns.index).to_numpy() for result in results.values()]
-    return pd.DatetimeIndex(np.unique(np.concatenate(days)))
+    return pd.DatetimeIndex(np.unique(np.concatenate(days)) if days else [])
 
 
 def daily_letters(found: Mapping[str, Any], days: pd.DatetimeIndex) -> pd.Series | None:

@@ -23,7 +23,7 @@ SAME = 1e-9  # a difference smaller than this is rounding noise
 
 def evidence(name: str, results: Mapping[str, Result], info: RunInfo) -> dict[str, Any]:
     result, cash, seed = results[name], info.cash_returns, info.seed
-    ran = {key: run for key, run in {**info.rivals, **results}.items() if len(run.returns)}
+    ran = {key: run for key, run in results.items() if len(run.returns)}
     rivals = _rivals(name, ran, cash)
     found: dict[str, Any] = {
         "sharpe": asdict(sharpe_interval(over_cash(result.returns, cash), seed)),

@@ -57,15 +57,18 @@ def allocation(result: Result) -> dict[str, dict[str, float]]:
 
 
 def exposure(result: Result) -> dict[str, float]:
-    weights, financing = risky(result.weights, result).to_numpy(), result.financing
+    weights = risky(result.weights, result).to_numpy()
     net, gross = weights.sum(axis=1), np.abs(weights).sum(axis=1)
+    interest = 0.0 if result.financing is None else result.financing.mean()
+    if (fund := result.cash_asset) is not None and fund in result.weights:
+        interest += (result.weights[fund] * result.asset_returns[fund]).mean()
     return {
         "net_mean": net.mean(),
         "net_min": net.min(),
         "net_max": net.max(),
         "short_mean": (gross - net).mean() / 2,
         "gross_max": gross.max(),
-        "financing": 0.0 if financing is None else financing.mean() * year_length(financing),
+        "financing": interest * year_length(result.returns),
     }
 
 

@@ -5,26 +5,29 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from ..common.arrays import Array
 from ..common.result import Decisions, Regimes, Result
 from .formats import percent
 from .statistics import year_length
 
 SMALLEST = 1e-3  # a change of weight below this is not worth explaining
+BULL = 0.5  # above this probability an asset is called a bull
 
 
 @dataclass(frozen=True)
 class Edge:
     """What a trade gains a day for each unit of weight moved, in basis points."""
 
-    expected: float  # forecast return of what is bought, less that of what is sold
+    expected: float  # forecast return of what is bought, less that of what is sold; cash counts
     risk: float  # risk charge saved
 
     @classmethod
     def of(cls, move: pd.Series, decisions: Decisions, row: int) -> "Edge":
         """Price `move`, a change of weights, on the forecast of the decision in `row`."""
+        cash = 0.0 if decisions.cash is None else decisions.cash.iloc[row]
         return cls(
-            expected=1e4 * float(move @ decisions.expected.iloc[row]),
-            risk=-1e4 * float(move @ decisions.risk_charge.iloc[row]),
+            expected=1e4 * float((move * (decisions.expected.iloc[row] - cash)).sum()),
+            risk=-1e4 * float((move * decisions.risk_charge.iloc[row]).sum()),
         )
 
     @property
@@ -35,30 +38,35 @@ class Edge:
 @dataclass(frozen=True)
 class Trade:
     date: pd.Timestamp  # of the decision
-    size: float  # half the weight bought and sold
+    size: float  # the weight bought or the weight sold, whichever is larger
     moves: list[tuple[str, float, float]]  # asset, weight held, target; the largest four
     before: Edge  # of the same trade at the previous decision
     now: Edge
     hurdle: float  # in the units of an edge
     changes: list[str]  # in the forecast, since the previous decision
+    cause: str = ""  # the assets that changed state, or joined or left the universe
 
     @property
     def reason(self) -> str:
         if self.now.total < self.hurdle:
-            return "The gain did not clear the hurdle: a limit on weights or risk forced the trade."
-        if self.now.expected - self.before.expected >= self.now.risk - self.before.risk:
-            return "It cleared the hurdle mainly through a change in expected returns."
-        return "It cleared the hurdle mainly through a change in the cost of risk."
+            why = "The gain did not clear the hurdle: a limit on weights or risk forced the trade."
+        elif self.now.expected - self.before.expected >= self.now.risk - self.before.risk:
+            why = "It cleared the hurdle mainly through a change in expected returns."
+        else:
+            why = "It cleared the hurdle mainly through a change in the cost of risk."
+        return f"{self.cause} {why}".strip()
 
 
 def largest_trades(result: Result, count: int = 5) -> list[Trade]:
-    """The largest changes of target, leaving out purchases from an empty book."""
+    """The largest changes of target, leaving out the first purchase."""
     if (decisions := result.decisions) is None:
         return []
-    sizes = (decisions.target - decisions.held).abs().sum(axis=1).to_numpy() / 2
-    eligible = (sizes >= SMALLEST) & (decisions.held.abs().sum(axis=1).to_numpy() > 0)
-    rows = [row for row in np.argsort(-sizes, kind="stable") if row and eligible[row]]
-    return [_explain(result, decisions, int(row)) for row in rows[:count]]
+    sizes = _sizes(decisions)
+    invested = np.maximum.accumulate(decisions.held.abs().sum(axis=1).to_numpy() > 0)
+    rows = np.flatnonzero((sizes >= SMALLEST) & invested)
+    rows = rows[rows > 0]
+    largest = rows[np.argsort(-sizes[rows], kind="stable")[:count]]
+    return [_explain(result, decisions, int(row), sizes) for row in largest]
 
 
 def last_reason(decisions: Decisions, targeting: bool) -> str:
@@ -69,11 +77,13 @@ def last_reason(decisions: Decisions, targeting: bool) -> str:
         return (
             f"No move within the limits gains more than the cost hurdle of {hurdle:.2f} bp a day."
         )
-    reasons = []
+    reasons = _turns(decisions, move, len(decisions.held) - 1, _sizes(decisions))
     if abs(move.sum()) > 1e-3:
-        cause = "The volatility target sets" if targeting else "Staying fully invested takes"
+        invested = held.sum() + move.sum()
+        cause = "Staying fully invested takes" if abs(invested - 1) < 1e-6 else "The forecast takes"
         reasons.append(
-            f"{cause} the invested share from {held.sum():.1%} to {held.sum() + move.sum():.1%}."
+            f"{'The volatility target sets' if targeting else cause} the invested share from "
+            f"{held.sum():.1%} to {invested:.1%}."
         )
     bought, sold = move.clip(lower=0), -move.clip(upper=0)
     if min(bought.sum(), sold.sum()) > 1e-6:
@@ -88,22 +98,70 @@ def last_reason(decisions: Decisions, targeting: bool) -> str:
     return " ".join(reasons) or "The change is too small to matter."
 
 
-def _explain(result: Result, decisions: Decisions, row: int) -> Trade:
+def _sizes(decisions: Decisions) -> Array:
+    moves = np.nan_to_num(decisions.target.to_numpy() - decisions.held.to_numpy())
+    return np.asarray((np.abs(moves).sum(axis=1) + np.abs(moves.sum(axis=1))) / 2)
+
+
+def _explain(result: Result, decisions: Decisions, row: int, sizes: Array) -> Trade:
     held, target = decisions.held.iloc[row], decisions.target.iloc[row]
-    move, date = target - held, decisions.held.index[row]
-    size = float(move.abs().sum() / 2)
-    main = list(move[move.abs() >= size / 20].abs().nlargest(4).index)
+    move, date, size = (target - held).fillna(0.0), decisions.held.index[row], float(sizes[row])
+    main = move[move.abs().nlargest(4).index]
+    main = main[main.abs() >= min(size / 20, main.abs().max())]
     before, now = (Edge.of(move / size, decisions, day) for day in (row - 1, row))
     changes = [] if result.regimes is None else [_regime_change(result.regimes, date)]
     periods = year_length(result.returns)
     for asset in dict.fromkeys([move.idxmax(), move.idxmin()]):
         mean = decisions.expected[asset].iloc[row - 1 : row + 1] * periods
         risk = decisions.volatility[asset].iloc[row - 1 : row + 1] * periods**0.5
-        changes.append(
-            f"{asset}: expected return {_from_to(mean)} a year, volatility {_from_to(risk)}."
-        )
-    moves = [(asset, held[asset], target[asset]) for asset in main]
-    return Trade(date, size, moves, before, now, 2e4 * decisions.hurdle.iloc[row], changes)
+        if abs(move[asset]) >= size / 1000 and risk.gt(0).all():
+            changes.append(
+                f"{asset}: expected return {_from_to(mean)} a year, volatility {_from_to(risk)}."
+            )
+    return Trade(
+        date,
+        size,
+        [(asset, held[asset], target[asset]) for asset in main.index],
+        before,
+        now,
+        1e4 * decisions.hurdle.iloc[row] * move.abs().sum() / size,
+        changes,
+        " ".join(_arrivals(result, decisions, row, sizes) + _turns(decisions, move, row, sizes)),
+    )
+
+
+def _last_trade(sizes: Array, row: int) -> int:
+    """The row of the last trade before `row`: what changed since then is what a trade answers."""
+    earlier = np.flatnonzero(sizes[:row] >= SMALLEST)
+    return int(earlier[-1]) if len(earlier) else 0
+
+
+def _turns(decisions: Decisions, move: pd.Series, row: int, sizes: Array) -> list[str]:
+    """The three most traded assets among those whose probability of bull has moved."""
+    if decisions.bull is None:
+        return []
+    before, now = decisions.bull.iloc[_last_trade(sizes, row)], decisions.bull.iloc[row]
+    turned = ((before > BULL) != (now > BULL)) & (before + now).notna()
+    moved = turned | ((now - before).abs() >= 0.1)
+    return [
+        f"{asset} {'turned' if turned[asset] else 'stayed'} "
+        f"{'bull' if now[asset] > BULL else 'bear'}: its probability of bull went from "
+        f"{percent(before[asset], 0)} to {percent(now[asset], 0)}."
+        for asset in move.abs()[moved].nlargest(3).index
+    ]
+
+
+def _arrivals(result: Result, decisions: Decisions, row: int, sizes: Array) -> list[str]:
+    """The assets that joined or left the universe since the last trade."""
+    if (members := result.members) is None:
+        return []
+    closes = decisions.held.index[[_last_trade(sizes, row), row]]
+    rows = np.maximum(members.index.searchsorted(closes, side="right") - 1, 0)
+    before, now = members.to_numpy(bool)[rows]
+    return [
+        f"{asset} {'joined' if inside else 'left'} the universe."
+        for asset, inside in zip(members.columns[before != now], now[before != now], strict=True)
+    ][:3]
 
 
 def _regime_change(regimes: Regimes, date: pd.Timestamp) -> str:

@@ -12,7 +12,7 @@ from .bootstrap import MIN_DAYS
 from .findings import SEED, about_lead, about_other
 from .formats import VERBS, difference, listed
 from .holdings import DUST
-from .names import BENCHMARKS, CONTROLS, EQUAL, IN_PROSE, MIX, label
+from .names import BENCHMARKS, CONTROLS, EQUAL, IN_PROSE, JUMP, MIX, TREND, UNTIMED, label
 
 Figures = Mapping[str, Any]
 
@@ -157,6 +157,8 @@ def _caveats(
     for key in (EQUAL, MIX):
         if any(gaps[key]["replayed"] for gaps in versus if key in gaps):
             yield f"{label(key)} did not trade here; it is replayed from the assets' returns."
+    if JUMP in traded and not {TREND, UNTIMED} <= traded[JUMP]["evidence"]["versus"].keys():
+        yield "To see what Jump's regimes add, run TrendStrategy and tilt=0 beside it."
     changes = [change for figures in traded.values() for change in figures.get("universe", ())]
     if frozen := sorted({change["asset"] for change in changes if abs(change["frozen"]) > DUST}):
         yield f"{listed(frozen)} could not be sold, and stayed in the books at the last price."

@@ -9,8 +9,11 @@ from typing import Any
 import pandas as pd
 
 from ..common import InputError
+from ..common.calendar import on_days
+from ..common.cash import cash_prices as read_cash
 from ..common.result import Result, RunInfo
-from ..evidence.names import CONTROL, EQUAL, SPX
+from ..common.rungs import rung_names
+from ..evidence.names import CONTROL, EQUAL, JUMP, MIX, PARITY, SPX, TREND, UNTIMED
 
 _NAMES = {
     "WassersteinHMMStrategy": "hmm",
@@ -18,6 +21,10 @@ _NAMES = {
     "ControlStrategy": CONTROL,
     "EqualWeight": EQUAL,
     "SPXHold": SPX,
+    "FixedMix": MIX,
+    "RiskParity": PARITY,
+    "JumpStrategy": JUMP,
+    "TrendStrategy": TREND,
 }
 
 
@@ -26,22 +33,32 @@ def write_report(
     out: str | PathLike[str],
     *,
     cash_prices: pd.Series | pd.DataFrame | None = None,
+    cash_values: str | None = None,
+    regimes: pd.DataFrame | None = None,
     simulated: bool = False,
 ) -> dict[str, Any]:
     """Write the tables, report.html and tearsheets of `run` to the folder `out`.
 
     `run` is a finished strategy of ours, any strategy or `optstrategy` result that has one of our
     analyzers, a `Result`, or a list or mapping of those. A mapping's keys name the strategies;
-    "equal", "spx" and "control" are the ones that the others are compared with. `cash_prices` are
-    a Treasury bill fund's adjusted closes, by date. Returns the content of summary.json.
+    the command line's names, such as "equal" and "control", mark those that the others are
+    compared with. `cash_prices` are a Treasury bill fund's adjusted closes or a yield, by date;
+    `cash_values` says which, where they leave a doubt. `regimes` is `label_regimes(prices)`, for
+    a strategy that is not ours. Returns the content of summary.json.
     """
     from .output import write_run  # strategies import this package, and need none of that
 
     results = _numbered(list(_found(run)))
     if not results:
         raise InputError("There is nothing to report. Pass what cerebro.run() returned.")
-    cash = None if cash_prices is None else _cash_returns(cash_prices, results)
-    return write_run(results, RunInfo(simulated=simulated, cash_returns=cash), Path(out))
+    cash = None
+    notes: tuple[str, ...] = ()
+    if cash_prices is not None:
+        closes, reading = read_cash(cash_prices, cash_values)
+        cash, notes = _cash_returns(closes, results), (reading,)
+    ladder = None if regimes is None else _checked_ladder(regimes)
+    info = RunInfo(simulated=simulated, notes=notes, cash_returns=cash, ladder=ladder)
+    return write_run(results, info, Path(out))
 
 
 def _found(run: Any, name: str | None = None) -> Iterator[tuple[str, Result]]:
@@ -73,6 +90,8 @@ def _name(run: Any) -> str:
         return "strategy"
     kind = getattr(run, "strategycls", type(run)).__name__
     name = str(_NAMES.get(kind, kind))
+    if name in (JUMP, TREND) and run.params.tilt == 0:
+        return UNTIMED
     return "robust" if name == "hmm" and run.params.preset == "robust" else name
 
 
@@ -89,27 +108,27 @@ def _numbered(found: list[tuple[str, Result]]) -> dict[str, Result]:
     return results
 
 
-def _cash_returns(prices: Any, results: Mapping[str, Result]) -> pd.Series | None:
-    if isinstance(prices, pd.DataFrame) and prices.shape[1] == 1:
-        prices = prices.iloc[:, 0]
-    if not isinstance(prices, pd.Series) or not isinstance(prices.index, pd.DatetimeIndex):
-        raise InputError("cash_prices must be one fund's closes, as a Series indexed by date.")
+def _checked_ladder(regimes: Any) -> pd.DataFrame:
+    dated = isinstance(regimes, pd.DataFrame) and isinstance(regimes.index, pd.DatetimeIndex)
+    if dated and {"regime", "name"} <= set(regimes.columns) and regimes.index.is_unique:
+        chances = [column for column in regimes.columns if str(column).startswith("p_")]
+        letters = list(rung_names(len(chances))) if chances else []
+        if chances == [f"p_{key}" for key in letters] and regimes["regime"].isin(letters).all():
+            return pd.DataFrame(regimes.tz_localize(None).sort_index())
+    raise InputError(
+        "regimes must be the frame that regimebt.regimes.label_regimes(prices) returns: indexed "
+        "by date, with the columns regime, name and p_A onwards."
+    )
+
+
+def _cash_returns(closes: pd.Series, results: Mapping[str, Result]) -> pd.Series | None:
     days = pd.DatetimeIndex(sorted({day for run in results.values() for day in run.returns.index}))
     if days.empty:
         return None
-    dates = prices.index.tz_localize(None).normalize()
-    closes = pd.to_numeric(prices, errors="coerce").set_axis(dates).dropna()
-    closes = closes.groupby(level=0).last()
-    if (closes <= 0).any() or closes.pct_change().abs().quantile(0.95) > 0.02:
-        raise InputError(
-            "cash_prices look like returns, an interest rate or a risky asset. Give the adjusted "
-            "closes of a Treasury bill fund."
-        )
     # A few days' slack at the end: the fund does not trade on holidays and at weekends.
-    if closes.empty or closes.index[0] >= days[0] or (days[-1] - closes.index[-1]).days > 4:
+    if closes.index[0] >= days[0] or (days[-1] - closes.index[-1]).days > 4:
         raise InputError(
             f"cash_prices must run from the close before {days[0].date()} to {days[-1].date()}. "
             "Give a longer series."
         )
-    before = closes.index[closes.index < days[0]][-1]
-    return closes.reindex(days.insert(0, before), method="ffill").pct_change().iloc[1:]
+    return on_days(closes.pct_change().iloc[1:], days).fillna(0.0)

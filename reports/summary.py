@@ -21,12 +21,12 @@ _PACKAGES = ("regime-bt", "backtrader", "numpy", "pandas", "scipy", "scikit-lear
 
 def summarise(results: Mapping[str, Result], info: RunInfo) -> dict[str, Any]:
     places = folders(results)
-    strategies = {name: plain(_strategy(name, results, info, places[name])) for name in results}
-    rivals = {
-        name: {"label": label(name, rival)} | _figures(rival, info)
-        for name, rival in info.rivals.items()
-        if name not in results
+    everyone = {
+        **results,
+        **{name: run for name, run in info.rivals.items() if name not in results},
     }
+    found = {name: plain(_strategy(name, everyone, info, places.get(name))) for name in everyone}
+    strategies = {name: found[name] for name in results}
     summary = {
         "format": FORMAT,
         **provenance(info),
@@ -34,8 +34,8 @@ def summarise(results: Mapping[str, Result], info: RunInfo) -> dict[str, Any]:
         "bootstrap": {"seed": info.seed, "draws": bootstrap.DRAWS, "level": bootstrap.LEVEL},
         "verdict": verdict(strategies, info),
         "strategies": strategies,
-        "rivals": rivals,
-        "backdrop": backdrop(results, info),
+        "rivals": {name: figures for name, figures in found.items() if name not in results},
+        "backdrop": backdrop(everyone, info),
     }
     return dict(plain(summary))
 
@@ -62,19 +62,13 @@ def _versions() -> dict[str, str | None]:
     return found
 
 
-def _figures(result: Result, info: RunInfo) -> dict[str, Any]:
-    return headline(result, info.cash_returns) | {
-        "return_over_drawdown": return_over_drawdown(result.returns, info.cash_returns),
-        "notes": result.notes,
-    }
-
-
 def _strategy(
-    name: str, results: Mapping[str, Result], info: RunInfo, folder: str
+    name: str, results: Mapping[str, Result], info: RunInfo, folder: str | None
 ) -> dict[str, Any]:
     result = results[name]
     figures: dict[str, Any] = {"label": label(name, result), "folder": folder}
-    figures |= _figures(result, info)
+    figures |= headline(result, info.cash_returns) | {"notes": result.notes}
+    figures["return_over_drawdown"] = return_over_drawdown(result.returns, info.cash_returns)
     if result.returns.empty:
         return figures
     days, turnover = result.returns.index, result.turnover

@@ -25,13 +25,13 @@ _SPARE = (
     *("#d6453d", "#35a047", "#7a5c44", "#d070c0"),
 )
 # The ladder, from calm to crisis, and how strongly each rung shades a chart.
-_LADDER = {
+RUNGS = {
     "#7db4d8": 0.16,
     "#b4d8dc": 0.18,
     "#e4e4c4": 0.2,
-    "#f4cb7c": 0.24,
-    "#ee955c": 0.28,
-    "#d9596a": 0.34,
+    "#f4cb7c": 0.2,
+    "#ee955c": 0.22,
+    "#d9596a": 0.26,
 }
 STATES = {"bull": "#8cc4a4", "bear": "#d9596a"}
 _REGIMES = (
@@ -54,12 +54,12 @@ def strategy_colours(names: Iterable[str]) -> dict[str, str]:
 
 def ladder_colours(letters: Iterable[str]) -> dict[str, str]:
     """The ladder's letters, from a cool A to a red F."""
-    known = dict(zip("ABCDEF", _LADDER, strict=True))
+    known = dict(zip("ABCDEF", RUNGS, strict=True))
     return {letter: known.get(letter, NEUTRAL) for letter in letters}
 
 
 def shade_opacity(colour: str) -> float:
-    return _LADDER.get(colour, 0.17)
+    return RUNGS.get(colour, 0.17)
 
 
 def regime_colours(letters: Iterable[str]) -> dict[str, str]:

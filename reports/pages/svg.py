@@ -177,7 +177,7 @@ def _shading(regime: pd.Series, days: _Days, plot: int) -> list[str]:
 
 def _even_ticks(low: float, high: float) -> list[float]:
     unit = 10.0 ** math.floor(math.log10((high - low) / 6))
-    step = next(unit * size for size in (1, 2, 5, 10) if (high - low) / (unit * size) <= 7)
+    step = next(unit * size for size in (1, 2, 5, 10) if (high - low) / (unit * size) <= 8)
     return [n * step for n in range(math.ceil(low / step), math.floor(high / step) + 1)]
 
 
