@@ -3,6 +3,8 @@
 import csv
 import io
 from collections.abc import Mapping
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 from rich import box
@@ -28,10 +30,25 @@ def orders_csv(ticket: Mapping[str, Any]) -> str:
     return text.getvalue()
 
 
-def print_ticket(ticket: Mapping[str, Any], console: Console) -> None:
-    def say(line: str, style: str | None = None) -> None:
-        console.print(printable(line), style=style, markup=False, soft_wrap=True)
+def print_holdings(read: Mapping[str, Any], path: Path, console: Console) -> None:
+    """What was taken from the file, for its owner to check before trading."""
+    held = ", ".join(f"{name} {_shares(shares)}" for name, shares in read["positions"].items())
+    checked = f", which agrees with its {read['checked']}" if read["checked"] else ""
+    _say(console, f"Read from {path}{checked}:")
+    _say(console, f"  Shares: {held or 'none'}")
+    _say(console, f"  Cash: {read['cash']:z,.2f} ({read['cash_source']})")
 
+
+def _shares(shares: float) -> str:
+    return f"{shares:z,.6f}".rstrip("0").rstrip(".")
+
+
+def _say(console: Console, line: str, style: str | None = None) -> None:
+    console.print(printable(line), style=style, markup=False, soft_wrap=True)
+
+
+def print_ticket(ticket: Mapping[str, Any], console: Console) -> None:
+    say = partial(_say, console)
     say(
         f"\n{ticket['strategy']} at the close of {ticket['date']}, on {ticket['equity']:,.2f}",
         "bold",
@@ -50,7 +67,7 @@ def print_ticket(ticket: Mapping[str, Any], console: Console) -> None:
             percent(row["target_weight"]),
         ]
         if row["shares"]:
-            cells += [row["action"], f"{row['shares']:,.6f}".rstrip("0").rstrip(".")]
+            cells += [row["action"], _shares(row["shares"])]
             cells += [f"{row[name]:,.2f}" for name in ("price", "value", "cost")]
         table.add_row(*cells)
     console.print(table)

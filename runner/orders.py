@@ -1,6 +1,7 @@
 """The `orders` command: replay the backtest, then make its last decision on real holdings."""
 
 import json
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
@@ -13,21 +14,21 @@ from ..common import InputError
 from ..common.errors import unknown
 from ..common.files import write_atomic
 from ..feeds.files.holdings import Book, read_holdings
-from ..feeds.history import some
+from ..feeds.history import WARNING, some
 from ..feeds.market import Inputs, Market
 from ..feeds.yahoo.currency import describe_mix
+from ..feeds.yahoo.download import PAPER_TICKERS, parse_tickers
 from ..portfolio.sizing import Holdings
-from ..reports.ticket import FORMAT, orders_csv, print_ticket
+from ..reports.ticket import FORMAT, orders_csv, print_holdings, print_ticket
 from ..strategies.benchmarks import held_asset
 from .backtest import cash_sleeve, run_strategy
-from .catalog import CATALOG
 from .config import Config
-from .console import make_console, progress_bars, say
+from .console import describe, make_console, progress_bars, say
 from .decision import describe_decision
 from .inputs import history_needs, load_market, prepare
-from .run import describe
 
 FRESH_DAYS = 4  # calendar days: Friday's close on the Tuesday after a long weekend
+PRICE_GAP = 0.15  # between a share's value in the file and its last close: more than days explain
 
 
 @dataclass(frozen=True)
@@ -45,23 +46,33 @@ def orders_command(
         raise InputError("Orders come from one strategy. Name it, as in --strategies robust.")
     if holdings.resolve() == (out / "orders.csv").resolve():
         raise InputError(f"The orders would overwrite {holdings}. Choose another --out.")
-    name, market = config.strategies[0], load_market(config)
+    name, market = config.strategies[0], load_market(config, fresh=True)
     describe(market, console)
     cautions = _check_prices(market, waivers, date.today())
     inputs = prepare(config, market, history_needs(config, market), days_after=0)
-    values = config.resolved(name)
-    assets = _traded(name, values, inputs)
-    book = read_holdings(holdings, assets, config.reading, holdings_cash)
-    cautions += [*book.notes, *_check_names(book, assets, waivers)]
+    say(console, inputs.market.notes[len(market.notes) :], style="yellow")
+    entry, values = config.entry(name), config.resolved(name)
+    closes = _last_closes(name, values, inputs)
+    book = read_holdings(
+        holdings, closes, config.reading, cash=holdings_cash, aliases=_tickers(config)
+    )
+    read = {
+        "positions": book.shares,
+        "cash": book.cash.amount,
+        "cash_source": book.cash.source,
+        "checked": book.checked,
+    }
+    print_holdings(read, holdings, console)
+    cautions += [*book.notes, *_check_book(book, closes, market, waivers)]
     if config.start is None:
         cautions.append("No --start, so the replay begins at the earliest day for this strategy.")
-    say(console, [*inputs.market.notes[len(market.notes) :], *cautions], style="yellow")
+    say(console, cautions, style="yellow")
 
-    with progress_bars() as progress:
+    with progress_bars() as progress, entry.blamed():
         task = progress.add_task(name, total=len(inputs.days) + 1)
-        strategy = _with_holdings(CATALOG[name].strategy, book, market.close.index[-1].toordinal())
+        strategy = _with_holdings(entry.strategy, book, market.close.index[-1].toordinal())
         finished = run_strategy(
-            name, values, inputs, strategy=strategy, on_day=lambda: progress.advance(task)
+            entry, values, inputs, strategy=strategy, on_day=lambda: progress.advance(task)
         )
     ticket = {
         "format": FORMAT,
@@ -69,6 +80,7 @@ def orders_command(
         "simulated": market.simulated,
         "first_decision": str(inputs.first_decision.date()),
         **describe_decision(finished),
+        "holdings": read,
         "notes": [*inputs.market.notes, *cautions],
         "settings": values,
         "prices_hash": market.digest(),
@@ -112,22 +124,56 @@ def _check_prices(market: Market, waivers: Waivers, today: date) -> list[str]:
     return [f"STALE PRICES. {stale}"]
 
 
-def _traded(name: str, values: Mapping[str, Any], inputs: Inputs) -> list[str]:
-    assets = list(inputs.market.close.columns)
+def _last_closes(name: str, values: Mapping[str, Any], inputs: Inputs) -> dict[str, float]:
+    """Of all that the strategy trades."""
+    closes = {str(asset): close for asset, close in inputs.market.close.ffill().iloc[-1].items()}
     if name == "spx":
-        return [held_asset(assets, values["asset"])]
-    sleeve = cash_sleeve(values, inputs)
-    return assets if sleeve is None else [*assets, sleeve]
+        asset = held_asset(list(closes), values["asset"])
+        return {asset: closes[asset]}
+    if inputs.cash is not None and (sleeve := cash_sleeve(values, inputs)):
+        closes[sleeve] = inputs.cash.iloc[-1]
+    return closes
 
 
-def _check_names(book: Book, assets: list[str], waivers: Waivers) -> list[str]:
-    others = [name for name, shares in book.shares.items() if shares and name not in assets]
-    if others and not waivers.ignore_unknown:
+def _tickers(config: Config) -> dict[str, str]:
+    """Ticker to asset, as a broker writes it: IEF for BOND=IEF, and SAP for SAP.DE."""
+    if not (config.yahoo or config.tickers):
+        return {}
+    tickers = parse_tickers(config.tickers) if config.tickers else PAPER_TICKERS
+    stems = Counter(ticker.partition(".")[0] for ticker in tickers.values())
+    return {
+        spelling: asset
+        for asset, ticker in tickers.items()
+        for spelling in (ticker, ticker.partition(".")[0])
+        if spelling == ticker or stems[spelling] == 1
+    }
+
+
+def _check_book(
+    book: Book, closes: Mapping[str, float], market: Market, waivers: Waivers
+) -> list[str]:
+    """Refuse holdings that the prices do not cover, and warn of those that they value otherwise."""
+    ours, theirs = set(market.currencies.values()), book.cash.currency
+    if ours and theirs and theirs not in ours:
         raise InputError(
-            f"{unknown('holding', others[0], assets)} To leave holdings that the strategy does "
-            "not trade out of the portfolio, give --ignore-unknown."
+            f"The cash is in {theirs} and the prices are in {ours.pop()}. Give --currency "
+            f"{theirs}, or the cash in the prices' currency with --holdings-cash."
         )
-    return [f"Left out of the portfolio and untouched: {', '.join(others)}."] if others else []
+    others = [name for name, shares in book.shares.items() if shares and name not in closes]
+    others += book.uncounted
+    if others and not waivers.ignore_unknown:
+        more = f" Also unknown: {some(others[1:])}." if others[1:] else ""
+        raise InputError(
+            f"{unknown('holding', others[0], closes)} To leave holdings that the strategy does "
+            f"not trade out of the portfolio, give --ignore-unknown.{more}"
+        )
+    cautions = [f"Left out of the portfolio and untouched: {', '.join(others)}."] if others else []
+    return cautions + [
+        f"{WARNING}The file values a share of {name} at {price:,.2f}, and the orders at "
+        f"{closes[name]:,.2f}. Look for a split, another currency or another security."
+        for name, price in book.prices.items()
+        if name in closes and abs(price / closes[name] - 1) > PRICE_GAP
+    ]
 
 
 def _with_holdings(strategy: Any, book: Book, last_day: int) -> Any:
@@ -138,7 +184,7 @@ def _with_holdings(strategy: Any, book: Book, last_day: int) -> Any:
             replayed: Holdings = strategy._holdings(self)
             return replayed
         shares = np.array([book.shares.get(asset, 0.0) for asset in self.assets])
-        real = Holdings(shares, self._bars.closes, book.cash)
+        real = Holdings(shares, self._bars.closes, book.cash.amount)
         if real.capital <= 0:
             raise InputError("The holdings and cash add up to nothing to invest. Check the file.")
         return real

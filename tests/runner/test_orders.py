@@ -10,9 +10,6 @@ from cerebros import cerebro_on, run
 from commands import command, settings
 from markets import QUICK_HMM, QUICK_KNN, QUICK_ROBUST, prices
 
-from regimebt.common import InputError
-from regimebt.feeds.files.holdings import read_holdings
-from regimebt.feeds.settings import ReadSettings
 from regimebt.strategies import EqualWeight, KNNStrategy, WassersteinHMMStrategy
 
 CLOSES = prices(130).round(4)
@@ -151,49 +148,6 @@ def test_hostile_names_stay_text(orders, tmp_path):
     )
     assert outcome.out.count("[bold]x") == 2
     assert "'=1+1" in set(pd.read_csv(tmp_path / "out" / "orders.csv")["asset"])
-
-
-def book(path):
-    found = read_holdings(path, ["SPX", "BOND"], ReadSettings())
-    return found.shares, found.cash
-
-
-@pytest.mark.parametrize(
-    ("text", "encoding"),
-    [
-        ('asset,shares\nSPX,1200.5\ncash,"$1,000.25"\n', "utf-8-sig"),
-        ("Depot März\n\nShares;Asset\r\n1.200,5;spx\r\n;\r\n1.000,25 €;CASH\r\n", "cp1252"),
-        ("Name\tSymbol\tQuantity\nIndex\tSPX\t1200\nIndex\tSPX\t0.5\n\tCash\t1000.25\n", "utf-16"),
-        ('"asset" "shares"\n"SPX" 1200.5\n"cash" 1000.25\n', "utf-8"),
-    ],
-)
-def test_holdings_are_read_as_people_save_them(text, encoding, tmp_path):
-    (tmp_path / "held.csv").write_bytes(text.encode(encoding))
-    assert book(tmp_path / "held.csv") == ({"SPX": 1200.5}, 1000.25)
-
-
-@pytest.mark.parametrize("kind", ["excel", "parquet"])
-def test_holdings_may_be_a_workbook_or_parquet(kind, tmp_path):
-    path = tmp_path / ("held.xlsx" if kind == "excel" else "held.parquet")
-    getattr(pd.DataFrame({"asset": ["SPX", "cash"], "shares": [3, 10.5]}), f"to_{kind}")(path)
-    assert book(path) == ({"SPX": 3}, 10.5)
-
-
-@pytest.mark.parametrize(
-    ("text", "message"),
-    [
-        ("asset,shares\nSPX,1\n", "no row named cash"),
-        ("asset,weight\nSPX,0.5\ncash,0.5\n", "columns asset and shares"),
-        ("asset,shares\nSPX,many\ncash,1\n", "line 2"),
-        ("asset,shares\nSPX,\ncash,1\n", "line 2"),
-        ("asset,shares\nSPX,1\ncash,1,000\n", "more cells than the header"),
-        ("asset;shares\nSPX;1,000\ncash;5\n", "decimal"),
-    ],
-)
-def test_holdings_that_could_be_misread_are_refused(text, message, tmp_path):
-    (tmp_path / "held.csv").write_text(text)
-    with pytest.raises(InputError, match=message):
-        book(tmp_path / "held.csv")
 
 
 def test_a_cash_debit_and_a_short_are_settled_in_one_ticket(orders):

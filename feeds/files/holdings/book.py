@@ -1,0 +1,185 @@
+"""From a position file to the shares and the cash that it holds."""
+
+import math
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from ....common import InputError
+from ....common.words import count
+from ...history import WARNING, some
+from ...settings import ReadSettings
+from ..numerals import decimal_mark
+from ..sheets import read_sheets
+from ..vocabulary import fold
+from .cash import Cash, settle, statements
+from .checks import check_values, failed_total, is_stated_total, with_subtotals
+from .lines import Line, read_lines, with_amount
+from .lots import positions, without_repeated_lots, without_repeated_tables
+from .tables import Table, find_separator, find_tables, of_positions
+from .words import CASH, Names, is_cash_label, says
+
+
+@dataclass(frozen=True)
+class Book:
+    shares: dict[str, float]  # traded or not
+    cash: Cash
+    prices: dict[str, float]  # of one share, where the file states a value or a price
+    uncounted: tuple[str, ...]  # what has a value, but no shares
+    checked: str  # against what the reading was checked, in words; "" if the file offers nothing
+    notes: tuple[str, ...]
+
+
+def read_holdings(
+    path: Path,
+    closes: Mapping[str, float],
+    settings: ReadSettings,
+    *,
+    cash: float | None = None,
+    aliases: Mapping[str, str] | None = None,
+) -> Book:
+    """The positions in a file, under the names of `closes`, which are the assets' last prices.
+
+    `cash` stands for whatever cash the file has. `aliases` maps other names to those of assets.
+    """
+    if cash is not None and not math.isfinite(cash):
+        raise InputError(f"--holdings-cash must be an amount of money, not {cash}.")
+    notes: list[str] = []
+    names = Names(closes, aliases or {})
+    sheets = read_sheets(path, settings.encoding, notes, lambda text: find_separator(text, names))
+    tables = [table for sheet in sheets for table in find_tables(sheet, names)]
+    held = of_positions(tables, closes, str(path))
+    decimal = settings.decimal or _decimal(held)
+
+    read = {table: read_lines(table, decimal) for table in held}
+    values = check_values([line for lines in read.values() for line in lines], decimal)
+    once = {table: without_repeated_lots(with_subtotals(lines)) for table, lines in read.items()}
+    lines = _with_cash_totals(without_repeated_tables(once), decimal)
+    stated = [
+        statement
+        for table in tables
+        if not table.lists_deals
+        for statement in statements(
+            table,
+            [line.row for line in read[table] if line.kind == "heading"]
+            if table in read
+            else table.rows,
+            decimal,
+        )
+    ]
+    money = _cash(lines, stated, cash, closes, path, notes)
+    totals = _check_totals(lines, [money.amount, *(other.amount for other in stated)], notes)
+    notes += _left_out(tables, read, once, lines, path)
+    checks = [count(n, noun) for n, noun in ((values, "value"), (totals, "total")) if n]
+    return Book(
+        positions(lines),
+        money,
+        {
+            line.name: line.value / line.shares if math.isfinite(line.value) else line.price
+            for line in lines
+            if line.kind == "position" and line.counted and (abs(line.value) > 0 or line.price > 0)
+        },
+        tuple(line.name or f"line {line.row.line}" for line in lines if line.kind == "other"),
+        " and ".join(checks),
+        tuple(notes),
+    )
+
+
+def _decimal(tables: Sequence[Table]) -> str:
+    """The decimal mark. Money has no third decimal, so cash of 2,500 settles what 1,200 is."""
+    sheet = tables[0].sheet
+    rows = [(table, row) for table in tables for row in table.rows]
+    used = [
+        row.cells[at] for t, row in rows for at in (t.shares, t.price, t.value) if at is not None
+    ]
+    try:
+        return decimal_mark(used, sheet.cells.ravel(), sheet.separator, sheet.where)
+    except InputError:
+        money = [row.texts[t.value] for t, row in rows if t.value is not None]
+        money += [row.texts[t.shares or 0] for t, row in rows if says(row.texts[t.name or 0], CASH)]
+        marks = {mark for text in money for mark in re.findall(r"\d([.,])\d{3}\b", text)}
+        padded = all(re.search(r"[.,]", cell) for cell in used if isinstance(cell, str) and cell)
+        if len(marks) != 1 or (padded and sheet.separator not in marks):
+            raise
+        return "," if marks == {"."} else "."
+
+
+def _with_cash_totals(lines: list[Line], decimal: str) -> list[Line]:
+    """With no other row of cash, "Total cash" is the cash."""
+    if any(line.kind == "cash" for line in lines):
+        return lines
+    first = next(
+        (line for line in lines if line.kind == "total" and is_cash_label(line.name)), None
+    )
+    return [with_amount(line, decimal) if line is first else line for line in lines]
+
+
+def _cash(
+    lines: Sequence[Line],
+    stated: Sequence[Cash],
+    given: float | None,
+    closes: Mapping[str, float],
+    path: Path,
+    notes: list[str],
+) -> Cash:
+    rows = [line for line in lines if line.kind == "cash"]
+    if given is not None:
+        found = [f"{row.value:,.2f}" for row in rows] or [f"{cash.amount:,.2f}" for cash in stated]
+        if found:
+            notes.append(
+                f"{WARNING}--holdings-cash replaces the file's cash of {', '.join(found)}."
+            )
+        return Cash(given, "--holdings-cash")
+    namesake = next(
+        (name for name in positions(lines) if fold(name) == "cash" and name in closes), None
+    )
+    if namesake is None or rows or stated:
+        return settle(rows, stated, str(path))
+    if closes[namesake] != 1:
+        raise InputError(
+            f"The prices have an asset called {namesake!r}, so that row of {path} may be its "
+            "shares or your money. For shares, add a row named 'cash balance' or give "
+            "--holdings-cash; for money, rename the row to 'cash balance'."
+        )
+    return Cash(0.0, f"the row {namesake!r} is the asset of that name, whose price is 1")
+
+
+def _check_totals(lines: Sequence[Line], cash: Sequence[float], notes: list[str]) -> int:
+    if (total := failed_total(lines, cash)) is None:
+        return sum(map(is_stated_total, lines))
+    if len(total.table.currencies) > 1 and not total.table.value_currency:
+        notes.append(f"{WARNING}{total.where}: a total over several currencies cannot be checked.")
+        return 0
+    counted = (line.value for line in lines if line.kind in ("position", "cash", "other"))
+    raise InputError(
+        f"{total.where} states a total of {total.value:,.2f}, and the lines add up to "
+        f"{sum(filter(math.isfinite, counted)):,.2f}. Look for a line that is missing or there "
+        "twice; if none is, delete the total."
+    )
+
+
+def _left_out(
+    tables: Sequence[Table],
+    read: Mapping[Table, list[Line]],
+    once: Mapping[Table, list[Line]],
+    lines: Sequence[Line],
+    path: Path,
+) -> list[str]:
+    """Notes on the lines that name an asset and were added up, or not counted."""
+    notes, used = [], {line.table for line in lines}
+    names = [line.name for line in lines if line.kind == "position"]
+    if twice := [name for name in dict.fromkeys(names) if names.count(name) > 1]:
+        notes.append(f"On more than one line of {path}, and added up: {some(twice)}.")
+    if repeats := sum(len(read[table]) - len(once[table]) for table in used):
+        notes.append(
+            f"{path} repeats shares in {count(repeats, 'line')} of lots or sums; they count once."
+        )
+    unread = [
+        f"line {table.rows[0].line}" if table.sheet.separator else f"sheet {table.sheet.name!r}"
+        for table in tables
+        if table not in used and table.assets
+    ]
+    if unread:
+        notes.append(f"Other tables of {path} are not counted: {', '.join(unread)}.")
+    return notes

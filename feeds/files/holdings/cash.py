@@ -1,0 +1,98 @@
+"""The cash of a position file: in its table of positions, or stated anywhere beside it."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from ....common import InputError
+from ...history import some
+from ..numerals import Cell, number
+from .lines import Line
+from .tables import Row, Table
+from .words import MONEY, currencies, is_cash_label, mentions, role, words
+
+_ASK = "Give the amount with --holdings-cash."
+
+
+class Cash(NamedTuple):
+    amount: float
+    source: str  # in words
+    currency: str = ""  # where the file names it
+
+
+def statements(table: Table, rows: Sequence[Row], decimal: str) -> Iterator[Cash]:
+    """Amounts of cash outside a list of positions: after their label, or under it."""
+    is_of_cash = mentions([*table.title, *table.header], MONEY | {"balance"})
+    for row in rows:
+        cells = [part for cell in row.cells for part in _label_and_amount(cell)]
+        values = [number(cell, decimal) for cell in cells]
+        figures = {at: value for at, value in enumerate(values) if math.isfinite(value)}
+        labels = {at: text for at, text in enumerate(cells) if isinstance(text, str) and text}
+        codes = currencies(labels.values())
+        for at, label in labels.items():
+            only_a_code = (
+                is_of_cash
+                and currencies([label])
+                and not any(words(labels[other]) for other in labels.keys() - figures.keys())
+            )
+            after = {column: value for column, value in figures.items() if column > at}
+            if after and (is_cash_label(label) or only_a_code):
+                chosen = [
+                    c for c in (*table.columns("value"), *table.columns("amount")) if c in after
+                ]
+                for amount in {after[chosen[0]]} if chosen else set(after.values()):
+                    yield _stated(amount, label, row, codes | currencies(table.header))
+                break
+        for at, label in enumerate(table.header):
+            if at in figures and is_cash_label(label) and not role(label)[0]:
+                yield _stated(figures[at], label, row, codes | currencies([label]))
+
+
+def _label_and_amount(cell: Cell) -> list[Cell]:
+    """One cell may hold both, as in "Cash: 2,500"."""
+    if isinstance(cell, str) and is_cash_label(cell.partition(":")[0]) and cell.partition(":")[2]:
+        return [part.strip() for part in cell.split(":", 1)]
+    return [cell]
+
+
+def _stated(amount: float, label: str, row: Row, codes: set[str]) -> Cash:
+    return Cash(amount, f"{label.strip(': ')}, line {row.line}", _only(codes))
+
+
+def _only(codes: set[str]) -> str:
+    return next(iter(codes)) if len(codes) == 1 else ""
+
+
+def settle(rows: Sequence[Line], stated: Sequence[Cash], where: str) -> Cash:
+    """The sum of the cash rows, which whatever is stated elsewhere must agree with."""
+    if not rows and not stated:
+        raise InputError(
+            f"{where} has no row named cash. Add one, or give --holdings-cash, with 0 if there is "
+            "none."
+        )
+    cash = _sum(rows, where) if rows else max(stated, key=lambda cash: bool(cash.amount))
+    known = [0.0, cash.amount, *(row.value for row in rows)]
+    for other in stated:
+        foreign = other.amount and len({other.currency, cash.currency} - {""}) > 1
+        if foreign or all(abs(other.amount - amount) >= 1 for amount in known):
+            raise InputError(
+                f"{where} states cash of {cash.amount:,.2f} ({cash.source}) and of "
+                f"{other.amount:,.2f} ({other.source}). {_ASK}"
+            )
+    return cash
+
+
+def _sum(rows: Sequence[Line], where: str) -> Cash:
+    codes: set[str] = set()
+    for row in rows:
+        converted = row.counted and row.shares != 1 and abs(row.value - row.shares) >= 1
+        if row.table.value_currency:
+            codes.add(row.table.value_currency)
+        elif row.value and not converted:
+            codes |= row.row.currencies
+    if len(codes) > 1:
+        raise InputError(f"{where} has cash in {some(sorted(codes))}, and no rate. {_ASK}")
+    parts = [f"{row.name}, line {row.row.line}" for row in rows]
+    if len(rows) > 1:
+        parts = [f"{row.value:,.2f} as {part}" for row, part in zip(rows, parts, strict=True)]
+    return Cash(math.fsum(row.value for row in rows), "; ".join(parts), _only(codes))

@@ -1,0 +1,98 @@
+"""Our reading against what the file itself states: each position's value, and the totals."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from ....common import InputError
+from ..numerals import number
+from .lines import Line
+
+PRICE_TOLERANCE = 0.02  # brokers round a price, or take it a moment apart from the value
+
+
+def check_values(lines: Sequence[Line], decimal: str) -> int:
+    """Refuse a traded position whose shares times price is not its value. Counts those that are.
+
+    A value may be in another currency than the price. That shows where the table names several,
+    or where two assets are off by the same rate.
+    """
+    ratios = {
+        line: line.value / (line.shares * line.price) if line.shares else math.inf
+        for line in lines
+        if line.kind == "position" and line.name in line.table.names.assets
+        if line.price > 0 and math.isfinite(line.value) and (line.shares or line.value)
+    }
+    for line, ratio in ratios.items():
+        worth = line.shares * line.price
+        others = (number(line.row.cells[at], decimal) for at in line.table.columns("value"))
+        if any(
+            math.isclose(worth * unit, value, rel_tol=PRICE_TOLERANCE, abs_tol=0.5)
+            for value in (line.value, *others)
+            for unit in (1, 0.01)  # a price in pence
+        ):
+            continue
+        alike = {other.name for other in ratios if math.isclose(ratios[other], ratio, rel_tol=5e-3)}
+        is_rate = 0 < ratio < math.inf and abs(math.remainder(math.log10(ratio), 1)) > 2e-3
+        if not (is_rate and (len(alike) > 1 or _in_other_currency(line))):
+            raise InputError(
+                f"{line.where}: {line.shares:,.10g} shares of {line.name} at {line.price:,.10g} "
+                f"are worth {worth:,.2f}, and the line says {line.value:,.2f}. Correct it, or keep "
+                "only the columns of the asset and its shares."
+            )
+    return len(ratios)
+
+
+def _in_other_currency(line: Line) -> bool:
+    return len(line.table.currencies) > 1 and line.row.currencies != {line.table.value_currency}
+
+
+def with_subtotals(lines: list[Line]) -> list[Line]:
+    """A value without shares that sums the lines beside it is a total, whatever it is called."""
+    return [
+        replace(line, kind="total") if line.kind == "other" and _is_a_sum(lines, at, ()) else line
+        for at, line in enumerate(lines)
+    ]
+
+
+def failed_total(lines: Sequence[Line], cash: Sequence[float] = ()) -> Line | None:
+    """The first total that the lines do not add up to, with or without an amount of `cash`."""
+    totals = (at for at, line in enumerate(lines) if is_stated_total(line))
+    return next((lines[at] for at in totals if not _is_a_sum(lines, at, cash)), None)
+
+
+def is_stated_total(line: Line) -> bool:
+    return line.kind == "total" and abs(line.value) > 0
+
+
+def _is_a_sum(lines: Sequence[Line], at: int, cash: Sequence[float]) -> bool:
+    total = lines[at]
+    for span in _spans(lines, at):
+        for kinds in ("position",), ("cash",), ("position", "cash"), ("position", "cash", "other"):
+            values = [
+                line.value
+                for line in span
+                if line.kind in kinds and line is not total and math.isfinite(line.value)
+            ]
+            rounding = (len(values) + 1) * (0.5 if all(v % 1 == 0 for v in values) else 0.006)
+            rounding += 0.5 * (total.value % 1 == 0)
+            if any(abs(sum(values) + more - total.value) <= rounding for more in (0, *cash)):
+                return True
+    return False
+
+
+def _spans(lines: Sequence[Line], at: int) -> Iterator[Sequence[Line]]:
+    """What a total may cover: everything, an account, or the lines up to a break on either side."""
+    total = lines[at]
+    yield lines
+    yield [line for line in lines if line.account == total.account]
+    for edge in range(len(lines) + 1):
+        beside = lines[max(edge - 1, 0) : edge + 1]
+        if (
+            edge in (0, len(lines))
+            or any(line.kind not in ("position", "cash") for line in beside)
+            or len({(line.table, line.account) for line in beside}) > 1
+        ):
+            yield lines[edge:at] if edge <= at else lines[at:edge]
+    if at and (above := lines[at - 1]).name and above.name in total.name:  # as in "SPY Total"
+        yield [line for line in lines if line.name == above.name]

@@ -1,0 +1,218 @@
+"""What each row of a table of positions is: a position, cash, a total, or none of these."""
+
+import math
+import re
+from dataclasses import dataclass, replace
+from typing import Literal
+
+from ....common import InputError
+from ..numerals import is_number, number
+from ..vocabulary import fold
+from .tables import Row, Table
+from .words import (
+    CASH,
+    CLASSES,
+    DERIVATIVE,
+    FILLER,
+    LOT,
+    NOT_CASH,
+    SUMMARY,
+    TOTAL,
+    currencies,
+    mentions,
+    role,
+    says,
+    words,
+)
+
+_MONEY_FUND = re.compile(r"[A-Z]{3}XX\**")  # the form of an American money market fund's symbol
+_UNIT = re.compile(r"\s*(?:shares?|units?|stk\.?|stück|st\.?)$", re.IGNORECASE)
+
+
+@dataclass(frozen=True, eq=False)
+class Line:
+    """A row as it is read. A figure that the row does not state is NaN.
+
+    A heading has no figures to speak of. An "other" has a value without shares, as accrued
+    interest has.
+    """
+
+    table: Table
+    row: Row
+    name: str
+    shares: float
+    price: float
+    value: float  # of cash, its amount
+    kind: Literal["position", "cash", "total", "heading", "other"] = "position"
+    level: Literal["summary", "lot", ""] = ""
+
+    @property
+    def where(self) -> str:
+        return self.table.at(self.row.line)
+
+    @property
+    def account(self) -> tuple[str, ...]:
+        return tuple(self.row.texts[at] for at in self.table.columns("account"))
+
+    @property
+    def counted(self) -> bool:
+        return math.isfinite(self.shares) and self.shares != 0
+
+    @property
+    def labels(self) -> list[str]:
+        return [label for label in self.row.labels if label not in self.table.header[:1]]
+
+
+def read_lines(table: Table, decimal: str) -> list[Line]:
+    lines: list[Line] = []
+    for row in table.rows:
+        lines.append(_classified(_parsed(table, row, decimal), lines[-1] if lines else None))
+        if lines[-1].kind in ("position", "cash"):
+            _check_width(lines[-1])
+    return [with_amount(line, decimal) if line.kind == "cash" else line for line in lines]
+
+
+def _parsed(table: Table, row: Row, decimal: str) -> Line:
+    def stated(at: int | None) -> float:
+        value = math.nan if at is None else number(row.cells[at], decimal)
+        return value if math.isfinite(value) else math.nan
+
+    assert table.name is not None and table.shares is not None  # the table counts shares
+    titles = [row.texts[at] for at in (table.name, *table.columns("text"), *table.columns("name"))]
+    name = next((title for title in titles if any(map(str.isalnum, title))), "")
+    cell = row.cells[table.shares]
+    shares = number(_UNIT.sub("", cell) if isinstance(cell, str) else cell, decimal)
+    return Line(table, row, name, shares, stated(table.price), stated(table.value))
+
+
+def _classified(line: Line, above: Line | None) -> Line:
+    if asset := line.table.names.find(line.name):
+        line = replace(line, name=asset)
+        return replace(line, kind="heading") if _heads_lots(line) else _position(line)
+    if line.counted and above and above.kind in ("position", "heading") and _is_lot(line, above):
+        lot = above.level or above.row.dates < line.row.dates or mentions([line.name], LOT)
+        return _position(replace(line, name=above.name, level="lot" if lot else ""))
+    if _is_total(line, above):
+        return replace(line, kind="total")
+    if not line.name:
+        line = replace(line, name=next((text for text in line.labels if says(text, CASH)), ""))
+    if _is_cash(line):
+        return replace(line, kind="cash")
+    is_prose = not any(map(is_number, line.row.cells)) and (
+        not line.name or " " in line.row.texts[line.table.shares or 0]
+    )
+    if math.isnan(line.shares) or is_prose:
+        return replace(line, kind="other" if abs(line.value) > 0 else "heading")
+    return _position(line)
+
+
+def _heads_lots(line: Line) -> bool:
+    """Whether a row without shares stands over dated rows without a name."""
+    name = line.table.name or 0
+    below = (row for row in line.table.rows if row.line == line.row.line + 1 and row.dates)
+    return math.isnan(line.shares) and any(not r.texts[name] or name in r.dates for r in below)
+
+
+def _is_lot(line: Line, above: Line) -> bool:
+    """Whether a row belongs to the position above it, and has a blank or a date for its name."""
+    row, name = line.row, line.table.name or 0
+    if not above.name or mentions(line.labels, TOTAL):
+        return False
+    if row.texts[name]:
+        return name in row.dates or says(re.sub(r"\d", "", line.name), LOT)
+    same = not line.name or line.name in above.row.texts
+    return same and (bool(row.dates) or mentions(line.labels, LOT))
+
+
+def _position(line: Line) -> Line:
+    table, row = line.table, line.row
+    if not line.name or not math.isfinite(line.shares):
+        raise InputError(
+            f"{line.where}: expected an asset and a number of shares, not {line.name!r} and "
+            f"{row.texts[table.shares or 0]!r}. Correct or delete the line."
+        )
+    titles = {table.name, *table.columns("text"), *table.columns("account")}
+    tags = [text for at, text in enumerate(row.texts) if at not in titles]
+    if kind := next((tag for tag in tags if says(tag, DERIVATIVE, CLASSES | {"index"})), None):
+        line = replace(line, name=f"{line.name} ({kind})")
+    if line.shares < 0 or any(fold(row.texts[at]) == "short" for at in table.columns("side")):
+        line = replace(line, shares=-abs(line.shares), value=-abs(line.value))
+    if any(says(tag, SUMMARY) for tag in tags):
+        return replace(line, level="summary")
+    return replace(line, level="lot") if any(says(tag, LOT) for tag in tags) else line
+
+
+def _is_total(line: Line, above: Line | None) -> bool:
+    """A fund may be called Total Market, so a row with shares must say no more than total."""
+    if not line.name and not any(map(words, line.labels)) and not currencies(line.labels):
+        return math.isfinite(line.value)
+    if not line.counted and mentions(line.labels, TOTAL):
+        return True
+    own = set(words(line.name)) - TOTAL - FILLER - CLASSES - {"cash"}
+    subject = set(words(above.name)) if above else set()
+    labels = [line.name] if line.name else line.labels
+    return own <= subject and mentions(labels, TOTAL | {"value"})
+
+
+def _is_cash(line: Line) -> bool:
+    """Money, or a fund of it whose shares are worth 1 each. A fund of cash-rich firms is not."""
+    name, shares = line.name, line.shares
+    has_digits = any(char.isdigit() for text in line.row.texts for char in text)
+    if mentions([name], NOT_CASH) or not (has_digits or math.isinf(shares)):
+        return False
+    at_par = line.price == 1 or line.value == shares
+    is_code = bool(currencies([name])) and not words(name)
+    if is_code or name == "CASH":  # these are also the symbols of securities
+        return at_par or not (line.counted and shares != 1 and line.price > 0)
+    if says(name, CASH):
+        return True
+    if _MONEY_FUND.fullmatch(name):
+        return at_par or not line.counted or (math.isnan(line.price) and math.isnan(line.value))
+    # Every row of a cash account may have the type Cash, so beside shares that says nothing.
+    labels = [label for label in line.labels if fold(label) != "cash" or not line.counted]
+    only_a_value = not line.counted and abs(line.value) > 0 and math.isnan(line.price)
+    return mentions(labels, CASH) and (at_par or only_a_value)
+
+
+def with_amount(line: Line, decimal: str) -> Line:
+    """A row as cash. Its money stands under the value, the shares or wherever there was room."""
+    table, row, shares, value = line.table, line.row, line.shares, line.value
+    placeholder = math.isnan(shares) or shares in (0, 1)
+    if math.isfinite(value):
+        at_a_rate = math.isclose(value, shares * line.price, rel_tol=0.02)
+        amounts = {value} if placeholder or at_a_rate or abs(value - shares) < 1 else set()
+    elif not placeholder:
+        amounts = {shares} - {math.inf}
+    else:
+        columns = (
+            at
+            for at, label in enumerate(table.header)
+            if "%" not in label and role(label)[0] not in ("account", "name", "other")
+        )
+        found = {number(row.cells[at], decimal) for at in columns if row.texts[at] != line.name}
+        found = set(filter(math.isfinite, found))
+        amounts = found - {0, 1}
+        unreadable = table.value is not None and math.isinf(number(row.cells[table.value], decimal))
+        if not amounts and not unreadable:
+            amounts = {shares} if math.isfinite(shares) else found & {0}
+    if len(amounts) != 1:
+        stated = ", ".join(repr(text) for text in row.texts if text and text != line.name)
+        raise InputError(
+            f"{line.where}: cannot tell the amount of {line.name!r} from {stated}. Correct the "
+            "line, or delete it and give --holdings-cash."
+        )
+    return replace(line, kind="cash", value=amounts.pop())
+
+
+def _check_width(line: Line) -> None:
+    """A cell too many or too few moves the figures under other headers."""
+    table, row = line.table, line.row
+    width = max(at for at, label in enumerate(table.header) if label) + 1
+    if any(row.texts[width:]):
+        raise InputError(
+            f"{line.where} has more cells than the header. Put quotes around a number that holds "
+            "a comma."
+        )
+    lacking = range(row.width, width) if table.sheet.separator and line.kind == "position" else ()
+    if any(is_number(other.cells[at]) for at in lacking for other in table.rows):
+        raise InputError(f"{line.where} has fewer cells than the header. Add the missing one.")

@@ -1,0 +1,148 @@
+"""Counting each share once, where a file lists it in a summary and again in lots or tables."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+
+from ....common import InputError
+from .checks import failed_total
+from .lines import Line
+from .tables import Table
+
+
+def positions(lines: Iterable[Line]) -> dict[str, float]:
+    shares: dict[str, float] = defaultdict(float)
+    for line in lines:
+        if line.kind == "position":
+            shares[line.name] += line.shares
+    return dict(shares)
+
+
+def without_repeated_lots(lines: list[Line]) -> list[Line]:
+    """The lines of one table, less those that only break down or sum up others."""
+    groups: dict[tuple[str, ...], list[Line]] = defaultdict(list)
+    for line in lines:
+        if line.kind in ("position", "cash"):
+            groups[line.name if line.kind == "position" else "", *line.account].append(line)
+    repeats: list[Line] = []
+    doubtful: list[Line] = []
+    for group in groups.values():
+        _check_one_day(group)
+        if lots := _marked_lots(group) or _dated_lots(group):
+            repeats += lots
+        elif summary := _sum_of_the_rest(group):
+            doubtful.append(summary)
+    kept = [line for line in lines if line not in repeats]
+    if not doubtful:
+        return kept
+    fewer = [line for line in kept if line not in doubtful]
+    if (kept_fails := bool(failed_total(kept))) != bool(failed_total(fewer)):
+        return fewer if kept_fails else kept
+    pairs = [group for group in groups.values() if len(group) == 2 and group[0] in doubtful]
+    twins = [a for a, b in pairs if a.row.texts == b.row.texts]
+    if len(twins) == len(doubtful) < max(len(positions(kept)), 2) and not repeats:
+        return kept  # now and then the same number is bought twice
+    line = next((line for line in doubtful if line not in twins), doubtful[0])
+    raise InputError(
+        f"{line.where} has as much {line.name} as its other lines together, so it may be their "
+        "summary or one more lot. Leave one line for it."
+    )
+
+
+def _size(line: Line) -> float:
+    return line.value if line.kind == "cash" else line.shares
+
+
+def _adds_up(whole: Sequence[Line], parts: Sequence[Line]) -> bool:
+    return math.isclose(sum(map(_size, whole)), sum(map(_size, parts)), abs_tol=1e-4 * len(parts))
+
+
+def _marked_lots(group: list[Line]) -> list[Line]:
+    """The lots, where a column says which lines are lots or which is their summary."""
+    marks_summaries = any(line.level == "summary" for line in group)
+    lots = [line for line in group if line.level == "lot" or (marks_summaries and not line.level)]
+    if not lots or not (summaries := [line for line in group if line not in lots]):
+        return []
+    if not _adds_up(summaries, lots):
+        raise InputError(
+            f"{summaries[0].where} has {sum(map(_size, summaries)):,.10g} shares of "
+            f"{group[0].name}, and its lots add up to {sum(map(_size, lots)):,.10g}. Export the "
+            "file again, or delete the lots."
+        )
+    return lots
+
+
+def _dated_lots(group: list[Line]) -> list[Line]:
+    """The lots, where each has a date and their sum has none."""
+    for summary in group if len(group) > 1 else ():
+        lots = [line for line in group if line is not summary]
+        if all(summary.row.dates < lot.row.dates for lot in lots) and _adds_up([summary], lots):
+            return lots
+    return []
+
+
+def _sum_of_the_rest(group: list[Line]) -> Line | None:
+    """A first or last line that may sum up the others. Lots with their own dates do not."""
+    group = [line for line in group if _size(line)]
+    bought = {tuple(line.row.texts[at] for at in sorted(line.row.dates)) for line in group}
+    if len(group) < 2 or all(line.level == "lot" for line in group):
+        return None
+    if len(bought) == len(group) and () not in bought:
+        return None
+    ends = (group[0], group[1:]), (group[-1], group[:-1])
+    return next((line for line, rest in ends if _adds_up([line], rest)), None)
+
+
+def _check_one_day(group: list[Line]) -> None:
+    """A history of positions repeats each for every day. Lots have dates too, but cash has none."""
+    table, is_cash = group[0].table, group[0].kind == "cash"
+    for at in group[0].row.dates if is_cash else table.columns("as_of"):
+        days = {line.row.texts[at] for line in group if line.name == group[0].name}
+        if len(days) > 1:
+            raise InputError(
+                f"{group[0].where}: {group[0].name} is listed for {len(days)} dates. Keep only the "
+                "positions of the last day."
+            )
+
+
+def without_repeated_tables(tables: dict[Table, list[Line]]) -> list[Line]:
+    """The lines of all tables that hold something of their own.
+
+    Tables under one header are accounts or asset classes, and add up. Under another header the
+    same assets are the same shares again, so they must agree.
+    """
+    kinds: dict[object, list[Table]] = defaultdict(list)
+    for table in tables:
+        kinds[table.sheet, *table.header].append(table)
+    kept: list[Line] = []
+    for alike in sorted(kinds.values(), key=lambda alike: alike[0].value is None):
+        _check_no_table_sums_the_rest([tables[table] for table in alike])
+        lines = [line for table in alike for line in tables[table]]
+        ours, theirs = positions(kept), positions(lines)
+        if not ours.keys() & theirs.keys():
+            kept += lines
+            continue
+        assets = alike[0].names.assets
+        for name in [name for name in theirs if name in ours or name in assets]:
+            if not math.isclose(ours.get(name, 0.0), theirs[name], abs_tol=1e-3):
+                line = next(line for line in lines if line.name == name)
+                raise InputError(
+                    f"{line.where}: this table has {theirs[name]:,.10g} shares of {name}, and "
+                    f"another has {ours.get(name, 0.0):,.10g}. Keep only one of them."
+                )
+    return kept
+
+
+def _check_no_table_sums_the_rest(tables: list[list[Line]]) -> None:
+    everything = positions(line for lines in tables for line in lines)
+    for lines in tables:
+        own = positions(lines)
+        if (
+            own
+            and all(math.isclose(2 * own.get(name, 0), n) for name, n in everything.items())
+            and len(tables) > 1
+        ):
+            raise InputError(
+                f"{lines[0].where}: this table holds as much as the others together, so it may be "
+                "their summary or one more account. Keep only the tables that are to be added up."
+            )

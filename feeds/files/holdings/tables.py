@@ -1,0 +1,250 @@
+"""The tables in a position file, which of them list positions, and what their columns hold."""
+
+import csv
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import permutations
+
+import numpy as np
+
+from ....common import InputError
+from ..dates import is_written_date
+from ..numerals import Cell, as_text, is_number, number
+from ..sheets import Sheet
+from .words import CASH, CLASSES, DEALT, NOT_HELD, TOTAL, Names, currencies, mentions, role, says
+
+_PACKED_DATE = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d")
+
+
+@dataclass(frozen=True, eq=False)
+class Row:
+    line: int
+    cells: list[Cell]
+    texts: list[str]
+    width: int  # its cells in the file, the empty ones too
+
+    @cached_property
+    def labels(self) -> list[str]:
+        """The cells that are neither empty nor numbers."""
+        return [text for text in self.texts if text and not is_number(text)]
+
+    @cached_property
+    def currencies(self) -> set[str]:
+        return currencies(self.texts)
+
+    @cached_property
+    def dates(self) -> frozenset[int]:
+        days = (re.split("[,;]", text)[0] for text in self.texts)  # less a time of day
+        return frozenset(
+            at
+            for at, (text, day) in enumerate(zip(self.texts, days, strict=True))
+            if is_written_date(text) or is_written_date(day) or _PACKED_DATE.fullmatch(day)
+        )
+
+
+@dataclass(eq=False)
+class Table:
+    """The rows under one header. Those above a sheet's first header form a table without one."""
+
+    sheet: Sheet
+    names: Names
+    header: list[str]
+    title: list[str] = field(default_factory=list)  # the labels of the row above the header
+    rows: list[Row] = field(default_factory=list)
+    inferred: dict[str, int] = field(default_factory=dict)  # columns known only by their figures
+
+    def at(self, line: int) -> str:
+        return f"{self.sheet.where}, line {line}"
+
+    def columns(self, kind: str) -> list[int]:
+        """The columns of a role, best first. A value in a named currency is the account's."""
+        if kind in self.inferred:
+            return [self.inferred[kind]]
+        ranked = sorted(
+            (not currencies([label]), role(label)[1], at)
+            for at, label in enumerate(self.header)
+            if role(label)[0] == kind
+        )
+        return [at for *_, at in ranked]
+
+    def _numeric(self, *kinds: str, besides: int | None = None) -> int | None:
+        found = (at for kind in kinds for at in self.columns(kind) if at != besides)
+        return next((at for at in found if at in self._with_numbers), None)
+
+    @cached_property
+    def _with_numbers(self) -> set[int]:
+        return {at for row in self.rows for at, cell in enumerate(row.cells) if is_number(cell)}
+
+    @property
+    def shares(self) -> int | None:
+        if named := self.columns("shares"):
+            numeric = self._numeric("shares")
+            return named[0] if numeric is None else numeric
+        return None if self._numeric("value") is None else self._numeric("amount")
+
+    @property
+    def value(self) -> int | None:
+        return self._numeric("value", "amount", besides=self.shares)
+
+    @property
+    def price(self) -> int | None:
+        return self._numeric("price")
+
+    @cached_property
+    def name(self) -> int | None:
+        """The column that names most of the assets; among equals, the one with the best header."""
+        named = [*self.columns("name"), *self.columns("text")]
+        others = [at for at, label in enumerate(self.header) if role(label)[0] in ("", "shares")]
+
+        def assets(at: int) -> int:
+            return len({self.names.find(row.texts[at]) for row in self.rows} - {None})
+
+        candidates = named if any(map(assets, named)) else [*named, *filter(assets, others)]
+        return max(candidates, key=assets, default=None)
+
+    @cached_property
+    def currencies(self) -> set[str]:
+        """Those that the table names, other than as an asset."""
+        named = currencies(self.header).union(*(row.currencies for row in self.rows))
+        as_assets = {row.texts[self.name or 0] for row in self.rows} & self.names.assets
+        return named - as_assets
+
+    @property
+    def value_currency(self) -> str:
+        """The currency of all values, where their header names it."""
+        return "" if self.value is None else min(currencies([self.header[self.value]]), default="")
+
+    @cached_property
+    def assets(self) -> set[str]:
+        """The assets that any of its cells names."""
+        return {name for row in self.rows for text in row.texts if (name := self.names.find(text))}
+
+    @property
+    def counts_shares(self) -> bool:
+        return self.shares is not None and self.name is not None
+
+    @property
+    def lists_deals(self) -> bool:
+        """Whether the rows are trades, payments or wishes, whatever else they look like."""
+        sides = (row.texts[at] for at in self.columns("side") for row in self.rows)
+        titles = [*self.title, *([] if self.sheet.separator else [self.sheet.name])]
+        titles += self.header[:1] if self.rows and self.rows[0].texts[:1] == self.header[:1] else []
+        return (
+            bool(self.columns("deal"))
+            or mentions(sides, DEALT)
+            or any(says(title, NOT_HELD, CLASSES | {"open", "recent", "trade"}) for title in titles)
+        )
+
+    @property
+    def dated(self) -> bool:
+        as_of = set(self.columns("as_of"))
+        return sum(bool(row.dates - as_of) for row in self.rows) > len(self.rows) / 2
+
+
+def find_separator(text: str, names: Names) -> str:
+    """The separator that leaves a header, and most assets, in cells of their own."""
+    lines = [line[:10_000] for line in text.splitlines()[:500]]
+
+    def score(mark: str) -> tuple[bool, int]:
+        rows = (
+            next(csv.reader([line], delimiter=mark, skipinitialspace=True), []) for line in lines
+        )
+        split = [[cell.strip() for cell in row] for row in rows if len(row) > 1]
+        header = mark != " " and any(_heads_shares(row) for row in split)
+        return header, sum(any(map(names.find, row)) or _heads_shares(row) for row in split)
+
+    return max("\t;|, ", key=score)
+
+
+def find_tables(sheet: Sheet, names: Names) -> list[Table]:
+    tables, above = [Table(sheet, names, [])], Row(0, [], [], 0)
+    for line, (cells, width) in enumerate(zip(sheet.cells, sheet.widths, strict=True), start=1):
+        row = Row(line, list(cells), [as_text(cell) for cell in cells], width)
+        if not any(row.texts):
+            continue
+        table = tables[-1]
+        if _is_header(row, table, names, after_gap=line > above.line + 1):
+            is_title = len(above.labels) == sum(map(bool, above.texts)) == 1
+            tables.append(Table(sheet, names, row.texts, above.labels if is_title else []))
+        elif _leaves_section(row, table):
+            tables.append(Table(sheet, names, [], rows=[row]))
+        else:
+            table.rows.append(row)
+        above = row
+    return [table for table in tables if table.rows]
+
+
+def _heads_shares(texts: list[str]) -> bool:
+    roles = {role(text)[0] for text in texts}
+    return bool(roles & {"shares", "amount"}) and len(roles) > 1 and not any(map(is_number, texts))
+
+
+def _is_header(row: Row, table: Table, names: Names, *, after_gap: bool) -> bool:
+    """A row of words, which a position that merely lacks its figures must not pass for."""
+    labels = [label for label in row.labels if any(map(str.isalpha, label))]
+    if len(labels) < 2 or len(row.labels) < sum(map(bool, row.texts)) or row.dates:
+        return False
+    if _heads_shares(row.texts) and any(role(label)[0] in ("name", "text") for label in labels):
+        return True
+    if any(map(names.find, labels)):
+        return False
+    known = sum(bool(role(label)[0]) for label in labels)
+    if not any(role(label)[0] in ("shares", "amount") for label in table.header):
+        return known > 0 or after_gap or not table.header
+    is_entry = says(labels[0], CASH | TOTAL)
+    return _leaves_section(row, table) or (not is_entry and (known > 1 or known * after_gap > 0))
+
+
+def _leaves_section(row: Row, table: Table) -> bool:
+    """Statements of many tables start each line with its table's name, the header too."""
+    tagged = bool(table.header and table.rows) and table.rows[0].texts[0] == table.header[0] != ""
+    return tagged and row.texts[0] not in ("", table.header[0])
+
+
+def of_positions(tables: Sequence[Table], closes: Mapping[str, float], where: str) -> list[Table]:
+    """Beside an undated table of positions, one with dates has their lots or the trades."""
+    if not any(table.counts_shares and not table.lists_deals for table in tables):
+        for table in tables:
+            table.inferred = _inferred_columns(table, closes)
+    counting = [table for table in tables if table.counts_shares]
+    if not counting:
+        raise InputError(
+            f"{where} lists no holdings under a header that we know. It needs the columns asset "
+            "and shares, and a row named cash."
+        )
+    if not (held := [table for table in counting if not table.lists_deals]):
+        raise InputError(f"{where} lists trades or orders, not holdings. Export your positions.")
+    undated = [table for table in held if not table.dated and table.assets]
+    for table in [table for table in held if table.dated and undated]:
+        if any(other.header == table.header for other in undated):
+            continue
+        if table.assets and not any(table.assets & other.assets for other in undated):
+            raise InputError(
+                f"{table.at(table.rows[0].line)}: this table has dates, and assets that the other "
+                "lacks. If it lists trades, delete it; if positions, delete its dates."
+            )
+        if not table.columns("value") or any(other.value is not None for other in undated):
+            held.remove(table)
+    return held
+
+
+def _inferred_columns(table: Table, closes: Mapping[str, float]) -> dict[str, int]:
+    """Where no header says so, the shares are what multiplies a price like ours to a value."""
+    if (name := table.name) is None:
+        return {}
+    assets = [(row, table.names.find(row.texts[name])) for row in table.rows]
+    held = [(row, closes[asset]) for row, asset in assets if asset]
+    fits: set[tuple[int, ...]] = set()
+    for mark in ".," if len(held) > 1 else "":
+        figures = np.array([[number(cell, mark) for cell in row.cells] for row, _ in held])
+        columns = {at: c for at, c in enumerate(figures.T) if np.isfinite(c).all() and c.any()}
+        ours = [close for _, close in held]
+        for price in [at for at in columns if np.allclose(columns[at], ours, rtol=0.1)]:
+            fits |= {
+                (shares, price, value)
+                for shares, value in permutations(columns.keys() - {price}, 2)
+                if np.allclose(columns[shares] * columns[price], columns[value], rtol=1e-3)
+            }
+    return dict(zip(("shares", "price", "value"), *fits, strict=True)) if len(fits) == 1 else {}

@@ -1,0 +1,143 @@
+"""What the headers and the labels of a position file mean."""
+
+import re
+from collections.abc import Iterable, Mapping
+from functools import lru_cache
+
+from ..numerals import is_number
+from ..vocabulary import fold, meaning
+
+# Within a role, an earlier word wins. "amount" is shares in one file and money in the next, and a
+# "deal" column belongs to a list of trades or payments.
+_HEADERS = {
+    "name": """asset ticker symbol symbolisin symbolcusip tickersymbol stocksymbol securitysymbol
+        instrument financialinstrument securityid epic wkn cusip""",
+    "text": """description securitydescription name securityname investmentname fundname product
+        produkt produit producto prodotto investment holding holdings bezeichnung wertpapier
+        libellé nombre naam namn""",
+    "shares": """shares quantity qty units sharesheld unitsheld quantityheld sharesowned
+        ownedquantity currentquantity totalquantity totalshares noshares numbershares nounits
+        numberunits sharecount position pos netposition size anzahl stück stückzahl stücknom
+        stücknominale nominal bestand menge aantal quantité qté cantidad títulos quantità
+        quantidade antal antall ilość 数量 保有数量 持仓数量 수량""",
+    "amount": "amount balance betrag saldo montant importe bedrag",
+    "price": """lastprice currentprice marketprice markprice mktprice closeprice closingprice price
+        shareprice unitprice latestprice last mark close closing quote nav kurs aktuellerkurs
+        schlusskurs koers slotkoers cours clôture precio prezzo preço""",
+    "value": """marketvalue mktval mktvalue marketval currentvalue positionvalue totalvalue value
+        valuation currenttotal total localvalue wert kurswert marktwert aktuellerwert waarde
+        valeur valorisation montante valor valore controvalore värde marknadsvärde wartość 評価額
+        市值""",
+    "account": "account accountnumber accountno accountid clientaccountid accountname depot konto",
+    "side": "side longshort ls direction positiontype type",
+    "as_of": "asof asofdate reportdate statementdate valuationdate positiondate stichtag",
+    "deal": """action transaction transactiontype transcode activity buysell settlementdate
+        settledate proceeds orderid ordertype orderstatus exdate paydate datesold saledate""",
+    "other": """currency ccy währung devise category assetclass assettype exchange sector cost
+        costbasis underlying weight comment note notes""",
+}
+_ROLES = {
+    fold(word): (role, rank)
+    for role, words in _HEADERS.items()
+    for rank, word in enumerate(words.split())
+}
+
+
+def _set(words: str) -> frozenset[str]:
+    return frozenset(map(fold, words.split()))
+
+
+MONEY = _set("""cash fcash sweep liquidity bargeld barbestand kontostand guthaben liquidität
+    verrechnungskonto geldkonto espèces liquidités efectivo liquidità contanti kontanter likvida
+    gotówka 現金 现金""")
+CASH = MONEY | _set("money mmf deposit deposits pending unsettled")  # among positions
+TOTAL = _set("""total totals subtotal sum gesamt summe gesamtwert depotwert totaal totale totalt
+    summa razem 合計 合计 liquidation""")
+# Words that may stand beside those without making the label the name of a security.
+FILLER = _set("""account accounts balance balances and in of the at all grand net current ending end
+    free base currency available uninvested equivalents equivalent investments fund funds market
+    vehicle bank activity core position value""")
+CLASSES = _set("positions holdings portfolio assets stock stocks equity equities etf etfs bonds")
+NOT_CASH = _set("power withdraw withdrawal starting beginning prior opening flow dividends")
+SUMMARY = _set("summary total subtotal aggregate")
+LOT = _set("lot lots taxlot detail")
+DERIVATIVE = _set("option options opt call put future futures fut cfd cfds warrant warrants")
+DEALT = _set("buy sell bought sold kauf verkauf achat vente")
+NOT_HELD = _set("""closed sold realized realised trades transactions orders history dividends
+    watchlist target targets""")
+
+
+@lru_cache(maxsize=1024)
+def role(label: str) -> tuple[str, int]:
+    """What the column under `label` holds, or "", and its rank among columns of that role."""
+    if "%" in label:
+        return "", 0
+    for part in label, *re.split(r"[(\[]", label):  # "Qty (Quantity)"
+        found = words(part)
+        for key in "".join(found), "".join(w for w in found if w not in ("in", "en", "of")):
+            if key in _ROLES:
+                return _ROLES[key]
+    return ("name", len(_ROLES)) if meaning(label) == "ticker" else ("", 0)
+
+
+def words(label: str) -> list[str]:
+    """The folded words of `label`, less any currency."""
+    return [fold(word) for word in re.findall(r"[^\W_]+", label) if not _is_currency(word)]
+
+
+def says(label: str, kind: frozenset[str], beside: frozenset[str] = frozenset()) -> bool:
+    """Whether `label` is a word of `kind` and names nothing else, as "Account Total" does."""
+    found = set(words(label))
+    return bool(found & kind) and found <= kind | FILLER | beside
+
+
+def is_cash_label(label: str) -> bool:
+    """Whether a figure under `label` is the cash wherever it stands, unlike an account's number."""
+    found = set(words(label))
+    if "account" in found and "balance" not in found:
+        return False
+    if found & TOTAL:
+        return bool(found & MONEY) and found <= MONEY | TOTAL | {"balance", "value"}
+    return bool(found & MONEY) and found <= MONEY | FILLER | {"money"}
+
+
+def mentions(labels: Iterable[str], kind: frozenset[str]) -> bool:
+    return any(word in kind for label in labels for word in words(label))
+
+
+def currencies(labels: Iterable[str]) -> set[str]:
+    """The currency codes among the words of `labels`."""
+    return {word for label in labels for word in re.findall(r"\w+", label) if _is_currency(word)}
+
+
+def _is_currency(word: str) -> bool:
+    return len(word) == 3 and word.isalpha() and word.isupper() and is_number(f"1 {word}")
+
+
+class Names:
+    """Finds an asset under the spellings that brokers give it, or under one of its `aliases`."""
+
+    def __init__(self, assets: Iterable[str], aliases: Mapping[str, str]) -> None:
+        self.assets = set(assets)
+        self._keys: dict[str, str | None] = {}
+        for spellings in aliases.items(), ((asset, asset) for asset in self.assets):
+            found: dict[str, set[str]] = {}
+            for spelling, asset in spellings:
+                if asset in self.assets:
+                    found.setdefault(_key(spelling), set()).add(asset)
+            self._keys |= {
+                key: hits.pop() if len(hits) == 1 else None for key, hits in found.items()
+            }
+
+    def find(self, label: str) -> str | None:
+        if label in self.assets:
+            return label
+        if fold(label) == "cash":  # only its exact name is the asset, if one is called so
+            return None
+        hits = (self._keys.get(_key(part)) for part in (label, *label.split(":")))  # ARCA:SPY
+        return next(filter(None, hits), None)
+
+
+def _key(name: str) -> str:
+    """BRK.B, BRK/B and brk-b* are one."""
+    return re.sub(r"[\s./-]+", "-", name.casefold().strip("* "))
