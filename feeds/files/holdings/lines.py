@@ -216,3 +216,8 @@ def _check_width(line: Line) -> None:
     lacking = range(row.width, width) if table.sheet.separator and line.kind == "position" else ()
     if any(is_number(other.cells[at]) for at in lacking for other in table.rows):
         raise InputError(f"{line.where} has fewer cells than the header. Add the missing one.")
+    hides_an_asset = line.name not in table.names.assets and any(map(table.names.find, row.texts))
+    if hides_an_asset and table.sheet.separator and line.kind == "position":
+        others = {other.width for other in table.rows if other is not row}
+        if row.width != width and row.width not in others:
+            raise InputError(f"{line.where} has its cells under the wrong headers. Correct it.")
