@@ -5,7 +5,9 @@ are refitted to them every year of the asset's own history, and their probabilit
 Shapes: T days, N assets, D features, P penalties. docs/timing.md says how the constants were set.
 """
 
+import os
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
@@ -24,6 +26,7 @@ WINDOW = 3000
 SKIPPED = 20  # an asset's first features rest on too few days
 CLIP = 3.0
 TINY = 1e-14  # a daily variance that stands in for zero
+MOST_THREADS = 4  # the kernels run in parallel, and the Python between them does not
 
 _DECAYS = 0.5 ** (1 / np.array(HALF_LIVES))
 
@@ -34,13 +37,16 @@ def bull_probabilities(excess: Array) -> Array:
     A NaN is a day that the asset did not have. Its answer is NaN, as is that of the days before
     the asset has `DAYS_NEEDED`.
     """
-    found = np.full(excess.shape, np.nan)
-    for asset, returns in enumerate(excess.T):
-        days = np.flatnonzero(np.isfinite(returns))
-        features = _features(returns[days, None], _no_sums(1))[:, 0]
-        for age in range(DAYS_NEEDED, len(days) + 1, REFIT_EVERY):
-            year = slice(age - 1, age - 1 + REFIT_EVERY)
-            found[days[year], asset] = _vote(_refit(features[: year.stop], age).costs)
+    with ThreadPoolExecutor(min(os.cpu_count() or 1, MOST_THREADS)) as pool:
+        return np.column_stack(list(pool.map(_one_path, excess.T)))
+
+
+def _one_path(excess: Array) -> Array:
+    found, days = np.full(len(excess), np.nan), np.flatnonzero(np.isfinite(excess))
+    features = _features(excess[days, None], _no_sums(1))[:, 0]
+    for age in range(DAYS_NEEDED, len(days) + 1, REFIT_EVERY):
+        year = slice(age - 1, age - 1 + REFIT_EVERY)
+        found[days[year]] = _vote(_refit(features[: year.stop], age).costs)
     return found
 
 
@@ -96,7 +102,8 @@ def _refit(features: Array, age: int) -> _Voters:
     scale = np.where(spread > 1e-9, spread, np.inf)  # what never varied is no evidence
     scores = _standardised(recent, mean, scale)
     past, since = scores[:fitted], scores[fitted:]
-    bears = past[:, -1] <= np.quantile(past[:, -1], START_SPLITS)[:, None]
+    ranks = [int(share * fitted) - 1 for share in START_SPLITS]
+    bears = past[:, -1] <= np.sort(past[:, -1])[ranks, None]
     members = np.stack([bears, ~bears], axis=1)
     starts = members @ past / np.maximum(members.sum(axis=2, keepdims=True), 1)
     centres, costs = [], []

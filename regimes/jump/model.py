@@ -31,14 +31,8 @@ def fit(features: Array, starts: Array, penalty: float) -> Fit:
     columns, fits = _own(features.T), []
     for centres in np.array(starts, dtype=float, ndmin=3, order="C"):
         costs, states = np.empty((len(centres), len(features))), np.empty(len(features), np.intp)
-        before, objective = np.zeros(len(centres)), np.inf
-        while True:
-            last, objective = objective, _forward(columns, centres, float(penalty), before, costs)
-            means = np.zeros((len(centres), len(columns) + 1))
-            moved = _trace_back(columns, centres, float(penalty), costs, states, means)
-            if not (moved and objective < last - TOLERANCE):
-                break
-            centres = means[:, :-1].copy()
+        zeros, sums = np.zeros(len(centres)), np.empty((len(centres), len(columns) + 1))
+        objective = _descend(columns, centres, float(penalty), zeros, costs, states, sums)
         fits.append(Fit(centres, states, objective, costs[:, -1].copy()))
     return min(fits, key=lambda found: found.objective)
 
@@ -114,40 +108,51 @@ def _forward(columns: Array, centres: Array, penalty: float, before: Array, cost
 
 @compiled
 def _trace_back(
-    columns: Array,
-    centres: Array,
-    penalty: float,
-    costs: Array,
-    states: NDArray[np.intp],
-    means: Array,
-) -> bool:
-    """Fill `states` with the best path, and say whether its `means` differ from the centres.
+    columns: Array, penalty: float, costs: Array, states: NDArray[np.intp], sums: Array
+) -> None:
+    """Fill `states` with the best path, and `sums` (K, D + 1) with each state's features and days.
 
-    Going back, a spell lasts until a switch from that day's best state is cheaper. `means`
-    (K, D + 1) comes as zeros; its last column counts the days.
+    Going back, a spell lasts until a switch from that day's best state is cheaper.
     """
     end, width = len(states), len(columns)
+    sums.fill(0.0)
     while end:
         state, first = 0, end - 1
         for k in range(len(costs)):
             if costs[k, first] < costs[state, first]:
                 state = k
-        row = costs[state]
-        while first > 0 and row[first - 1] <= penalty:
+        while first > 0 and costs[state, first - 1] <= penalty:
             first -= 1
-        spell = states[first:end]
-        for t in range(len(spell)):
-            spell[t] = state
+        states[first:end].fill(state)
         for d in range(width):
             values, total = columns[d, first:end], 0.0
             for t in range(len(values)):
                 total += values[t]
-            means[state, d] += total
-        means[state, width] += end - first
+            sums[state, d] += total
+        sums[state, width] += end - first
         end = first
-    moved = False
-    for k in range(len(means)):
-        for d in range(width):
-            means[k, d] = means[k, d] / means[k, width] if means[k, width] else centres[k, d]
-            moved |= means[k, d] != centres[k, d]
-    return moved
+
+
+@compiled
+def _descend(
+    columns: Array,
+    centres: Array,
+    penalty: float,
+    zeros: Array,
+    costs: Array,
+    states: NDArray[np.intp],
+    sums: Array,
+) -> float:
+    """Improve the path and the centres in turn, in place, and return the objective."""
+    objective, moved = np.inf, True
+    while moved:
+        last, objective = objective, _forward(columns, centres, penalty, zeros, costs)
+        _trace_back(columns, penalty, costs, states, sums)
+        if not objective < last - TOLERANCE:
+            break
+        moved = False
+        for k in range(len(centres)):
+            for d in range(len(columns) if sums[k, -1] else 0):
+                mean = sums[k, d] / sums[k, -1]
+                moved, centres[k, d] = moved or mean != centres[k, d], mean
+    return objective

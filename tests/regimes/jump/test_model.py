@@ -5,7 +5,7 @@ from itertools import product
 import numpy as np
 import pytest
 
-from regimebt.regimes.jump.model import fit, online_costs, probabilities
+from regimebt.regimes.jump.model import fit, online_costs, probabilities, step
 
 
 def path_cost(features, centres, penalty, path):
@@ -78,3 +78,10 @@ def test_the_best_start_wins_and_an_unused_state_stays_put():
 def test_probabilities_are_a_softmax():
     costs = np.array([[0, np.log(3)], [1e4, 0]])
     assert probabilities(costs) == pytest.approx(np.array([[0.75, 0.25], [0, 1]]))
+
+
+def test_a_step_of_many_models_is_each_ones_next_row():
+    (features, centres), penalties = spells(4, 2, 3), np.array([0.5, 30.0])
+    models = np.array([centres, centres[::-1] / 2])
+    rows = np.stack([online_costs(features, models[i], penalties[i]) for i in (0, 1)], axis=1)
+    assert step(rows[:-1], features[1:, None], models, penalties) == pytest.approx(rows[1:])

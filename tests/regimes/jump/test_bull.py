@@ -1,0 +1,91 @@
+"""Each asset's bull and bear states: against pandas and jumpmodels, causal, and hard to stop."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.spatial.distance import cdist
+from scipy.special import softmax
+
+from regimebt.regimes.jump import bull
+from regimebt.regimes.jump.bull import DAYS_NEEDED, BullStates, bull_probabilities
+
+
+def simulated(days, assets, seed=0):
+    """Calm rises of 200 days and wild falls of 100, each asset out of step with the others."""
+    rising = (np.arange(days)[:, None] + 70 * np.arange(assets)) % 300 < 200
+    noise = np.random.default_rng(seed).normal(size=(days, assets))
+    return np.where(rising, 0.0015 + 0.006 * noise, -0.003 + 0.02 * noise), rising
+
+
+EXCESS, RISING = simulated(1100, 3)
+
+
+def test_the_states_are_the_true_ones_and_seldom_change():
+    found = bull_probabilities(EXCESS)
+    assert np.isnan(found[: DAYS_NEEDED - 1]).all()
+    states = found[DAYS_NEEDED:] > 0.5
+    assert ((states == RISING[DAYS_NEEDED:]).mean(axis=0) > 0.7).all()
+    assert (np.diff(states, axis=0).sum(axis=0) <= 5).all()
+
+
+def test_the_recipe_written_out_with_pandas_and_jumpmodels(monkeypatch):
+    from jumpmodels.jump import JumpModel, dp
+
+    monkeypatch.setattr(bull, "WINDOW", 400)
+    returns, age = pd.Series(EXCESS[:900, 0]), 756
+    downside = {
+        h: (returns.clip(upper=0) ** 2).ewm(halflife=h).mean() ** 0.5 for h in (10, 20, 60, 180)
+    }
+    ratios = [returns.ewm(halflife=h).mean() / downside[h] for h in (20, 60, 180)]
+    features = np.column_stack([downside[10], *ratios])[age - 400 :]
+    scores = ((features - features[:400].mean(axis=0)) / features[:400].std(axis=0)).clip(-3, 3)
+    ranked, votes = scores[scores[:400, -1].argsort()], []
+    starts = np.array([[ranked[:n].mean(axis=0), ranked[n:].mean(axis=0)] for n in (80, 200, 320)])
+    for penalty in (20, 40, 80):
+        peer = JumpModel(2, penalty)
+        peer.init_centers = lambda _: starts
+        centres = peer.fit(scores[:400], sort_by=None).centers_
+        losses = cdist(scores, centres, "sqeuclidean") / 2
+        values = dp(losses, peer.jump_penalty_mx, return_value_mx=True)
+        votes.append(softmax(-values, axis=1)[399:, centres[:, -1].argmax()])
+    found = bull_probabilities(EXCESS[:900, :1])[age - 1 :, 0]
+    assert found == pytest.approx(np.mean(votes, axis=0), abs=1e-6)
+    assert np.ptp(found) > 0.9
+
+
+@pytest.mark.parametrize("kept", [DAYS_NEEDED, 755, 756, 800])
+def test_later_returns_change_no_earlier_probability(kept):
+    whole = bull_probabilities(EXCESS)
+    changed = bull_probabilities(np.vstack([EXCESS[:kept], -3 * EXCESS[kept:]]))
+    np.testing.assert_array_equal(changed[:kept], whole[:kept])
+    np.testing.assert_array_equal(bull_probabilities(EXCESS[:kept]), whole[:kept])
+    assert not np.allclose(changed[kept:], whole[kept:])
+
+
+@pytest.mark.parametrize(("first", "every"), [(1, 1), (700, 1), (650, 21), (100, 400)])
+def test_todays_state_is_the_batchs_whenever_it_is_asked(first, every):
+    known_from, listed = (0, 130, 1000), EXCESS.copy()
+    for asset, row in enumerate(known_from):
+        listed[:row, asset] = np.nan
+    expected, states = bull_probabilities(listed), BullStates(known_from)
+    days = np.arange(first, len(EXCESS) + 1, every)
+    found = [states.today(EXCESS[:day]) for day in days]
+    np.testing.assert_allclose(found, expected[days - 1], atol=1e-9)
+
+
+def test_days_without_a_price_are_skipped():
+    gapped = np.insert(EXCESS[:, :1], [0, 0, 600, 1100], np.nan, axis=0)
+    found, priced = bull_probabilities(gapped), np.isfinite(gapped[:, 0])
+    np.testing.assert_array_equal(found[priced], bull_probabilities(EXCESS[:, :1]))
+    assert np.isnan(found[~priced]).all()
+
+
+@pytest.mark.parametrize("daily", [0.0, 1e-4, -1e-4])
+def test_a_price_that_never_varies_is_neither_bull_nor_bear(daily):
+    assert (bull_probabilities(np.full((800, 1), daily))[DAYS_NEEDED:] == 0.5).all()
+
+
+def test_the_size_of_returns_does_not_matter():
+    np.testing.assert_allclose(
+        bull_probabilities(EXCESS / 5), bull_probabilities(EXCESS), atol=1e-5
+    )
