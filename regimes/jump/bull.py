@@ -1,8 +1,8 @@
 """Each asset's bull and bear states, after Shu, Yu and Mulvey (2024).
 
-An asset's log returns over cash give four features. Two-state jump models, one for each penalty,
-are refitted to them every year of the asset's own history, and their probabilities are averaged.
-Shapes: T days, N assets, D features, P penalties. docs/timing.md says how the constants were set.
+An asset's log returns over cash give four features. Three two-state jump models, the voters, are
+refitted to them every year of the asset's own history, and their probabilities are averaged.
+Shapes: T days, N assets, D features, V voters. docs/timing.md says how the constants were set.
 """
 
 import os
@@ -18,7 +18,9 @@ from . import model
 
 # In days: the first is the downside deviation's, and each of the others a Sortino ratio's.
 HALF_LIVES = (10.0, 20.0, 60.0, 180.0)
-PENALTIES = (20.0, 40.0, 80.0)  # an odd number, so that the vote has a majority
+# The voters: a quick one, one that reads only the ratios, and a slow one.
+READS = np.array([[1, 1, 1, 0], [0, 1, 1, 1], [1, 1, 1, 1]])
+PENALTIES = np.array([20.0, 40.0, 80.0])
 START_SPLITS = (0.2, 0.5, 0.8)  # the share of days that a start calls bear
 DAYS_NEEDED = 504
 REFIT_EVERY = 252
@@ -68,8 +70,8 @@ class BullStates:
         """(N,) from every row so far of log returns over cash, (T, N)."""
         if self._days:
             for features in _features(excess[self._days :], self._sums):
-                scores = _standardised(features, self._mean, self._scale)[:, None]
-                self._costs = model.step(self._costs, scores, self._centres, np.array(PENALTIES))
+                scores = _standardised(features, self._mean, self._scale)[:, None] * READS
+                self._costs = model.step(self._costs, scores, self._centres, PENALTIES)
         self._days = len(excess)
         for asset in np.flatnonzero(self._next_fit <= self._days):
             self._catch_up(asset, excess[self._known_from[asset] :, asset, None])
@@ -90,8 +92,8 @@ class _Voters:
 
     mean: Array  # (D,) of the features in the window
     scale: Array  # (D,)
-    centres: Array  # (P, 2, D)
-    costs: Array  # (days, P, 2) online, from the day of the fit on
+    centres: Array  # (V, 2, D)
+    costs: Array  # (days, V, 2) online, from the day of the fit on
 
 
 def _refit(features: Array, age: int) -> _Voters:
@@ -101,19 +103,23 @@ def _refit(features: Array, age: int) -> _Voters:
     mean, spread = recent[:fitted].mean(axis=0), recent[:fitted].std(axis=0)
     scale = np.where(spread > 1e-9, spread, np.inf)  # what never varied is no evidence
     scores = _standardised(recent, mean, scale)
-    past, since = scores[:fitted], scores[fitted:]
-    ranks = [int(share * fitted) - 1 for share in START_SPLITS]
-    bears = past[:, -1] <= np.sort(past[:, -1])[ranks, None]
+    centres, costs = np.zeros((len(READS), 2, len(mean))), []
+    for voter, (reads, penalty) in enumerate(zip(READS > 0, PENALTIES, strict=True)):
+        past, since = np.split(scores.T[reads].T, [fitted])
+        found = model.fit(past, starts(past), penalty)
+        order = np.argsort(found.centres[:, -1])  # the bull has the higher slowest ratio
+        centres[voter][:, reads], today = found.centres[order], found.costs[order]
+        later = model.online_costs(since, found.centres[order], penalty, today)
+        costs.append(np.vstack([today, later]))
+    return _Voters(mean, scale, centres, np.stack(costs, axis=1))
+
+
+def starts(scores: Array) -> Array:
+    """(T, D) -> (S, 2, D): the means of the days below and above each split of the last feature."""
+    ranks = [int(share * len(scores)) - 1 for share in START_SPLITS]
+    bears = scores[:, -1] <= np.sort(scores[:, -1])[ranks, None]
     members = np.stack([bears, ~bears], axis=1)
-    starts = members @ past / np.maximum(members.sum(axis=2, keepdims=True), 1)
-    centres, costs = [], []
-    for penalty in PENALTIES:
-        found = model.fit(past, starts, penalty)
-        order = np.argsort(found.centres[:, -1])  # the bull has the higher slow Sortino ratio
-        centres.append(found.centres[order])
-        today = found.costs[order]
-        costs.append(np.vstack([today, model.online_costs(since, centres[-1], penalty, today)]))
-    return _Voters(mean, scale, np.array(centres), np.stack(costs, axis=1))
+    return np.asarray(members @ scores / np.maximum(members.sum(axis=2, keepdims=True), 1))
 
 
 def _standardised(features: Array, mean: Array, scale: Array) -> Array:
@@ -121,7 +127,7 @@ def _standardised(features: Array, mean: Array, scale: Array) -> Array:
 
 
 def _vote(costs: Array) -> Array:
-    """(..., P, 2) -> (...)."""
+    """(..., V, 2) -> (...)."""
     return np.asarray(model.probabilities(costs)[..., 1].sum(axis=-1) / len(PENALTIES))
 
 
@@ -148,4 +154,5 @@ def _add_days(excess: Array, decays: Array, sums: Array, features: Array) -> Non
                 losses = decays[d] * sums[n, d, 2] + min(value, 0.0) ** 2
                 sums[n, d, 0], sums[n, d, 1], sums[n, d, 2] = days, gains, losses
                 downside = np.sqrt(losses / days + TINY)
-                features[t, n, d] = gains / days / downside if d else downside
+                # The mean starts from zero, or an asset's first weeks would pass for a regime.
+                features[t, n, d] = (1 - decays[d]) * gains / downside if d else downside

@@ -115,15 +115,18 @@ def _trace_back(
     Going back, a spell lasts until a switch from that day's best state is cheaper.
     """
     end, width = len(states), len(columns)
-    sums.fill(0.0)
+    for k in range(len(sums)):
+        for d in range(width + 1):
+            sums[k, d] = 0.0
     while end:
         state, first = 0, end - 1
         for k in range(len(costs)):
             if costs[k, first] < costs[state, first]:
                 state = k
+        states[first] = state
         while first > 0 and costs[state, first - 1] <= penalty:
             first -= 1
-        states[first:end].fill(state)
+            states[first] = state
         for d in range(width):
             values, total = columns[d, first:end], 0.0
             for t in range(len(values)):

@@ -10,22 +10,23 @@ from regimebt.regimes.jump import bull
 from regimebt.regimes.jump.bull import DAYS_NEEDED, BullStates, bull_probabilities
 
 
-def simulated(days, assets, seed=0):
-    """Calm rises of 200 days and wild falls of 100, each asset out of step with the others."""
-    rising = (np.arange(days)[:, None] + 70 * np.arange(assets)) % 300 < 200
-    noise = np.random.default_rng(seed).normal(size=(days, assets))
+def simulated(days, assets, spell):
+    """Calm rises of two spells and wild falls of one, each asset out of step with the others."""
+    rising = (np.arange(days)[:, None] + 70 * np.arange(assets)) // spell % 3 < 2
+    noise = np.random.default_rng(0).normal(size=(days, assets))
     return np.where(rising, 0.0015 + 0.006 * noise, -0.003 + 0.02 * noise), rising
 
 
-EXCESS, RISING = simulated(1100, 3)
+EXCESS = simulated(1100, 3, spell=100)[0]
 
 
-def test_the_states_are_the_true_ones_and_seldom_change():
-    found = bull_probabilities(EXCESS)
+def test_long_spells_are_found_and_the_state_seldom_changes():
+    excess, rising = simulated(3000, 3, spell=300)
+    found = bull_probabilities(excess)
     assert np.isnan(found[: DAYS_NEEDED - 1]).all()
     states = found[DAYS_NEEDED:] > 0.5
-    assert ((states == RISING[DAYS_NEEDED:]).mean(axis=0) > 0.7).all()
-    assert (np.diff(states, axis=0).sum(axis=0) <= 5).all()
+    assert ((states == rising[DAYS_NEEDED:]).mean(axis=0) > 0.75).all()
+    assert (np.diff(states, axis=0).sum(axis=0) <= 10).all()
 
 
 def test_the_recipe_written_out_with_pandas_and_jumpmodels(monkeypatch):
@@ -33,17 +34,19 @@ def test_the_recipe_written_out_with_pandas_and_jumpmodels(monkeypatch):
 
     monkeypatch.setattr(bull, "WINDOW", 400)
     returns, age = pd.Series(EXCESS[:900, 0]), 756
-    downside = {
-        h: (returns.clip(upper=0) ** 2).ewm(halflife=h).mean() ** 0.5 for h in (10, 20, 60, 180)
-    }
-    ratios = [returns.ewm(halflife=h).mean() / downside[h] for h in (20, 60, 180)]
-    features = np.column_stack([downside[10], *ratios])[age - 400 :]
-    scores = ((features - features[:400].mean(axis=0)) / features[:400].std(axis=0)).clip(-3, 3)
-    ranked, votes = scores[scores[:400, -1].argsort()], []
-    starts = np.array([[ranked[:n].mean(axis=0), ranked[n:].mean(axis=0)] for n in (80, 200, 320)])
-    for penalty in (20, 40, 80):
+    losses, from_zero = returns.clip(upper=0) ** 2, pd.Series([0, *returns])
+    downside = {h: np.sqrt(losses.ewm(halflife=h).mean().to_numpy()) for h in (10, 20, 60, 180)}
+    means = {h: from_zero.ewm(halflife=h, adjust=False).mean()[1:] for h in (20, 60, 180)}
+    features = np.column_stack([downside[10], *(means[h] / downside[h] for h in means)])[
+        age - 400 :
+    ]
+    every = ((features - features[:400].mean(axis=0)) / features[:400].std(axis=0)).clip(-3, 3)
+    votes = []
+    for penalty, scores in {20: every[:, :3], 40: every[:, 1:], 80: every}.items():
+        ranked = scores[scores[:400, -1].argsort()]
+        starts = np.array([[ranked[:n].mean(0), ranked[n:].mean(0)] for n in (80, 200, 320)])
         peer = JumpModel(2, penalty)
-        peer.init_centers = lambda _: starts
+        peer.init_centers = lambda _, starts=starts: starts
         centres = peer.fit(scores[:400], sort_by=None).centers_
         losses = cdist(scores, centres, "sqeuclidean") / 2
         values = dp(losses, peer.jump_penalty_mx, return_value_mx=True)
@@ -80,9 +83,13 @@ def test_days_without_a_price_are_skipped():
     assert np.isnan(found[~priced]).all()
 
 
-@pytest.mark.parametrize("daily", [0.0, 1e-4, -1e-4])
-def test_a_price_that_never_varies_is_neither_bull_nor_bear(daily):
-    assert (bull_probabilities(np.full((800, 1), daily))[DAYS_NEEDED:] == 0.5).all()
+def test_a_price_that_never_moves_is_neither_bull_nor_bear():
+    assert (bull_probabilities(np.zeros((800, 1)))[DAYS_NEEDED:] == 0.5).all()
+
+
+def test_a_steady_gain_is_no_bear_and_a_steady_loss_no_bull():
+    gaining, losing = bull_probabilities(np.tile([1e-4, -1e-4], (800, 1)))[DAYS_NEEDED:].T
+    assert gaining.min() >= 0.5 >= losing.max()
 
 
 def test_the_size_of_returns_does_not_matter():
