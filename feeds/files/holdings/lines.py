@@ -213,11 +213,17 @@ def _check_width(line: Line) -> None:
             f"{line.where} has more cells than the header. Put quotes around a number that holds "
             "a comma."
         )
-    lacking = range(row.width, width) if table.sheet.separator and line.kind == "position" else ()
-    if any(is_number(other.cells[at]) for at in lacking for other in table.rows):
-        raise InputError(f"{line.where} has fewer cells than the header. Add the missing one.")
-    hides_an_asset = line.name not in table.names.assets and any(map(table.names.find, row.texts))
-    if hides_an_asset and table.sheet.separator and line.kind == "position":
-        others = {other.width for other in table.rows if other is not row}
-        if row.width != width and row.width not in others:
-            raise InputError(f"{line.where} has its cells under the wrong headers. Correct it.")
+    if line.kind == "cash" or not table.sheet.separator or row.width == width:
+        return
+    others = [
+        other for other in table.rows if other is not row and any(map(is_number, other.cells))
+    ]
+    stands_out = row.width not in {other.width for other in others}
+    if row.width < width:  # harmless where people leave out a last column of remarks
+        lacks_a_figure = any(
+            is_number(c) for other in others for c in other.cells[row.width : width]
+        )
+        if lacks_a_figure or (stands_out and width > 3 and others):
+            raise InputError(f"{line.where} has fewer cells than the header. Add the missing one.")
+    elif stands_out and not table.names.find(line.name) and any(map(table.names.find, row.texts)):
+        raise InputError(f"{line.where} has its cells under the wrong headers. Correct it.")

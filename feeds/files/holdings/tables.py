@@ -216,6 +216,14 @@ def of_positions(tables: Sequence[Table], closes: Mapping[str, float], where: st
         )
     if not (held := [table for table in counting if not table.lists_deals]):
         raise InputError(f"{where} lists trades or orders, not holdings. Export your positions.")
+    counted = set().union(*(table.assets for table in held))
+    for table in tables:
+        is_valued = table.price is not None and table.value is not None
+        if is_valued and not (table.dated or table.lists_deals) and table.assets - counted:
+            raise InputError(
+                f"{table.at(table.rows[0].line)}: this table values {min(table.assets - counted)}, "
+                "and has no column of shares that we know. Name it shares, or delete the table."
+            )
     undated = [table for table in held if not table.dated and table.assets]
     for table in [table for table in held if table.dated and undated]:
         if any(other.header == table.header for other in undated):

@@ -1,6 +1,7 @@
 """What the headers and the labels of a position file mean."""
 
 import re
+import unicodedata
 from collections.abc import Iterable, Mapping
 from functools import lru_cache
 
@@ -140,4 +141,4 @@ class Names:
 
 def _key(name: str) -> str:
     """BRK.B, BRK/B and brk-b* are one."""
-    return re.sub(r"[\s./-]+", "-", name.casefold().strip("* "))
+    return re.sub(r"[\s./-]+", "-", unicodedata.normalize("NFKC", name).casefold().strip("* "))

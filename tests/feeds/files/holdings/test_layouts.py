@@ -169,6 +169,8 @@ REFUSED = [
     ("Level,Symbol,Qty\nSummary,AAA,30\nLot,AAA,10\n,cash,5", "lots add up to 10"),
     (VALUED + "cash,5\n\nTicker,Units\nAAA,31", "31 shares of AAA, and another has 30"),
     (VALUED + "cash,5\n\n" + VALUED, "as much as the others together"),
+    ("asset,shares\nAAA,1\ncash,5\n\nFund,Kpl,Price,Value\nBBB,2,20,40", "values BBB"),
+    ("Symbol,Note,Qty,Paid,Term\nAAA,x,30,41,Long\nBBB,7,21,Long\ncash,,5,,", "fewer cells"),
     ("As of,Symbol,Qty\n2025-05-05,AAA,9\n2025-05-06,AAA,30\n,cash,5", "listed for 2 dates"),
     ("Date,Symbol,Qty\n5/5/25,AAA,9\n5/5/25,cash,8\n5/6/25,AAA,9\n5/6/25,cash,5", "2 dates"),
 ]
