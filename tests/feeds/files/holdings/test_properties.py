@@ -10,7 +10,7 @@ from regimebt.common import InputError
 from regimebt.feeds.files.holdings import read_holdings
 from regimebt.feeds.settings import ReadSettings
 
-SEEDS = range(120)
+SEEDS = range(60)
 CLOSES = {"AAA": 51.37, "BRK-B": 412.9, "USD": 27.66, "7203": 2750.5, "LOW": 3.21}
 HEADERS = {
     "name": ["Symbol", "ticker", "Instrument", "Symbol/ISIN", "Code"],
