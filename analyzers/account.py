@@ -1,76 +1,82 @@
 """The positions and cash that a strategy answers for."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
-import backtrader as bt
 import numpy as np
 
+from ..common import InputError
 from ..common.arrays import Array
+from ..feeds.loop import Loop
+from .books import Books, Fill
 
 
 class Account:
     """The broker's whole account, seen through `feeds`."""
 
-    def __init__(self, broker: Any, feeds: Sequence[Any]) -> None:
-        self._broker, self._feeds = broker, feeds
-        self._units, self._unit_value = broker.fundshares, broker.fundvalue
-        self._broker_cash, self._spent = broker.getcash(), 0.0
-        self.deposited = 0.0  # net deposits so far
-
-    def on_order(self, order: Any) -> None:
-        """Take note of an order's new fills. Called once for each notification."""
-        self._spent += sum(bit.size * bit.price + bit.comm for bit in order.executed.iterpending())
-
-    def on_bar(self) -> None:
-        """Take note of deposits, for which Backtrader issues fund units. Called once a bar."""
-        broker = self._broker
-        if broker.fundshares != self._units:
-            amount = (broker.fundshares - self._units) * self._unit_value
-            if math.isnan(amount):  # a NaN bar has spoilt the units, so reconcile the cash
-                amount = broker.getcash() - self._broker_cash + self._spent
-            self._deposit(amount)
-        self._units, self._unit_value = broker.fundshares, broker.fundvalue
-        self._broker_cash, self._spent = broker.getcash(), 0.0
-
-    def _deposit(self, amount: float) -> None:
-        self.deposited += amount
+    def __init__(self, strategy: Any, feeds: Sequence[Any]) -> None:
+        self._strategy, self._broker, self.feeds = strategy, strategy.broker, feeds
+        self.books = Loop.of(strategy.cerebro).part(Books)
+        self.books.accounts.append(self)
+        self.fills: list[Fill] = []  # of the broker's last turn, whoever sent the order
+        self.deposited = 0.0  # net, so far
+        self.interest = 0.0  # earned less paid, so far
+        self.credit: float | None = None  # what open orders may borrow; None if we send none
 
     def shares(self) -> Array:
-        if not isinstance(self._broker, bt.brokers.BackBroker):
-            return np.array([self._broker.getposition(feed).size for feed in self._feeds], float)
+        if not self.books.simulated:
+            held = self._broker.getposition
+            return np.array([held(feed).size if len(feed) else 0 for feed in self.feeds], float)
         # getposition would enter the feed in the broker's valuation, NaN and unstarted bars too.
         positions = self._broker.positions
-        return np.array([positions[f].size if f in positions else 0 for f in self._feeds], float)
+        return np.array([positions[f].size if f in positions else 0 for f in self.feeds], float)
 
     def cash(self) -> float:
         return float(self._broker.getcash())
 
-    def value(self, invested: float) -> float:
-        """Equity. `invested` values our positions at their last good prices."""
+    def value(self, shares: Array, prices: Array) -> float:
+        """Equity. `prices` are the last good ones, for when the broker has none."""
         value = float(self._broker.getvalue())
-        return self.cash() + invested if math.isnan(value) else value
+        return self._marked(shares, prices) if math.isnan(value) else value
+
+    def _marked(self, shares: Array, prices: Array) -> float:
+        return self.cash() + float(np.nansum(shares * prices))
+
+    def pay(self, interest: float) -> None:
+        """Credit interest, or debit it, at a simulated broker."""
+        self.books.pay(interest)
+        self.interest += interest
+
+    # What the books ask and tell.
+
+    def begun(self) -> list[Any]:
+        return [feed for feed in self.feeds if len(feed)]
+
+    def loan(self) -> float:
+        return 0.0 if self.credit is None else self.credit + max(-self.cash(), 0.0)
+
+    def book(self, fills: list[Fill]) -> None:
+        self.fills = fills
+
+    def deposit(self, amount: float) -> None:
+        self.deposited += amount
+
+    def charge(self, interest: Mapping[Any, float]) -> None:
+        """The broker is about to take this, by feed, for the positions as they stand."""
+        self.interest -= sum(interest.values())
+
+    def gain(self, amount: float) -> None:
+        """The broker's cash has grown by this, and no position can be named as the cause."""
 
 
 class SubAccount(Account):
     """A share of the broker's cash, and only the positions bought with it."""
 
-    def __init__(self, broker: Any, feeds: Sequence[Any], share: float) -> None:
-        super().__init__(broker, feeds)
-        self._share, self._cash = share, share * broker.getcash()
+    def __init__(self, strategy: Any, feeds: Sequence[Any], share: float) -> None:
+        super().__init__(strategy, feeds)
+        self._share, self._cash = share, share * self.books.cash
         self._shares = dict.fromkeys(feeds, 0.0)
-
-    def on_order(self, order: Any) -> None:
-        before = self._spent
-        super().on_order(order)
-        self._cash -= self._spent - before
-        if order.data in self._shares:
-            self._shares[order.data] += sum(bit.size for bit in order.executed.iterpending())
-
-    def _deposit(self, amount: float) -> None:
-        super()._deposit(self._share * amount)
-        self._cash += self._share * amount
 
     def shares(self) -> Array:
         return np.array(list(self._shares.values()))
@@ -78,5 +84,40 @@ class SubAccount(Account):
     def cash(self) -> float:
         return float(self._cash)
 
-    def value(self, invested: float) -> float:
-        return self.cash() + invested
+    def value(self, shares: Array, prices: Array) -> float:
+        return self._marked(shares, prices)
+
+    def pay(self, interest: float) -> None:
+        super().pay(interest)
+        self._cash += interest
+
+    def book(self, fills: list[Fill]) -> None:
+        self.fills = [fill for fill in fills if fill.order.owner is self._strategy]
+        for fill in self.fills:
+            self._cash -= fill.outlay
+            if fill.feed in self._shares:
+                self._shares[fill.feed] += fill.shares
+
+    def deposit(self, amount: float) -> None:
+        super().deposit(self._share * amount)
+        self._cash += self._share * amount
+
+    def charge(self, interest: Mapping[Any, float]) -> None:
+        held = self._broker.positions
+        due = sum(n * self._shares.get(feed, 0.0) / held[feed].size for feed, n in interest.items())
+        self.interest -= due
+        self._cash -= due
+
+    def gain(self, amount: float) -> None:
+        self._cash += self._share * amount
+
+
+def open_account(strategy: Any, feeds: Sequence[Any]) -> Account:
+    """Alone, a strategy of ours manages the whole account. Several split it, and keep own books."""
+    ours = [s.p.capital_share for s in strategy.cerebro.runningstrats if hasattr(s, "_annotate")]
+    if ours == [None]:
+        return Account(strategy, feeds)
+    left = 1 - sum(share for share in ours if share is not None)
+    if left < (1e-9 if None in ours else -1e-9):
+        raise InputError("The strategies' capital_share values exceed the account. Lower one.")
+    return SubAccount(strategy, feeds, strategy.p.capital_share or left / ours.count(None))

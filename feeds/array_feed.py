@@ -1,5 +1,7 @@
 """A Backtrader feed that loads from arrays, without touching pandas on each bar."""
 
+import math
+import warnings
 from array import array
 from datetime import date
 from typing import Any, ClassVar
@@ -8,19 +10,52 @@ import backtrader as bt
 import numpy as np
 import pandas as pd
 
-from ..common import InputError
+from ..common import InputError, RegimeWarning
+from .faults import jump_warnings
 from .market import Market
 
 LINES = ("datetime", "open", "high", "low", "close", "volume", "openinterest")
 EPOCH = date(1970, 1, 1).toordinal()
 
 
+def _tick(line: str) -> property:
+    return property(lambda feed: getattr(feed.lines, line)[0])
+
+
 class ArrayFeed(bt.feed.DataBase):
+    """Moving to the next bar is most of what a wide universe costs, so that is cut to the bone."""
+
     params: ClassVar[Any] = {"bars": None, "simulated": False}  # bars: (days, 7), ordered as LINES
+    tick_open, tick_high, tick_low, tick_close, tick_volume, tick_openinterest = map(
+        _tick, LINES[1:]
+    )
+    tick_last = tick_close
 
     def start(self) -> None:
         super().start()
         self._row = 0
+
+    def __len__(self) -> int:
+        return int(self.lines.lines[0].lencount)
+
+    def _tick_nullify(self) -> None:
+        """The ticks are read from the lines."""
+
+    def _tick_fill(self, force: bool = False) -> None:
+        """The ticks are read from the lines."""
+
+    def advance(self, size: int = 1, datamaster: Any = None, ticks: bool = True) -> None:
+        if datamaster is not None:
+            super().advance(size, datamaster, ticks)
+            return
+        for line in self.lines.lines:
+            line._idx += size
+            line.lencount += size
+
+    def advance_peek(self) -> float:
+        stamps = self.lines.lines[self.DateTime]
+        more = stamps.lencount < len(stamps.array) - stamps.extension
+        return float(stamps.array[stamps._idx + 1]) if more else math.inf
 
     def preload(self) -> None:
         if self._filters or self._ffilters:
@@ -50,6 +85,9 @@ def add_feeds(cerebro: bt.Cerebro, prices: pd.DataFrame | Market) -> None:
     if not isinstance(market, Market):
         closes = checked_closes(market, "prices")
         market = Market(closes, simulated=bool(market.attrs.get("simulated")))
+        for name in closes:
+            for text in jump_warnings(name, closes[name].dropna()):
+                warnings.warn(text, RegimeWarning, stacklevel=2)
     days = market.close.index.to_numpy().astype("datetime64[D]").astype(float) + EPOCH
     for name in market.close.columns:
         close = market.close[name].to_numpy(dtype=float)

@@ -1,5 +1,6 @@
 """Share counts that reach target weights and that the cash can pay for."""
 
+import math
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -11,6 +12,7 @@ from ..common.arrays import Array
 
 LOOSE_CHANGE = 1e-3  # cash up to this share of equity is not worth an order
 SMALLEST_TRADE = 1e-8  # of equity
+NOTABLE = 0.01  # a larger target weight that no order can open is counted
 MOST_FIXED_FEE = 0.01  # an order is dropped if a minimum commission takes more of it than this
 
 
@@ -19,12 +21,13 @@ class Holdings:
     shares: Array
     prices: Array
     cash: float
+    loose_change: float = LOOSE_CHANGE
 
     @cached_property
     def capital(self) -> float:
         """What weights are shares of: equity, less any loose change."""
         invested = float(self.shares @ self.prices)
-        loose = 0 <= self.cash <= LOOSE_CHANGE * (invested + self.cash)
+        loose = 0 <= self.cash <= self.loose_change * (invested + self.cash)
         return invested if loose else invested + self.cash
 
     @cached_property
@@ -52,58 +55,70 @@ class Costs:
 
 
 class Sizer:
-    def __init__(self, costs: Costs, *, whole_shares: bool, fallbacks: Counter[str]) -> None:
-        self._costs, self._whole, self._fallbacks = costs, whole_shares, fallbacks
+    """Trades are multiples of `lot`, if there is one, except those that close a position."""
+
+    def __init__(
+        self, costs: Costs, fallbacks: Counter[str], *, lot: float | None, least: float = 0.0
+    ) -> None:
+        self._costs, self._fallbacks, self._lot, self._least = costs, fallbacks, lot, least
 
     def wanted(self, target: Array, holdings: Holdings) -> Array:
         """Signed share counts that would reach `target` if trading were free."""
+        shares = holdings.shares
         trades = (target - holdings.weights) * holdings.capital / holdings.prices
-        if self._whole:
-            trades = np.maximum(np.round(trades), -np.floor(np.maximum(holdings.shares, 0.0)))
-            if ((holdings.shares + trades == 0) & (target > 0.01)).any():
+        if lot := self._lot:
+            side, lots = np.where(target < 0, -1.0, 1.0), np.round(trades / lot)
+            held = np.floor(np.maximum(side * shares, 0.0) / lot)
+            trades = side * np.maximum(side * lots, -held) * lot  # rounding never changes the side
+            if ((shares + trades == 0) & (np.abs(target) > NOTABLE)).any():
                 self._fallbacks["target_under_one_share"] += 1
-        return np.where(target == 0, -holdings.shares, trades)  # exit to the exact share
+        trades = np.where(target == 0, -shares, trades)  # exit to the exact share
+        if self._least:
+            small = np.abs(trades) * holdings.prices < self._least
+            if (small & (trades != 0) & (shares == 0) & (np.abs(target) > NOTABLE)).any():
+                self._fallbacks["target_under_min_order"] += 1
+            trades[small] = 0.0
+        return trades
 
     def affordable(self, wanted: Array, holdings: Holdings, reserve: float) -> Array:
         """`wanted` with its buys cut until the cash and the sales pay for them and all costs.
 
-        `reserve` is cash to leave over, against prices moving before the fill.
+        `reserve` is cash to leave over, against prices moving before the fill; or, if negative,
+        what may be borrowed.
         """
-        prices, capital = holdings.prices.tolist(), holdings.capital
+        prices, capital, sizes = holdings.prices.tolist(), holdings.capital, wanted.tolist()
+        outlay, lot = self._costs.outlay, self._lot
         trades = np.zeros(len(wanted))
         cash = holdings.cash - reserve - 1e-12 * capital  # the broker's rounding differs from ours
         for asset in np.flatnonzero(wanted < 0).tolist():
-            if self._worthwhile(asset, -wanted[asset], prices[asset], capital):
-                trades[asset] = wanted[asset]
-                cash -= self._costs.outlay(asset, wanted[asset], prices[asset])
+            if self._worthwhile(asset, -sizes[asset], prices[asset], capital):
+                trades[asset] = sizes[asset]
+                cash -= outlay(asset, sizes[asset], prices[asset])
 
-        def bill(buys: dict[int, float]) -> float:
-            return sum(self._costs.outlay(i, shares, prices[i]) for i, shares in buys.items())
-
-        buys = {asset: float(wanted[asset]) for asset in np.flatnonzero(wanted > 0).tolist()}
+        buys = {asset: sizes[asset] for asset in np.flatnonzero(wanted > 0).tolist()}
         for asset in np.flatnonzero((wanted > 0) & (wanted == -holdings.shares)).tolist():
-            if (due := bill({asset: buys[asset]})) <= cash:  # a short is closed whole, and first
-                trades[asset], cash = buys.pop(asset), cash - due
+            if (due := outlay(asset, buys[asset], prices[asset])) <= cash:
+                trades[asset], cash = buys.pop(asset), cash - due  # a short is closed first
         while True:
             buys = {i: n for i, n in buys.items() if self._worthwhile(i, n, prices[i], capital)}
-            if not buys or (due := bill(buys)) <= cash:
+            due = sum(outlay(i, shares, prices[i]) for i, shares in buys.items())
+            if not buys or due <= cash:
                 break
             cut = max(cash, 0.0) / due * (1 - 1e-9)
-            buys = {i: np.floor(n * cut) if self._whole else n * cut for i, n in buys.items()}
-        if self._whole:  # rounding every buy down may have left room for a share of some
+            buys = {i: math.floor(n * cut / lot) * lot if lot else n * cut for i, n in buys.items()}
+        if lot:  # rounding every buy down may have left room for a lot of some
             short = wanted - np.maximum(trades, [buys.get(i, 0.0) for i in range(len(wanted))])
-            for asset in np.argsort(-short * holdings.prices)[: (short > 0).sum()].tolist():
-                more = {**buys, asset: buys.get(asset, 0.0) + 1}
-                if bill(more) <= cash and self._worthwhile(
-                    asset, more[asset], prices[asset], capital
-                ):
-                    buys = more
+            for i in np.argsort(-short * holdings.prices)[: (short > 0).sum()].tolist():
+                have = buys.get(i, 0.0)
+                more = outlay(i, have + lot, prices[i]) - (have and outlay(i, have, prices[i]))
+                if due + more <= cash and self._worthwhile(i, have + lot, prices[i], capital):
+                    buys[i], due = have + lot, due + more
         trades[list(buys)] = list(buys.values())
         return trades
 
     def _worthwhile(self, asset: int, shares: float, price: float, capital: float) -> bool:
         value = shares * price
-        if value < SMALLEST_TRADE * capital:
+        if value < SMALLEST_TRADE * capital or value < self._least:
             return False
         rate = self._costs.rate(asset, value, price)
         if (

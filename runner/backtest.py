@@ -6,12 +6,13 @@ from dataclasses import replace
 from typing import Any, ClassVar
 
 import backtrader as bt
+import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from ..common import RegimeWarning
 from ..common.result import Result
 from ..feeds import add_feeds
-from ..feeds.market import Inputs
+from ..feeds.market import Inputs, Market
 from ..strategies.financing import require_cash_prices
 from ..strategies.settings import BrokerSettings
 from .catalog import CATALOG, Entry
@@ -36,13 +37,30 @@ def check_financing(name: str | Entry, values: Mapping[str, Any], inputs: Inputs
 
 
 def cash_sleeve(values: Mapping[str, Any], inputs: Inputs) -> str | None:
-    """The name under which the cash fund is traded: it holds what a volatility target frees."""
-    if values.get("volatility_target") is None or inputs.cash is None:
+    """The name under which the cash fund is traded: it holds what a volatility target frees.
+
+    Any other mandate keeps plain cash, on which interest is booked.
+    """
+    fully_invested = tuple(values.get("invested") or (1, 1)) == (1, 1)
+    if values.get("volatility_target") is None or not fully_invested:
         return None
-    name = str(inputs.cash.name)
-    while name in inputs.market.close or name.casefold() == "cash":
+    return _cash_name(inputs)
+
+
+def _cash_name(inputs: Inputs) -> str | None:
+    if inputs.cash is None:
+        return None
+    name, market = str(inputs.cash.name), inputs.market
+    while name in market.close or name in market.signals or name.casefold() == "cash":
         name += "_FUND"
     return name
+
+
+def _untraded(inputs: Inputs) -> pd.DataFrame:
+    """The signals and the cash prices, on the market's days."""
+    frame = inputs.market.signals.reindex(inputs.market.close.index)
+    name = _cash_name(inputs)
+    return frame if name is None else frame.assign(**{name: inputs.cash})
 
 
 def run_strategy(
@@ -58,22 +76,22 @@ def run_strategy(
     entry, broker = _entry(name), BrokerSettings.pick(values)
     params = {key: value for key, value in values.items() if key not in broker.names()}
     market = inputs.market.between(inputs.first_decision, None)
-    history = inputs.market.close.loc[: inputs.first_decision]
+    untraded = _untraded(inputs)
 
     cerebro = bt.Cerebro(stdstats=False)
     add_feeds(cerebro, market)
+    add_feeds(cerebro, Market(untraded.loc[inputs.first_decision :]))
     cerebro.broker.setcash(broker.capital)
     cerebro.broker.setcommission(commission=broker.commission_bps / 1e4)
     cerebro.broker.set_coc(broker.fill == "close")
     cerebro.broker.set_slippage_perc(broker.slippage_bps / 1e4, slip_out=True)
-    if inputs.cash is not None and (sleeve := cash_sleeve(values, inputs)):
-        add_feeds(cerebro, inputs.cash.to_frame(sleeve))
-        params["cash_asset"] = sleeve
-        history = history.assign(**{sleeve: 1.0})  # no model learns from it
     cerebro.addstrategy(
         strategy or entry.strategy,
+        assets=[str(asset) for asset in market.close.columns],
         start=inputs.first_decision,
-        history=history,
+        history=inputs.market.close.join(untraded).loc[: inputs.first_decision],
+        cash_asset=_cash_name(inputs),
+        cash_fund=cash_sleeve(values, inputs) is not None,
         market_on_close=broker.fill == "next-close",
         **params,
         **entry.fixed,
@@ -98,8 +116,10 @@ def backtest(
     close = inputs.market.close
     if set(close.columns) <= set(result.weights.columns):
         return result
+    returns = close.ffill().pct_change().reindex(result.returns.index).fillna(0.0)
     return replace(
         result,
         weights=result.weights.reindex(columns=close.columns, fill_value=0.0),
-        asset_returns=close.pct_change().reindex(result.returns.index),
+        asset_returns=returns,
+        members=None,
     )

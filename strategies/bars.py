@@ -1,13 +1,11 @@
-"""Backtrader's bars as one row of closes a day, on the days when every asset has a fresh one."""
+"""Backtrader's bars as one row of log returns for each trading day."""
 
-import math
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import date
 from itertools import pairwise
 from typing import Any
 
-import backtrader as bt
 import numpy as np
 import pandas as pd
 
@@ -15,8 +13,12 @@ from ..common.arrays import Array
 from ..common.calendar import LONGEST_CLOSURE, WEEKLY_STEP, is_daily
 from ..common.errors import InputError, RegimeWarning, unknown
 from ..common.settings import is_names
-from ..feeds.array_feed import checked_closes
-from ..feeds.clock import FeedClock, feed_names
+from ..feeds.array_feed import EPOCH, checked_closes
+from ..feeds.clock import feed_names, to_dates
+from ..feeds.sources import is_backfilling, is_live
+from ..regimes.forecaster import CASH
+from .membership import Days, Mask, Membership
+from .tape import Tape
 
 SPARSE_DAYS = 8  # this many bars in a row, each a week apart, are not holidays
 LARGEST_SEAM = 0.25  # a larger log return from history to a feed is taken for a change of scale
@@ -48,117 +50,212 @@ def first_day(start: Any) -> int:
 
 
 class DailyBars:
-    """A day is complete when every feed has a close for it. Returns span complete days."""
+    """A trading day is one on which every feed has a close. Returns span trading days.
 
-    def __init__(self, feeds: dict[str, Any], history: pd.DataFrame | None) -> None:
-        self.names, self.feeds = tuple(feeds), list(feeds.values())
-        for name, feed in feeds.items():
-            if feed.replaying or (feed._timeframe, feed._compression) != (bt.TimeFrame.Days, 1):
-                raise InputError(
-                    f"Feed {name!r} does not give one finished bar a day. Add it with "
-                    "cerebro.resampledata(feed, timeframe=bt.TimeFrame.Days), not replaydata, "
-                    "or leave it out with assets=[...]."
-                )
-        self.clocks = [FeedClock(feed) for feed in self.feeds]
-        self._history = None if history is None else self._checked(history)
-        self._lengths = [0] * len(feeds)
-        self._priced = [0] * len(feeds)  # the day of each feed's last good close
-        self._latest = [0] * len(feeds)  # the day of its last bar
-        self._seen = 0  # the last day that any feed has reached
-        self.days: list[int] = []  # the complete ones, history included
-        self.closes: Array = np.empty(0)
-        self.members = np.ones(len(feeds), dtype=bool)
-        self.fresh = False  # whether the current bar completed a day
-        self.skipped = 0
+    With `seasoning` the universe is a changing one, and `Membership` tells the days. With `fund`
+    the last feed is a cash fund: traded, and needed on each day, but none of the assets.
+    """
 
-    def _checked(self, history: pd.DataFrame) -> pd.DataFrame:
-        closes = checked_closes(history, "history")
-        if missing := [name for name in self.names if name not in closes]:
+    def __init__(
+        self,
+        feeds: Mapping[str, Any],
+        history: pd.DataFrame | None,
+        *,
+        seasoning: int | None = None,
+        fund: bool = False,
+    ) -> None:
+        self.tape, self._signals = Tape(feeds), Tape({})
+        self.names, self.feeds, self.clocks = self.tape.names, self.tape.feeds, self.tape.clocks
+        self.count = len(feeds) - fund  # of assets
+        self._live = [column for column, feed in enumerate(self.feeds) if is_live(feed)]
+        self._membership = None if seasoning is None else Membership(self.count, seasoning)
+        self._needed = slice(0 if seasoning is None else self.count, None)
+        self._history = None if history is None else checked_closes(history, "history")
+        self._require_history(self.names[: self.count])
+        self._watched: list[int] = []  # signal columns, as places on their tape; past it for zeros
+        self._last: Array = np.empty(0)  # the closes of both tapes on the last trading day
+        self._rows: list[Array] = []  # their returns, one for each trading day but the first
+        self.today = 0  # the last day that any traded feed has reached
+        self.days: list[int] = []  # trading days, history included
+        self.closes: Array = np.empty(0)  # on the last of them; 1 for an asset yet to list
+        self.members: Mask = np.ones(self.count, dtype=bool)
+        self.living: Mask = np.ones(len(feeds), dtype=bool)
+        self.tradable: Mask = self.living  # the feeds with a close on that day
+        self.fresh = False  # whether the current bar completed a trading day
+        self.skipped = self.days_without_signal = 0
+
+    def watch(self, names: Sequence[str], cash_asset: str | None = None) -> None:
+        """Give each row a column more for each of these feeds, or for `CASH`. They block no day."""
+        known = choose_feeds(self.feeds[0].getenvironment().datas, None)
+        wanted = [cash_asset if name == CASH else name for name in names]
+        for name in wanted:
+            if name is not None and name not in known:
+                raise unknown("feed in regime_assets", name, known)
+        self._signals = Tape({n: known[n] for n in wanted if n is not None}, prompt=True)
+        places = [*self._signals.names, None]
+        self._watched = [places.index(name) for name in wanted]
+        self._require_history([name for name in self._signals.names if name != cash_asset])
+
+    def _require_history(self, names: Sequence[str]) -> None:
+        if self._history is None:
+            return
+        if missing := [name for name in names if name not in self._history]:
             raise InputError(
                 f"history has no column {missing[0]!r}. Name its columns after the feeds: "
-                f"{', '.join(self.names)}."
+                f"{', '.join(names)}."
             )
-        closes = closes[list(self.names)].dropna()
-        if not is_daily(pd.DatetimeIndex(closes.index)):
-            raise InputError("history has a row a week or fewer. Give it daily closes.")
-        return closes
 
     def poll(self) -> Array:
-        """Look at the current bars. Returns the log returns not handed out yet, (days, assets)."""
-        for column, feed in enumerate(self.feeds):
-            if (length := len(feed)) > self._lengths[column]:
-                self._lengths[column] = length
-                self._take(column)
-        last = self.days[-1] if self.days else 0
-        if (newest := max(self._latest)) > self._seen:
-            self.skipped += 0 < last < self._seen
-            self._seen = newest
-        day = min(self._priced)
-        self.fresh = day > last and day == newest
+        """Look at the current bars. Returns the log returns not handed out yet.
+
+        The shape is (days, feeds + signals). An asset that does not live has NaN. A silent one has
+        0 and so has a signal, and their next returns span the silence.
+        """
+        tape, last = self.tape, self.days[-1] if self.days else 0
+        tape.read()
+        self._signals.read()
+        if (day := max(tape.latest)) > self.today:
+            self.skipped += 0 < last < self.today
+            self.today = day
+        self.fresh = day > last and self._is_complete(day)
         if not self.fresh:
-            return np.empty((0, len(self.feeds)))
-        closes = np.array([feed.lines.close[0] for feed in self.feeds])
-        returns = np.log(closes / self.closes)[None] if last else self._join_history(day, closes)
+            return np.empty((0, len(self.feeds) + len(self._watched)))
+        if last:
+            closes = self._read_closes()
+            returns = self._advance(day, np.log(closes / self._last)[None])
+            self._last, learnt = closes, len(returns)
+        else:
+            returns, learnt = self._begin(day)
         self.days.append(day)
-        self.closes = closes
+        self._rows.append(returns)
+        self.closes = self._last[: len(self.feeds)]
+        if self._membership is not None:
+            self.closes = np.nan_to_num(self.closes, nan=1.0)
+        self._check(day)
+        return self._with_signals(returns[:learnt])
+
+    def _is_complete(self, day: int) -> bool:
+        if min(self.tape.priced[self._needed], default=day) < day:
+            return False
+        if self._membership is None:
+            return True
+        priced = self._priced()
+        awaited = self._membership.awaited(day, priced) if self.days else priced < day
+        return self._membership.is_trading_day(day, priced) and not any(
+            self.tape.latest[column] < day and self.clocks[column].may_bring(day)
+            for column in np.flatnonzero(awaited).tolist()
+        )
+
+    def _priced(self) -> Days:
+        return np.array(self.tape.priced[: self.count], dtype=np.int64)
+
+    def _read_closes(self) -> Array:
+        return np.array(self.tape.closes + self._signals.closes)
+
+    def _advance(self, day: int, returns: Array) -> Array:
+        """Bring membership to `day`, and blank the last of `returns` where it says so."""
+        if (membership := self._membership) is not None:
+            continuing = membership.advance(day, self._priced())
+            returns[-1:, : self.count][:, ~continuing] = np.nan
+            self.members, self.tradable = membership.members, np.equal(self.tape.priced, day)
+            self.living = np.append(membership.living, self.tradable[self.count :])
+        return returns
+
+    def _with_signals(self, returns: Array) -> Array:
+        if not self._watched:
+            return returns
+        count = len(self.feeds)
+        rows = np.zeros((len(returns), returns.shape[1] + 1))
+        rows[:, :-1] = returns
+        signals = rows[:, count:][:, self._watched]
+        signals[np.isnan(signals)] = 0.0
+        return np.concatenate([returns[:, :count], signals], axis=1)
+
+    def _check(self, day: int) -> None:
+        signals = self._signals
+        self.days_without_signal += any(day - priced > LONGEST_CLOSURE for priced in signals.priced)
         recent = self.days[-SPARSE_DAYS:]
         if len(recent) == SPARSE_DAYS and all(b - a >= WEEKLY_STEP for a, b in pairwise(recent)):
             raise InputError(
                 f"Up to {date.fromordinal(day)}, the traded feeds share a close only once a week "
-                "or less. Give daily bars, and use rebalance_every to trade less often."
-            )
-        return returns
-
-    def _take(self, column: int) -> None:
-        name, day = self.names[column], self.clocks[column].day()
-        if day <= self._latest[column]:
-            raise InputError(
-                f"Feed {name!r} gave a bar for {date.fromordinal(day)} after one for "
-                f"{date.fromordinal(self._latest[column])}. Sort it oldest first and drop repeated "
-                "dates; add intraday bars with cerebro.resampledata(feed, "
-                "timeframe=bt.TimeFrame.Days)."
-            )
-        self._latest[column] = day
-        close = self.feeds[column].lines.close[0]
-        if 0 < close < math.inf:
-            self._priced[column] = day
-        elif not math.isnan(close):
-            raise InputError(
-                f"Feed {name!r} closed at {close:g} on {date.fromordinal(day)}. Prices must be "
-                "positive: drop that bar."
+                "or less. Give daily bars, and use rebalance to trade less often."
             )
 
-    def _join_history(self, day: int, closes: Array) -> Array:
-        """The returns of `history` up to the feeds' first complete day. Later rows go unread."""
-        today = pd.Timestamp.fromordinal(day)
-        if self._history is None or (past := self._history.loc[:today]).empty:
-            return np.empty((0, len(closes)))
-        self._history = None
-        self.days = [stamp.toordinal() for stamp in past.index[past.index < today]]
-        prices = past.to_numpy()
-        # Sharing this day, the two need not share a scale: each return stays within one source.
-        gap, seam = (today - past.index[-1]).days, np.abs(np.log(closes / prices[-1]))
-        if gap > LONGEST_CLOSURE or (gap and seam.max() > LARGEST_SEAM):
-            at = int(seam.argmax())
-            warnings.warn(
-                f"history ends {gap} day(s) before the feeds begin, with {self.names[at]} at "
-                f"{prices[-1, at]:g} against {closes[at]:g}. That step is not learnt from; let "
-                "history include the feeds' first day.",
-                RegimeWarning,
-                stacklevel=2,
-            )
-        elif gap:
-            prices = np.vstack([prices, closes])
-        return np.asarray(np.log(prices[1:] / prices[:-1]))
+    def _begin(self, day: int) -> tuple[Array, int]:
+        """The returns of `history` up to the feeds' first trading day, and how many are sound."""
+        closes = self._last = self._read_closes()
+        prices, on_the_day, living = self._recall(day)
+        if not len(prices):
+            return self._advance(day, np.empty((0, len(closes)))), 0
+        # Where history has this day too, it need not share the feeds' scale.
+        seam = np.where(np.isnan(on_the_day), np.abs(np.log(closes / prices[-1])), np.nan)
+        landing = np.where(np.isnan(on_the_day), closes, on_the_day)
+        landing = np.where(np.isnan(landing) | (seam > LARGEST_SEAM), prices[-1], landing)
+        self._last = np.where(np.isnan(closes), prices[-1], closes)
+        self.tape.closes = self._last[: len(self.feeds)].tolist()
+        path = np.vstack([prices, landing])
+        returns = np.log(path[1:] / path[:-1])
+        returns[:-1, : self.count][~(living[1:] & living[:-1])] = np.nan
+        returns[:, self.count : len(self.feeds)] = 0.0  # no order is sized on a fund's past
+        returns = self._advance(day, returns)
+        seam, gap = np.where(living[-1], seam[: self.count], np.nan), day - self.days[-1]
+        if np.isnan(seam).all() or (gap <= LONGEST_CLOSURE and np.nanmax(seam) <= LARGEST_SEAM):
+            return returns, len(returns)
+        at = int(np.nanargmax(seam))
+        warnings.warn(
+            f"history ends {gap} day(s) before the feeds begin, with {self.names[at]} at "
+            f"{prices[-1, at]:g} against {closes[at]:g}. That step is not learnt from; let "
+            "history include the feeds' first day.",
+            RegimeWarning,
+            stacklevel=2,
+        )
+        returns[-1] *= 0.0
+        return returns, len(returns) - 1
+
+    def _recall(self, day: int) -> tuple[Array, Array, Mask]:
+        """Live through `history` before `day`.
+
+        Returns the last closes on each of its trading days, its own closes of `day` or NaN, and
+        which assets lived on those days.
+        """
+        history, self._history = self._history, None
+        if history is None:
+            return np.empty(0), np.empty(0), np.empty(0, dtype=bool)
+        frame = history.reindex(columns=[*self.names, *self._signals.names])
+        on_the_day = frame.reindex([pd.Timestamp.fromordinal(day)]).to_numpy()[0]
+        days = frame.index.to_numpy().astype("datetime64[D]").astype(np.int64) + EPOCH
+        frame, days = frame[days < day], days[days < day]
+        known = frame.notna().to_numpy()[:, : self.count]
+        counted, living = known.all(axis=1), known.copy()
+        if self._membership is not None and len(days):
+            priced = np.maximum.accumulate(known * days[:, None])
+            for row, past in enumerate(days.tolist()):
+                counted[row] = self._membership.is_trading_day(past, priced[row])
+                if counted[row]:
+                    self._membership.advance(past, priced[row])
+                    living[row] = self._membership.living
+            self.tape.priced[: self.count] = np.maximum(self._priced(), priced[-1]).tolist()
+        if not is_daily(pd.DatetimeIndex(frame.index[counted])):
+            raise InputError("history has a row a week or fewer. Give it daily closes.")
+        self.days = days[counted].tolist()
+        return frame.ffill().to_numpy()[counted], on_the_day, living[counted]
+
+    def returns_seen(self) -> pd.DataFrame:
+        """Each trading day's log returns of the assets and signals; NaN on the first."""
+        names = [*self.names, *self._signals.names]
+        rows = np.vstack([np.full(len(names), np.nan), *self._rows])
+        frame = pd.DataFrame(rows, to_dates(self.days), names)
+        return frame.loc[:, ~frame.columns.duplicated()]
 
     def backfilling(self) -> bool:
-        return any(feed.islive() and feed._laststatus != feed.LIVE for feed in self.feeds)
+        return any(self.tradable[i] and is_backfilling(self.feeds[i]) for i in self._live)
 
     def silence(self) -> str | None:
-        """Which feed has had no close for longer than a holiday, in words."""
-        day, name = min(zip(self._priced, self.names, strict=True))
+        """Which feed that a trading day needs has had no close for longer than a holiday."""
+        needed = zip(self.tape.priced[self._needed], self.names[self._needed], strict=True)
+        day, name = min(needed, default=(self.today, ""))
         if not day:
-            return f"feed {name!r} gave no close"
-        if self._seen - day > LONGEST_CLOSURE:
+            return f"feed {name!r} gave no close" if name else "no feed gave a close"
+        if self.today - day > LONGEST_CLOSURE:
             return f"feed {name!r} has had no close since {date.fromordinal(day)}"
         return None

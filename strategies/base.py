@@ -8,24 +8,31 @@ from datetime import date
 from typing import Any, ClassVar
 
 import backtrader as bt
+import numpy as np
 
-from ..analyzers.account import Account, SubAccount
+from ..analyzers.account import open_account
 from ..analyzers.recorder import Recorder
 from ..common import InputError, RegimeWarning
 from ..common.arrays import Array
 from ..common.result import Result
 from ..common.settings import Settings
 from ..common.words import tally
+from ..feeds.loop import Loop
+from ..portfolio.policy import policy_weights
 from ..portfolio.settings import MandateSettings
-from ..portfolio.sizing import Holdings
+from ..portfolio.sizing import LOOSE_CHANGE, Holdings
+from .backdrop import ladder_of
 from .bars import DailyBars, choose_feeds, first_day
+from .delistings import Delistings
 from .desk import Desk
+from .financing import Financing, require_cash_prices
 from .parameters import params_for, public, refuse_unknown
+from .schedule import Schedule
 from .settings import TradingSettings
 
 
 class RebalancingStrategy(bt.Strategy):
-    """Decides in `next`, once a day, when every asset has a fresh close.
+    """Decides in `next`, once a trading day, on that day's closes.
 
     The bookkeeping hangs on Backtrader's private hooks. So a subclass may define `__init__`,
     `start`, `notify_order` and `stop` without calling ours, as is usual, and a day on which its
@@ -33,51 +40,52 @@ class RebalancingStrategy(bt.Strategy):
     """
 
     params: ClassVar[Any] = params_for(
-        TradingSettings, MandateSettings, start=None, assets=None, history=None
+        TradingSettings, MandateSettings, start=None, assets=None, history=None, cash_fund=True
     )
     assets: tuple[str, ...] = public("_traded")
+    result: Result = public("_result")
     _bars: DailyBars
     _desk: Desk
-    _undecided: bool  # today's view is formed, and `next` has yet to act on it
-    _first_day: int  # the ordinal from which returns count; 0 until the first decision
-    _next_rebalance: int  # in complete days
+    _undecided = False  # today's view is formed, and `next` has yet to act on it
+    _asked = False  # `next` was called on the last trading day
+    _owed = False  # it was called when it could not act, and stands for the next trading day
+    _first_day = 0  # the ordinal from which returns count; 0 until the first decision
+    _silent = False
 
     def __new__(cls, *args: Any, **kwargs: Any) -> Any:
         refuse_unknown(cls, kwargs)
         return super().__new__(cls)
 
-    @property
-    def result(self) -> Result:
-        """The finished run's record."""
-        if not hasattr(self._recorder, "result"):
-            raise InputError("The result exists once cerebro.run() has returned.")
-        result: Result = self._recorder.result
-        return result
-
     def prenext(self) -> None:
         # Backtrader holds `next` back for every feed, traded or not. A subclass's own `next` may
-        # read any feed or indicator, so only ours can go ahead.
-        if type(self).next is RebalancingStrategy.next:
+        # read any feed or indicator, so it goes ahead only of assets that are no members yet.
+        if type(self).next is RebalancingStrategy.next or self._members_are_ready():
             self.next()
 
     def next(self) -> None:
         if not self._undecided:
+            # A caller that asked on the last trading day too will ask again if it still wants to.
+            on_time = self._bars.fresh and self._open
+            self._owed |= not (self._asked or on_time)
+            self._asked |= on_time
             return
-        bars, self._undecided = self._bars, False
+        self._asked = True
+        self._trade()
+
+    def _trade(self) -> None:
+        bars, desk, self._undecided = self._bars, self._desk, False
         self._first_day = self._first_day or bars.days[-1] + 1
-        free = self._desk.clear()
+        free = desk.clear()
+        self._owed = not free
         holdings = self._holdings()
         if holdings.capital <= 0:
-            raise InputError(
-                f"{type(self).__name__} has no money on {date.fromordinal(bars.days[-1])}. "
-                "Give the broker cash, or withdraw less."
-            )
-        due = free and len(bars.days) >= self._next_rebalance
-        if due:
-            self._next_rebalance = len(bars.days) + self._trading.rebalance_every
-        target = self._decide(holdings, due)
+            self._check_equity()
+            return  # all that is left is frozen
+        target = self._decide(holdings, free and self._schedule.take(bars.days))
+        if target is not None and self._within_band(target, holdings):
+            target = None
         if free:
-            self._desk.work(target, holdings)
+            desk.work(target, holdings)
 
     # What a strategy of ours fills in.
 
@@ -91,6 +99,12 @@ class RebalancingStrategy(bt.Strategy):
         groups = [g for g in cls._setting_groups(values) if issubclass(g, MandateSettings)]
         return groups[0].pick(values)
 
+    @classmethod
+    def _history_needed(cls, values: Mapping[str, Any], assets: Sequence[str]) -> int:
+        """The days of prices that the first decision needs. Refuses what `assets` cannot meet."""
+        policy_weights(assets, values.get("policy"))
+        return 1
+
     def _asset_names(self) -> Sequence[str] | None:
         names: Sequence[str] | None = self.p.assets
         return names
@@ -99,14 +113,14 @@ class RebalancingStrategy(bt.Strategy):
         """Build what `_decide` needs; `self._assets` is known."""
 
     def _learn(self, returns: Array) -> None:
-        """Take in new rows of log returns, (days, assets)."""
+        """Take in new rows of log returns: the assets', then those asked for with `_watch`."""
 
     def _prepare(self) -> bool:
         """Form today's view, if there is enough history to."""
         return True
 
     def _decide(self, holdings: Holdings, due: bool) -> Array | None:
-        """Today's target weights, or None to leave things be. Only trade when `due`."""
+        """Today's target for `_assets`, or None to leave things be. Only trade when `due`."""
         raise NotImplementedError
 
     def _lacking(self) -> str | None:
@@ -114,78 +128,169 @@ class RebalancingStrategy(bt.Strategy):
         return None
 
     def _fallbacks(self) -> Counter[str]:
-        return self._desk.fallbacks + Counter(skipped_day=self._bars.skipped)
+        bars = self._bars
+        days = Counter(skipped_day=bars.skipped, day_without_signal=bars.days_without_signal)
+        return self._desk.fallbacks + self._delistings.fallbacks + days
+
+    # What it may call.
+
+    def _watch(self, names: Sequence[str]) -> None:
+        """In `_set_up`: have the returns of these feeds, or of `CASH`, follow the assets'."""
+        self._bars.watch(names, self._mandate.cash_asset)
+
+    def _within_band(self, target: Array, holdings: Holdings) -> bool:
+        """Whether `target` is too near to be traded on."""
+        count = len(self._assets)
+        return self._schedule.within_band(target[:count], holdings.weights[:count])
+
+    def _holdings(self) -> Holdings:
+        """What can still be traded: a delisted position counts as its proceeds, or not at all."""
+        bars, shares, cash = self._bars, self._account.shares(), self._account.cash()
+        for column in self._delistings.gone:
+            frozen_short = min(shares[column] * bars.closes[column], 0.0)
+            cash += self._desk.settling.get(column, frozen_short)
+            shares[column] = 0.0
+        return Holdings(shares, bars.closes, cash, 0.0 if self._earns else LOOSE_CHANGE)
 
     # Backtrader's private hooks.
 
     def _start(self) -> None:
         values = dict(self.p._getkwargs())
-        self._trading = TradingSettings.pick(values)
-        self._mandate = self._mandate_from(values)
-        self._earliest, self._first_day, self._next_rebalance = first_day(self.p.start), 0, 0
-        self._bars = DailyBars(choose_feeds(self.datas, self._asset_names()), self.p.history)
-        self._traded = self._assets = self._bars.names
-        self._desk = Desk(self, self._bars, self._trading)
-        self._account = self._open_account()
-        self._silent = self._undecided = False
+        self._trading, self._mandate = TradingSettings.pick(values), self._mandate_from(values)
+        self._earliest, self._schedule = first_day(self.p.start), Schedule(self._trading)
+        self._bars = bars = self._choose_bars()
+        self._traded, self._assets = bars.names, bars.names[: bars.count]
+        self._account = open_account(self, bars.feeds)
+        self._desk = Desk(self, bars, self._account, self._trading, self._mandate)
+        self._delistings = Delistings(bars, self._account.books.simulated)
+        self._interest = self._choose_financing()
+        self._open = False  # between the broker's turn and the end of the bar
+        self._loop = Loop.of(self.cerebro)
+        self._loop.after_broker.append(self._take_in)
         self._set_up(values)
         recorders = [analyzer for analyzer in self.analyzers if isinstance(analyzer, Recorder)]
         self._recorder = recorders[0] if recorders else self._addanalyzer_slave(Recorder)
         super()._start()
+        self._desk.read_terms()
 
     def qbuffer(self, savemem: int = 0, replaying: bool = False) -> None:
         # A one-bar buffer cannot step back over another feed's holiday, and then shows tomorrow's
         # bar as today's. Daily bars are small, so under exactbars=1 they are kept.
         super().qbuffer(min(savemem, 0), replaying)
 
-    def _addnotification(self, order: Any, quicknotify: bool = False) -> None:
-        self._account.on_order(order)
-        super()._addnotification(order, quicknotify)
-
-    def _notify(self, qorders: Sequence[Any] = (), qtrades: Sequence[Any] = ()) -> None:
-        if not qorders:  # the call that Backtrader makes on each bar, just before `next`
-            self._account.on_bar()
-            bars = self._bars
-            returns = bars.poll()
-            self._desk.on_bar(returns)
-            self._learn(returns)
-            self._watch_for_silence()
-            allowed = bars.fresh and bars.days[-1] >= self._earliest and not bars.backfilling()
-            self._undecided = allowed and self._prepare()
-        super()._notify(qorders, qtrades)
+    def _next_analyzers(self, minperstatus: int, once: bool = False) -> None:
+        # Backtrader calls this just after `next`.
+        if self._bars.fresh and self._open:
+            if self._owed and self._undecided:
+                self._trade()
+            elif not self._first_day:  # asked for while there was nothing to act on
+                self._owed = False
+        self._open = self._undecided = False
+        super()._next_analyzers(minperstatus, once)
 
     def _next_open(self) -> None:
-        self._desk.at_open(self._account.shares(), self._account.cash())
+        self._desk.at_open()
         super()._next_open()
 
     def _oncepost_open(self) -> None:
-        self._desk.at_open(self._account.shares(), self._account.cash())
+        self._desk.at_open()
         super()._oncepost_open()
 
     def _stop(self) -> None:
+        self._recorder.finish()
         super()._stop()
-        result = self.result
+        result = self._result
         counts = Counter(result.fallbacks) + Counter(rejected_order=result.rejected_orders)
         if result.returns.empty:
             self._warn(result.notes[0])
         elif counts:
-            self._warn(f"Fallbacks taken: {tally(counts)}.")
+            self._warn(" ".join([f"Fallbacks taken: {tally(counts)}.", *self._delistings.notes]))
 
     # The rest.
 
-    def _open_account(self) -> Account:
-        """Alone we manage the whole account; several of ours split it and keep their own books."""
-        ours = [s.p.capital_share for s in self.cerebro.runningstrats if hasattr(s, "_annotate")]
-        if ours == [None]:
-            return Account(self.broker, self._bars.feeds)
-        left = 1 - sum(share for share in ours if share is not None)
-        if left < (1e-9 if None in ours else -1e-9):
-            raise InputError("The strategies' capital_share values exceed the account. Lower one.")
-        share = self._trading.capital_share or left / ours.count(None)
-        return SubAccount(self.broker, self._bars.feeds, share)
+    @property
+    def _result(self) -> Result:
+        if not hasattr(getattr(self, "_recorder", None), "result"):
+            raise InputError("The result exists once the run has ended: in stop(), or after it.")
+        result: Result = self._recorder.result
+        return result
 
-    def _holdings(self) -> Holdings:
-        return Holdings(self._account.shares(), self._bars.closes, self._account.cash())
+    def _choose_bars(self) -> DailyBars:
+        cash, trading = self._mandate.cash_asset, self._trading
+        require_cash_prices(self._mandate, cash is not None)
+        feeds = choose_feeds(self.datas, self._asset_names())
+        if cash is not None:
+            feeds.pop(cash, None)
+            if not feeds:
+                raise InputError("cash_asset needs at least one other asset.")
+        fund = cash is not None and bool(self.p.cash_fund)
+        feeds |= self._cash_feed() if fund else {}
+        seasoning = trading.seasoning if trading.universe == "changing" else None
+        return DailyBars(feeds, self.p.history, seasoning=seasoning, fund=fund)
+
+    def _cash_feed(self) -> dict[str, Any]:
+        cash = self._mandate.cash_asset
+        return {} if cash is None else choose_feeds(self.datas, [cash])
+
+    def _choose_financing(self) -> Financing | None:
+        """A mandate to be fully invested in a fixed list earns nothing on its change."""
+        mandate, cash = self._mandate, self._cash_feed()
+        spare = mandate.holds_cash or mandate.shorts or self._trading.universe == "changing"
+        self._earns = bool(cash and spare and not self.p.cash_fund)
+        if self._account.books.simulated and (self._earns or mandate.borrows or mandate.shorts):
+            return Financing(self._account, self._bars, mandate.borrow_spread, cash, self._earns)
+        return None
+
+    def _take_in(self) -> None:
+        """Learn from the bar, before a timer or `next` can act on it."""
+        bars, desk = self._bars, self._desk
+        desk.on_turn()
+        if not self._loop.ticked:
+            return
+        returns, self._open = bars.poll(), True
+        self._watch_for_silence()
+        if not bars.fresh:
+            return
+        self._asked = False
+        desk.read_terms()
+        begun, interest = bool(self._first_day), 0.0
+        if self._interest:
+            at_close = desk.terms.at_decision_close
+            interest = self._interest.accrue(filled_at_close=at_close, begun=begun)
+        desk.on_day(returns, interest)
+        if self._trading.universe == "changing":
+            for column in self._delistings.update(counted=begun):
+                if shares := float(self._account.shares()[column]):
+                    desk.settle(column, shares)
+        if begun and self.broker.getvalue() <= 0:
+            self._check_equity()
+        if bars.count < len(bars.feeds):
+            returns = np.delete(returns, bars.count, axis=1)
+        self._learn(returns)
+        allowed = bars.days[-1] >= self._earliest and bars.members.any() and not bars.backfilling()
+        self._undecided = bool(allowed and self._prepare())
+
+    def _members_are_ready(self) -> bool:
+        bars = self._bars
+        if self._trading.universe != "changing" or not bars.days:
+            return False
+        absent = {id(bars.feeds[column]) for column in np.flatnonzero(~bars.members)}
+        periods = zip(self.datas, self._minperiods, strict=True)
+        return all(id(feed) in absent or len(feed) >= period for feed, period in periods)
+
+    def _check_equity(self) -> None:
+        bars, account = self._bars, self._account
+        if account.value(account.shares(), bars.closes) > 0:
+            return
+        geared = account.shares().any() and (self._mandate.borrows or self._mandate.shorts)
+        raise InputError(
+            f"{type(self).__name__} has no money on {date.fromordinal(bars.days[-1])}. "
+            + (
+                "Its losses have wiped out its equity, so the run ends. Lower invested or max_gross."
+                if geared
+                else "Give the broker cash, or withdraw less."
+            )
+        )
 
     def _watch_for_silence(self) -> None:
         if self._bars.fresh:
@@ -196,12 +301,20 @@ class RebalancingStrategy(bt.Strategy):
 
     def _annotate(self, result: Result) -> Result:
         """The recorder's result with what only the strategy knows."""
-        notes: tuple[str, ...] = ()
+        bars, notes = self._bars, self._delistings.notes
         if result.returns.empty:
             notes = (f"Never traded: {self._why_idle()}.",)
         elif self._silent:
-            notes = (f"Trading stopped and positions were kept: {self._bars.silence()}.",)
-        return replace(result, fallbacks=dict(sorted(self._fallbacks().items())), notes=notes)
+            notes = (f"Trading stopped and positions were kept: {bars.silence()}.", *notes)
+        return replace(
+            result,
+            fallbacks=dict(sorted(self._fallbacks().items())),
+            notes=notes,
+            cash_asset=bars.names[-1] if bars.count < len(bars.names) else None,
+            policy=self._mandate.policy,
+            members=self._delistings.members(result),
+            ladder=ladder_of(bars, getattr(self.p, "regime_assets", None)),
+        )
 
     def _why_idle(self) -> str:
         bars = self._bars
@@ -217,7 +330,7 @@ class RebalancingStrategy(bt.Strategy):
             return (
                 "our next() was never called; check the subclass's own, and its indicators' periods"
             )
-        return "no order was filled; the data ended, or the cash could not buy a share"
+        return "no order was filled; the data ended, or the cash could not buy the smallest order"
 
     def _warn(self, message: str) -> None:
         warnings.warn(f"{type(self).__name__}: {message}", RegimeWarning, stacklevel=2)

@@ -2,121 +2,179 @@
 
 import math
 from collections import Counter
+from datetime import timedelta
 from typing import Any
 
 import backtrader as bt
 import numpy as np
 
+from ..analyzers.account import Account
 from ..common import InputError
 from ..common.arrays import Array
+from ..portfolio.settings import MandateSettings
 from ..portfolio.sizing import LOOSE_CHANGE, Holdings, Sizer
 from .bars import DailyBars
+from .fills import GapRisk, Gate
 from .settings import TradingSettings
 from .terms import Terms
 
-# Cash held back against a move before the fill, in daily standard deviations of the trade.
-# An overnight gap is only part of a day's move, so the open needs less.
-RESERVE_TO_OPEN = 2.0
-RESERVE_TO_CLOSE = 3.0
-IDLE_CASH = 0.005  # between rebalances, more cash than this share of equity is put to work
-GAP_DECAY = 0.94  # of the covariance behind the gap reserve: a half-life of 11 days
-PRIOR_VOLATILITY = 0.02  # daily, until returns have been seen
+IDLE_CASH = 0.005  # between rebalances, more unplanned cash than this share of equity is invested
 PATIENCE = 5  # batches sent before a feed that never has a fill price is refused
-
-
-class Gate:
-    """Keeps a batch of orders inactive until all its feeds show the same new day with prices.
-
-    Backtrader would fill at a NaN or a holiday's stale price, or try a buy while the sale that
-    pays for it waits for its market to open.
-    """
-
-    def __init__(self, bars: DailyBars, columns: list[int], terms: Terms) -> None:
-        self._clocks = [] if terms.at_decision_close else [bars.clocks[i] for i in columns]
-        self._lines = [getattr(bars.feeds[i].lines, line) for i in columns for line in terms.lines]
-        self._after = bars.days[-1]
-        self.open = False  # remembered for the rest of the bar
-
-    def priced(self) -> bool:
-        return all(0 < line[0] < math.inf for line in self._lines)
-
-    def __call__(self) -> bool:
-        if not self.open:
-            days = {clock.day() for clock in self._clocks}
-            self.open = len(days) <= 1 and self._after not in days and self.priced()
-        return self.open
+LONG_WEEKEND = timedelta(days=4)
 
 
 class Desk:
-    def __init__(self, strategy: Any, bars: DailyBars, settings: TradingSettings) -> None:
-        self._strategy, self._bars = strategy, bars
-        self.terms = Terms.read(strategy.cerebro, bars, settings)
+    """Between two targets it only makes good failed orders, deposits and withdrawals."""
+
+    def __init__(
+        self,
+        strategy: Any,
+        bars: DailyBars,
+        account: Account,
+        settings: TradingSettings,
+        mandate: MandateSettings,
+    ) -> None:
+        self._strategy, self._bars, self._account = strategy, bars, account
+        self._settings, self._mandate = settings, mandate
         self.fallbacks: Counter[str] = Counter()
-        self._sizer = Sizer(
-            self.terms.costs, whole_shares=settings.whole_shares, fallbacks=self.fallbacks
-        )
-        self._kind = bt.Order.Close if settings.market_on_close else bt.Order.Market
-        self._deviations = settings.gap_reserve
-        self._recent = PRIOR_VOLATILITY**2 * (np.eye(len(bars.feeds)) + 1) / 2
+        self._signature: list[Any] | None = None
+        self._columns = {feed: column for column, feed in enumerate(bars.feeds)}
+        self._risk = GapRisk(bars)
         self._orders: list[Any] = []
+        self._references: set[int] = set()  # of every order that we sent
         self._gate: Gate | None = None
         self._queued: Array | None = None  # cheat-on-open: the trades that await the open
         self._unfinished = False
         self._unpriced: int | None = 0  # batches sent without ever seeing a fill price
+        self._spare = 0.0  # the cash that is meant to be there
+        self._theirs = np.zeros(len(bars.feeds), dtype=bool)  # traded by the user since the target
+        self._missed: list[int] = []  # had no close when we last traded
+        self.settling: dict[int, float] = {}  # the proceeds of sales at a last close, till booked
         self.target: Array | None = None
         self.sent = np.zeros(len(bars.feeds))  # today's signed share counts
+        account.credit = 0.0
 
-    def on_bar(self, returns: Array) -> None:
+    def read_terms(self) -> None:
+        """Read the broker's terms, or read them anew if the user has changed them."""
+        strategy, settings = self._strategy, self._settings
+        if (signature := Terms.signature(strategy.broker)) != self._signature:
+            self._signature = signature
+            self.terms = Terms.read(strategy.cerebro, self._bars, settings, self._mandate.shorts)
+            lot = settings.lot_size or (1.0 if settings.whole_shares else None)
+            least = settings.min_order_value
+            self._sizer = Sizer(self.terms.costs, self.fallbacks, lot=lot, least=least)
+
+    def on_turn(self) -> None:
+        """After the broker's turn. What others traded stays as they left it, cash included."""
         if self._gate is not None:
             self._gate.open = False
-        for row in returns[-250:]:
-            self._recent = GAP_DECAY * self._recent + (1 - GAP_DECAY) * row * row[:, None]
+        if self.settling:
+            self.settling = {}
+        for fill in self._account.fills:
+            if fill.order.ref not in self._references:
+                self._spare -= fill.outlay
+                if fill.feed in self._columns:
+                    self._theirs[self._columns[fill.feed]] = True
+
+    def on_day(self, returns: Array, interest: float) -> None:
+        self._risk.learn(returns)
+        self._spare += interest
+
+    def settle(self, column: int, shares: float) -> None:
+        """Close a position at the last close of a feed that has ended."""
+        price = float(self._bars.closes[column])
+        proceeds = shares * price - self.terms.costs.commissions[column](shares, price)
+        options = {"exectype": bt.Order.Historical, "price": price, "histnotify": True}
+        self._place(column, -shares, **options)
+        self.settling[column] = proceeds
+        self._spare += proceeds
+        self._account.credit = (self._account.credit or 0.0) + max(-proceeds, 0.0)
 
     def clear(self) -> bool:
         """Cancel what is left of our last orders. False while the broker has yet to confirm."""
-        for order in self._orders:
+        left = [order for order in self._orders if order.status != order.Completed]
+        for order in left:
             if order.alive():
                 self._strategy.cancel(order)
-        if any(order.alive() for order in self._orders):
+        if any(order.alive() for order in left):
             self.fallbacks["day_waiting_for_broker"] += 1
             return False
-        left = [order for order in self._orders if order.status != order.Completed]
+        left = [order for order in left if order.status != order.Completed]
         if unfilled := sum(order.status not in (order.Margin, order.Rejected) for order in left):
             self.fallbacks["unfilled_order"] += unfilled  # the analyzers count the rejected
         self._unfinished |= bool(left) or self._queued is not None
         self._orders, self._queued = [], None
+        self._account.credit = sum(max(-proceeds, 0.0) for proceeds in self.settling.values())
         return True
 
     def work(self, target: Array | None, holdings: Holdings) -> None:
-        """Trade toward a new `target`; with None, make good the last one if it needs that."""
-        self.sent = np.zeros_like(self.sent)
+        """Trade toward a new `target` for the assets; with None, make good the last if need be."""
+        bars = self._bars
+        self.sent = np.zeros(len(bars.feeds))
         if target is not None:
-            self.target = target
+            self.target, self._theirs[:] = self._with_fund(target), False
         if self.target is None:
             return
-        if target is not None or self._unfinished or holdings.cash < 0:
-            wanted = self._sizer.wanted(self.target, holdings)
-        elif self.target.sum() - holdings.weights.sum() > IDLE_CASH:
-            wanted = np.maximum(self._sizer.wanted(self.target, holdings), 0.0)
-        else:
+        whole = target is not None or self._is_off_course(holdings)
+        if not whole and holdings.cash - self._spare <= IDLE_CASH * holdings.capital:
             return
-        self._unfinished = False
+        stuck = self._theirs | ~bars.tradable
+        goal = self._around(stuck, self.target, holdings) if stuck.any() else self.target
+        wanted = self._sizer.wanted(goal, holdings)
+        wanted[stuck] = 0.0
+        if not (whole or self._mandate.shorts):
+            wanted = np.maximum(wanted, 0.0)
+        self._missed = np.flatnonzero(bars.living & ~bars.tradable).tolist()
+        self._unfinished, self._spare = False, (1 - goal.sum()) * holdings.capital
+        if self._keeps_remainder:
+            self._spare = holdings.cash
         if not wanted.any():
             return
-        self._gate = Gate(self._bars, np.flatnonzero(wanted).tolist(), self.terms)
+        self._gate = Gate(bars, np.flatnonzero(wanted).tolist(), self.terms)
         self._check_prices(self._gate)
         if self.terms.sized_at_open:
             self._queued = wanted
         else:
             self._send(wanted, holdings)
 
-    def at_open(self, shares: Array, cash: float) -> None:
+    def at_open(self) -> None:
         """Cheat-on-open: send yesterday's trades, cut to what today's opens allow."""
         if self._queued is not None and self._gate is not None and self._gate():
-            opens = [feed.lines.open[0] for feed in self._bars.feeds]
-            prices = np.where(self._queued != 0, opens, self._bars.closes)
-            wanted, self._queued = self._queued, None
-            self._send(wanted, Holdings(shares, prices, cash))
+            wanted, self._queued, prices = self._queued, None, self._bars.closes.copy()
+            for column in np.flatnonzero(wanted).tolist():
+                prices[column] = self._bars.feeds[column].lines.open[0]
+            cash = self._account.cash() + sum(self.settling.values())
+            self._send(wanted, Holdings(self._account.shares(), prices, cash))
+
+    @property
+    def _keeps_remainder(self) -> bool:
+        """Whether what rounding and costs leave over waits for the next rebalance."""
+        asked = self._settings
+        timed = asked.whole_shares and (asked.rebalance or asked.drift_band)
+        return bool(timed or asked.lot_size or asked.min_order_value or self._mandate.borrows)
+
+    def _is_off_course(self, holdings: Holdings) -> bool:
+        if self._unfinished or any(self._bars.tradable[column] for column in self._missed):
+            return True
+        if self._mandate.borrows:
+            return self._spare - holdings.cash > IDLE_CASH * holdings.capital
+        return holdings.cash < min(self._spare, 0.0) - 1e-9 * holdings.capital
+
+    def _with_fund(self, target: Array) -> Array:
+        """The cash fund, if there is one, holds what the assets leave."""
+        count = self._bars.count
+        if count == len(self._bars.feeds):
+            return target
+        rest = 1 - target[:count].sum()
+        return np.append(target[:count], rest if rest > 1e-6 else 0.0)
+
+    def _around(self, stuck: Any, target: Array, holdings: Holdings) -> Array:
+        """`target`, with the `stuck` as they are. The other longs make room, and never grow."""
+        goal = np.where(stuck, holdings.weights, target)
+        longs = ~stuck & (goal > 0)
+        if (excess := goal.sum() - target.sum()) > 0 and longs.any():
+            goal[longs] *= max(1 - excess / goal[longs].sum(), 0.0)
+        return goal
 
     def _check_prices(self, gate: Gate) -> None:
         if self._unpriced is None or gate.priced():
@@ -131,34 +189,51 @@ class Desk:
 
     def _reserve(self, wanted: Array, holdings: Holdings) -> float:
         """The cash to hold back in case prices move against `wanted` before it fills."""
-        deviations = self._deviations
+        deviations = self._settings.gap_reserve
         if self.terms.at_decision_close or self.terms.sized_at_open or deviations == 0:
             return 0.0
-        if deviations is None:
-            bars = [self._bars.feeds[column].lines for column in np.flatnonzero(wanted)]
-            closes_only = any(bar.high[0] == bar.low[0] for bar in bars)
-            whole_day = closes_only or self._kind == bt.Order.Close
-            deviations = RESERVE_TO_CLOSE if whole_day else RESERVE_TO_OPEN
         values = wanted * holdings.prices
-        risk = math.sqrt(abs(float(values @ self._recent @ values)))
-        return deviations * risk + LOOSE_CHANGE / 2 * holdings.capital
+        if deviations is None:
+            deviations = self._risk.deviations(values, self._settings.market_on_close)
+        return deviations * self._risk.of(values) + LOOSE_CHANGE / 2 * holdings.capital
+
+    def _interest_ahead(self) -> float:
+        """What the broker may take from the cash before it fills the next orders."""
+        broker, due = self._strategy.broker, 0.0
+        for feed in (self._bars.feeds[column] for column in self.terms.charging):
+            if position := broker.positions.get(feed):
+                until = feed.datetime.datetime() + LONG_WEEKEND
+                due += broker.getcommissioninfo(feed).get_credit_interest(feed, position, until)
+        return due
 
     def _send(self, wanted: Array, holdings: Holdings) -> None:
-        trades = self._sizer.affordable(wanted, holdings, self._reserve(wanted, holdings))
-        options = {}
-        if self.terms.simulated and self._strategy.broker.getcash() < 0:
-            # After a withdrawal the broker's pre-check refuses any sale that leaves cash negative.
-            # Sales that skip it cannot pay for buys in it, so those wait a day.
-            options, self._unfinished = {"_checksubmit": False}, bool((trades > 0).any())
-            trades = np.minimum(trades, 0.0)
-        values = trades * holdings.prices
+        if self._mandate.borrows:  # the loan takes up costs and gaps, so nothing is cut
+            held_back = 0.0
+            self._account.credit = 2 * np.abs(wanted) @ holdings.prices + holdings.capital
+            trades = self._sizer.affordable(wanted, holdings, -math.inf)
+        else:
+            held_back = self._reserve(wanted, holdings)
+            trades = self._sizer.affordable(wanted, holdings, held_back + self._interest_ahead())
+        values, sizes = trades * holdings.prices, trades.tolist()
+        kind = bt.Order.Close if self._settings.market_on_close else bt.Order.Market
         # Sales first, then the largest buys: if cash runs out, it is a small order that fails.
-        for column in np.lexsort((-np.abs(values), values > 0)).tolist():
-            if size := float(trades[column]):
-                send = self._strategy.buy if size > 0 else self._strategy.sell
-                shares = int(abs(size)) if size.is_integer() else abs(size)
-                order = send(self._bars.feeds[column], shares, exectype=self._kind, **options)
-                if self.terms.simulated:
-                    order.active = self._gate
-                self._orders.append(order)
+        ranked = np.lexsort((-np.abs(values), values > 0))
+        columns = ranked[trades[ranked] != 0].tolist()
+        for column in columns:
+            order = self._place(column, sizes[column], exectype=kind)
+            if self.terms.simulated:
+                order.active = self._gate
+            self._orders.append(order)
+        if self._keeps_remainder:
+            outlay, prices = self.terms.costs.outlay, holdings.prices
+            left = holdings.cash - sum(outlay(i, sizes[i], prices[i]) for i in columns)
+            cut = float((wanted - trades) @ prices)
+            self._spare = left - min(held_back, max(cut, 0.0))
         self.sent = trades
+
+    def _place(self, column: int, size: float, **options: Any) -> Any:
+        send = self._strategy.buy if size > 0 else self._strategy.sell
+        shares = int(abs(size)) if size.is_integer() else abs(size)
+        order = send(self._bars.feeds[column], shares, **options)
+        self._references.add(order.ref)
+        return order

@@ -1,7 +1,18 @@
 """Interest on spare money, and the price of borrowed money and of shorts."""
 
+import math
+from datetime import date
+from typing import Any
+
+import numpy as np
+
+from ..analyzers.account import Account
 from ..common import InputError
+from ..common.arrays import Array
+from ..common.calendar import CALENDAR_DAYS, LONGEST_CLOSURE
 from ..portfolio.settings import MandateSettings
+from .bars import DailyBars
+from .tape import Tape
 
 
 def require_cash_prices(mandate: MandateSettings, known: bool) -> None:
@@ -11,3 +22,52 @@ def require_cash_prices(mandate: MandateSettings, known: bool) -> None:
             "would be free. Give --cash-prices (in a Cerebro, a feed named in cash_asset), or "
             "lower the highest sum in invested to 1."
         )
+
+
+class Financing:
+    """Books at a simulated broker what a real one would, once for each trading day.
+
+    interest = cash x return on cash - spread x calendar days / 365 x (borrowed + sold short),
+
+    on the balances of the last close, at its prices. Fills at that close count, later ones do not.
+    """
+
+    def __init__(
+        self, account: Account, bars: DailyBars, spread: float, cash: dict[str, Any], earns: bool
+    ) -> None:
+        """`cash` holds the feed of cash prices, if any. Unless it `earns`, spare money is idle."""
+        self._account, self._bars, self._spread, self._earns = account, bars, spread, earns
+        self._tape = Tape(cash, prompt=True)
+        self._day, self._cash_price, self._closes = 0, math.nan, bars.closes
+        self._cash, self._shares, self._deposited = 0.0, account.shares(), 0.0
+
+    def accrue(self, *, filled_at_close: bool, begun: bool) -> float:
+        """Book the interest since the last trading day, once trading has `begun`."""
+        account, day = self._account, self._bars.days[-1]
+        self._tape.read()
+        price, shares, interest = [*self._tape.closes, 1.0][0], account.shares(), 0.0
+        if begun and self._day:
+            if day - max(self._tape.priced, default=day) > LONGEST_CLOSURE:
+                raise InputError(
+                    f"The cash feed {self._tape.names[0]!r} has no close for "
+                    f"{date.fromordinal(day)}, so the interest is unknown. Give it prices for "
+                    "the whole run."
+                )
+            cash, held = self._cash, self._shares
+            if filled_at_close:
+                cash, held = account.cash() - (account.deposited - self._deposited), shares
+            rate = price / self._cash_price - 1 if self._cash_price > 0 else 0.0
+            owed = max(-cash, 0.0) + self._sold_short(held)
+            interest = cash * rate if self._earns or cash < 0 else 0.0
+            interest -= self._spread * (day - self._day) / CALENDAR_DAYS * owed
+            if interest:
+                account.pay(interest)
+        self._day, self._cash_price, self._closes = day, price, self._bars.closes
+        self._cash, self._shares, self._deposited = account.cash(), shares, account.deposited
+        return interest
+
+    def _sold_short(self, shares: Array) -> float:
+        """The value of the shorts on which the broker's scheme charges no interest itself."""
+        scheme, feeds = self._account.books.broker.getcommissioninfo, self._bars.feeds
+        short = [i for i in np.flatnonzero(shares < 0).tolist() if not scheme(feeds[i]).p.interest]
+        return -float(shares[short] @ self._closes[short])

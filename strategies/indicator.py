@@ -1,5 +1,7 @@
 """The regime as Backtrader lines, for a strategy of the user's own."""
 
+import math
+from collections.abc import Iterator
 from typing import Any, ClassVar
 
 import backtrader as bt
@@ -38,8 +40,10 @@ class RegimeIndicator(bt.Indicator):
             )
         self._bars = DailyBars(choose_feeds(self.datas, None), self.p.history)
         self._forecaster.start(self._bars.names)
+        self._bars.watch(self._forecaster.signals)
         self._earliest = first_day(self.p.start)
         self._values = np.full(1 + len(PROBABILITY_LINES), np.nan)
+        self._unseeded: list[Any] | None = None
 
     def next(self) -> None:
         bars, forecaster = self._bars, self._forecaster
@@ -53,3 +57,39 @@ class RegimeIndicator(bt.Indicator):
             self._values = np.hstack([view.probabilities.argmax(), view.probabilities, unused])
         for index, value in enumerate(self._values.tolist()):
             self.lines[index][0] = value
+        self._reseed()
+
+    def _reseed(self) -> None:
+        """Have averages of our lines start again until they start on numbers.
+
+        An EMA takes its first value once, and keeps a NaN for ever. The usual cure, a minimum
+        period, cannot be known ahead: it depends on `start` and on holidays.
+        """
+        if self._unseeded is None:
+            strategy = self
+            while not isinstance(strategy, bt.Strategy):
+                strategy = strategy._owner
+            self._unseeded = list(_recursive_readers(strategy, set(map(id, self.lines))))
+        self._unseeded = [
+            reader
+            for reader in self._unseeded
+            if len(reader) < reader._minperiod or math.isnan(reader[0])
+        ]
+        for reader in self._unseeded:
+            reader._minperiod = max(reader._minperiod, len(reader) + 1)
+
+
+def _recursive_readers(owner: Any, fed: set[int]) -> Iterator[Any]:
+    """The indicators under `owner` that start from a seed and depend on the lines in `fed`."""
+    for item in owner._lineiterators[bt.LineIterator.IndType]:
+        whole = isinstance(item, bt.Indicator)  # else an operation, such as a sum of lines
+        if whole:
+            yield from _recursive_readers(item, fed)
+        inputs = [
+            line for source in (item.datas if whole else item._datas) for line in source.lines
+        ]
+        if any(id(line) in fed for line in inputs):
+            fed.update(map(id, item.lines))
+            if whole and type(item).nextstart is not bt.Indicator.nextstart:
+                yield item
+        fed.update(id(to) for line in item.lines if id(line) in fed for to in line.bindings)

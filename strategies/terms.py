@@ -1,4 +1,4 @@
-"""What a user's broker will do with our orders. We read it and never change it."""
+"""What a user's broker will do with our orders."""
 
 import warnings
 from dataclasses import dataclass
@@ -11,6 +11,8 @@ from ..portfolio.sizing import Costs
 from .bars import DailyBars
 from .settings import TradingSettings
 
+SWITCHES = ("coc", "coo", "slip_perc", "slip_fixed", "slip_open", "slip_match", "slip_out")
+
 
 @dataclass(frozen=True)
 class Terms:
@@ -19,9 +21,18 @@ class Terms:
     at_decision_close: bool  # cheat-on-close
     sized_at_open: bool  # cheat-on-open
     lines: tuple[str, ...]  # of the bar on which the broker fills
+    charging: tuple[int, ...]  # the feeds on whose positions it takes interest
+
+    @staticmethod
+    def signature(broker: Any) -> list[Any]:
+        """Changes when the user sets what the terms are read from."""
+        switches = [getattr(broker.p, name, None) for name in SWITCHES]
+        return [*switches, *getattr(broker, "comminfo", {}).items()]
 
     @classmethod
-    def read(cls, cerebro: Any, bars: DailyBars, settings: TradingSettings) -> "Terms":
+    def read(
+        cls, cerebro: Any, bars: DailyBars, settings: TradingSettings, shorts: bool
+    ) -> "Terms":
         broker = cerebro.broker
         schemes = [broker.getcommissioninfo(feed) for feed in bars.feeds]
         for name, scheme in zip(bars.names, schemes, strict=True):
@@ -35,13 +46,19 @@ class Terms:
                 "combined with cheat-on-close. Choose one way of filling."
             )
         slips = market and broker.p.slip_open and (broker.p.slip_perc or broker.p.slip_fixed)
-        clipped = slips and not broker.p.slip_out
+        clipped = slips and not (broker.p.slip_out and broker.p.slip_match)
         if clipped and on_close:
             warnings.warn(
-                "With cheat-on-close, Backtrader clips slipped prices to the next bar's range, "
-                "which leaks the future into fills. Set slip_out=True on the slippage.",
+                "With cheat-on-close, Backtrader clips or drops a fill whose slipped price is "
+                "outside the next bar's range, which leaks the future. Set slip_out=True and "
+                "slip_match=True on the slippage.",
                 RegimeWarning,
                 stacklevel=2,
+            )
+        if shorts and simulated and not broker.p.shortcash:
+            raise InputError(
+                "The weights may be negative, and this broker takes cash for a short sale instead "
+                "of paying it. Call broker.set_shortcash(True)."
             )
         share = broker.p.slip_perc if slips else 0.0
         per_share = broker.p.slip_fixed if slips and not share else 0.0
@@ -52,6 +69,7 @@ class Terms:
             at_decision_close=bool(on_close),
             sized_at_open=bool(on_open),
             lines=(*lines, "high", "low") if clipped else lines,
+            charging=tuple(i for i, s in enumerate(schemes) if simulated and s.p.interest),
         )
 
 
@@ -65,5 +83,5 @@ def _check_scheme(name: str, scheme: Any) -> None:
     if scheme.get_leverage() != 1:
         raise InputError(
             f"The commission scheme of {name!r} has leverage {scheme.get_leverage():g}, and we "
-            "size only unleveraged positions. Set leverage=1."
+            "size only unleveraged positions. Set leverage=1, and borrow with invested=[low, high]."
         )

@@ -18,7 +18,7 @@ SCHEMES = {
 
 def trades_for(target, holdings, scheme="percent", whole=False, slippage=0.0):
     fallbacks, costs = Counter(), Costs([SCHEMES[scheme]] * len(target), slippage)
-    sizer = Sizer(costs, whole_shares=whole, fallbacks=fallbacks)
+    sizer = Sizer(costs, fallbacks, lot=1 if whole else None)
     return sizer.affordable(sizer.wanted(np.array(target), holdings), holdings, 0.0), fallbacks
 
 

@@ -1,0 +1,64 @@
+"""The record of a changing universe: who was a member when, and what became of those that ended."""
+
+from collections import Counter
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from ..common.result import Result
+from ..feeds.array_feed import ArrayFeed
+from ..feeds.clock import to_dates
+from .bars import DailyBars
+from .membership import Mask
+
+FATES = {
+    "delisted_asset": "Delisted, and any position sold at the last close",
+    "frozen_asset": "Ended in a feed where it cannot be sold, so any position stays frozen",
+}
+MOST_NAMED = 8
+
+
+class Delistings:
+    def __init__(self, bars: DailyBars, simulated: bool) -> None:
+        self._bars, self._simulated = bars, simulated
+        self._living = np.zeros(len(bars.feeds), dtype=bool)
+        self._members: dict[int, Mask] = {}
+        self._ended: dict[str, list[str]] = {fate: [] for fate in FATES}
+        self.gone: list[int] = []  # the assets that have ended, and not come back
+
+    def update(self, *, counted: bool) -> list[int]:
+        """Call on each trading day. Returns the assets whose positions are to turn to cash."""
+        bars, sellable = self._bars, []
+        ended = np.flatnonzero(self._living & ~bars.living).tolist()
+        self.gone = [column for column in self.gone + ended if not bars.living[column]]
+        self._living, self._members[bars.days[-1]] = bars.living, bars.members
+        for column in ended:
+            if ours := self._simulated and isinstance(bars.feeds[column], ArrayFeed):
+                sellable.append(column)
+            if counted:
+                label = f"{bars.names[column]} ({date.fromordinal(bars.tape.priced[column])})"
+                self._ended["delisted_asset" if ours else "frozen_asset"].append(label)
+        return sellable
+
+    @property
+    def fallbacks(self) -> Counter[str]:
+        return Counter({fate: len(labels) for fate, labels in self._ended.items()})
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return tuple(
+            f"{FATES[fate]}: {', '.join(labels[:MOST_NAMED])}"
+            + (f" and {len(labels) - MOST_NAMED} more." if len(labels) > MOST_NAMED else ".")
+            for fate, labels in self._ended.items()
+            if labels
+        )
+
+    def members(self, result: Result) -> pd.DataFrame | None:
+        """For each day of `result`, the members at the close before it."""
+        if not self._members or result.returns.empty:
+            return None
+        bars = self._bars
+        masks = np.array(list(self._members.values()))
+        path = pd.DataFrame(masks, to_dates(list(self._members)), list(bars.names[: bars.count]))
+        return result.known_before(path).reindex(columns=result.weights.columns, fill_value=True)
