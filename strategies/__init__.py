@@ -1,6 +1,6 @@
 """Strategies and the regime indicator, for any Cerebro."""
 
-from .benchmarks import EqualWeight, SPXHold
+from .benchmarks import EqualWeight, FixedMix, RiskParity, SPXHold
 from .forecasting import ForecastStrategy
 from .indicator import RegimeIndicator
 from .models import ControlStrategy, KNNStrategy, WassersteinHMMStrategy
@@ -8,9 +8,11 @@ from .models import ControlStrategy, KNNStrategy, WassersteinHMMStrategy
 __all__ = [
     "ControlStrategy",
     "EqualWeight",
+    "FixedMix",
     "ForecastStrategy",
     "KNNStrategy",
     "RegimeIndicator",
+    "RiskParity",
     "SPXHold",
     "WassersteinHMMStrategy",
 ]

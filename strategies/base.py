@@ -286,7 +286,7 @@ class RebalancingStrategy(bt.Strategy):
         raise InputError(
             f"{type(self).__name__} has no money on {date.fromordinal(bars.days[-1])}. "
             + (
-                "Its losses have wiped out its equity, so the run ends. Lower invested or max_gross."
+                "Losses wiped out its equity, so the run ends. Lower invested or max_gross."
                 if geared
                 else "Give the broker cash, or withdraw less."
             )

@@ -1,4 +1,4 @@
-"""The strategy that trades on any forecaster."""
+"""Strategies that drive a forecaster, and the one that optimises on any."""
 
 import copy
 from collections import Counter
@@ -12,7 +12,6 @@ import numpy as np
 from ..common import InputError
 from ..common.arrays import Array
 from ..common.calendar import TRADING_DAYS, periods_per_year
-from ..common.errors import unknown
 from ..common.result import Result
 from ..common.settings import Settings
 from ..feeds.clock import to_dates
@@ -21,14 +20,81 @@ from ..portfolio.settings import OptimizerSettings
 from ..portfolio.sizing import Holdings
 from ..regimes.forecaster import CASH, Forecast, Forecaster, cash_rate
 from ..regimes.rows import Rows
-from .bars import choose_feeds
+from ..regimes.universe import ChangingUniverse
 from .base import RebalancingStrategy
 from .journal import Journal
-from .parameters import params_for
+from .parameters import params_for, public
 from .settings import TradingSettings
 
 
-class ForecastStrategy(RebalancingStrategy):
+class ForecastDriver(RebalancingStrategy):
+    """Gives a forecaster each day's returns. `self.forecast` is its latest answer, or None."""
+
+    forecast: Forecast | None = public("_forecast")
+
+    @classmethod
+    def _make_forecaster(cls, values: Mapping[str, Any]) -> Forecaster:
+        raise InputError("ForecastStrategy needs forecaster=, an instance of a Forecaster.")
+
+    @classmethod
+    def _new_forecaster(cls, values: Mapping[str, Any]) -> Forecaster:
+        """A copy of the one given, or else the strategy's own."""
+        if (given := values.get("forecaster")) is None:
+            return cls._make_forecaster(values)
+        if not isinstance(given, Forecaster):
+            raise InputError(f"forecaster must be an instance of a Forecaster, not {given!r}.")
+        return copy.deepcopy(given)
+
+    @classmethod
+    def _history_needed(cls, values: Mapping[str, Any], assets: Sequence[str]) -> int:
+        forecaster = cls._new_forecaster(values)
+        forecaster.start(assets)
+        return max(super()._history_needed(values, assets), forecaster.min_history + 1)
+
+    def _set_up(self, values: Mapping[str, Any]) -> None:
+        self._forecaster = self._new_forecaster(values)
+        if self._trading.universe == "changing":
+            self._forecaster = ChangingUniverse(self._forecaster)
+        self._forecaster.start(self._assets)
+        self._watch((*self._forecaster.signals, CASH))
+        self._cash_returns = Rows(1)
+        self._periods = TRADING_DAYS
+        self._forecast: Forecast | None = None
+
+    def _learn(self, returns: Array) -> None:
+        self._cash_returns.extend(returns[:, -1:])
+        for row in returns[:, :-1]:
+            self._forecaster.update(row)
+
+    def _prepare(self) -> bool:
+        if isinstance(self._forecaster, ChangingUniverse):
+            self._forecaster.admit(self._bars.members)
+        if self._lacking():
+            return False
+        if self._forecast is None:
+            self._periods = periods_per_year(to_dates(self._bars.days))
+        self._forecast = self._todays_forecast()
+        return True
+
+    def _todays_forecast(self) -> Forecast:
+        """The only place where a forecast is obtained. It is NaN for assets that are no members."""
+        try:
+            return self._forecaster.checked_forecast()
+        except InputError as error:
+            raise InputError(f"On {date.fromordinal(self._bars.days[-1])}, {error}") from error
+
+    def _lacking(self) -> str | None:
+        have, need = len(self._cash_returns) + 1, self._forecaster.min_history + 1
+        if have >= need:
+            return None
+        whose = "common to all assets" if self._trading.universe == "fixed" else "of a member"
+        return f"it needs {need} bars {whose} and got {have}; add bars, or history="
+
+    def _fallbacks(self) -> Counter[str]:
+        return super()._fallbacks() + self._forecaster.fallbacks
+
+
+class ForecastStrategy(ForecastDriver):
     """Trades the cost-aware mean-variance weights of `forecaster`, of which it runs its own copy.
 
     `self.forecast` is the latest forecast, or None before the first.
@@ -41,111 +107,63 @@ class ForecastStrategy(RebalancingStrategy):
         return (TradingSettings, OptimizerSettings)
 
     @classmethod
-    def _make_forecaster(cls, values: Mapping[str, Any]) -> Forecaster:
-        raise InputError("ForecastStrategy needs forecaster=, an instance of a Forecaster.")
+    def _optimizer_settings(cls, values: Mapping[str, Any]) -> OptimizerSettings:
+        groups = cls._setting_groups(values)
+        return next(group for group in groups if issubclass(group, OptimizerSettings)).pick(values)
 
-    def _asset_names(self) -> Sequence[str]:
-        """The cash asset, if there is one, comes last."""
-        cash = self.p.cash_asset
-        names = [name for name in choose_feeds(self.datas, self.p.assets) if name != cash]
-        if not names:
-            raise InputError("cash_asset needs at least one other asset.")
-        return names if cash is None else [*names, cash]
+    @classmethod
+    def _history_needed(cls, values: Mapping[str, Any], assets: Sequence[str]) -> int:
+        Optimizer(assets, cls._optimizer_settings(values))
+        return super()._history_needed(values, assets)
 
     def _set_up(self, values: Mapping[str, Any]) -> None:
-        groups = self._setting_groups(values)
-        group = next(group for group in groups if issubclass(group, OptimizerSettings))
-        self._optimizing = group.pick(values)
-        risky = [name for name in self.assets if name != self._optimizing.cash_asset]
-        self._risky = len(risky)
-        self._optimizer = Optimizer(risky, self._optimizing)
-        given = self.p.forecaster
-        if given is not None and not isinstance(given, Forecaster):
-            raise InputError(f"forecaster must be an instance of a Forecaster, not {given!r}.")
-        self._forecaster = self._make_forecaster(values) if given is None else copy.deepcopy(given)
-        self._forecaster.start(risky)
-        for name in self._forecaster.signals:
-            if name != CASH:
-                raise unknown("asset in regime_assets", name, risky)
-        self._cash = Rows(1)
-        self._journal = Journal(risky, self._optimizing.risk_aversion)
-        self._periods = TRADING_DAYS
-        self.forecast: Forecast | None = None
+        self._optimizing = self._optimizer_settings(values)
+        self._optimizer = Optimizer(self._assets, self._optimizing)
+        self._journal = Journal(self._assets, self._optimizing.risk_aversion)
+        super()._set_up(values)
 
     def _learn(self, returns: Array) -> None:
-        cash = returns[:, self._risky :].sum(axis=1, keepdims=True)
-        self._cash.extend(cash)
-        for row in np.hstack([returns[:, : self._risky], *[cash] * len(self._forecaster.signals)]):
-            self._journal.score(row[: self._risky])
-            self._forecaster.update(row)
-
-    def _prepare(self) -> bool:
-        if len(self._forecaster.returns) < self._forecaster.min_history:
-            return False
-        if self.forecast is None:
-            self._periods = periods_per_year(to_dates(self._bars.days))
-        self.forecast = self._todays_forecast()
-        return True
-
-    def _todays_forecast(self) -> Forecast:
-        """The only place where a forecast is obtained."""
-        return self._checked(self._forecaster.forecast())
-
-    def _checked(self, forecast: Forecast) -> Forecast:
-        count = self._risky
-        if isinstance(forecast, Forecast):
-            mean = np.asarray(forecast.mean, dtype=float)
-            covariance = np.atleast_2d(np.asarray(forecast.covariance, dtype=float))
-            shaped = mean.shape == (count,) and covariance.shape == (count, count)
-            if shaped and np.isfinite(mean + covariance).all() and covariance.diagonal().min() >= 0:
-                return replace(forecast, mean=mean, covariance=covariance)
-        raise InputError(
-            f"On {date.fromordinal(self._bars.days[-1])}, {type(self._forecaster).__name__} did "
-            f"not return a Forecast with a finite mean of shape ({count},) and a covariance of "
-            f"shape ({count}, {count}). Check its forecast() and its min_history."
-        )
+        if len(returns):
+            self._journal.score(returns[0, : len(self._assets)])
+        super()._learn(returns)
 
     def _decide(self, holdings: Holdings, due: bool) -> Array | None:
-        forecast, held = self.forecast, holdings.weights[: self._risky]
+        forecast, optimizer = self._forecast, self._optimizer
         assert forecast is not None  # _prepare has run
-        penalty, target = self._penalty(holdings), None
+        held, penalty, target = holdings.weights[: len(self._assets)], self._penalty(holdings), None
+        if self._trading.universe == "changing":
+            optimizer.admit(~np.isnan(forecast.mean))
         if due and not (forecast.hold and held.any()):
-            cash = cash_rate(self._cash.array)
-            target = self._optimizer.weights(
+            cash = cash_rate(self._cash_returns.array) if self._optimizing.holds_cash else 0.0
+            target = optimizer.weights(
                 forecast.mean, forecast.covariance, held, penalty, self._periods, cash
             )
-        chosen = held if target is None else target
-        self._journal.add(self._bars.days[-1], forecast, held, chosen, penalty)
-        if target is None or self._optimizing.cash_asset is None:
-            return target
-        rest = 1 - target.sum()
-        return np.append(target, rest if rest > 1e-6 else 0.0)
+        chosen = held if target is None or self._within_band(target, holdings) else target
+        self._journal.add(self._bars.days[-1], forecast, held, chosen, penalty, optimizer.policy)
+        return target
 
     def _penalty(self, holdings: Holdings) -> float:
         """The setting, or the broker's mean cost of buying an equal-weight position."""
         settings = self._optimizing
         if settings.trade_penalty != "broker":
             return settings.trade_penalty
-        costs, value = self._desk.terms.costs, holdings.capital / self._risky
-        rates = [costs.rate(i, value, holdings.prices[i]) for i in range(self._risky)]
+        members = np.flatnonzero(self._bars.members).tolist()
+        costs, value = self._desk.terms.costs, holdings.capital / len(members)
+        rates = [costs.rate(i, value, holdings.prices[i]) for i in members]
         return max(float(np.mean(rates)), 0.0) / settings.holding_days
 
-    def _lacking(self) -> str | None:
-        have, need = len(self._forecaster.returns) + 1, self._forecaster.min_history + 1
-        if have >= need:
-            return None
-        return f"it needs {need} bars common to all assets and got {have}; add bars, or history="
-
     def _fallbacks(self) -> Counter[str]:
-        return super()._fallbacks() + self._forecaster.fallbacks + self._optimizer.fallbacks
+        return super()._fallbacks() + self._optimizer.fallbacks
 
     def _annotate(self, result: Result) -> Result:
-        result = replace(
-            super()._annotate(result),
-            cash_asset=self._optimizing.cash_asset,
-            policy=self._optimizing.policy,
-        )
+        result = super()._annotate(result)
         if result.returns.empty:
             return result
+        notes = result.notes
+        if short := self._optimizer.fallbacks["too_few_members"]:
+            notes += (
+                f"At {short} decision(s) the members were too few to be fully held within "
+                "max_weight, bounds and groups. Those caps were kept and the rest stayed in cash.",
+            )
         regimes = self._journal.regimes(self._forecaster.returns)
-        return replace(result, decisions=self._journal.decisions(), regimes=regimes)
+        return replace(result, decisions=self._journal.decisions(), regimes=regimes, notes=notes)

@@ -1,5 +1,6 @@
 """A forecasting strategy's notes on each decision, kept as arrays until the run ends."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -22,10 +23,14 @@ class Journal:
         self._last_view: RegimeView | None = None
         self._unscored: Forecast | None = None
 
-    def add(self, day: int, forecast: Forecast, held: Array, target: Array, hurdle: float) -> None:
+    def add(
+        self, day: int, forecast: Forecast, held: Array, target: Array, hurdle: float, policy: Array
+    ) -> None:
         covariance = forecast.covariance
-        charge = 2 * self._risk_aversion * covariance @ held
         volatility = np.sqrt(covariance.diagonal())
+        if math.isnan(volatility.sum()):  # of assets that are no members
+            covariance = np.where(np.isnan(covariance), 0.0, covariance)
+        charge = 2 * self._risk_aversion * (covariance @ (held - policy))
         self._days.append(day)
         self._vectors.append(np.array([held, target, forecast.mean, volatility, charge]))
         self._scalars.append([hurdle, abs(float(target @ covariance @ target)) ** 0.5, np.nan])
@@ -67,5 +72,5 @@ class Journal:
             disagreement=None if last.disagreement is None else pd.Series(disagreements, dates),
             means=pd.DataFrame(last.means, last.letters, self._assets),
             volatilities=pd.DataFrame(last.volatilities, last.letters, self._assets),
-            usual_volatility=pd.Series(returns.std(axis=0), self._assets),
+            usual_volatility=pd.DataFrame(returns, columns=self._assets).std(ddof=0),
         )
