@@ -9,11 +9,11 @@ from markets import from_returns, with_another_future
 from regimebt.regimes import label_regimes
 from regimebt.strategies import JumpStrategy, TrendStrategy
 
-# Simulated: two assets rise for 200 days and fall for 100, over and over. The last fall is traded.
-RISING = np.arange(900)[:, None] % 300 < 200
-NOISE = np.random.default_rng(1).normal(size=(900, 2))
-CLOSES = from_returns(np.where(RISING, 0.001 + 0.003 * NOISE, -0.002 + 0.012 * NOISE))
-FIRST = 770
+# Simulated: two assets rise for 500 days and fall for 100, twice. The second fall is traded.
+RISING = np.arange(1200)[:, None] % 600 < 500
+NOISE = np.random.default_rng(1).normal(size=(1200, 2))
+CLOSES = from_returns(np.where(RISING, 0.0006 + 0.003 * NOISE, -0.003 + 0.012 * NOISE))
+FIRST = 1070
 
 
 def backtest(strategy, closes=CLOSES, **params):
@@ -30,7 +30,7 @@ def test_a_bear_market_sends_it_into_cash(jump):
     untimed = backtest(JumpStrategy, tilt=0)
     assert jump.weights.iloc[20].sum() == pytest.approx(1, abs=0.01)
     assert jump.weights.max().max() < 0.61
-    assert jump.weights.iloc[-1].sum() < 0.1 < 0.3 < untimed.weights.iloc[-1].sum()
+    assert jump.weights.iloc[-1].sum() < 0.01 < 0.1 < untimed.weights.iloc[-1].sum()
     assert jump.returns.sum() > untimed.returns.sum()
 
 
@@ -42,8 +42,8 @@ def test_its_probabilities_are_those_of_label_regimes(jump):
 
 
 def test_later_prices_change_no_earlier_decision(jump):
-    changed = backtest(JumpStrategy, with_another_future(CLOSES, 820)).decisions.target
-    day = CLOSES.index[820]
+    changed = backtest(JumpStrategy, with_another_future(CLOSES, 1120)).decisions.target
+    day = CLOSES.index[1120]
     pd.testing.assert_frame_equal(changed[:day], jump.decisions.target[:day], check_exact=True)
     assert not changed.equals(jump.decisions.target)
 
@@ -63,6 +63,6 @@ def test_without_tilt_both_are_the_same():
     ],
 )
 def test_one_asset_may_fill_the_portfolio(strategy, params, most):
-    result = backtest(strategy, CLOSES.iloc[:800, :1], **params)
+    result = backtest(strategy, CLOSES.iloc[:1080, :1], risk_aversion=2, **params)
     assert result.decisions.target["A0"].max() == pytest.approx(most)
     assert result.rejected_orders == 0

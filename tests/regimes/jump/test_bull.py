@@ -25,7 +25,11 @@ def test_long_spells_are_found_and_the_state_seldom_changes():
     found = bull_probabilities(excess)
     assert np.isnan(found[: DAYS_NEEDED - 1]).all()
     states = found[DAYS_NEEDED:] > 0.5
-    assert ((states == rising[DAYS_NEEDED:]).mean(axis=0) > 0.75).all()
+    # A fall is seen within months. The rise after it can take a year.
+    truth = pd.DataFrame(rising).astype(float)
+    falling, risen = truth.rolling(100).max() == 0, truth.rolling(300).min() == 1
+    assert states[falling[DAYS_NEEDED:]].mean() < 0.05
+    assert states[risen[DAYS_NEEDED:]].mean() > 0.9
     assert (np.diff(states, axis=0).sum(axis=0) <= 10).all()
 
 
