@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from regimebt.common.result import Decisions, Regimes, Result
+from regimebt.common.rungs import rung_names
 
 ASSETS = ("SPX", "BOND", "GOLD")
 
@@ -19,19 +20,24 @@ class Make:
         return pd.DataFrame(draws, dates, list(assets))
 
     @staticmethod
-    def ledger(market, targets, bps=5.0):
-        """Trade to each day's row of `targets` at the close before. A row of NaN keeps the book."""
+    def ledger(market, targets, bps=5.0, rate=0.0, spread=0.0):
+        """Trade to each day's row of `targets` at the close before. A row of NaN keeps the book.
+
+        Cash earns `rate` a day. Debt pays `spread` more, and shorts pay `spread`.
+        """
         rows = np.broadcast_to(np.asarray(targets, dtype=float), market.shape)
         equity, holdings, days, weights = 1.0, np.zeros(market.shape[1]), [], []
         for target, move in zip(rows, market.to_numpy(), strict=True):
             wanted = holdings if np.isnan(target).any() else target * equity
-            traded = np.abs(wanted - holdings).sum() / equity
-            change = wanted @ move / equity - traded * bps / 1e4
-            days.append((change, traded / 2 * bool(days), traded, traded * bps / 1e4))
+            traded, cash = np.abs(wanted - holdings).sum() / equity, equity - wanted.sum()
+            interest = (cash * rate + (min(cash, 0) + wanted.clip(max=0).sum()) * spread) / equity
+            change = wanted @ move / equity + interest - traded * bps / 1e4
+            days.append((change, traded / 2 * bool(days), traded, traded * bps / 1e4, interest))
             weights.append(wanted / equity)
             equity, holdings = equity * (1 + change), wanted * (1 + move)
-        paths = (pd.Series(path, market.index) for path in np.transpose(days))
-        return Result(*paths, pd.DataFrame(weights, market.index, market.columns), market)
+        *paths, financing = (pd.Series(path, market.index) for path in np.transpose(days))
+        held = pd.DataFrame(weights, market.index, market.columns)
+        return Result(*paths, held, market, financing=financing if rate or spread else None)
 
     def equal(self, market, bps=5.0):
         return self.ledger(market, np.full(market.shape[1], 1 / market.shape[1]), bps)
@@ -70,6 +76,21 @@ class Make:
         )
         result = self.ledger(market, target.iloc[:-1], bps)
         return replace(result, decisions=decisions, regimes=regimes)
+
+    def timer(self, market, seed=1):
+        """Like `model`, with bull and bear in place of letters: an asset held much is a bull."""
+        result = self.model(market, seed)
+        bull = (result.decisions.target > 1 / market.shape[1]).astype(float)
+        return replace(result, regimes=None, decisions=replace(result.decisions, bull=bull))
+
+    @staticmethod
+    def ladder(market):
+        """As `label_regimes` gives it, from the close before `market`: A, C, F, 25 closes each."""
+        closes = market.index.insert(0, market.index[0] - pd.Timedelta(days=3))
+        rung, names = np.array([0, 2, 5])[np.arange(len(closes)) // 25 % 3], rung_names()
+        frame = pd.DataFrame(np.eye(6)[rung] * 0.7 + 0.05, closes, list(names)).add_prefix("p_")
+        letters = np.array(list(names))[rung]
+        return frame.assign(regime=letters, name=[names[letter] for letter in letters])
 
     def idle(self, market):
         empty, frame = pd.Series(index=market.index[:0], dtype=float), market.iloc[:0]

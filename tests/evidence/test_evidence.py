@@ -6,7 +6,7 @@ import pytest
 
 from regimebt.common.result import RunInfo
 from regimebt.evidence import whatif
-from regimebt.evidence.statistics import sharpe
+from regimebt.evidence.statistics import at_volatility, sharpe
 from regimebt.reports.summary import summarise
 
 
@@ -64,32 +64,6 @@ def test_years_compound_to_the_total_and_a_true_forecast_is_calibrated(make):
     assert risk["beyond_two_sigma"] == pytest.approx(0.0455, abs=0.016)
 
 
-@pytest.mark.parametrize(
-    ("edge", "words"),
-    [(0, "is not distinguishable from"), (0.003, "beat"), (-0.003, "did worse than")],
-)
-def test_the_verdict_follows_the_evidence(make, edge, words):
-    market = make.market()
-    equal = make.equal(market)
-    noise = make.market(seed=9)["SPX"] * 0.3
-    ours = shifted(equal, noise - noise.mean() + edge)
-    assert verdict({"equal": equal, "hmm": ours})["headline"] == f"HMM {words} equal weight."
-
-
-def test_the_headline_is_about_the_first_strategy_not_the_best(make):
-    result = make.model(make.market())
-    assert verdict({"knn": shifted(result, -0.01), "hmm": result})["subject"] == "knn"
-
-
-def test_a_control_that_wins_is_named(make):
-    market = make.market()
-    ours = shifted(make.model(market), 0.003)
-    control = replace(shifted(ours, 0.001), regimes=None)
-    found = verdict({"hmm": ours, "equal": make.equal(market), "control": control})
-    assert found["headline"] == "HMM beat equal weight, but not the control that uses no regimes."
-    assert found["findings"]["control"].startswith("The control, which uses no regimes, beat HMM")
-
-
 def test_equal_weight_is_replayed_when_it_did_not_run(make):
     results = make.run(make.market())
     alone, beside = summarise({"hmm": results["hmm"]}, RunInfo()), summarise(results, RunInfo())
@@ -111,5 +85,18 @@ def test_evidence_is_over_cash_or_says_that_the_rate_is_zero(make):
     assert any("zero" in caveat for caveat in verdict(results)["caveats"])
 
 
-def test_a_short_run_gets_no_verdict(make):
-    assert verdict(make.run(make.market(20)))["headline"] == "HMM cannot be judged on 20 days."
+def test_a_seven_day_rival_keeps_its_weekends(make):
+    coin = make.hold(make.market(280, ["X"], seed=3, freq="D"))
+    funds = make.equal(make.market(200).iloc[5:])
+    closes = (1 + coin.returns).cumprod()[make.market(200).index[4:]]
+    found = summarise({"mine": funds, "spx": coin}, RunInfo())["strategies"]["mine"]
+    expected = sharpe(funds.returns) - sharpe(closes.pct_change().dropna())
+    assert found["evidence"]["versus"]["spx"]["value"] == pytest.approx(expected)
+
+
+def test_growth_at_equal_volatility_keeps_the_sharpe_ratio_over_cash(make):
+    returns = make.equal(make.market()).returns
+    cash = pd.Series(2e-4, returns.index)
+    scaled = at_volatility(returns, cash, 0.25)
+    assert scaled.std() * 252**0.5 == pytest.approx(0.25)
+    assert sharpe(scaled - cash) == pytest.approx(sharpe(returns - cash))

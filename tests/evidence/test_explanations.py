@@ -7,7 +7,7 @@ import pytest
 from regimebt.evidence.drawdowns import since_peak, worst_falls
 from regimebt.evidence.regimes import daily_regime, regime_facts
 from regimebt.evidence.statistics import headline
-from regimebt.evidence.trades import largest_trades
+from regimebt.evidence.trades import largest_trades, last_reason
 
 
 def test_a_day_belongs_to_the_regime_known_before_its_return(make):
@@ -76,3 +76,37 @@ def test_a_trade_is_explained_by_what_changed(make, field, sign, reason):
     assert trade.hurdle == pytest.approx(0.2)
     assert reason in trade.reason
     assert trade.changes[0] == "Regime B went from 5% to 85%, and A from 85% to 5%."
+
+
+def timed(make, bull, target):
+    """One asset and cash. `bull` and `target` change on the rows that they name."""
+    result = make.timer(make.market(30, ["SPX"]))
+    days = result.decisions.held.index
+    bull, target = (
+        pd.Series(steps).reindex(range(31)).ffill().set_axis(days).to_frame("SPX")
+        for steps in (bull, target)
+    )
+    held = target.shift(fill_value=0.0)
+    decisions = replace(
+        result.decisions,
+        held=held,
+        target=target,
+        bull=bull,
+        expected=bull * 8e-4,
+        risk_charge=held * 0,
+        cash=pd.Series(1e-4, days),
+    )
+    return replace(result, decisions=decisions)
+
+
+def test_a_trade_names_the_state_that_changed_since_the_last_trade(make):
+    result = timed(make, {0: 1, 8: 0, 20: 2 / 3, 30: 1}, {0: 1, 10: 0, 20: 0.6, 30: 0.9})
+    sale, return_, top_up = largest_trades(result)
+    assert (sale.size, return_.size) == (1, 0.6)
+    assert sale.reason.startswith("SPX turned bear: its probability of bull went from 100% to 0%.")
+    assert (sale.now.expected, sale.hurdle) == pytest.approx((1, 0.1))
+    assert return_.reason.startswith("SPX turned bull")
+    assert top_up.reason.startswith("SPX stayed bull: its probability of bull went from 67% to")
+    assert last_reason(result.decisions, False).endswith(
+        "to 100%. The forecast takes the invested share from 60.0% to 90.0%."
+    )

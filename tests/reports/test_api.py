@@ -6,19 +6,14 @@ from regimebt.analyzers import Turnover
 from regimebt.common import InputError
 from regimebt.feeds import add_feeds
 from regimebt.reports import write_report
-from regimebt.reports.pages import report as page
 from regimebt.strategies import EqualWeight, SPXHold
+
+pytestmark = pytest.mark.usefixtures("no_tearsheets")
 
 
 class Mine(bt.Strategy):
     def nextstart(self):
         self.buy(size=50)
-
-
-@pytest.fixture(autouse=True)
-def no_tearsheets(monkeypatch):
-    """They are slow, and have their own tests."""
-    monkeypatch.setattr(page, "render_sheets", lambda sheets: ({}, {}))
 
 
 @pytest.fixture
@@ -71,8 +66,29 @@ def test_cash_prices_become_returns_on_the_same_days(make, tmp_path):
     for bad, message in (
         (cash.iloc[40:], "must run from"),
         (cash.iloc[:40], "must run from"),
-        (cash * 0, "look like returns"),
+        (100 * (1 + make.market(70)["SPX"] * 5).cumprod(), "risky asset"),
         (cash.to_numpy(), "Series indexed by date"),
     ):
         with pytest.raises(InputError, match=message):
             write_report(result, tmp_path, cash_prices=bad)
+
+
+def test_a_yield_earns_interest_over_weekends_too(make, tmp_path):
+    result = make.equal(make.market(70))
+    yields = pd.Series(0.0365, pd.bdate_range("2020-12-01", "2021-06-01"))
+    summary = write_report(result, tmp_path, cash_prices=yields, cash_values="annual-fraction")
+    excess = result.returns - (1.0001 ** (1 + 2 * (result.returns.index.day_of_week == 0)) - 1)
+    ratio = summary["strategies"]["strategy"]["excess_sharpe"]
+    assert ratio == pytest.approx(excess.mean() / excess.std() * 252**0.5)
+    assert "annual yields" in summary["notes"][0]
+
+
+def test_a_strategy_of_ones_own_gets_regimes_when_they_are_given(make, tmp_path):
+    market = make.market(70)
+    result, ladder = make.equal(market), make.ladder(market)
+    write_report(result, tmp_path)
+    assert "regimes=label_regimes(prices)" in (tmp_path / "report.html").read_text("utf-8")
+    assert write_report(result, tmp_path, regimes=ladder)["backdrop"]["today"]["name"] == "crisis"
+    for bad in (market, ladder["regime"], ladder.reset_index(), ladder.drop(columns="p_B")):
+        with pytest.raises(InputError, match="label_regimes"):
+            write_report(result, tmp_path, regimes=bad)

@@ -174,8 +174,21 @@ def test_the_terminal_shows_every_figure_and_incident_in_80_columns(make, cash):
     text, figures = printed(summary), summary["strategies"]["hmm"]
     row = next(line for line in text.splitlines() if line.startswith("hmm")).split()
     assert row[2] == f"{figures['sharpe']:.2f}"
+    assert row[3 + cash] == f"({figures['evidence']['sharpe']['low']:.1f}"
     assert row[-3:-1] == [f"{figures['max_drawdown']:.1%}", f"{figures['turnover_mean']:.2%}"]
     assert "…" not in text
     assert ("Over" in text) == cash
     for words in ("SIMULATED", "rejected 2 orders", "failed fit 3", "Never traded: no cash."):
         assert words in text
+
+
+def test_the_terminal_gives_six_strategies_twenty_lines_and_a_shared_incident_one(make):
+    market = make.market()
+    models = {name: make.model(market, seed) for seed, name in enumerate(["knn", "robust"], 2)}
+    results = make.run(market) | models | {"control": replace(make.model(market, 4), regimes=None)}
+    results = {name: replace(run, fallbacks={"skipped_day": 1}) for name, run in results.items()}
+    lines = printed(summarise(results, RunInfo(ladder=make.ladder(market)))).splitlines()
+    regime = lines.index("Regime on 25 Feb 2022: A, calm, since 25 Feb 2022 (75% sure).")
+    assert len(lines) <= 20
+    assert 2 <= len(lines[regime + 2 : -1]) <= 5
+    assert lines[-1] == "Every strategy: fallbacks: skipped day 1."

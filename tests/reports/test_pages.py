@@ -1,4 +1,4 @@
-"""The report and the tearsheets, as files and in Chromium."""
+"""The report, as a file and in Chromium."""
 
 import re
 import shutil
@@ -7,11 +7,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from regimebt.common import RegimeWarning
 from regimebt.common.result import RunInfo
-from regimebt.reports.output import write_run
-from regimebt.reports.pages import report as page
-from regimebt.reports.pages.tearsheets import Sheet, render_sheets
+from regimebt.reports.pages.answer import Run, first_screen
+from regimebt.reports.pages.charts import Charts
+from regimebt.reports.pages.report import report_page
 from regimebt.reports.summary import summarise
 
 HOSTILE = "</script><img src=x onerror=alert(1)><b>$x_{$ {{v}}"
@@ -21,20 +20,24 @@ FLAGS = (
 )
 
 
-def report(results):
-    return page.report_page(results, summarise(results, RunInfo()), results.get("spx"), {}, [])
+def report(results, **shared):
+    info = RunInfo(**shared)
+    return report_page(results, summarise(results, info), info, results.get("spx"), {}, [])
+
+
+def run_of(results):
+    return Run(results, summarise(results, RunInfo()), RunInfo())
 
 
 @pytest.fixture(scope="module")
-def written(make, tmp_path_factory):
-    """A simulated run with hostile text wherever a user can put it, and one real tearsheet."""
-    market = make.market(560, [HOSTILE, "=1+1", "GOLD"])
-    result = replace(make.model(market), notes=(HOSTILE,), simulated=True)
-    info = RunInfo(source=HOSTILE, notes=(HOSTILE,), settings={"assets": [HOSTILE]})
-    out = tmp_path_factory.mktemp("run")
-    results = {HOSTILE: result, "idle": make.idle(market)}
-    summary = write_run(results, info, out, benchmark=make.hold(market))
-    return out, summary["strategies"][HOSTILE]
+def hostile(make):
+    """A simulated run with hostile text wherever a user can put it."""
+    market = make.market(90, [HOSTILE, "=1+1", "GOLD"])
+    bull = make.timer(market).decisions
+    results = {HOSTILE: replace(make.model(market), notes=(HOSTILE,), decisions=bull)}
+    results["idle"] = make.idle(market)
+    shared = {"notes": (HOSTILE,), "settings": {"assets": [HOSTILE]}, "ladder": make.ladder(market)}
+    return results, RunInfo(source=HOSTILE, simulated=True, **shared)
 
 
 @pytest.fixture(scope="module")
@@ -47,13 +50,14 @@ def browser():
 
 
 @pytest.fixture
-def visit(browser):
-    """Opens a file. The test fails on any console error, dialog or request for anything else."""
+def visit(browser, tmp_path):
+    """Opens a page. The test fails on any console error, dialog or request for anything else."""
     problems, context = [], browser.new_context(offline=True)
 
-    def open_page(path, width=1366):
-        tab = context.new_page()
-        tab.set_viewport_size({"width": width, "height": 768})
+    def open_page(html, width=1280):
+        path, tab = tmp_path / "page.html", context.new_page()
+        path.write_text(html, "utf-8")
+        tab.set_viewport_size({"width": width, "height": 800})
         tab.on("console", lambda entry: entry.type == "error" and problems.append(entry.text))
         tab.on("pageerror", problems.append)
         tab.on("dialog", lambda dialog: (problems.append(dialog.message), dialog.dismiss()))
@@ -66,84 +70,102 @@ def visit(browser):
     assert problems == []
 
 
-def assert_drawn(tab, at_least):
+def drawn(tab):
+    """The charts on show, all of which must have marks."""
     tab.wait_for_selector("body[data-charts=drawn]", timeout=120_000)
-    marks = tab.eval_on_selector_all(
-        ".chart", "charts => charts.map(chart => chart.querySelectorAll('.trace path').length)"
+    marks = tab.locator(".chart:visible").evaluate_all(
+        "charts => charts.map(chart => chart.querySelectorAll('.trace path').length)"
     )
-    assert len(marks) >= at_least
     assert all(marks)
     assert tab.evaluate("document.documentElement.scrollWidth <= innerWidth")
+    return len(marks)
 
 
-def test_every_chart_is_drawn_and_users_text_stays_text(written, visit):
-    out, _ = written
-    tab = visit(out / "report.html")
-    assert_drawn(tab, 13)
+def open_tab(tab, name):
+    tab.click(f"nav a[href='#{name}']")
+    tab.wait_for_selector(f"#{name}.on")
+
+
+def test_printing_draws_everything_and_users_text_stays_text(hostile, visit):
+    results, info = hostile
+    tab = visit(report_page(results, summarise(results, info), info, None, {}, []))
     assert tab.inner_text("h1").startswith(HOSTILE)
-    assert tab.locator(".legendtext").first.text_content() == HOSTILE
-    assert tab.locator("img").count() == 0
     assert "SIMULATED" in tab.inner_text("header")
     assert "Never traded: no cash." in tab.inner_text("#verdict")
-    assert tab.locator("#verdict .chart").bounding_box()["y"] < 768 / 2
-    links = tab.eval_on_selector_all("a[href]", "all => all.map(a => a.getAttribute('href'))")
-    assert sum(link.endswith("tearsheet.html") for link in links) == 1
-    for link in links:
-        assert tab.locator(link).count() if link.startswith("#") else (out / link).is_file()
-
-
-def test_twenty_days_of_eighteen_assets_fit_a_phone(make, visit, tmp_path):
-    results = make.run(make.market(20, [f"Asset {number}" for number in range(18)]))
-    (tmp_path / "report.html").write_text(report(results), "utf-8")
-    tab = visit(tmp_path / "report.html", width=375)
-    assert_drawn(tab, 17)
-    assert tab.locator("#verdict .nsewdrag").first.bounding_box()["width"] > 375 * 0.6
-    assert "6 more" in tab.inner_text("#falls")
-
-
-def test_a_tearsheet_is_labelled_escaped_and_offline(written, visit):
-    out, figures = written
-    tab = visit(out / figures["folder"] / "tearsheet.html")
-    assert tab.inner_text("h1").startswith(f"SIMULATED: {HOSTILE}")
-    assert f"Benchmark: {HOSTILE} buy and hold" in tab.inner_text("h4")
+    tab.evaluate("dispatchEvent(new Event('beforeprint'))")
+    assert drawn(tab) == tab.locator(".chart").count() >= 13
+    assert tab.locator("section:visible").count() == tab.locator("nav a").count() == 9
+    assert tab.locator(".legendtext").first.text_content() == HOSTILE
     assert tab.locator("img").count() == 0
-    assert tab.locator("svg").count() >= 10
+
+
+def test_ten_strategies_fit_the_first_screen_without_plotly(make, visit):
+    market = make.market(70)
+    names = ["knn", "robust", "control", "mix", "parity", "jump", "trend"]
+    others = {name: make.timer(market, seed) for seed, name in enumerate(names, 2)}
+    tab = visit(report(make.run(market) | others, ladder=make.ladder(market)))
+    assert tab.locator("section:visible").count() == 1
+    assert tab.evaluate("typeof Plotly") == "undefined"
+    for part in (".rb-table", ".rb-now", ".rb-plain"):
+        box = tab.locator(part).bounding_box()
+        assert box["y"] + box["height"] <= 800
+    assert tab.locator(".rb-forest circle").count() == 9
+    assert "Crisis" in tab.inner_text(".rb-now")
+    prose = tab.locator("#verdict :is(h1, h3, p):not(.rb-rungs)").all_inner_texts()
+    assert len(re.findall("[A-Za-z]+", " ".join(prose))) <= 140
+    tab.click("text=At equal volatility")
+    assert tab.is_visible("div.rb-scaled") and not tab.is_visible(".rb-plain")
+
+
+def test_a_phone_shows_one_tab_and_one_strategy_at_a_time(make, visit):
+    market = make.market(20, [f"Asset {number}" for number in range(18)])
+    tab = visit(report(make.run(market), ladder=make.ladder(market)), width=375)
+    assert drawn(tab) == 0
+    open_tab(tab, "holdings")
+    assert drawn(tab) == 3
+    assert "6 more" in tab.inner_text("#holdings")
+    tab.click("#holdings [data-pick=spx]")
+    assert drawn(tab) == 0
+    open_tab(tab, "evidence")
+    assert drawn(tab) == 1
+    assert "buy and hold has a Sharpe ratio" in tab.inner_text("#evidence")
+    assert "HMM has a Sharpe ratio" not in tab.inner_text("#evidence")
+
+
+def test_a_notebook_gets_a_small_screen_with_no_script_and_scoped_styles(hostile):
+    results, info = hostile
+    html = first_screen(results, summarise(results, info), info)
+    assert len(html) < 30_000
+    assert not re.search(r"<script|<img|<link|href=|url\(| id=", html)
+    rules = re.findall(r"^\s*([^@{}\n][^{\n]*)\{", html.partition("</style>")[0], re.MULTILINE)
+    selectors = [part for rule in rules for part in re.sub(r"\(.*?\)", "", rule).split(",")]
+    assert len(selectors) > 30 and all(".regimebt" in selector for selector in selectors)
+    assert "SIMULATED" in html
 
 
 @pytest.mark.parametrize(
-    ("row", "field", "scale"),
+    ("weights", "words"),
     [
-        ("Sharpe", "sharpe", 1),
-        ("Sortino", "sortino", 1),
-        ("Max Drawdown", "max_drawdown", 100),
-        ("Cumulative Return", "total_return", 100),
-        ("CAGR", "annual_return", 100),
-        ("Volatility (ann.)", "volatility", 100),
+        ([0.2] * 5, "5 assets, about 20% each"),
+        ([0.1, 0.5, 0, 0, 0], "B 50%, A 10%, cash 40%"),
+        ([1.9, -0.5, 0, 0, 0], "A 190%, B -50%, borrowed 40%"),
+        ([0] * 5, "cash 100%"),
+        ([0.3, 0.25, 0.2, 0.1, 0.05], "A 30%, B 25%, 3 more, cash 10%"),
     ],
 )
-def test_quantstats_agrees_with_our_figures(written, row, field, scale):
-    out, figures = written
-    sheet = (out / figures["folder"] / "tearsheet.html").read_text("utf-8")
-    shown = re.search(rf"<td>{re.escape(row)}</td><td>[^<]*</td><td>([-\d.]+)", sheet)
-    assert float(shown[1]) == pytest.approx(figures[field] * scale, abs=0.0051)
+def test_what_is_held_fits_a_line(make, weights, words):
+    result = make.ledger(make.market(5, "ABCDE") * 0, weights, bps=0)
+    assert run_of({"mine": result}).held_in_words("mine") == words
 
 
-def test_the_tearsheets_yearly_bars_carry_their_own_years(written):
-    out, figures = written
-    sheet = (out / figures["folder"] / "tearsheet.html").read_text("utf-8")
-    bars = sheet.partition('id="eoy_returns"')[2].partition("</svg>")[0]
-    assert re.findall(r"<!-- (20\d\d) -->", bars) == ["2021", "2022", "2023"]
-
-
-def test_a_tearsheet_that_fails_is_reported_and_the_run_goes_on(make, tmp_path, monkeypatch, capfd):
-    market = make.market(30)
-    empty = {"equal": Sheet("", make.idle(market).returns)}
-    monkeypatch.setattr(page, "render_sheets", lambda sheets: render_sheets(empty))
-    with pytest.warns(RegimeWarning, match="Equal weight has no tearsheet"):
-        write_run({"equal": make.equal(market)}, RunInfo(), tmp_path)
-    assert "has no tearsheet: quantstats failed" in (tmp_path / "report.html").read_text("utf-8")
-    assert not list(tmp_path.rglob("tearsheet.html"))
-    assert capfd.readouterr() == ("", "")
+def test_a_flat_chart_is_dropped_and_shorts_hang_below_zero(make):
+    market = make.market(40)
+    swings = np.outer(np.arange(40) % 2 * 2 - 1, [0.5, 0, 0]) + np.array([0, 1, 0])
+    charts = Charts(run_of({"spx": make.hold(market), "mine": make.ledger(market, swings)}))
+    assert charts.weights("spx") is charts.turnover("spx") is charts.n_eff("spx") is None
+    areas = {(a["name"], a["stackgroup"]): a["y"] for a in charts.weights("mine")["data"]}
+    assert list(areas) == [("SPX", "long"), ("BOND", "long"), ("SPX", "short")]
+    np.testing.assert_allclose(areas["SPX", "long"] + areas["SPX", "short"], swings[:, 0])
 
 
 @pytest.mark.filterwarnings("error")
@@ -156,10 +178,13 @@ def test_a_tearsheet_that_fails_is_reported_and_the_run_goes_on(make, tmp_path, 
         ("flat", "HMM cannot be compared with equal weight."),
         ("apart", "HMM cannot be compared with equal weight."),
         ("in cash", "KNN cannot be compared with equal weight."),
+        ("ruined", "KNN"),
     ],
 )
 def test_degenerate_runs_give_a_sensible_page(make, case, headline):
     market = make.market(140)
+    crash = market.copy()
+    crash.iloc[-1] = -0.3
     results = {
         "idle": lambda: {"hmm": make.idle(market), "spx": make.idle(market)},
         "one day": lambda: make.run(market.iloc[:1]),
@@ -167,15 +192,8 @@ def test_degenerate_runs_give_a_sensible_page(make, case, headline):
         "flat": lambda: {"hmm": make.model(market * 0, bps=0), "spx": make.hold(market * 0)},
         "apart": lambda: make.run(market.iloc[70:]) | {"hmm": make.model(market.iloc[:70])},
         "in cash": lambda: {"knn": make.ledger(market, np.zeros(3))},
+        "ruined": lambda: {"knn": make.ledger(crash, [5, 0, 0])},
     }[case]()
-    text = report(results).partition("</main>")[0]
+    text = report(results, ladder=make.ladder(market)).partition("</main>")[0]
     assert f"<h1>{headline}" in text
     assert not re.search(r"\b(nan|None|inf)\b", text)
-
-
-def test_fifteen_years_of_six_strategies_stay_under_ten_megabytes(make):
-    market = make.market(15 * 252, [f"Asset {number}" for number in range(18)])
-    model = make.model(market)
-    plain = replace(model, regimes=None)
-    results = make.run(market) | {"robust": model, "knn": plain, "control": plain}
-    assert len(report(results).encode()) < 10e6
