@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 TRADING_DAYS = 252
 CALENDAR_DAYS = 365
@@ -12,21 +13,21 @@ _ORDINARY = {5: TRADING_DAYS, 7: CALENDAR_DAYS}  # by the days of the week that 
 _TELLING_SPAN = 28  # calendar days; in fewer, holidays can pass for a closed day of the week
 
 
-def is_daily(dates: pd.DatetimeIndex) -> bool:
+def is_daily(dates: pd.Index) -> bool:
     """False for bars that come once a week or less often."""
-    return len(dates) <= 2 or bool(np.median(np.diff(_day_numbers(dates))) < WEEKLY_STEP)
+    return _usual_step(_day_numbers(dates)) < WEEKLY_STEP
 
 
-def periods_per_year(dates: pd.DatetimeIndex) -> int:
+def periods_per_year(dates: pd.Index) -> int:
     """252 or 365 for an ordinary week of five or seven days, else the number that `dates` show.
 
     A week stays ordinary while holidays take at most a tenth of its days and 8 more.
     A silence too long for holidays says nothing about the calendar, and is left out.
     """
     days = _day_numbers(dates)
+    if (step := _usual_step(days)) >= WEEKLY_STEP:
+        return max(round(CALENDAR_DAYS / step), 1)
     steps = np.diff(days)
-    if not is_daily(dates):
-        return max(round(CALENDAR_DAYS / float(np.median(steps))), 1)
     steps = steps[steps <= LONGEST_CLOSURE]
     span, counts = int(steps.sum()), np.bincount(days % 7, minlength=7)
     if span < _TELLING_SPAN:
@@ -66,6 +67,12 @@ def on_shared_days(returns: pd.Series, other: pd.Series) -> tuple[pd.Series, pd.
     return on_days(returns, days), on_days(other, days)
 
 
-def _day_numbers(dates: pd.Index) -> np.ndarray:
-    """Days since 1970-01-01, a Thursday."""
-    return pd.DatetimeIndex(dates).tz_localize(None).to_numpy("datetime64[D]").astype(np.int64)
+def _usual_step(days: NDArray[np.int64]) -> float:
+    return float(np.median(np.diff(days))) if len(days) > 2 else 1.0
+
+
+def _day_numbers(dates: pd.Index) -> NDArray[np.int64]:
+    """Days since 1970-01-01, a Thursday, where the dates are."""
+    if dates.dtype.kind != "M" or getattr(dates, "tz", None):
+        dates = pd.DatetimeIndex(dates).tz_localize(None)
+    return np.asarray(dates.values, "datetime64[D]").astype(np.int64)

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 
@@ -69,9 +70,10 @@ class Result:
     @property
     def n_eff(self) -> pd.Series:
         """The effective number of holdings, 1 / sum(w^2), of the invested part; NaN in cash."""
-        weights = self.weights.loc[:, self.weights.columns != self.cash_asset]
-        gross = weights.abs().sum(axis=1)
-        return gross**2 / (weights**2).sum(axis=1).where(gross > 0)
+        weights = np.nan_to_num(self.weights.to_numpy(float))
+        weights = weights[:, self.weights.columns != self.cash_asset]
+        gross, squares = np.abs(weights).sum(axis=1), (weights**2).sum(axis=1)
+        return pd.Series(gross**2 / np.where(squares > 0, squares, np.nan), self.weights.index)
 
     def known_before(self, path: pd.DataFrame) -> pd.DataFrame:
         """For each day, the last row of a decision-day `path` from strictly before that day."""

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..common import InputError
+from ..common.arrays import Array
 from ..common.calendar import LONGEST_CLOSURE
 from ..common.result import Result, RunInfo
 from ..common.rungs import rung_names
@@ -109,18 +110,23 @@ def _by_regime(
 ) -> dict[str, dict[str, dict[str, float]]]:
     """For each letter and column, the annual mean, volatility and Sharpe ratio over `cash`."""
     periods, keys = year_length(returns), regime.reindex(returns.index).to_numpy()
-    excess = returns.add(over_cash(pd.Series(0.0, returns.index), cash), axis=0).groupby(keys)
-    plain, risk = returns.groupby(keys), excess.std()
-    tables = {
-        "annual_mean": plain.mean() * periods,
-        "volatility": plain.std() * periods**0.5,
-        "sharpe": excess.mean() / risk.where(risk > FLAT) * periods**0.5,
-    }
-    values = np.stack([table.reindex(letters) for table in tables.values()], axis=-1)
-    return {
-        letter: {
-            column: dict(zip(tables, figures, strict=True))
-            for column, figures in zip(returns.columns, row, strict=True)
+    values = returns.to_numpy(float)
+    excess = values + over_cash(pd.Series(0.0, returns.index), cash).to_numpy()[:, None]
+    table = {}
+    for letter in letters:
+        (mean, deviation), (gain, risk) = (_moments(v[keys == letter]) for v in (values, excess))
+        ratio = gain / np.where(risk > FLAT, risk, np.nan)
+        rows = zip(mean * periods, deviation * periods**0.5, ratio * periods**0.5, strict=True)
+        table[letter] = {
+            column: dict(zip(("annual_mean", "volatility", "sharpe"), row, strict=True))
+            for column, row in zip(returns.columns, rows, strict=True)
         }
-        for letter, row in zip(letters, values, strict=True)
-    }
+    return table
+
+
+def _moments(values: Array) -> tuple[Array, Array]:
+    """Each column's mean and standard deviation over its known days; NaN without enough."""
+    days = np.isfinite(values).sum(axis=0)
+    mean = np.nansum(values, axis=0) / np.where(days > 0, days, np.nan)
+    squares = np.nansum((values - mean) ** 2, axis=0)
+    return mean, np.sqrt(squares / np.where(days > 1, days - 1, np.nan))

@@ -53,7 +53,7 @@ def allocation(result: Result) -> dict[str, dict[str, float]]:
         "time_above_10pct": (weights.abs() > 0.1).mean(),
         "mean_absolute_change": weights.diff().abs().mean(),
     }
-    return {str(asset): row for asset, row in pd.DataFrame(columns).T.to_dict().items()}  # type: ignore[misc]
+    return {str(asset): row for asset, row in pd.DataFrame(columns).T.to_dict().items()}
 
 
 def exposure(result: Result) -> dict[str, float]:

@@ -19,7 +19,7 @@ FLAT = 1e-12  # a daily standard deviation below this is rounding noise
 
 def year_length(path: pd.Series | pd.DataFrame) -> int:
     """The number of rows of `path` that make a year."""
-    return periods_per_year(pd.DatetimeIndex(path.index))
+    return periods_per_year(path.index)
 
 
 def sharpe(returns: pd.Series, periods: int | None = None) -> float:

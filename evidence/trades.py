@@ -25,9 +25,10 @@ class Edge:
     def of(cls, move: pd.Series, decisions: Decisions, row: int) -> "Edge":
         """Price `move`, a change of weights, on the forecast of the decision in `row`."""
         cash = 0.0 if decisions.cash is None else decisions.cash.iloc[row]
+        shift = move.to_numpy()
         return cls(
-            expected=1e4 * float((move * (decisions.expected.iloc[row] - cash)).sum()),
-            risk=-1e4 * float((move * decisions.risk_charge.iloc[row]).sum()),
+            expected=1e4 * float(np.nansum(shift * (decisions.expected.to_numpy()[row] - cash))),
+            risk=-1e4 * float(np.nansum(shift * decisions.risk_charge.to_numpy()[row])),
         )
 
     @property
@@ -106,25 +107,27 @@ def _sizes(decisions: Decisions) -> Array:
 def _explain(result: Result, decisions: Decisions, row: int, sizes: Array) -> Trade:
     held, target = decisions.held.iloc[row], decisions.target.iloc[row]
     move, date, size = (target - held).fillna(0.0), decisions.held.index[row], float(sizes[row])
-    main = move[move.abs().nlargest(4).index]
-    main = main[main.abs() >= min(size / 20, main.abs().max())]
+    amounts = np.abs(move.to_numpy())
+    main = np.argsort(-amounts, kind="stable")[:4]
+    main = main[amounts[main] >= min(size / 20, amounts.max())]
     before, now = (Edge.of(move / size, decisions, day) for day in (row - 1, row))
     changes = [] if result.regimes is None else [_regime_change(result.regimes, date)]
     periods = year_length(result.returns)
-    for asset in dict.fromkeys([move.idxmax(), move.idxmin()]):
-        mean = decisions.expected[asset].iloc[row - 1 : row + 1] * periods
-        risk = decisions.volatility[asset].iloc[row - 1 : row + 1] * periods**0.5
-        if abs(move[asset]) >= size / 1000 and risk.gt(0).all():
+    for column in dict.fromkeys([int(move.argmax()), int(move.argmin())]):
+        mean = decisions.expected.to_numpy()[row - 1 : row + 1, column] * periods
+        risk = decisions.volatility.to_numpy()[row - 1 : row + 1, column] * periods**0.5
+        if amounts[column] >= size / 1000 and (risk > 0).all():
             changes.append(
-                f"{asset}: expected return {_from_to(mean)} a year, volatility {_from_to(risk)}."
+                f"{move.index[column]}: expected return {_from_to(mean)} a year, volatility "
+                f"{_from_to(risk)}."
             )
     return Trade(
         date,
         size,
-        [(asset, held[asset], target[asset]) for asset in main.index],
+        [(move.index[column], held.iloc[column], target.iloc[column]) for column in main],
         before,
         now,
-        1e4 * decisions.hurdle.iloc[row] * move.abs().sum() / size,
+        1e4 * decisions.hurdle.iloc[row] * amounts.sum() / size,
         changes,
         " ".join(_arrivals(result, decisions, row, sizes) + _turns(decisions, move, row, sizes)),
     )
@@ -165,16 +168,18 @@ def _arrivals(result: Result, decisions: Decisions, row: int, sizes: Array) -> l
 
 
 def _regime_change(regimes: Regimes, date: pd.Timestamp) -> str:
-    pair = regimes.probabilities.loc[:date].tail(2)
+    letters, pair = regimes.probabilities.columns, regimes.probabilities.loc[:date].to_numpy()[-2:]
     if len(pair) < 2:
         return "There was no earlier view of the regime."
-    change = pair.iloc[1] - pair.iloc[0]
+    change = pair[1] - pair[0]
     if change.max() < 0.02:
-        letter = pair.iloc[1].idxmax()
-        return f"The regime stayed {letter}, at {percent(pair[letter].iloc[1], 0)}."
-    rose, fell = change.idxmax(), change.idxmin()
-    return f"Regime {rose} went {_from_to(pair[rose], 0)}, and {fell} {_from_to(pair[fell], 0)}."
+        return f"The regime stayed {letters[pair[1].argmax()]}, at {percent(pair[1].max(), 0)}."
+    rose, fell = change.argmax(), change.argmin()
+    return (
+        f"Regime {letters[rose]} went {_from_to(pair[:, rose], 0)}, and {letters[fell]} "
+        f"{_from_to(pair[:, fell], 0)}."
+    )
 
 
-def _from_to(pair: pd.Series, digits: int = 1) -> str:
-    return f"from {percent(pair.iloc[0], digits)} to {percent(pair.iloc[1], digits)}"
+def _from_to(pair: Array, digits: int = 1) -> str:
+    return f"from {percent(pair[0], digits)} to {percent(pair[1], digits)}"

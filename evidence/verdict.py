@@ -146,6 +146,9 @@ def _caveats(
 ) -> Iterator[str]:
     if info.simulated:
         yield "The prices are simulated: none of this is evidence about real markets."
+    changes = [change for figures in traded.values() for change in figures.get("universe", ())]
+    if frozen := sorted({change["asset"] for change in changes if abs(change["frozen"]) > DUST}):
+        yield f"{listed(frozen)} could not be sold, and stayed in the books at the last price."
     if info.cash_returns is None:
         yield "The cash rate is taken as zero, which flatters low-volatility portfolios."
     versus = [figures["evidence"]["versus"] for figures in traded.values()]
@@ -159,9 +162,6 @@ def _caveats(
             yield f"{label(key)} did not trade here; it is replayed from the assets' returns."
     if JUMP in traded and not {TREND, UNTIMED} <= traded[JUMP]["evidence"]["versus"].keys():
         yield "To see what Jump's regimes add, run TrendStrategy and tilt=0 beside it."
-    changes = [change for figures in traded.values() for change in figures.get("universe", ())]
-    if frozen := sorted({change["asset"] for change in changes if abs(change["frozen"]) > DUST}):
-        yield f"{listed(frozen)} could not be sold, and stayed in the books at the last price."
     held = {asset for figures in traded.values() for asset in figures["allocation"]}
     if not info.simulated and held & {"SPX", "^GSPC"}:
         yield "If SPX is the ^GSPC index, it pays no dividends and cannot be bought."

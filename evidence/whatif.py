@@ -110,4 +110,4 @@ def _financing(result: Result, weights: pd.DataFrame, cash_returns: pd.Series | 
     if result.financing is None or (debt := owed(result.weights).mean()) < DUST:
         return interest(weights)
     spread = (interest(result.weights) - result.financing).mean() / debt
-    return interest(weights) - spread * owed(weights)
+    return interest(weights) - float(spread) * owed(weights)
