@@ -8,12 +8,14 @@ import subprocess
 import sys
 import tempfile
 import time
+import warnings
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from harness import data_file, table
 
+from regimebt.common import RegimeWarning
 from regimebt.evidence.regimes import THIN_DAYS, informativeness, what_followed
 from regimebt.feeds import read_prices, simulate_prices
 from regimebt.regimes import EnsembleSettings, HMMEnsemble, label_regimes
@@ -200,6 +202,7 @@ def speed() -> None:
 
 
 if __name__ == "__main__":
+    warnings.simplefilter("ignore", RegimeWarning)  # these files have true leaps, such as oil's
     parts = {
         part.__name__: part for part in (markets, independence, damage, others, simulated, speed)
     }

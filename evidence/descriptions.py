@@ -50,8 +50,8 @@ class _Market:
     def __init__(self, asset_returns: pd.DataFrame) -> None:
         self._names = [str(name) for name in asset_returns.columns]
         self._returns = asset_returns.to_numpy(dtype=float)
-        months = (asset_returns**2).groupby(np.arange(len(asset_returns)) // MONTH).mean()
-        self._usual = months.where(months > FLAT**2).median().to_numpy()  # no crisis raises it
+        months = asset_returns.abs().groupby(np.arange(len(asset_returns)) // MONTH).mean()
+        self._usual = months.where(months > FLAT).median().to_numpy()  # no crisis raises it
         self._main = self._main_assets()
 
     def _main_assets(self) -> list[int]:
@@ -70,10 +70,10 @@ class _Market:
 
     def describe(self, days: NDArray[np.intp]) -> str:
         returns = self._returns[days]
-        ratios = _mean(returns**2) / self._usual
+        ratios = _mean(np.abs(returns)) / self._usual  # squares would let one wild day decide
         if not (ratios > 0).any():
             return "prices stood still"
-        level = math.exp(np.log(ratios[ratios > 0]).mean() / 2)
+        level = math.exp(np.log(ratios[ratios > 0]).mean())
         parts = [f"volatility {level:.1f} times the usual"]
         if len(days) < FEW_DAYS:
             return f"{parts[0]}, on only {count(len(days), 'day')}"

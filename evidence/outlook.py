@@ -26,6 +26,7 @@ def outlook(
     facts = {
         "start": regime.index[0].date(),
         "today": today(ladder),
+        "probabilities": {letter: ladder[f"p_{letter}"].iloc[-1] for letter in names},
         "regimes": {
             letter: {"name": names[letter], "description": described[letter], **figures}
             for letter, figures in followed.items()
@@ -49,7 +50,7 @@ def findings(facts: dict[str, Any]) -> dict[str, str]:
     before = f"after {now['previous']}" if now["previous"] else "the first day with a letter"
     texts = {
         "Since": f"{day(now['since'])} ({count(now['days'], 'day')}), {before}.",
-        "How sure": f"{percent(now['probability'], 0)}, by the model's own reckoning.",
+        "How sure": _sureness(facts["probabilities"]),
         "Its days": f"{own['description'][:1].upper()}{own['description'][1:]}.",
         "Next month": _next_month(own),
         "Past spells": _past_spells(own),
@@ -89,6 +90,12 @@ def rows(facts: dict[str, Any]) -> dict[str, list[str]]:
     }
 
 
+def _sureness(probabilities: dict[str, float]) -> str:
+    best, *others = sorted(probabilities.items(), key=lambda item: -item[1])
+    rival = "".join(f"; {letter} is next, at {percent(p, 0)}" for letter, p in others[:1])
+    return f"{percent(best[1], 0)} by the model's own score{rival}."
+
+
 def _next_month(own: dict[str, Any]) -> str:
     if own["risk"] is None:
         return "No day of this regime has a whole month after it yet."
@@ -103,7 +110,8 @@ def _past_spells(own: dict[str, Any]) -> str:
     if not own["spells"]:
         return "None has ended."
     length = count(round(own["usual_length"]), "day")
-    return f"{own['spells']} ended, usually after {length}, and led to {_led_to(own)}."
+    usually = "usually " * (own["spells"] > 1)
+    return f"{own['spells']} ended, {usually}after {length}, and led to {_led_to(own)}."
 
 
 def _led_to(own: dict[str, Any], most: int | None = None) -> str:
@@ -113,5 +121,5 @@ def _led_to(own: dict[str, Any], most: int | None = None) -> str:
 
 def _bulls(bull: dict[str, float], most: int = 8) -> str:
     if len(bull) > most:
-        return f"{sum(p > 0.5 for p in bull.values())} of {len(bull)} assets are likelier bull."
-    return f"Probability of bull: {', '.join(f'{a} {percent(p, 0)}' for a, p in bull.items())}."
+        return f"{sum(p > 0.5 for p in bull.values())} of {len(bull)} assets are in a bull state."
+    return f"In a bull state: {', '.join(f'{a} {percent(p, 0)}' for a, p in bull.items())}."

@@ -24,5 +24,5 @@ def outlook_page(facts: dict[str, Any], regime: pd.Series, asset_returns: pd.Dat
         rows=rows(facts),
         colours=ladder_colours(facts["regimes"]),
         label=label,
-        growth=time_chart({label: (growth / growth.iloc[0], INK)}, regime, height=290),
+        growth=time_chart({label: (growth / growth.iloc[0], INK)}, regime, height=250),
     )
