@@ -4,15 +4,18 @@ from .benchmarks import EqualWeight, FixedMix, RiskParity, SPXHold
 from .forecasting import ForecastStrategy
 from .indicator import RegimeIndicator
 from .models import ControlStrategy, KNNStrategy, WassersteinHMMStrategy
+from .timing import JumpStrategy, TrendStrategy
 
 __all__ = [
     "ControlStrategy",
     "EqualWeight",
     "FixedMix",
     "ForecastStrategy",
+    "JumpStrategy",
     "KNNStrategy",
     "RegimeIndicator",
     "RiskParity",
     "SPXHold",
+    "TrendStrategy",
     "WassersteinHMMStrategy",
 ]

@@ -27,6 +27,9 @@ from .settings import TradingSettings
 class EqualWeight(RebalancingStrategy):
     """The same weight in every member, restored at each rebalance."""
 
+    def _set_up(self, values: Mapping[str, Any]) -> None:
+        self._history_needed(values, list(choose_feeds(self.datas, self.p.assets)))
+
     def _decide(self, holdings: Holdings, due: bool) -> Array | None:
         members = self._bars.members
         return members * (self._mandate.passive_total / members.sum()) if due else None
@@ -84,6 +87,7 @@ class RiskParity(ForecastDriver):
         return control(values)
 
     def _set_up(self, values: Mapping[str, Any]) -> None:
+        policy_weights(self._assets, self._mandate.policy)  # refuses an unknown name
         super()._set_up(values)
         self._scaling, self._failures = ScalingSettings.pick(values), 0
 

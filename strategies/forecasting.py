@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import date
-from typing import Any, ClassVar
+from typing import Any, ClassVar, cast
 
 import numpy as np
 
@@ -108,8 +108,7 @@ class ForecastStrategy(ForecastDriver):
 
     @classmethod
     def _optimizer_settings(cls, values: Mapping[str, Any]) -> OptimizerSettings:
-        groups = cls._setting_groups(values)
-        return next(group for group in groups if issubclass(group, OptimizerSettings)).pick(values)
+        return cast(OptimizerSettings, cls._mandate_from(values))
 
     @classmethod
     def _history_needed(cls, values: Mapping[str, Any], assets: Sequence[str]) -> int:
@@ -119,8 +118,9 @@ class ForecastStrategy(ForecastDriver):
     def _set_up(self, values: Mapping[str, Any]) -> None:
         self._optimizing = self._optimizer_settings(values)
         self._optimizer = Optimizer(self._assets, self._optimizing)
-        self._journal = Journal(self._assets, self._optimizing.risk_aversion)
         super()._set_up(values)
+        on_ladder = self._forecaster.ladder is not None
+        self._journal = Journal(self._assets, self._optimizing, on_ladder=on_ladder)
 
     def _learn(self, returns: Array) -> None:
         if len(returns):
@@ -133,13 +133,14 @@ class ForecastStrategy(ForecastDriver):
         held, penalty, target = holdings.weights[: len(self._assets)], self._penalty(holdings), None
         if self._trading.universe == "changing":
             optimizer.admit(~np.isnan(forecast.mean))
+        cash = cash_rate(self._cash_returns.array) if self._optimizing.holds_cash else 0.0
         if due and not (forecast.hold and held.any()):
-            cash = cash_rate(self._cash_returns.array) if self._optimizing.holds_cash else 0.0
             target = optimizer.weights(
                 forecast.mean, forecast.covariance, held, penalty, self._periods, cash
             )
         chosen = held if target is None or self._within_band(target, holdings) else target
-        self._journal.add(self._bars.days[-1], forecast, held, chosen, penalty, optimizer.policy)
+        day = self._bars.days[-1]
+        self._journal.add(day, forecast, held, chosen, optimizer.policy, penalty, cash)
         return target
 
     def _penalty(self, holdings: Holdings) -> float:

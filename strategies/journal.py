@@ -8,13 +8,17 @@ import pandas as pd
 
 from ..common.arrays import Array
 from ..common.result import Decisions, Regimes
+from ..common.rungs import rung_names
 from ..feeds.clock import to_dates
+from ..portfolio.settings import OptimizerSettings
 from ..regimes.forecaster import Forecast, RegimeView
 
 
 class Journal:
-    def __init__(self, assets: Sequence[str], risk_aversion: float) -> None:
-        self._assets, self._risk_aversion = list(assets), risk_aversion
+    def __init__(
+        self, assets: Sequence[str], settings: OptimizerSettings, *, on_ladder: bool
+    ) -> None:
+        self._assets, self._settings, self._on_ladder = list(assets), settings, on_ladder
         self._days: list[int] = []
         self._vectors: list[Array] = []
         self._scalars: list[list[float]] = []
@@ -24,16 +28,24 @@ class Journal:
         self._unscored: Forecast | None = None
 
     def add(
-        self, day: int, forecast: Forecast, held: Array, target: Array, hurdle: float, policy: Array
+        self,
+        day: int,
+        forecast: Forecast,
+        held: Array,
+        target: Array,
+        policy: Array,
+        hurdle: float,
+        cash: float,
     ) -> None:
         covariance = forecast.covariance
         volatility = np.sqrt(covariance.diagonal())
         if math.isnan(volatility.sum()):  # of assets that are no members
             covariance = np.where(np.isnan(covariance), 0.0, covariance)
-        charge = 2 * self._risk_aversion * (covariance @ (held - policy))
+        charge = 2 * self._settings.risk_aversion * (covariance @ (held - policy))
         self._days.append(day)
         self._vectors.append(np.array([held, target, forecast.mean, volatility, charge]))
-        self._scalars.append([hurdle, abs(float(target @ covariance @ target)) ** 0.5, np.nan])
+        risk = abs(float(target @ covariance @ target)) ** 0.5
+        self._scalars.append([hurdle, risk, np.nan, cash])
         self._unscored = forecast
         if forecast.bull is not None:
             self._bull[day] = np.array(forecast.bull, dtype=float)
@@ -53,12 +65,15 @@ class Journal:
         dates = to_dates(self._days)
         frames = [pd.DataFrame(part, dates, self._assets) for part in np.stack(self._vectors, 1)]
         held, target, expected, volatility, charge = frames
-        hurdle, risk, score = (pd.Series(part, dates) for part in np.transpose(self._scalars))
+        hurdle, risk, score, rate = (pd.Series(part, dates) for part in np.transpose(self._scalars))
+        cash = rate if self._settings.holds_cash else None
         bull = None
         if self._bull:
             rows = np.array(list(self._bull.values()))
             bull = pd.DataFrame(rows, to_dates(list(self._bull)), self._assets).reindex(dates)
-        return Decisions(held, target, expected, volatility, charge, hurdle, risk, score, bull)
+        return Decisions(
+            held, target, expected, volatility, charge, hurdle, risk, score, bull, cash
+        )
 
     def regimes(self, returns: Array) -> Regimes | None:
         if (last := self._last_view) is None:
@@ -73,4 +88,5 @@ class Journal:
             means=pd.DataFrame(last.means, last.letters, self._assets),
             volatilities=pd.DataFrame(last.volatilities, last.letters, self._assets),
             usual_volatility=pd.DataFrame(returns, columns=self._assets).std(ddof=0),
+            names=rung_names(len(last.letters)) if self._on_ladder else None,
         )
