@@ -1,5 +1,7 @@
 """Worker processes on this machine that never outlive the process that started them."""
 
+import atexit
+import gc
 import multiprocessing
 import os
 import signal
@@ -27,6 +29,12 @@ def worker_count(jobs: int | None) -> int:
     if type(jobs) is not int or jobs < 1:
         raise InputError(f"--jobs must be at least 1, not {jobs!r}.")
     return jobs
+
+
+def collect_seldom() -> None:
+    """For a process of our own. By default the collector takes a tenth of imports and backtests."""
+    gc.set_threshold(100_000, 10, 10)
+    atexit.register(gc.freeze)
 
 
 def tell_parent(message: object) -> None:
@@ -114,6 +122,7 @@ def _starting_children() -> Iterator[None]:
 def _begin(parent: int, news: Any) -> None:
     global _news
     _news = news
+    collect_seldom()
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 
     def watch() -> None:

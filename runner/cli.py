@@ -14,6 +14,7 @@ from typer import Option
 
 from ..common import InputError
 from ..common.files import printable
+from ..common.workers import collect_seldom
 
 if TYPE_CHECKING:
     from .config import Config
@@ -188,6 +189,8 @@ def sweep(
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Exit with 0 on success, 2 for bad input and 1 for anything else."""
+    if arguments is None:  # the process is ours
+        collect_seldom()
     words = list(sys.argv[1:] if arguments is None else arguments)
     if not words or words[0].startswith("-"):
         words.insert(0, "run")

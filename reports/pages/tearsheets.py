@@ -5,7 +5,6 @@ Users' text never enters quantstats, which escapes little of it: we write the he
 """
 
 import functools
-import gc
 import html
 import logging
 import re
@@ -96,7 +95,6 @@ def _quantstats() -> Any:
     vars(plt)["savefig"] = lambda **options: plt.gcf().savefig(**options)
     patched: Any = matplotlib.figure.Figure
     patched.tight_layout = _fixed_margins
-    gc.freeze()  # spares each collection a walk through all that was imported
     return quantstats
 
 
