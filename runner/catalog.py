@@ -1,26 +1,12 @@
 """The strategies that the command line knows, and the settings that each takes."""
 
-import copy
 from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field, fields
-from typing import Any, cast
+from typing import Any
 
 from ..common.settings import Settings
-from ..portfolio.optimizer import Optimizer
-from ..portfolio.settings import OptimizerSettings
 from ..regimes import Forecaster
-from ..strategies import (
-    ControlStrategy,
-    EqualWeight,
-    ForecastStrategy,
-    KNNStrategy,
-    SPXHold,
-    WassersteinHMMStrategy,
-)
-from ..strategies.base import RebalancingStrategy
-from ..strategies.settings import BrokerSettings
-from ..strategies.timing import JumpStrategy, TrendStrategy
 from .user_code import UserCode
 
 # Params that the runner sets itself, or that only Python can give.
@@ -29,7 +15,9 @@ NOT_SETTABLE = ("market_on_close", "capital_share", "cash_asset", "constraints")
 
 @dataclass(frozen=True)
 class Entry:
-    strategy: type[RebalancingStrategy]
+    """A strategy is imported only when wanted: `regimes` need not wait for Backtrader."""
+
+    class_name: str
     given: Mapping[str, Any] = field(default_factory=dict)
     others: tuple[str, ...] = ()  # settable params that are in no settings class
     code: UserCode | None = None  # where its forecaster comes from
@@ -38,8 +26,14 @@ class Entry:
     def trading(cls, forecaster: Forecaster | UserCode) -> "Entry":
         """The entry of a user's forecaster."""
         if isinstance(forecaster, UserCode):
-            return cls(ForecastStrategy, code=forecaster)
-        return cls(ForecastStrategy, {"forecaster": forecaster})
+            return cls("ForecastStrategy", code=forecaster)
+        return cls("ForecastStrategy", {"forecaster": forecaster})
+
+    @property
+    def strategy(self) -> Any:
+        from .. import strategies
+
+        return getattr(strategies, self.class_name)
 
     @property
     def fixed(self) -> Mapping[str, Any]:
@@ -48,7 +42,7 @@ class Entry:
 
     @property
     def forecasts(self) -> bool:
-        return issubclass(self.strategy, ForecastStrategy)
+        return hasattr(self.strategy, "_make_forecaster")
 
     def blamed(self) -> AbstractContextManager[None]:
         """Within this, an error in a user's file gets one message."""
@@ -57,6 +51,8 @@ class Entry:
     @property
     def groups(self) -> tuple[type[Settings], ...]:
         """The settings classes of the strategy and of its broker."""
+        from ..strategies.settings import BrokerSettings
+
         return (*self.strategy._setting_groups(self.given), BrokerSettings)
 
     @property
@@ -73,26 +69,20 @@ class Entry:
 
     def history_needed(self, values: Mapping[str, Any], assets: Sequence[str]) -> int:
         """The days of prices that the first decision needs. Refuses what `assets` cannot meet."""
-        if not self.forecasts:
-            return 1
-        group = next(group for group in self.groups if issubclass(group, OptimizerSettings))
-        Optimizer(assets, group.pick(values))
         with self.blamed():
-            params = {**values, **self.fixed}
-            own = copy.deepcopy(params.get("forecaster"))
-            forecaster = own or cast(Any, self.strategy)._make_forecaster(params)
-            forecaster.start(assets)
-            return int(forecaster.min_history) + 1
+            return int(self.strategy._history_needed({**values, **self.fixed}, assets))
 
 
 CATALOG = {
-    "hmm": Entry(WassersteinHMMStrategy, {"preset": "paper"}),
-    "knn": Entry(KNNStrategy),
-    "equal": Entry(EqualWeight),
-    "spx": Entry(SPXHold, others=("asset",)),
-    "robust": Entry(WassersteinHMMStrategy, {"preset": "robust"}),
-    "control": Entry(ControlStrategy),
-    "jump": Entry(JumpStrategy),
-    "trend": Entry(TrendStrategy),
+    "hmm": Entry("WassersteinHMMStrategy", {"preset": "paper"}),
+    "knn": Entry("KNNStrategy"),
+    "equal": Entry("EqualWeight"),
+    "spx": Entry("SPXHold", others=("asset",)),
+    "robust": Entry("WassersteinHMMStrategy", {"preset": "robust"}),
+    "control": Entry("ControlStrategy"),
+    "mix": Entry("FixedMix"),
+    "parity": Entry("RiskParity"),
+    "jump": Entry("JumpStrategy"),
+    "trend": Entry("TrendStrategy"),
 }
 DEFAULT_STRATEGIES = ("hmm", "knn", "equal", "spx", "robust", "control")
