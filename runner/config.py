@@ -27,6 +27,7 @@ ELSEWHERE = {
     "preset": "--strategies hmm or --strategies robust",
     "market_on_close": "--fill next-close",
     "cash_asset": "--cash-prices",
+    "cash_fund": "--cash-prices",
     "out": "--out",
     "jobs": "--jobs",
     "no_report": "--no-report",
