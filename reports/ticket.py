@@ -2,7 +2,7 @@
 
 import csv
 import io
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -53,29 +53,56 @@ def print_ticket(ticket: Mapping[str, Any], console: Console) -> None:
         f"\n{ticket['strategy']} at the close of {ticket['date']}, on {ticket['equity']:,.2f}",
         "bold",
     )
-    if regime := ticket["regime"]:
-        odds = ", ".join(f"{name} {percent(p, 0)}" for name, p in regime["probabilities"].items())
-        say(f"Regime {regime['label']}: {regime['description']}.\nProbabilities: {odds}.")
-    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
-    table.add_column("Asset", overflow="fold")
-    for title in ("Held", "Target", "Order", "Shares", "Price", "Value", "Cost"):
-        table.add_column(title, justify="right", overflow="fold")
-    for row in ticket["assets"]:
-        cells = [
-            printable(row["asset"]),
-            percent(row["held_weight"]),
-            percent(row["target_weight"]),
-        ]
-        if row["shares"]:
-            cells += [row["action"], _shares(row["shares"])]
-            cells += [f"{row[name]:,.2f}" for name in ("price", "value", "cost")]
-        table.add_row(*cells)
-    console.print(table)
+    for line in _regimes(ticket):
+        say(line)
+    console.print(_table(ticket["assets"]))
     if ticket["orders"]:
         cost, left = ticket["cost"], ticket["cash_after"]
-        say(f"Send sales first. Costs are {cost:,.2f}, and leave {left:z,.2f} in cash.", "bold")
+        rest = f"{-left:,.2f} borrowed" if left <= -0.005 else f"{left:z,.2f} in cash"
+        say(f"Send sales first. Costs are {cost:,.2f}, and leave {rest}.", "bold")
     else:
         say("No trade today.", "bold")
     say(f"Why: {ticket['why']}")
     if ticket["fallbacks"]:
         say(f"Fallbacks in the replay: {tally(ticket['fallbacks'])}.", "yellow")
+
+
+def _regimes(ticket: Mapping[str, Any]) -> Iterator[str]:
+    """The market's regime, then the model's own where that is another."""
+    market, model = ticket["market_regime"], ticket["regime"]
+    if market:
+        yield (
+            f"Market regime {market['label']}, {market['name']}, since {market['since']} "
+            f"({_odds(market)}): {market['description']}."
+        )
+    if model and not (market and model["name"] and model["label"] == market["label"]):
+        yield (
+            f"Regime {model['label']} of {ticket['strategy']}'s own ({_odds(model)}): "
+            f"{model['description']}."
+        )
+
+
+def _odds(regime: Mapping[str, Any]) -> str:
+    likely = sorted(regime["probabilities"].items(), key=lambda pair: -pair[1])
+    return ", ".join(f"{letter} {percent(p, 0)}" for letter, p in likely if p >= 0.005)
+
+
+def _table(rows: Sequence[Mapping[str, Any]]) -> Table:
+    bull = any(row.get("bull") is not None for row in rows)
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
+    table.add_column("Asset", overflow="fold")
+    for title in ["Bull"] * bull + ["Held", "Target", "Order", "Shares", "Price", "Value", "Cost"]:
+        table.add_column(title, justify="right", overflow="fold")
+    for row in rows:
+        if row["price"] is None:
+            continue
+        cells = [printable(row["asset"]) + (f" ({row['status']})" if row["status"] else "")]
+        if bull:
+            cells.append("" if row.get("bull") is None else percent(row["bull"], 0))
+        cells += [percent(row["held_weight"]), percent(row["target_weight"])]
+        if row["shares"]:
+            short = row["action"] == "sell" and row["shares_after"] < 0
+            cells += ["sell short" if short else row["action"], _shares(row["shares"])]
+            cells += [f"{row[name]:,.2f}" for name in ("price", "value", "cost")]
+        table.add_row(*cells)
+    return table

@@ -1,21 +1,61 @@
 """A finished strategy's last decision as plain data: regime, weights, orders and the reason."""
 
+import math
 from datetime import date
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from ..evidence.regimes import regime_facts
+from ..common.rungs import rung_names
+from ..evidence.descriptions import descriptions
+from ..evidence.regimes import today
 from ..evidence.statistics import plain
 from ..evidence.trades import last_reason
-from ..strategies import ForecastStrategy
+from ..regimes.forecaster import Forecast
+from ..strategies import FixedMix, ForecastStrategy, RiskParity
+from ..strategies.forecasting import ForecastDriver
 
 
-def describe_decision(strategy: Any) -> dict[str, Any]:
+def describe_decision(
+    strategy: Any, closes: pd.DataFrame, ladder: pd.DataFrame | None, *, own_ladder: bool
+) -> dict[str, Any]:
+    """`ladder` labels `closes`, if they suffice. With `own_ladder` it gives the model's letters."""
     holdings, desk = strategy._holdings(), strategy._desk
+    forecast = strategy._forecast if isinstance(strategy, ForecastDriver) else None
+    rows = _rows(strategy)
+    for at, row in enumerate(rows[: len(strategy._assets)]):
+        row.update(_view(strategy, forecast, ladder, at))
+    orders = [row for row in rows if row["shares"]]
+    cost = sum(row["cost"] for row in orders)
+    returns = closes.ffill().pct_change().where(closes.notna())
+    market = None if ladder is None else _market_regime(ladder, returns)
+    regime = _model_regime(strategy, forecast, returns)
+    if regime and own_ladder:
+        regime["name"] = rung_names(len(regime["probabilities"]))[regime["label"]]
+        if market and market["label"] == regime["label"]:
+            regime["description"] = market["description"]
+    found = {
+        "date": date.fromordinal(strategy._bars.days[-1]),
+        "market_regime": market,
+        "regime": regime,
+        "equity": holdings.cash + holdings.shares @ holdings.prices,
+        "cash": holdings.cash,
+        "cash_after": holdings.cash - desk.sent @ holdings.prices - cost,
+        "cost": cost,
+        "assets": rows,
+        "orders": sorted(orders, key=lambda row: (row["action"] == "buy", -row["value"])),
+        "why": _why(strategy, rows),
+        "fallbacks": strategy.result.fallbacks,
+    }
+    return dict(plain(found))
+
+
+def _rows(strategy: Any) -> list[dict[str, Any]]:
+    holdings, desk, bars = strategy._holdings(), strategy._desk, strategy._bars
     target = holdings.weights if desk.target is None else desk.target
-    rows: list[dict[str, Any]] = []
-    for at, asset in enumerate(strategy.assets):
+    rows = []
+    for at, asset in enumerate(bars.names):
         shares, price = desk.sent[at], holdings.prices[at]
         outlay = desk.terms.costs.outlay(at, shares, price) if shares else 0.0
         rows.append(
@@ -23,58 +63,88 @@ def describe_decision(strategy: Any) -> dict[str, Any]:
                 "asset": asset,
                 "action": "buy" if shares > 0 else "sell" if shares < 0 else "hold",
                 "shares": abs(shares),
-                "price": price,
+                "price": price if bars.living[at] else None,
                 "value": abs(shares) * price,
                 "cost": outlay - shares * price,
                 "held_shares": holdings.shares[at],
                 "held_weight": holdings.weights[at],
-                "target_weight": target[at],
+                "target_weight": target[at] if bars.living[at] else 0.0,
+                "shares_after": holdings.shares[at] + shares,
+                "status": _status(bars, at),
             }
         )
-    orders = [row for row in rows if row["shares"]]
-    cost = sum(row["cost"] for row in orders)
-    found = {
-        "date": date.fromordinal(strategy._bars.days[-1]),
-        "regime": None,
-        "equity": holdings.cash + holdings.shares @ holdings.prices,
-        "cash": holdings.cash,
-        "cash_after": holdings.cash - desk.sent @ holdings.prices - cost,
-        "cost": cost,
-        "assets": rows,
-        "orders": sorted(orders, key=lambda row: (row["action"] == "buy", -row["value"])),
-        "why": _why(strategy, np.abs(target - holdings.weights).sum() > 1e-6),
-        "fallbacks": strategy.result.fallbacks,
+    return rows
+
+
+def _status(bars: Any, at: int) -> str | None:
+    """What keeps an asset of a changing universe from being traded as the others are."""
+    if not bars.living[at]:
+        return "not listed"
+    if not bars.tradable[at]:
+        return "no close today"
+    return "too young" if at < bars.count and not bars.members[at] else None
+
+
+def _view(
+    strategy: Any, forecast: Forecast | None, ladder: pd.DataFrame | None, at: int
+) -> dict[str, Any]:
+    """An asset's annual forecast, and its probability of bull: the model's own, if it has one."""
+    view, column = {"bull": math.nan}, f"bull_{strategy._assets[at]}"
+    if ladder is not None and column in ladder and strategy._bars.living[at]:
+        view["bull"] = ladder[column].iloc[-1]
+    if forecast is not None and forecast.bull is not None:
+        view["bull"] = forecast.bull[at]
+    if forecast is not None:
+        view["volatility"] = np.sqrt(forecast.covariance[at, at] * strategy._periods)
+        if isinstance(strategy, ForecastStrategy):
+            view["expected_return"] = forecast.mean[at] * strategy._periods
+    return view
+
+
+def _market_regime(ladder: pd.DataFrame, returns: pd.DataFrame) -> dict[str, Any]:
+    now, last = today(ladder), ladder.iloc[-1]
+    return {
+        "label": now["regime"],
+        "name": now["name"],
+        "since": now["since"],
+        "description": descriptions(ladder["regime"], returns)[now["regime"]],
+        "probabilities": {str(key)[2:]: p for key, p in last.items() if str(key).startswith("p_")},
     }
-    if isinstance(strategy, ForecastStrategy):
-        forecast, periods = strategy.forecast, strategy._periods
-        assert forecast is not None  # the runner has checked that the history is long enough
-        for row, mean, variance in zip(
-            rows, forecast.mean, forecast.covariance.diagonal(), strict=False
-        ):
-            row.update(expected_return=mean * periods, volatility=np.sqrt(variance * periods))
-        regimes = strategy._journal.regimes(strategy._forecaster.returns)
-        if regimes is not None and (view := forecast.regimes):
-            found["regime"] = {
-                "label": view.label,
-                "description": regime_facts(strategy.result, regimes)[view.label]["description"],
-                "probabilities": dict(zip(view.letters, view.probabilities, strict=True)),
-                "distance": view.distance,
-                "disagreement": view.disagreement,
-            }
-    return dict(plain(found))
 
 
-def _why(strategy: Any, off_target: bool) -> str:
-    trading, every = strategy._desk.sent.any(), strategy._trading.rebalance_every
-    if (wait := strategy._next_rebalance - len(strategy._bars.days)) < every:
-        reason = f"The next rebalance is {wait} trading day(s) away (rebalance_every is {every})."
-        return reason + (" These orders only complete the last target." if trading else "")
-    if off_target and not trading:
-        return "The way to the target is less than a share, or not worth the minimum fee."
+def _model_regime(
+    strategy: Any, forecast: Forecast | None, returns: pd.DataFrame
+) -> dict[str, Any] | None:
+    if forecast is None or forecast.regimes is None or not isinstance(strategy, ForecastStrategy):
+        return None
+    view, regimes = forecast.regimes, strategy._journal.regimes(strategy._forecaster.returns)
+    assert regimes is not None  # today's view is in the journal
+    return {
+        "label": view.label,
+        "name": None,
+        "description": descriptions(regimes.probabilities.idxmax(axis=1), returns)[view.label],
+        "probabilities": dict(zip(view.letters, view.probabilities, strict=True)),
+        "distance": view.distance,
+        "disagreement": view.disagreement,
+    }
+
+
+def _why(strategy: Any, rows: list[dict[str, Any]]) -> str:
+    trading = strategy._desk.sent.any()
+    if waiting := strategy._schedule.waiting:
+        return str(waiting) + (" These orders only complete the last target." if trading else "")
+    gaps = (abs(row["target_weight"] - row["held_weight"]) for row in rows if not row["status"])
+    if not trading and sum(gaps) > 1e-6:
+        return (
+            "The way to the target is less than a share or a lot, under min_order_value, or not "
+            "worth the minimum fee."
+        )
     if not isinstance(strategy, ForecastStrategy):
-        return "The orders restore the fixed weights." if trading else "The weights are on target."
+        aims = {FixedMix: "the policy mix", RiskParity: "equal contributions to risk"}
+        aim = next((aims[kind] for kind in aims if isinstance(strategy, kind)), "the fixed weights")
+        return f"The orders restore {aim}." if trading else "The weights are on target."
     decisions = strategy._journal.decisions()
-    assert decisions is not None and strategy.forecast is not None
-    if strategy.forecast.hold and decisions.held.iloc[-1].any():
+    assert decisions is not None and strategy._forecast is not None
+    if strategy._forecast.hold and decisions.held.iloc[-1].any():
         return "The forecast has moved less than its triggers since the last solve."
     return last_reason(decisions, strategy._optimizing.volatility_target is not None)

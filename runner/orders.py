@@ -3,14 +3,16 @@
 import json
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ..common import InputError
+from ..common.cash import CASH_VALUES
 from ..common.errors import unknown
 from ..common.files import write_atomic
 from ..feeds.files.holdings import Book, read_holdings
@@ -19,6 +21,7 @@ from ..feeds.market import Inputs, Market
 from ..feeds.yahoo.currency import describe_mix
 from ..feeds.yahoo.download import PAPER_TICKERS, parse_tickers
 from ..portfolio.sizing import Holdings
+from ..regimes import label_regimes
 from ..reports.ticket import FORMAT, orders_csv, print_holdings, print_ticket
 from ..strategies.benchmarks import held_asset
 from .backtest import cash_sleeve, run_strategy
@@ -28,7 +31,9 @@ from .decision import describe_decision
 from .inputs import history_needs, load_market, prepare
 
 FRESH_DAYS = 4  # calendar days: Friday's close on the Tuesday after a long weekend
+LADDERED = "robust"  # the strategy whose letters are the ladder's
 PRICE_GAP = 0.15  # between a share's value in the file and its last close: more than days explain
+_RATES = [how for kind, how in CASH_VALUES.items() if kind != "prices"]
 
 
 @dataclass(frozen=True)
@@ -74,14 +79,17 @@ def orders_command(
         finished = run_strategy(
             entry, values, inputs, strategy=strategy, on_day=lambda: progress.advance(task)
         )
+    frozen = _frozen(finished, book)
+    say(console, frozen, style="yellow")
+    ladder = _ladder(config, values, inputs)
     ticket = {
         "format": FORMAT,
         "strategy": name,
         "simulated": market.simulated,
         "first_decision": str(inputs.first_decision.date()),
-        **describe_decision(finished),
+        **describe_decision(finished, market.close, ladder, own_ladder=name == LADDERED),
         "holdings": read,
-        "notes": [*inputs.market.notes, *cautions],
+        "notes": [*inputs.market.notes, *cautions, *frozen],
         "settings": values,
         "prices_hash": market.digest(),
     }
@@ -126,11 +134,18 @@ def _check_prices(market: Market, waivers: Waivers, today: date) -> list[str]:
 
 def _last_closes(name: str, values: Mapping[str, Any], inputs: Inputs) -> dict[str, float]:
     """Of all that the strategy trades."""
-    closes = {str(asset): close for asset, close in inputs.market.close.ffill().iloc[-1].items()}
+    last = inputs.market.close.ffill().iloc[-1].dropna()
+    closes = {str(asset): close for asset, close in last.items()}
     if name == "spx":
         asset = held_asset(list(closes), values["asset"])
         return {asset: closes[asset]}
     if inputs.cash is not None and (sleeve := cash_sleeve(values, inputs)):
+        if any(f"read as {how}" in note for note in inputs.market.notes for how in _RATES):
+            raise InputError(
+                "A volatility_target puts what it frees into a cash fund, and --cash-prices holds "
+                "a rate, which cannot be bought. Give a fund's prices, or set invested=[0,1] to "
+                "keep plain cash."
+            )
         closes[sleeve] = inputs.cash.iloc[-1]
     return closes
 
@@ -176,17 +191,46 @@ def _check_book(
     ]
 
 
+def _frozen(strategy: Any, book: Book) -> list[str]:
+    bars = strategy._bars
+    return [
+        f"{WARNING}The prices of {asset} have ended, so its {book.shares[asset]:,.10g} shares are "
+        "untouched and left out of the portfolio. Once they are paid out, count that as cash."
+        for asset, living in zip(bars.names, bars.living, strict=True)
+        if not living and book.shares.get(asset)
+    ]
+
+
+def _ladder(config: Config, values: Mapping[str, Any], inputs: Inputs) -> pd.DataFrame | None:
+    """The market's regimes as the `regimes` command gives them, or None if the days are too few."""
+    market, watched = inputs.market, values.get("regime_assets") or config.regime_assets
+    prices = market.close.join(market.signals) if watched else market.close
+    rungs = {"templates": values["templates"]} if config.strategies == (LADDERED,) else {}
+    try:
+        return label_regimes(prices, regime_assets=watched, cash_prices=inputs.cash, **rungs)
+    except InputError:
+        return None
+
+
 def _with_holdings(strategy: Any, book: Book, last_day: int) -> Any:
     """`strategy`, except that on `last_day` it holds `book` and not what the replay bought."""
 
     def holdings(self: Any) -> Holdings:
+        replayed: Holdings = strategy._holdings(self)
         if self._bars.days[-1] < last_day:
-            replayed: Holdings = strategy._holdings(self)
             return replayed
-        shares = np.array([book.shares.get(asset, 0.0) for asset in self.assets])
-        real = Holdings(shares, self._bars.closes, book.cash.amount)
+        shares = np.array([book.shares.get(asset, 0.0) for asset in self._bars.names])
+        ended = ~self._bars.living  # these cannot be sold, and a short in them is still owed
+        owed = np.minimum(shares, 0.0)[ended] @ replayed.prices[ended]
+        real = replace(replayed, shares=np.where(ended, 0.0, shares), cash=book.cash.amount + owed)
         if real.capital <= 0:
             raise InputError("The holdings and cash add up to nothing to invest. Check the file.")
         return real
 
-    return type(strategy)(strategy.__name__, (strategy,), {"_holdings": holdings})
+    def trade(self: Any) -> None:
+        # The cash that the replay means to keep between rebalances, for an account of this size.
+        if self._bars.days[-1] == last_day and (capital := strategy._holdings(self).capital) > 0:
+            self._desk._spare *= holdings(self).capital / capital
+        strategy._trade(self)
+
+    return type(strategy)(strategy.__name__, (strategy,), {"_holdings": holdings, "_trade": trade})
