@@ -35,11 +35,15 @@ def build_market(
     traded go to `Market.signals`. With `changing`, each asset keeps its own span.
     """
     traded, watched = _choose(histories, assets, signals)
-    chosen = [*traded, *watched]
-    for reading in dict.fromkeys(history.reading for history in chosen if history.reading):
-        notes.append(f"{some(h.name for h in chosen if h.reading == reading)}: {reading}.")
+    said = len(notes)
     listed = pd.DatetimeIndex(np.unique(_all_dates(traded)))
     traded = [clean(history, settings, end, notes, may_be_empty=changing) for history in traded]
+    watched = [clean(history, settings, end, notes) for history in watched]
+    chosen = [*traded, *watched]
+    notes[said:said] = [
+        f"{some(h.name for h in chosen if h.reading == reading)}: {reading}."
+        for reading in dict.fromkeys(history.reading for history in chosen if history.reading)
+    ]
     days = _open_days(traded, notes) if changing else _common_days(traded, notes)
     _note_gaps(days, notes)
     empty = listed[(listed > days[0]) & (listed < days[-1]) & ~listed.isin(_all_dates(traded))]
@@ -48,7 +52,7 @@ def build_market(
             f"Dropped {count(len(empty), 'day')} without any close, first {empty[0]:%Y-%m-%d}."
         )
     frames = _frames(traded, days)
-    beside = {h.name: _carried(clean(h, settings, end, notes), days, notes) for h in watched}
+    beside = {h.name: _carried(h, days, notes) for h in watched}
     return Market(
         frames.pop("close"),
         frames,
@@ -163,7 +167,7 @@ def _common_days(histories: Sequence[History], notes: list[str]) -> pd.DatetimeI
         raise InputError(
             f"The prices have {count(len(days), 'day')} common to all assets, and a return needs "
             f"two. The latest start is {first:%Y-%m-%d} ({late}) and the earliest end is "
-            f"{last:%Y-%m-%d} ({early}). Give histories that overlap. {keep}"
+            f"{last:%Y-%m-%d} ({early}). With --assets, choose some that overlap. {keep}"
         )
     if lost := int((every < first).sum()):
         notes.append(

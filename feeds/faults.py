@@ -8,9 +8,11 @@ import pandas as pd
 from ..common import InputError
 from ..common.words import count
 from .history import WARNING, History
-from .settings import ReadSettings, option
+from .settings import RETURNS_HINT, ReadSettings, option
 
 _SPLITS = np.array([2, 3, 4, 5, 6, 7, 8, 10, 15, 20, 25, 30, 40, 50])
+# What research databases write where a return is unknown.
+_NO_RETURN = {"returns": (-66, -77, -88, -99, -99.99, -999), "percent": (-99.99, -999)}
 
 
 def clean(
@@ -22,49 +24,77 @@ def clean(
     may_be_empty: bool = False,
 ) -> History:
     """`history` up to `end`, with ascending unique days and positive closes."""
-    bars = one_row_a_day(history, settings, end, notes, may_be_empty=may_be_empty).bars
-    if len(bars):
-        _check_not_returns(history, bars["close"], notes)
-        _check_daily(history, pd.DatetimeIndex(bars.index), notes)
-        bars = _positive(history, bars, settings, notes)
-        notes.extend(WARNING + text for text in jump_warnings(str(history), bars["close"]))
-    return replace(history, bars=bars)
+    if history.not_prices and settings.values == "prices":
+        raise InputError(history.not_prices)
+    history = one_row_a_day(history, end, notes, may_be_empty=may_be_empty)
+    if settings.values != "prices":
+        history = _compounded(history, settings, notes)
+    if len(history.bars):
+        _check_not_returns(history, notes)
+        _check_daily(history, pd.DatetimeIndex(history.bars.index), notes)
+        if (history.bars.to_numpy() <= 0).any():
+            history = replace(history, bars=_positive(history, history.bars, settings, notes))
+        notes.extend(WARNING + text for text in jump_warnings(str(history), history.bars["close"]))
+    return history
 
 
 def one_row_a_day(
-    history: History,
-    settings: ReadSettings,
-    end: pd.Timestamp | None,
-    notes: list[str],
-    *,
-    may_be_empty: bool = False,
+    history: History, end: pd.Timestamp | None, notes: list[str], *, may_be_empty: bool = False
 ) -> History:
-    """`history` up to `end`, with ascending unique days."""
-    bars = history.bars
-    first = bars["close"].dropna().index.min()
-    if end is not None:
-        bars = bars[pd.DatetimeIndex(bars.index).normalize() <= end]
-    if bars["close"].isna().all():
-        if may_be_empty:
-            return replace(history, bars=bars[:0])
-        if pd.isna(first):
+    """`history` up to `end`, with ascending unique days that each have a close."""
+    if history.fault:
+        raise InputError(history.fault)
+    notes.extend(history.notes)
+    times = history.bars.index.to_numpy()
+    days = times.astype("datetime64[D]")
+    priced = np.flatnonzero(~np.isnan(history.bars["close"].to_numpy()))
+    rows = priced if end is None else priced[days[priced] <= end.to_datetime64()]
+    if not len(rows) and not may_be_empty:
+        if not len(priced):
             raise InputError(f"{history} has no prices. Remove it, or export it again.")
         raise InputError(
-            f"{history} starts on {first:%Y-%m-%d}, after the end date {end:%Y-%m-%d}. Move the "
-            f"end, leave the asset out, or {option('universe', 'changing')}."
+            f"{history} starts on {days[priced].min()}, after the end date {end:%Y-%m-%d}. Move "
+            f"the end, leave the asset out, or {option('universe', 'changing')}."
         )
-    bars = _in_order(history, bars.dropna(subset="close"), notes)
-    return replace(history, bars=_one_row_a_day(history, bars, notes))
+    if len(rows) and times[rows[0]] > times[rows[-1]]:
+        rows = rows[::-1]
+    if (times[rows[1:]] < times[rows[:-1]]).any():
+        if not pd.Index(times[rows]).unique().is_monotonic_increasing:
+            _check_not_swapped(history, pd.DatetimeIndex(times[rows]))
+            notes.append(f"{WARNING}{history}: the rows were not in date order and are now sorted.")
+        rows = rows[np.argsort(times[rows], kind="stable")]
+    bars = history.bars
+    if len(rows) < len(times) or (days[rows] != times).any():
+        index = pd.DatetimeIndex(days[rows].astype(times.dtype))
+        bars = pd.DataFrame(bars.to_numpy()[rows], index, bars.columns, copy=False)
+    if (days[rows[1:]] == days[rows[:-1]]).any():
+        bars = _without_repeats(history, bars, notes)
+    return replace(history, bars=bars, notes=())
 
 
-def _in_order(history: History, bars: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
-    if bars.index[0] > bars.index[-1]:
-        bars = bars.iloc[::-1]
-    if not bars.index.unique().is_monotonic_increasing:
-        _check_not_swapped(history, pd.DatetimeIndex(bars.index))
-        notes.append(f"{WARNING}{history}: the rows were not in date order and are now sorted.")
-    bars = bars.sort_index(kind="stable")
-    return bars.set_axis(pd.DatetimeIndex(bars.index).normalize())
+def _compounded(history: History, settings: ReadSettings, notes: list[str]) -> History:
+    """An index of a history that holds returns. It starts with the first of them applied to 100."""
+    given = history.bars["close"]
+    given = given[~given.isin(_NO_RETURN[settings.values])]
+    if given.min() > 0 and given.median() > 0.5:
+        if abs(given.median() - 1) < 0.01 and given.diff().std() > 1.2 * given.std():
+            raise InputError(f"{history} looks like gross returns (1 + return). Subtract 1.")
+        return replace(history, reading="read as prices, since the values cannot be daily returns")
+    returns = given / (100 if settings.values == "percent" else 1)
+    if settings.values == "returns" and (returns.abs().mean() > 0.1 or returns.min() < -1):
+        raise InputError(
+            f"{history} runs from {returns.min():g} to {returns.max():g}, too much for daily "
+            f"returns as fractions. If they are in percent, {option('values', 'percent')}."
+        )
+    if settings.values == "percent" and returns.min() < 0 and returns.std() < 0.0005:
+        notes.append(
+            f"{WARNING}{history} moves by only {returns.std():.3%} a day. If its returns are "
+            f"fractions, {option('values', 'returns')}."
+        )
+    unit = "in percent" if settings.values == "percent" else "(0.01 is 1%)"
+    reading = f"read as daily returns {unit}, and compounded from 100"
+    index = 100 * (1 + returns).cumprod()
+    return replace(history, bars=index.to_frame(), reading=reading)
 
 
 def _check_not_swapped(history: History, days: pd.DatetimeIndex) -> None:
@@ -80,8 +110,8 @@ def _check_not_swapped(history: History, days: pd.DatetimeIndex) -> None:
         )
 
 
-def _check_not_returns(history: History, close: "pd.Series[float]", notes: list[str]) -> None:
-    values = close.to_numpy()
+def _check_not_returns(history: History, notes: list[str]) -> None:
+    values = history.bars["close"].to_numpy()
     negative = values < 0
     # A price below zero stays there for a while; returns change sign all the time.
     if (
@@ -91,13 +121,13 @@ def _check_not_returns(history: History, close: "pd.Series[float]", notes: list[
     ):
         raise InputError(
             f"{history} looks like returns, not prices: {negative.mean():.0%} of its values are "
-            "negative. Give prices, such as 100 * (1 + returns).cumprod()."
+            f"negative. {RETURNS_HINT}"
         )
     moves = np.abs(np.diff(np.log(values[values > 0])))
     if len(moves) >= 20 and np.median(moves) > 0.15:
         raise InputError(
             f"{history} looks like returns or volumes, not prices: it moves by over 15% from most "
-            "rows to the next. Give prices, or remove the column."
+            f"rows to the next. Leave it out with --assets. {RETURNS_HINT}"
         )
     # Unlike a price, a return does not start from where the day before ended.
     memoryless = len(values) >= 30 and np.diff(values).std() > 1.2 * values.std()
@@ -105,16 +135,15 @@ def _check_not_returns(history: History, close: "pd.Series[float]", notes: list[
         notes.append(f"{WARNING}{history} looks like gross returns (1 + return), not prices.")
 
 
-def _one_row_a_day(history: History, bars: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+def _without_repeats(history: History, bars: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     repeated = bars.index.duplicated(keep="last")
-    if not repeated.any():
-        return bars
     kept = bars[~repeated]
     differs = bars["close"].to_numpy() != kept["close"].reindex(bars.index).to_numpy()
     if differs.sum() > max(2, 0.3 * len(kept)):
         raise InputError(
             f"{history} has about {len(bars) / len(kept):.1f} rows a day: intraday rows, or "
-            "several assets without a Ticker column. Give one close a day for each asset."
+            "several assets. Give one close a day for each asset, or if a column tells them "
+            f"apart, {option('ticker_column', 'NAME')}."
         )
     if differs.any():
         notes.append(

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
@@ -20,6 +20,14 @@ class History:
     source: str
     bars: pd.DataFrame
     reading: str = ""  # which column became the close, where that is not obvious
+    alias: str = ""  # its file's name, for when another asset has the same `name`
+    # These count only if the asset is chosen:
+    notes: tuple[str, ...] = ()
+    fault: str = ""  # why it cannot be used at all
+    not_prices: str = ""  # why it cannot be used as prices
+
+    def noting(self, note: str) -> "History":
+        return replace(self, notes=(*self.notes, note))
 
     def __str__(self) -> str:
         return f"{self.name!r} ({self.source})"

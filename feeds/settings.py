@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 
 from ..common import InputError
 from ..common.cash import CASH_VALUES
-from ..common.settings import Settings, checked, flag, text
+from ..common.settings import Settings, checked, choice, flag, text
 
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 
@@ -38,6 +38,8 @@ class ReadSettings(Settings):
         encoding: The code page of text files that are not Unicode, such as "cp1250".
         timezone: The exchange's zone, such as "Asia/Tokyo", for Unix times and times in UTC.
         close_column: The header of the column to read as the close.
+        ticker_column: The header of the column that says which asset a row is of.
+        values: "prices", or daily returns as fractions ("returns") or in "percent".
         skip_bad_prices: Treat a zero, negative or unreadable close as missing.
         cash_values: What the cash prices hold: one of `CASH_VALUES`.
         cash_column: The column to read from a file of several rates.
@@ -48,6 +50,8 @@ class ReadSettings(Settings):
     encoding: str | None = checked(None, "a text encoding such as cp1252", _known_to("a".encode))
     timezone: str | None = checked(None, "a zone such as Asia/Tokyo", _known_to(ZoneInfo))
     close_column: str | None = text()
+    ticker_column: str | None = text()
+    values: str = choice("prices", "returns", "percent")
     skip_bad_prices: bool = flag(False)
     cash_values: str | None = checked(
         None, f"one of {', '.join(CASH_VALUES)}", lambda value: value in tuple(CASH_VALUES)
@@ -58,6 +62,12 @@ class ReadSettings(Settings):
 def option(name: str, value: str) -> str:
     """How to give a setting, in words that serve both Python and the command line."""
     return f"set {name}={value} (--set {name}={value})"
+
+
+RETURNS_HINT = (
+    f"For daily returns such as 0.012, {option('values', 'returns')}; for 1.2, "
+    f"{option('values', 'percent')}."
+)
 
 
 def check_limit(where: str, count: int, limit: int, unit: str) -> None:

@@ -23,7 +23,7 @@ def read_cash(
     """
     settings, end = settings or ReadSettings(), last_day(end)
     notes: list[str] = []
-    reading = replace(settings, close_column=None)
+    reading = replace(settings, close_column=None, ticker_column=None, values="prices")
     histories = {h.name: h for h in read_histories([path], reading, end, notes)}
     if (name := settings.cash_column) is not None:
         if name not in histories:
@@ -36,7 +36,10 @@ def read_cash(
         raise InputError(
             f"{history} starts on {series.index[0]:%Y-%m-%d}, too late for the end date."
         )
-    rules = clean if kind == "prices" else one_row_a_day
-    close = rules(history, settings, end, notes).bars["close"]
-    prices, sentence = cash_prices(close.rename(history.name), kind)
+    history = (
+        clean(history, reading, end, notes)
+        if kind == "prices"
+        else one_row_a_day(history, end, notes)
+    )
+    prices, sentence = cash_prices(history.bars["close"].rename(history.name), kind)
     return prices.loc[:end], [sentence, *(f"Cash prices: {note}" for note in notes)]

@@ -1,17 +1,20 @@
 """What the contents of a column say about its role, where the header says too little."""
 
 import re
-from itertools import combinations, permutations
+from itertools import permutations
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...common import InputError
+from ...common.arrays import Array
+from ..history import WARNING
 from ..settings import ReadSettings
 from .dates import is_written_date
-from .numerals import is_number, number
+from .numerals import is_missing, is_number
 from .table import Table
 from .vocabulary import fold, meaning, rank
+
+Fields = dict[str, int]  # field -> column
 
 
 def named_columns(table: Table, labels: list[str]) -> list[int]:
@@ -29,87 +32,174 @@ def named_columns(table: Table, labels: list[str]) -> list[int]:
         if not nameless:
             columns.append(column)
         elif column in table.numeric:
-            row = next(at for at, cell in enumerate(table.cells[:, column]) if is_number(cell))
+            row = next(at for at, cell in enumerate(table.texts(column)) if is_number(cell.as_py()))
             raise InputError(
-                f"{table.where}, line {table.lines[row]}: the number in column {column + 1} has "
-                "no header. Name the column, or quote numbers that contain the separator."
+                f"{table.line(row)}: the number in column {column + 1} has no header. Name the "
+                "column, or quote numbers that contain the separator."
             )
     return columns
 
 
-def find_ticker_column(table: Table, labels: list[str]) -> int | None:
-    """The column that says which asset a row belongs to."""
-    named = [c for c in table.others if meaning(labels[c]) == "ticker"]
-    for column in sorted(named, key=lambda c: rank(labels[c])):
-        values = table.sample(column)
-        if not values:
-            continue
-        prices = all(is_number(value) or np.isnan(number(value, ".")) for value in values)
-        codes = all(value.lstrip("'").isdigit() for value in values)
-        if column not in table.numeric or not prices or (codes and len(values) == 1):
+def chosen_column(
+    table: Table, labels: list[str], setting: str, settings: ReadSettings, notes: list[str]
+) -> int | None:
+    """The column that a setting such as close_column names, if the table has it."""
+    if (name := getattr(settings, setting)) is None:
+        return None
+    for column in table.others:
+        if labels[column].casefold() == name.strip().casefold():
             return column
-        if codes and _tells_rows_apart(table, column):
-            return column
-    texts = (c for c in table.others if c not in table.numeric)
-    return next((c for c in texts if _tells_rows_apart(table, c)), None)
+    notes.append(
+        f"{WARNING}{table.where} has no column {name!r}, so {setting} does not apply to it."
+    )
+    return None
+
+
+def ticker_columns(
+    table: Table, labels: list[str], settings: ReadSettings, notes: list[str]
+) -> list[int]:
+    """The columns that say which asset a row is of: first the surest, last the best as a name.
+
+    A ticker can be shared by two classes of a share, or change over the years, where a code does
+    not. So the surest column repeats the fewest dates within an asset, with the fewest assets.
+    """
+    if (chosen := chosen_column(table, labels, "ticker_column", settings, notes)) is not None:
+        return [chosen]
+    named = sorted(
+        (c for c in table.others if meaning(labels[c]) == "ticker"), key=lambda c: rank(labels[c])
+    )
+    found = [column for column in named if _is_label(table, column)]
+    if not found or (table.stacked and not any(_tells_rows_apart(table, c) for c in found)):
+        texts = [c for c in table.others if c not in table.numeric]
+        codes = [c for c in table.numeric if is_whole(table, c) and not meaning(labels[c])]
+        apart = next((c for c in texts + codes if _tells_rows_apart(table, c)), None)
+        found += [apart] if apart is not None else [c for c in codes if _is_code(table, c)][:1]
+    if len(found) < 2:
+        return found
+
+    def doubt(column: int) -> tuple[bool, int, int]:
+        codes, names = table.codes(column)
+        return "" in names, _repeats(table, codes), len(names)
+
+    return [min(found, key=doubt), found[0]]
+
+
+def is_whole(table: Table, column: int) -> bool:
+    return all(value.lstrip("'").isdigit() for value in table.sample(column))
+
+
+def _is_label(table: Table, column: int) -> bool:
+    """Whether a column headed "Stock" or "ID" names assets, rather than being one."""
+    values = table.sample(column)
+    if not values:
+        return False
+    if column not in table.numeric or not all(is_number(v) or is_missing(v) for v in values):
+        return True
+    return is_whole(table, column) and (len(values) == 1 or _tells_rows_apart(table, column))
+
+
+def _is_code(table: Table, column: int) -> bool:
+    """One whole number on every row, ahead of the prices. Cash at a steady 100 is no code."""
+    value, *others = table.sample(column)
+    long = column == table.numeric[0] and len(value) > 3 and value.rstrip("0") != "1"
+    marked = column < table.date_column or (value[0] in "0'" and value.strip("0"))
+    return not others and len(table.numeric) > 1 and bool(long or marked)
 
 
 def _tells_rows_apart(table: Table, column: int) -> bool:
     if not table.stacked or any(re.match(r"\d\d?:\d\d", v) for v in table.sample(column)):
         return False
-    rows, cells = len(table.cells), table.cells[:, column]
-    return (
-        len(set(cells)) < rows and len(set(zip(table.times.asi8, cells, strict=True))) > 0.9 * rows
-    )
+    codes, names = table.codes(column)
+    # Unlike a volume, a code has about as many values as a day has rows.
+    few = len(names) < (len(codes) / 3 if column in table.numeric else len(codes))
+    return few and _repeats(table, codes) < 0.1 * len(codes)
+
+
+def _repeats(table: Table, codes: np.typing.NDArray[np.intp]) -> int:
+    """How many rows have the time and the code of another."""
+    pairs = table.times.factorize()[0] * (int(codes.max()) + 1) + codes
+    pairs.sort()
+    return int((pairs[1:] == pairs[:-1]).sum())
 
 
 def check_one_calendar(table: Table, labels: list[str]) -> None:
     """Assets pasted side by side, each with its own dates, must not share the first one's."""
-    dates = table.cells[:, table.date_column]
     for column in table.others:
         again = labels[column] and labels[column] == labels[table.date_column]
         dated = again or any(map(is_written_date, table.sample(column)[:3]))
-        if dated and (table.cells[:, column] != dates).any():
+        if dated and table.texts(column) != table.texts(table.date_column):
             raise InputError(
                 f"{table.where} has different dates in columns {table.date_column + 1} and "
                 f"{column + 1}. Keep one column of dates, or give each asset a file of its own."
             )
 
 
-def is_ohlc(table: Table, columns: list[int], settings: ReadSettings) -> bool:
-    """Whether four columns behave as open, high, low and close, in that order."""
-    values = _first_values(table, columns, settings)
-    return _is_inside(values, 0, 1, 2) and _is_inside(values, 3, 1, 2)
-
-
-def find_band(table: Table, columns: list[int], settings: ReadSettings) -> tuple[int, int] | None:
-    """Two of `columns` that enclose two others day after day, as a high and a low do."""
-    if not 4 <= len(columns) <= 12 or len(table.cells) < 15:
-        return None
-    values = _first_values(table, columns, settings)
-    for high, low in permutations(range(len(columns)), 2):
-        inside = [c for c in range(len(columns)) if _is_inside(values, c, high, low)]
-        for one, other in combinations(inside, 2):
-            # An open and a close change places every few days; two assets seldom do.
-            above = values[:, one] > values[:, other]
-            if np.mean(above[1:] != above[:-1]) > 0.25:
-                return columns[high], columns[low]
-    return None
-
-
-def _first_values(table: Table, columns: list[int], settings: ReadSettings) -> NDArray[np.float64]:
+def latest_values(
+    table: Table, columns: list[int], tickers: list[int], settings: ReadSettings
+) -> dict[int, Array]:
+    """One asset's last year in each of `columns` that could be a price, oldest first."""
+    rows = np.arange(len(table.rows))
+    if tickers:
+        codes, _ = table.codes(tickers[0])
+        rows = rows[codes == np.bincount(codes).argmax()]
+    rows = rows[table.times[rows].argsort()][-250:]
     decimal = settings.decimal or table.decimal(columns)
-    values = np.array([[number(c, decimal) for c in row] for row in table.cells[:250, columns]])
-    return np.where(np.isfinite(values), values, np.nan)
+    values = {column: table.numbers(column, decimal, rows=rows) for column in columns}
+    values = {c: v for c, v in values.items() if np.mean((v > 0) & np.isfinite(v)) > 0.8}
+    full = np.all([(v > 0) & np.isfinite(v) for v in values.values()], axis=0)
+    return {column: v[full] for column, v in values.items() if full.any()}
 
 
-def _is_inside(values: NDArray[np.float64], column: int, high: int, low: int) -> bool:
-    """Whether a column stays in a band no wider than a few of its own daily moves."""
-    rows = values[:, [column, high, low]]
-    price, top, bottom = rows[~np.isnan(rows).any(axis=1)].T
-    return bool(
-        column not in (high, low)
-        and len(price) >= 5
-        and np.mean((bottom <= price) & (price <= top)) > 0.98
-        and 0 < np.median(top - bottom) < 4 * np.mean(np.abs(np.diff(price)))
-    )
+def find_bar(values: dict[int, Array], known: Fields) -> Fields:
+    """The fields of a bar, as far as the behaviour of `values` adds them to those `known`.
+
+    A high and a low enclose the others narrowly. An open and a close change places every few
+    days, which two assets seldom do, and the open starts near where the close left off.
+    """
+    bar = {field: column for field, column in known.items() if column in values}
+    free = [column for column in values if column not in bar.values()]
+    if "high" in bar and "low" in bar:
+        free = [c for c in free if _is_inside(values[c], values[bar["high"]], values[bar["low"]])]
+        if len(free) == 1 and "open" in bar:
+            return {**bar, "close": free[0]}
+    pairs = [(bar["open"], c) for c in free] if "open" in bar else list(permutations(free, 2))
+    ranked = sorted((_lag(values[one], values[other]), one, other) for one, other in pairs)
+    if not ranked or ranked[0][0] == np.inf:
+        return {}
+    lag, opening, close = ranked[0]
+    for field, side in ("high", 1), ("low", -1):
+        gaps = {c: side * (values[c] - values[close]) for c in free if c not in (opening, close)}
+        move = np.mean(np.abs(np.diff(values[close])))
+        near = [c for c, gap in gaps.items() if np.mean(gap >= 0) > 0.98 and gap.mean() < 2 * move]
+        if near and field not in bar:
+            bar[field] = min(near, key=lambda column: gaps[column].mean())
+    if lag < 0.8:
+        bar["close"] = close
+        band = [values[bar[field]] for field in ("high", "low") if field in bar]
+        if (
+            _is_inside(values[opening], *band) if len(band) == 2 else lag > 0
+        ):  # not yesterday's close
+            bar["open"] = opening
+    return bar
+
+
+def is_ohlc(opening: Array, high: Array, low: Array, close: Array) -> bool:
+    """Whether four columns could be a bar in this order, even one without a range."""
+    narrow = len(close) > 1 and np.median(high - low) <= 4 * np.mean(np.abs(np.diff(close)))
+    return bool(narrow and _is_inside(opening, high, low) and _is_inside(close, high, low))
+
+
+def _is_inside(price: Array, high: Array, low: Array) -> bool:
+    return bool(np.mean((low <= price) & (price <= high)) > 0.95)
+
+
+def _lag(opening: Array, close: Array) -> float:
+    """The night's move, over the move if the two were swapped; infinite if they are no pair."""
+    sides = np.sign(close - opening)
+    sides = sides[sides != 0]
+    if len(sides) < 10 or np.mean(sides[1:] != sides[:-1]) < 0.25:
+        return np.inf
+    if np.median(np.abs(np.log(close / opening))) > 0.1:
+        return np.inf
+    swapped = np.abs(close[1:] - opening[:-1]).sum()
+    return float(np.abs(opening[1:] - close[:-1]).sum() / swapped) if swapped else np.inf

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Sequence
+from contextlib import suppress
 from datetime import datetime, timedelta
 from itertools import pairwise
 from statistics import median
@@ -22,12 +23,14 @@ _TIME = re.compile(
     r"(?: \(.*\))?(?=(?: \d{4})?$)"  # a zone's name in brackets, or the year, may follow
 )
 _UTC = re.compile(r"(?:z|utc|gmt)|(?:utc|gmt)? ?[-+]00:?(?:00)?")
-_ISO = re.compile(r"(\d{4})-(\d\d)-(\d\d)")
+_ISO = re.compile(r"((?:1[89]|2[01])\d\d)-(\d\d)-(\d\d)(?: 00:00:00)?")
+_TAIWAN = re.compile(r"(1[0-2]\d)(0[1-9]|1[0-2])([0-3]\d)")  # year 105 is 2016
 _YEAR_FIRST = re.compile(
     r"((?:19|20)\d\d)(0[1-9]|1[0-2])([0-3]\d)(?:[t ]?[0-2]\d[0-5]\d(?:\d\d)?)?"
 )
 _YEAR_LAST = re.compile(r"(\d\d)(\d\d)((?:19|20)\d\d|\d\d)")
 _NUMERIC = re.compile(r"-?\d{5,19}(?:\.\d+)?|\d\.\d+e\+\d\d")
+_NUMBER = re.compile(r"[-+]?\d*[.,]?\d*")
 _EXCEL_EPOCH = datetime(1899, 12, 30)
 _UNIX_EPOCH = datetime(1970, 1, 1)
 _LATEST_YEAR = datetime.now().year + 1  # a two-digit year beyond it is of the last century
@@ -45,25 +48,35 @@ class _Parts(NamedTuple):
 
 def is_written_date(text: str) -> bool:
     """Whether `text` has the shape of a date and could not be a plain number."""
-    return not text.replace(".", "", 1).isdigit() and _take_apart(text) is not None
+    return not _NUMBER.fullmatch(text) and _take_apart(text) is not None
 
 
 def is_date(text: str) -> bool:
     """Whether `text` has the shape of a date, a spreadsheet's day number or a Unix time."""
-    return bool(_NUMERIC.fullmatch(text)) or _take_apart(text) is not None
+    return bool(_ISO.fullmatch(text) or _NUMERIC.fullmatch(text)) or _take_apart(text) is not None
 
 
 def parse_dates(
-    texts: Sequence[str], lines: Sequence[int], settings: ReadSettings, where: str, notes: list[str]
+    distinct: Sequence[str],
+    lines: Sequence[int],
+    settings: ReadSettings,
+    where: str,
+    notes: list[str],
 ) -> pd.DatetimeIndex:
-    """Naive local times for `texts`, which all pass `is_date`. `lines` are their line numbers."""
-    distinct, order = list(dict.fromkeys(texts)), settings.date_order
+    """Naive local times for texts that all pass `is_date`. `lines` has each one's first line."""
+    if all(map(_ISO.fullmatch, distinct)):  # the usual form, so it takes the short way
+        with suppress(ValueError):
+            return pd.DatetimeIndex(np.array(distinct, dtype="datetime64[us]"))
+    order = settings.date_order
     if (unit := _unix_unit(distinct)) is not None:
         parts = [_moment(_UNIX_EPOCH, float(text) / unit, utc=True) for text in distinct]
     else:
         parts = [_take_apart(text) or _serial(text) for text in distinct]
         if not _take_apart(distinct[0]):
             notes.append(f"{where}: {distinct[0]!r} is read as a spreadsheet's day number.")
+        if any(100 <= part.numbers[0] < 200 for part in parts):  # then those of two digits are too
+            parts = [_from_1912(part) for part in parts]
+            notes.append(f"{where}: the year in {distinct[0]!r} is read as Taiwan's, 1 being 1912.")
     orders = [order] if order else ["ymd"] if all(part.order for part in parts) else DATE_ORDERS
     readings = {name: [_assemble(part, name) for part in parts] for name in orders}
     valid = {name: [t for t in times if t] for name, times in readings.items() if all(times)}
@@ -72,19 +85,19 @@ def parse_dates(
         text = distinct[readings[name].index(None)]
         basis = f"date_order={name}" if order else "the order of the file's other dates"
         raise InputError(
-            f"{where}, line {lines[texts.index(text)]}: {text!r} is not a date under {basis}. "
+            f"{where}, line {lines[distinct.index(text)]}: {text!r} is not a date under {basis}. "
             "Write every date in one form, such as 2024-01-31."
         )
     times = pd.DatetimeIndex(_choose(valid, distinct, where)).as_unit("us")
     if all(part.utc for part in parts):
         times = _local_times(times, settings.timezone, where, notes)
-    return times[pd.Index(distinct).get_indexer(pd.Index(texts))]
+    return times
 
 
 def _take_apart(text: str) -> _Parts | None:
     if not 6 <= len(text) <= 80:
         return None
-    if iso := _ISO.fullmatch(text):  # the usual form, so it takes the short way
+    if iso := _ISO.fullmatch(text) or _TAIWAN.fullmatch(text):
         return _Parts((int(iso[1]), int(iso[2]), int(iso[3])), "ymd")
     text = unicodedata.normalize("NFKC", text).lower().lstrip("'")
     time, utc = timedelta(), False
@@ -113,6 +126,8 @@ def _take_apart(text: str) -> _Parts | None:
         {1: "n", 2: "n", 4: "y"}.get(len(token), "?") if token.isdecimal() else "m"
         for token in tokens
     )
+    if shape == "?nn" and re.match(r"\D*(?:0[5-9]|1[0-2])\d(?:([-/.])\d\d?\1|年)", text):
+        shape = "ynn"
     orders = {"ynn": "ymd", "ymn": "ymd", "nmy": "dmy", "mny": "mdy", "mnn": "mdy"}
     if None in numbers or shape not in (*orders, "nny", "nnn", "nmn"):
         return None
@@ -127,6 +142,11 @@ def _unix_unit(texts: Sequence[str]) -> float | None:
     if largest < 1e8:
         return None
     return next((unit for unit in (1.0, 1e3, 1e6) if largest < 1e11 * unit), 1e9)
+
+
+def _from_1912(parts: _Parts) -> _Parts:
+    year, *rest = parts.numbers
+    return parts._replace(numbers=(year + 1911, *rest), order="ymd") if 50 <= year < 200 else parts
 
 
 def _serial(text: str) -> _Parts:
@@ -147,6 +167,8 @@ def _assemble(parts: _Parts, order: str) -> datetime | None:
     year, month, day = (parts.numbers[order.index(letter)] for letter in "ymd")
     if year < 100:
         year += 2000 if 2000 + year <= _LATEST_YEAR else 1900
+    if 2500 < year < 2600:  # Thailand's Buddhist era
+        year -= 543
     try:
         return datetime(year, month, day) + parts.time if 1700 < year < 2200 else None
     except ValueError:

@@ -2,17 +2,28 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import permutations
+
+import numpy as np
 
 from ...common import InputError
 from ..history import WARNING, some
 from ..settings import ReadSettings, option
-from .columns import check_one_calendar, find_band, find_ticker_column, is_ohlc, named_columns
+from .columns import (
+    Fields,
+    check_one_calendar,
+    chosen_column,
+    find_bar,
+    is_ohlc,
+    is_whole,
+    latest_values,
+    named_columns,
+    ticker_columns,
+)
 from .table import Table
-from .vocabulary import CLOSES, FIELDS, meaning, rank, split_label
+from .vocabulary import BESIDE, CLOSES, FIELDS, meaning, rank, split_label
 
-Fields = dict[str, int]  # field -> column
 _RANGE = {"open", "high", "low"}
 _LETTERS = {"o": "open", "h": "high", "l": "low", "c": "close", "v": "volume"}
 _NAME_THE_CLOSE = f"Name its column Close, or {option('close_column', 'NAME')}."
@@ -20,11 +31,12 @@ _NAME_THE_CLOSE = f"Name its column Close, or {option('close_column', 'NAME')}."
 
 @dataclass(frozen=True)
 class Layout:
-    """The columns of each asset. The asset "" is named by `ticker_column`, or after the file."""
+    """The columns of each asset. The asset "" is named by `tickers`, or after the file."""
 
     assets: dict[str, Fields]
     labels: list[str]
-    ticker_column: int | None = None
+    tickers: list[int] = field(default_factory=list)  # see `ticker_columns`
+    beside: list[int] = field(default_factory=list)  # columns that may show how to adjust the close
 
 
 def find_layout(table: Table, settings: ReadSettings, notes: list[str]) -> Layout:
@@ -51,7 +63,7 @@ def _two_levels(table: Table, header: list[list[str]]) -> Layout | None:
         return cells
 
     def known(row: list[str]) -> int:
-        return sum(meaning(cell) in (*FIELDS, "other") for cell in spread(row))
+        return sum(meaning(cell) in (*FIELDS, *BESIDE) for cell in spread(row))
 
     for fields, names in sorted(permutations(header[::-1], 2), key=lambda pair: -known(pair[0])):
         kinds = [meaning(cell) for cell in spread(fields)]
@@ -80,12 +92,13 @@ def _two_levels(table: Table, header: list[list[str]]) -> Layout | None:
 
 
 def _one_level(table: Table, labels: list[str], settings: ReadSettings, notes: list[str]) -> Layout:
-    ticker = find_ticker_column(table, labels)
-    columns = [c for c in named_columns(table, labels) if c != ticker]
-    numeric = [c for c in columns if c in table.numeric]
+    tickers = ticker_columns(table, labels, settings, notes)
+    columns = [c for c in named_columns(table, labels) if c not in tickers]
     kinds = {c: meaning(labels[c]) for c in columns}
+    codes = {c for c in columns if tickers and kinds[c] == "ticker" and is_whole(table, c)}
+    numeric = [c for c in table.numeric if c in kinds and c not in codes]
     # DT and DAY are tickers too, and a part of a date is a whole number.
-    kinds |= {c: "" for c in numeric if kinds[c] == "date" and not _is_whole(table, c)}
+    kinds |= {c: "" for c in numeric if kinds[c] == "date" and not is_whole(table, c)}
     if len(columns) < 10 and set("ohlc") <= {labels[c].lower() for c in columns}:
         kinds |= {c: _LETTERS.get(labels[c].lower(), kinds[c]) for c in columns}
     fields = {
@@ -93,17 +106,26 @@ def _one_level(table: Table, labels: list[str], settings: ReadSettings, notes: l
         for c in sorted(columns, key=lambda c: (rank(labels[c]), c), reverse=True)
         if kinds[c] in FIELDS
     }
-    unknown = [c for c in numeric if kinds[c] not in (*FIELDS, "other", "date")]
-    chosen = _chosen_column(table, labels, settings, notes)
+    unknown = [c for c in numeric if kinds[c] not in (*FIELDS, *BESIDE, "date")]
+    chosen = chosen_column(table, labels, "close_column", settings, notes)
     if chosen is not None and chosen != fields.get("adj"):
         fields = {k: c for k, c in fields.items() if k not in CLOSES and c != chosen}
-        return Layout({"": {**fields, "close": chosen}}, labels, ticker)
+        return Layout({"": {**fields, "close": chosen}}, labels, tickers)
     closes = [fields[kind] for kind in CLOSES if kind in fields]
+    returns = sorted((c for c in numeric if kinds[c] == "return"), key=lambda c: rank(labels[c]))
+    asked = settings.values != "prices" and (tickers or closes)
+    if returns and (asked or not (unknown or closes)):
+        return Layout({"": {"close": returns[0]}}, labels, tickers)
+
+    def one_asset(fields: Fields) -> Layout:
+        beside = [c for c in numeric if c not in fields.values()]
+        return Layout({"": fields}, labels, tickers, beside)
+
     rivals = [c for c in numeric if closes and _word(labels[c]) == _word(labels[closes[0]])]
     # NAV, LAST or Value among other assets is an asset, and so is each of Close (A), Close (B).
     named = all(re.fullmatch("[A-Z]{1,4}|(?i:value)", labels[c]) for c in closes)
     wide = (unknown and named) or len(rivals) == len(numeric) > 1
-    if closes and (ticker is not None or set(fields) >= _RANGE or not wide):
+    if closes and (tickers or set(fields) >= _RANGE or not wide):
         adjusted = [c for c in unknown if split_label(labels[c])[1] == "adj"]
         if len(adjusted) == 1 and "adj" not in fields:
             fields["adj"] = adjusted[0]  # "Split Adjusted Close"
@@ -114,49 +136,48 @@ def _one_level(table: Table, labels: list[str], settings: ReadSettings, notes: l
                 f"and the first is read. For another, {option('close_column', 'NAME')}."
             )
         _check_distinct(table, [labels[c] for c in columns if kinds[c] in CLOSES])
-        if unknown and not _RANGE & set(fields):
+        if unknown and not tickers and not _RANGE & set(fields):
             notes.append(
                 f"{WARNING}{table.where} has a close column, so "
                 f"{some(labels[c] for c in unknown)} is not read as an asset."
             )
-        return Layout({"": fields}, labels, ticker)
-    if ticker is not None and len(unknown) == 1 and not _RANGE & set(fields):
-        return Layout({"": {**fields, "close": unknown[0]}}, labels, ticker)
+        return one_asset(fields)
+    if tickers and len(unknown) == 1 and not _RANGE & set(fields):
+        return one_asset({**fields, "close": unknown[0]})
     if assets := _compound(table, labels, numeric, fields, notes):
-        if ticker is not None and len(assets) == 1:
-            return Layout({"": assets.popitem()[1]}, labels, ticker)
+        if tickers and len(assets) == 1:
+            return one_asset(assets.popitem()[1])
         return Layout(assets, labels)
-    bare = len(_RANGE & set(fields))
-    if (ticker is not None and table.stacked) or (bare == 3 and len(unknown) < 5):
-        raise InputError(
-            f"{table.where} has no close among {some(labels[c] for c in columns)}. "
-            + _NAME_THE_CLOSE
+    known = {kind: fields[kind] for kind in _RANGE & set(fields)}
+    bar: Fields = {}
+    if settings.values == "prices" and 1 < len(unknown) + len(known) <= (60 if tickers else 15):
+        bar = find_bar(latest_values(table, [*unknown, *known.values()], tickers, settings), known)
+    banded = {"high", "low"} <= set(bar)
+    if "close" in bar and (banded or tickers or "open" in known):
+        notes.append(
+            f"{WARNING}{table.where}: no header is known to mean the close, and "
+            f"{labels[bar['close']]!r} behaves as one. For another, "
+            f"{option('close_column', 'NAME')}."
         )
-    return _wide(table, labels, columns, settings, notes)
-
-
-def _is_whole(table: Table, column: int) -> bool:
-    return all(map(str.isdigit, table.sample(column)))
+        return one_asset(fields | bar)
+    coded = tickers and (table.stacked or tickers[0] in table.numeric)
+    if coded or banded or (len(known) == 3 and len(unknown) < 5):
+        raise InputError(
+            f"{table.where} looks like the bars of {'each' if table.stacked else 'one'} asset, but "
+            f"has no close among {some(labels[c] for c in columns)}. {_NAME_THE_CLOSE}"
+        )
+    if "close" in bar and "open" in bar and len(unknown) < 4:
+        notes.append(
+            f"{WARNING}{table.where}: {some([labels[bar['open']], labels[bar['close']]])} are read "
+            f"as assets, but move like an open and its close. If so, "
+            f"{option('close_column', 'NAME')}."
+        )
+    return _wide(table, labels, columns, notes)
 
 
 def _word(label: str) -> tuple[str, int]:
     """The same for two headers that differ only in spelling or in their unit."""
     return meaning(label), rank(label)
-
-
-def _chosen_column(
-    table: Table, labels: list[str], settings: ReadSettings, notes: list[str]
-) -> int | None:
-    if settings.close_column is None:
-        return None
-    for column in table.others:
-        if labels[column].casefold() == settings.close_column.strip().casefold():
-            return column
-    notes.append(
-        f"{WARNING}{table.where} has no column {settings.close_column!r}, so close_column does "
-        "not apply to it."
-    )
-    return None
 
 
 def _compound(
@@ -172,7 +193,7 @@ def _compound(
     if len(assets) == 1 and len(_RANGE & set(bare)) > 1:
         return {name: bare | fields for name, fields in assets.items()}
     used = {column for fields in assets.values() for column in fields.values()}
-    rest = [labels[c] for c in numeric if c not in used and meaning(labels[c]) != "other"]
+    rest = [labels[c] for c in numeric if c not in used and meaning(labels[c]) not in BESIDE]
     if len(used) == len(assets) and (rest or any("last" in found for found in assets.values())):
         return {}  # "Gold Price" is a name
     _check_distinct(table, [labels[c] for c in numeric])
@@ -181,9 +202,7 @@ def _compound(
     return assets
 
 
-def _wide(
-    table: Table, labels: list[str], columns: list[int], settings: ReadSettings, notes: list[str]
-) -> Layout:
+def _wide(table: Table, labels: list[str], columns: list[int], notes: list[str]) -> Layout:
     """One column of closes for each asset."""
 
     def is_asset(column: int) -> bool:
@@ -191,23 +210,17 @@ def _wide(
         name, field = split_label(label)
         if column not in table.numeric or (field == "volume" and name in labels):
             return False
-        if meaning(label) not in ("volume", "other", "date"):
+        if meaning(label) not in ("volume", "date", *BESIDE):
             return True
-        return len(label) <= 4 and label.isupper() and not _is_whole(table, column)  # a ticker
+        return len(label) <= 4 and label.isupper() and not is_whole(table, column)  # a ticker
 
     assets = list(filter(is_asset, columns))
     if not assets:
         raise InputError(
-            f"{table.where} has no prices among {some(labels[c] for c in columns)}. Returns and "
-            f"volumes cannot stand in for prices. If there is a price: {_NAME_THE_CLOSE}"
+            f"{table.where} has no prices among {some(labels[c] for c in columns)}. If there is "
+            f"a price: {_NAME_THE_CLOSE}"
         )
     _check_distinct(table, [labels[c] for c in assets])
-    if band := find_band(table, assets, settings):
-        raise InputError(
-            f"{table.where} looks like the bars of one asset, with the high in {labels[band[0]]!r} "
-            f"and the low in {labels[band[1]]!r}, but no header is known to mean the close. "
-            + _NAME_THE_CLOSE
-        )
     if rest := [labels[c] for c in columns if c not in assets]:
         notes.append(f"{WARNING}{table.where}: left out {some(rest)}, which holds no prices.")
     return Layout({labels[c]: {"close": c} for c in assets}, labels)
@@ -215,23 +228,35 @@ def _wide(
 
 def _without_header(table: Table, settings: ReadSettings, notes: list[str]) -> Layout:
     """A date and a close, or a date and open, high, low, close; a ticker may come with them."""
-    labels = [f"column {column + 1}" for column in range(table.cells.shape[1])]
-    ticker, numeric = find_ticker_column(table, labels), table.numeric
+    labels = [f"column {column + 1}" for column in range(table.sheet.width)]
+    tickers = ticker_columns(table, labels, settings, notes)
+    numeric = [column for column in table.numeric if column not in tickers]
     fields = {"close": numeric[0]} if len(numeric) == 1 else {}
-    if len(numeric) >= 4 and is_ohlc(table, numeric[:4], settings):
-        fields = dict(zip(("open", "high", "low", "close", "volume"), numeric, strict=False))
-        if len(numeric) > 5:  # the fifth may be an adjusted close
-            del fields["volume"]
+    if 4 <= len(numeric) <= 15:
+        values = latest_values(table, numeric, tickers, settings)
+        fields = find_bar(values, {})
+        if not {"high", "low", "close"} <= set(fields):  # too few moves, so go by the usual order
+            fours = ([*values][at : at + 4] for at in range(len(values) - 3))
+            four = next((f for f in fours if is_ohlc(*map(values.__getitem__, f))), [])
+            fields = dict(zip(("open", "high", "low", "close"), four, strict=False))
+        rest = [c for c in numeric if fields and c > max(fields.values())]
+        for column in rest[:2]:  # an adjusted close is the close times a factor that seldom changes
+            if column in values and not is_whole(table, column):
+                factor = values[column] / values[fields["close"]]
+                steady = np.median(np.abs(np.diff(np.log(factor)))) < 0.001
+                fields |= {"adj": column} if steady and factor.max() < 1.001 else {}
+        if len(rest := [c for c in rest if c not in fields.values()]) == 1:
+            fields["volume"] = rest[0]
     if not fields:
         raise InputError(
-            f"{table.where} has no header above line {table.lines[0]} that names every column. "
+            f"{table.where} has no header above line {table.rows[0] + 1} that names every column. "
             "Add one, such as Date,SPY,IEF."
         )
     notes.append(
-        f"{WARNING}{table.where} has no header, so column {fields['close'] + 1} is read as the "
-        "close."
+        f"{WARNING}{table.where} has no header, so {labels[fields.get('adj', fields['close'])]} is "
+        "read as the close."
     )
-    return Layout({"": fields}, labels, ticker)
+    return Layout({"": fields}, labels, tickers)
 
 
 def _check_distinct(table: Table, labels: list[str]) -> None:

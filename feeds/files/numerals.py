@@ -6,9 +6,14 @@ import math
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from ...common import InputError
+from ...common.arrays import Array
 from ..settings import option
 
 Cell = str | float  # a float only where the file itself typed the cell as a number
@@ -57,11 +62,28 @@ def number(cell: Cell, decimal: str) -> float:
         return UNREADABLE
 
 
+def numbers(texts: pa.Array, decimal: str, parse: Callable[[str, str], float] = number) -> Array:
+    """`parse` of each text. Arrow reads the plain ones, and Python each of the others once."""
+    plain = pc.match_substring_regex(texts, f"^{_PLAIN[decimal].pattern}$")
+    digits = texts.filter(plain)
+    digits = digits if decimal == "." else pc.replace_substring(digits, ",", ".")
+    rest = texts.filter(pc.invert(plain)).dictionary_encode()
+    values, mask = np.empty(len(texts)), plain.to_numpy(zero_copy_only=False)
+    values[mask] = digits.cast(pa.float64())
+    values[~mask] = np.take([parse(t, decimal) for t in rest.dictionary.to_pylist()], rest.indices)
+    return values
+
+
 def volume(cell: Cell, decimal: str) -> float:
     """Like `number`, and also reads 1.2K, 1.2M and 1.2B."""
     if isinstance(cell, str) and len(cell) > 1 and cell[-1].upper() in _SCALES:
         return number(cell[:-1].strip(), decimal) * _SCALES[cell[-1].upper()]
     return number(cell, decimal)
+
+
+def is_missing(text: str) -> bool:
+    """Whether `text` is empty or a mark such as N/A."""
+    return bool(_MISSING.fullmatch(text))
 
 
 def is_number(cell: Cell) -> bool:

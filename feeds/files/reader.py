@@ -2,22 +2,28 @@
 
 import os
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
+from functools import partial
+from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
+import pyarrow as pa
 
 from ...common import InputError, RegimeWarning
+from ...common.calendar import WEEKLY_STEP
 from ...common.errors import unknown
 from ..align import build_market
 from ..history import WARNING, History, last_day, some
 from ..market import Market
 from ..settings import MAX_ASSETS, ReadSettings, check_limit
 from .extract import extract
+from .margins import NoTableError
 from .sheets import frame_sheet, read_sheets
-from .table import NoTableError, find_table
+from .table import Table, find_table
 
 _SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".dat", ".xlsx", ".xlsm", ".xls", ".parquet", ".pq")
 _CLUTTER = (".", "~", "readme", "license", "licence", "thumbs.db", "desktop.ini", "__macosx")
@@ -54,39 +60,6 @@ def read_prices(
     return market.close
 
 
-def frame_market(
-    frame: pd.DataFrame,
-    settings: ReadSettings | None = None,
-    *,
-    end: pd.Timestamp | None = None,
-    assets: Sequence[str] | None = None,
-    signals: Sequence[str] = (),
-    changing: bool = False,
-) -> Market:
-    """The market that `read_market` would find in `frame` if it were saved as a file."""
-    settings, end = settings or ReadSettings(), last_day(end)
-    if not isinstance(frame, pd.DataFrame) or frame.empty:
-        raise InputError("prices must be a DataFrame of closes, with dates down and assets across.")
-    notes: list[str] = []
-    table = find_table(frame_sheet(frame, "prices", "the DataFrame"), settings, notes)
-    histories = extract(table, "prices", settings, end, notes, _wanted(assets, signals))
-    market = build_market(
-        histories,
-        "a DataFrame",
-        settings,
-        end,
-        notes,
-        assets=assets,
-        signals=signals,
-        changing=changing,
-    )
-    return replace(market, simulated=bool(frame.attrs.get("simulated")))
-
-
-def _wanted(assets: Sequence[str] | None, signals: Sequence[str]) -> set[str] | None:
-    return None if assets is None else {*assets, *signals}
-
-
 def read_market(
     paths: Sequence[str | Path],
     settings: ReadSettings | None = None,
@@ -97,25 +70,66 @@ def read_market(
     changing: bool = False,
 ) -> Market:
     """The market in files and folders, up to and including `end`. See `build_market`."""
+    if not isinstance(paths, Sequence) or not all(isinstance(p, str | os.PathLike) for p in paths):
+        raise InputError(f"Prices are read from paths, not from a {type(paths).__name__}.")
+    source = ", ".join(map(str, paths))
+    read = partial(read_histories, paths)
+    return _market(read, source, settings, end, assets, signals, changing)
+
+
+def frame_market(
+    frame: pd.DataFrame,
+    settings: ReadSettings | None = None,
+    *,
+    end: pd.Timestamp | None = None,
+    assets: Sequence[str] | None = None,
+    signals: Sequence[str] = (),
+    changing: bool = False,
+) -> Market:
+    """The market that `read_market` would find in `frame` if it were saved as a file."""
+    if not isinstance(frame, pd.DataFrame) or frame.empty:
+        raise InputError("prices must be a DataFrame of closes, with dates down and assets across.")
+
+    def read(settings: ReadSettings, end: pd.Timestamp | None, notes: list[str]) -> list[History]:
+        table = find_table(frame_sheet(frame, "prices", "the DataFrame"), settings, notes)
+        return extract(table, "prices", settings, end, notes)
+
+    market = _market(read, "a DataFrame", settings, end, assets, signals, changing)
+    return replace(market, simulated=bool(frame.attrs.get("simulated")))
+
+
+def _market(
+    read: Callable[[ReadSettings, pd.Timestamp | None, list[str]], list[History]],
+    source: str,
+    settings: ReadSettings | None,
+    end: pd.Timestamp | None,
+    assets: Sequence[str] | None,
+    signals: Sequence[str],
+    changing: bool,
+) -> Market:
     settings, end = settings or ReadSettings(), last_day(end)
     notes: list[str] = []
-    histories = read_histories(paths, settings, end, notes, _wanted(assets, signals))
-    source = ", ".join(map(str, paths))
-    return build_market(
-        histories, source, settings, end, notes, assets=assets, signals=signals, changing=changing
+    with suppress(MemoryError):  # leaving the handler frees what was read
+        return build_market(
+            read(settings, end, notes),
+            source,
+            settings,
+            end,
+            notes,
+            assets=assets,
+            signals=signals,
+            changing=changing,
+        )
+    raise InputError(
+        f"There is not enough memory to read {source}. Free some, or keep only the assets and "
+        "years that you need in the file."
     )
 
 
 def read_histories(
-    paths: Sequence[str | Path],
-    settings: ReadSettings,
-    end: pd.Timestamp | None,
-    notes: list[str],
-    names: set[str] | None = None,
+    paths: Sequence[str | Path], settings: ReadSettings, end: pd.Timestamp | None, notes: list[str]
 ) -> list[History]:
     """Every series in files and folders, before any rule for market faults."""
-    if not isinstance(paths, Sequence) or not all(isinstance(p, str | os.PathLike) for p in paths):
-        raise InputError(f"Prices are read from paths, not from a {type(paths).__name__}.")
     if not paths or "" in paths:
         raise InputError("No price file was given. Name a file or a folder.")
     histories: list[History] = []
@@ -125,7 +139,7 @@ def read_histories(
         check_limit(str(given), len(files), MAX_ASSETS, "files")
         for file in files:
             try:
-                histories += _read_file(file, settings, end, notes, names)
+                histories += _read_file(file, settings, end, notes)
             except NoTableError:
                 if file == given or file.suffix.lower() != ".txt":
                     raise
@@ -133,7 +147,22 @@ def read_histories(
             check_limit(source, len(histories), MAX_ASSETS, "assets")
     if not histories:
         raise InputError(f"{source} holds no CSV, TSV, xlsx or Parquet prices. Check the path.")
-    return histories
+    pa.default_memory_pool().release_unused()
+    return _told_apart(histories, notes)
+
+
+def _told_apart(histories: list[History], notes: list[str]) -> list[History]:
+    """Files that give one ticker to assets that move differently are named after themselves."""
+    first: dict[str, History] = {}
+    shared = set()
+    for history in filter(attrgetter("alias"), histories):
+        if (other := first.setdefault(history.name, history)) is not history:
+            one, two = (h.bars["close"].groupby(level=0).last() for h in (history, other))
+            if (one / two).dropna().pct_change().abs().median() > 1e-4:
+                shared.add(history.name)
+    if shared:
+        notes.append(f"Different assets have the ticker {some(shared)}, so their files name them.")
+    return [replace(h, name=h.alias) if h.alias and h.name in shared else h for h in histories]
 
 
 def _files_in(path: Path, notes: list[str]) -> list[Path]:
@@ -153,26 +182,32 @@ def _files_in(path: Path, notes: list[str]) -> list[Path]:
 
 
 def _read_file(
-    path: Path,
-    settings: ReadSettings,
-    end: pd.Timestamp | None,
-    notes: list[str],
-    names: set[str] | None,
+    path: Path, settings: ReadSettings, end: pd.Timestamp | None, notes: list[str]
 ) -> list[History]:
-    sheets = read_sheets(path, settings.encoding, notes)
-    tables = {}
+    """The histories in a file. Of a workbook, the sheets that are no daily table are skipped."""
+    sheets = [s for s in read_sheets(path, settings.encoding, notes) if s.width]
+    tables, errors = [], [NoTableError(f"{path} is empty. Export it again.")]
+    said: dict[str, list[str]] = {sheet.name: [] for sheet in sheets}
     for sheet in sheets:
         try:
-            tables[sheet.name] = find_table(sheet, settings, notes)
-        except NoTableError:
-            if sheet is sheets[-1] and not tables:
-                raise
-            if sheet.cells.size:
-                notes.append(f"{WARNING}Skipped {sheet.where}, which has no dated rows.")
+            tables.append(find_table(sheet, settings, said[sheet.name]))
+        except NoTableError as error:
+            errors.append(error)
+    if not tables:
+        raise errors[-1]
+    tables = [table for table in tables if len(sheets) > 1 and _is_daily(table)] or tables
+    for sheet in sheets:
+        skipped = [f"{WARNING}Skipped {sheet.where}, which has no daily rows."]
+        notes += said[sheet.name] if any(table.sheet is sheet for table in tables) else skipped
     return [
         history
-        for name, table in tables.items()
+        for table in tables
         for history in extract(
-            table, name if len(tables) > 1 else path.stem, settings, end, notes, names
+            table, table.sheet.name if len(tables) > 1 else path.stem, settings, end, notes
         )
     ]
+
+
+def _is_daily(table: Table) -> bool:
+    days = table.times.normalize().unique().sort_values()
+    return len(days) > 2 and (days[1:] - days[:-1]).days.to_series().median() < WEEKLY_STEP

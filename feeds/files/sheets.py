@@ -3,22 +3,24 @@
 import math
 import warnings
 import zipfile
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
+from functools import cached_property
 from io import BytesIO
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 from numpy.typing import NDArray
 
 from ...common import InputError
-from ..settings import MAX_ASSETS, MAX_BYTES, MAX_CELLS, MAX_ROWS, check_limit
-from .dates import is_date
-from .numerals import Cell
+from ..settings import MAX_BYTES, MAX_CELLS, MAX_ROWS, check_limit
+from .numerals import Cell, as_text
 from .text import decode, find_separator, split_rows
-from .vocabulary import meaning, split_label
+
+Rows = NDArray[np.intp]
 
 _NOT_TABLES = {
     b"\xd0\xcf\x11\xe0": "is an old or password-protected Excel file. Save it as xlsx or CSV",
@@ -29,13 +31,48 @@ _NOT_TABLES = {
 
 @dataclass(frozen=True, eq=False)
 class Sheet:
-    """`cells` is rows by columns, padded with "". `widths` are the rows' lengths before padding."""
+    """Rows of cells in one Arrow array, which takes a fifth of the memory of Python strings."""
 
     name: str
     where: str
-    cells: NDArray[np.object_]
-    widths: list[int]
+    texts: pa.Array  # row after row, and at the end one "" that pads the short rows
+    widths: Rows
     separator: str = ""
+    typed: NDArray[np.bool_] | None = None  # which of `texts` the file itself holds as floats
+
+    @cached_property
+    def width(self) -> int:
+        return int(self.widths.max(initial=0))
+
+    @cached_property
+    def _starts(self) -> Rows:
+        return np.cumsum(self.widths) - self.widths
+
+    def places(self, rows: Rows, columns: int | Rows) -> Rows:
+        """Where in `texts` the cells of `rows` and `columns` are, broadcast together."""
+        places = self._starts[rows] + columns
+        places[self.widths[rows] <= columns] = len(self.texts) - 1
+        return places
+
+    def column(self, column: int, rows: Rows) -> pa.Array:
+        return self.texts.take(self.places(rows, column))
+
+    def row(self, row: int) -> list[str]:
+        texts: list[str] = self.texts.slice(self._starts[row], self.widths[row]).to_pylist()
+        return texts + [""] * (self.width - len(texts))
+
+    def grid(self, rows: Rows, columns: Sequence[int]) -> NDArray[np.object_]:
+        """A part of the sheet as Python objects, each a `Cell`."""
+        places = self.places(np.repeat(rows, len(columns)), np.tile(columns, len(rows)).astype(int))
+        cells: NDArray[np.object_] = self.texts.take(places).to_numpy(False, writable=True)
+        if self.typed is not None:
+            cells[self.typed[places]] = cells[self.typed[places]].astype(float)
+        return cells.reshape(len(rows), len(columns))
+
+    @cached_property
+    def cells(self) -> NDArray[np.object_]:
+        """The whole of a small sheet, rows by columns, padded with ""."""
+        return self.grid(np.arange(len(self.widths)), range(self.width))
 
 
 def read_sheets(
@@ -47,9 +84,11 @@ def read_sheets(
     """The grids in a file. Its first bytes say what kind it is, since extensions often lie."""
     where = str(path)
     try:
-        check_limit(where, path.stat().st_size, MAX_BYTES, "bytes")
+        check_limit(where, size := path.stat().st_size, MAX_BYTES, "bytes")
         with path.open("rb") as file:
-            data = file.read(MAX_BYTES + 1)  # a pipe has no size
+            data = file.read(size + 1)
+            while len(data) <= MAX_BYTES and (more := file.read(2**24)):  # a pipe has no size
+                data += more
     except OSError as error:
         raise InputError(f"Cannot read {where}: {error.strerror}. Check the path.") from None
     check_limit(where, len(data), MAX_BYTES, "bytes")
@@ -57,10 +96,12 @@ def read_sheets(
         if data.startswith(magic):
             raise InputError(f"{where} {problem}.")
     if not data.startswith((b"PK\x03\x04", b"PAR1")):
-        return [_text(decode(data, encoding, where, notes), path, separator_of)]
+        text = decode(data, encoding, where, notes)
+        del data
+        return [_text(text, path, separator_of)]
     try:
         return [_parquet(data, path)] if data.startswith(b"PAR1") else _workbook(data, path)
-    except InputError:
+    except (InputError, MemoryError):
         raise
     except Exception as error:  # damage surfaces as almost any error of zip, XML or Arrow
         raise InputError(
@@ -76,10 +117,14 @@ def _text(text: str, path: Path, separator_of: Callable[[str], str]) -> Sheet:
         raise InputError(f"{where} is empty. Export it again.")
     if start.startswith(("<!doctype", "<html", "<?xml", "<table", "{", "[{", "[[")):
         raise InputError(f"{where} is a web page, XML or JSON, not a table. Export it as CSV.")
-    check_limit(where, max(text.count("\n"), text.count("\r")), MAX_ROWS, "rows")
+    check_limit(where, text.count("\n"), MAX_ROWS, "rows")
     separator = separator_of(text)
     check_limit(where, text.count(separator), MAX_CELLS, "cells")
-    return _sheet(path.stem, where, split_rows(text, separator, where), separator)
+    cells, widths = zip(*split_rows(text, separator, where), strict=True)
+    texts = pa.concat_arrays([*cells, pa.array([""])])
+    sheet = Sheet(path.stem, where, texts, np.concatenate(widths, dtype=np.intp), separator)
+    check_limit(where, len(sheet.widths) * sheet.width, MAX_CELLS, "cells")
+    return sheet
 
 
 def _workbook(data: bytes, path: Path) -> list[Sheet]:
@@ -94,53 +139,70 @@ def _workbook(data: bytes, path: Path) -> list[Sheet]:
         book = openpyxl.load_workbook(BytesIO(data), read_only=True, data_only=True)
         for page in book.worksheets:
             page.reset_dimensions()  # some writers state a wrong size
-            rows = ([_cell(value) for value in row] for row in page.iter_rows(values_only=True))
-            sheets.append(_sheet(page.title, f"{path}, sheet {page.title!r}", rows))
+            where = f"{path}, sheet {page.title!r}"
+            cells: list[Cell] = []
+            widths, widest = [], 0
+            for row in page.iter_rows(values_only=True):
+                cells += map(_cell, row)
+                widths.append(len(row))
+                widest = max(widest, len(row))
+                check_limit(where, len(widths) * widest, MAX_CELLS, "cells")
+            texts, typed = _packed([*cells, ""])
+            sheets.append(Sheet(page.title, where, texts, np.array(widths, np.intp), typed=typed))
     return sheets
 
 
 def _parquet(data: bytes, path: Path) -> Sheet:
     import pyarrow.parquet
 
-    file = pyarrow.parquet.ParquetFile(BytesIO(data))
+    # Arrow waits for ever on a thread that it had no memory to start, so it gets none.
+    file = pyarrow.parquet.ParquetFile(pa.BufferReader(data), pre_buffer=False)
     check_limit(str(path), file.metadata.num_rows, MAX_ROWS, "rows")
     check_limit(str(path), file.metadata.num_rows * file.metadata.num_columns, MAX_CELLS, "cells")
-    return frame_sheet(file.read().to_pandas(), path.stem, str(path))
+    frame = file.read(use_threads=False).to_pandas(use_threads=False)
+    return frame_sheet(frame, path.stem, str(path))
 
 
 def frame_sheet(frame: pd.DataFrame, name: str, where: str) -> Sheet:
     """A frame with its index as the first columns, under one header row for each level."""
-    index = frame.index.to_frame()
-    header = [
-        [_cell(name) for name in (*frame.index.names, *frame.columns.get_level_values(level))]
-        for level in range(frame.columns.nlevels)
-    ]
-    columns = [map(_cell, values.tolist()) for part in (index, frame) for _, values in part.items()]
-    return _sheet(name, where, [*header, *zip(*columns, strict=True)])
+    levels = frame.columns.nlevels
+    columns = [(name,) * levels for name in frame.index.names]
+    columns += [label if levels > 1 else (label,) for label in frame.columns]
+    values = [column for part in (frame.index.to_frame(), frame) for _, column in part.items()]
+    parts = []
+    for labels, column in zip(columns, values, strict=True):
+        parts += [_packed([as_text(_cell(label)) for label in labels]), _packed_column(column)]
+    texts, typed = zip(*parts, _packed([""]), strict=True)
+    size = len(columns) * (levels + len(frame))
+    by_rows = np.append(np.arange(size).reshape(len(columns), -1).T, size)
+    widths = np.full(levels + len(frame), len(columns))
+    return Sheet(
+        name,
+        where,
+        pa.concat_arrays(texts).take(by_rows),
+        widths,
+        "",
+        np.concatenate(typed)[by_rows],
+    )
+
+
+def _packed_column(column: "pd.Series[float]") -> tuple[pa.Array, NDArray[np.bool_]]:
+    if column.dtype.kind == "f":  # Arrow writes the shortest text that reads back as the same float
+        floats = column.to_numpy(dtype=float, na_value=np.nan)
+        empty = np.isnan(floats)
+        return pa.array(floats, mask=empty).cast(pa.string()).fill_null(""), ~empty
+    codes, distinct = pd.factorize(column.map(_cell) if column.dtype == object else column)
+    texts, typed = _packed([*map(_cell, distinct), ""])
+    return texts.take(codes % len(texts)), typed[codes]
+
+
+def _packed(cells: Sequence[Cell]) -> tuple[pa.Array, NDArray[np.bool_]]:
+    """The texts of `cells`, and which of them were floats."""
+    typed = np.array([not isinstance(cell, str) for cell in cells], dtype=bool)
+    return pa.array(list(map(as_text, cells)), pa.string()), typed
 
 
 def _cell(value: object) -> Cell:
     if isinstance(value, float | Decimal):
         return "" if math.isnan(value) else float(value)
     return "" if value is None or value is pd.NA or value is pd.NaT else str(value).strip()
-
-
-def _is_asset_name(cell: Cell) -> bool:
-    if not isinstance(cell, str) or not cell[:1].isalpha():
-        return False
-    return not (meaning(cell) or split_label(cell)[1] or is_date(cell))
-
-
-def _sheet(name: str, where: str, source: Iterable[Sequence[Cell]], separator: str = "") -> Sheet:
-    rows: list[Sequence[Cell]] = []
-    width = 0
-    for row in source:
-        if len(row) > MAX_ASSETS and len(rows) < 3:  # a header: refuse before reading the rest
-            check_limit(where, sum(map(_is_asset_name, set(row))), MAX_ASSETS, "assets")
-        rows.append(row)
-        width = max(width, len(row))
-        check_limit(where, len(rows) * width, MAX_CELLS, "cells")
-    cells = np.full((len(rows), width), "", dtype=object)
-    for number, row in enumerate(rows):
-        cells[number, : len(row)] = row
-    return Sheet(name, where, cells, [len(row) for row in rows], separator)

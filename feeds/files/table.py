@@ -1,155 +1,189 @@
 """Finding the table in a sheet: its column of dates, its header rows and its dated rows."""
 
-from dataclasses import dataclass
-from functools import cache, cached_property
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
+import pyarrow as pa
 
 from ...common import InputError
+from ...common.arrays import Array
 from ...common.words import count
 from ..history import WARNING
 from ..settings import MAX_ASSETS, ReadSettings, check_limit
-from .dates import is_date, is_written_date, parse_dates
-from .numerals import as_text, decimal_mark, is_number
-from .sheets import Sheet
-from .vocabulary import meaning, rank
+from .dates import is_date, parse_dates
+from .margins import NoTableError, check_short_lines, find_dates, notes_beside
+from .numerals import Cell, decimal_mark, is_missing, is_number, number, numbers
+from .sheets import Rows, Sheet
+from .vocabulary import meaning
 
-_HEAD = 200  # rows searched for the column of dates
-_SAMPLE = 50  # filled cells that tell what a column holds
-
-
-class NoTableError(InputError):
-    """The sheet holds no dated rows at all."""
+_SAMPLE = 50  # distinct cells that tell what a column holds
 
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """Dated rows. `header` is the rows above them that say something about other columns."""
+    """The dated rows of a sheet. Columns keep the sheet's numbers, and rows count from 0."""
 
-    where: str
-    header: list[list[str]]
-    cells: NDArray[np.object_]
-    lines: list[int]
+    sheet: Sheet
+    rows: Rows  # in the sheet
+    header: list[list[str]]  # the rows above that say something about other columns
     date_column: int
+    others: list[int]  # the rest of the table's columns
     times: pd.DatetimeIndex
-    separator: str
+    _samples: dict[int, list[str]] = field(default_factory=dict)
+
+    @property
+    def where(self) -> str:
+        return self.sheet.where
+
+    def line(self, row: int) -> str:
+        return f"{self.where}, line {self.rows[row] + 1}"
+
+    def texts(self, column: int) -> pa.Array:
+        return self.sheet.column(column, self.rows)
+
+    def codes(self, column: int) -> tuple[Rows, list[str]]:
+        """For each row a number, which is its text's place among the column's distinct texts."""
+        return _encoded(self.texts(column))
+
+    def numbers(
+        self,
+        column: int,
+        decimal: str,
+        parse: Callable[[str, str], float] = number,
+        rows: Rows | slice = slice(None),
+    ) -> Array:
+        places = self.sheet.places(self.rows[rows], column)
+        texts = self.sheet.texts.take(places)
+        values = numbers(texts, decimal, parse)
+        if decimal != "." and self.sheet.typed is not None:
+            values = np.where(self.sheet.typed[places], numbers(texts, ".", parse), values)
+        return values
 
     def sample(self, column: int) -> list[str]:
         """Some of the distinct values in a column."""
-        distinct = pd.unique(self.cells[:, column])[:_SAMPLE]
-        return [as_text(cell) for cell in distinct if cell != ""]
-
-    @cached_property
-    def others(self) -> list[int]:
-        """Every column but the dates."""
-        return [column for column in range(self.cells.shape[1]) if column != self.date_column]
+        if column not in self._samples:
+            for rows in self.rows[: 2 * _SAMPLE], self.rows[:: len(self.rows) // 20_000 + 1]:
+                distinct = self.sheet.column(column, rows).unique()[:_SAMPLE].to_pylist()
+                if len(distinct) == _SAMPLE:
+                    break
+            self._samples[column] = [text for text in distinct if text]
+        return self._samples[column]
 
     @cached_property
     def numeric(self) -> list[int]:
-        """The columns with numbers in them."""
-        return [column for column in self.others if any(map(is_number, self.sample(column)))]
+        """The columns with numbers in them, and not just a figure among remarks."""
+
+        def has_numbers(sample: list[str]) -> bool:
+            found = [is_number(text) for text in sample if not is_missing(text)]
+            return 3 * sum(found) >= max(len(found), 1)
+
+        return [column for column in self.others if has_numbers(self.sample(column))]
 
     @cached_property
     def stacked(self) -> bool:
         """Whether dates repeat as they do when assets are stacked in rows."""
-        return bool(self.times.duplicated().mean() > 0.2)
+        return self.times.nunique() < 0.8 * len(self.times)
 
     def decimal(self, columns: list[int]) -> str:
         """The decimal mark, given the columns that hold prices."""
-        prices = (cell for column in columns for cell in self.cells[:, column])
-        others = (cell for column in self.others for cell in self.cells[:, column])
-        return decimal_mark(prices, others, self.separator, self.where)
+        sheet = self.sheet
+
+        def cells(columns: list[int]) -> Iterator[Cell]:
+            for column in columns:
+                places = sheet.places(self.rows, column)
+                places = places if sheet.typed is None else places[~sheet.typed[places]]
+                for start in range(0, len(places), 5_000):
+                    yield from sheet.texts.take(places[start : start + 5_000]).to_pylist()
+
+        return decimal_mark(cells(columns), cells(self.others), sheet.separator, self.where)
 
 
 def find_table(sheet: Sheet, settings: ReadSettings, notes: list[str]) -> Table:
-    """The table in `sheet`, without titles, blank rows and footers."""
-    cells, where = sheet.cells, sheet.where
-    check_limit(where, cells.shape[1], 10 * MAX_ASSETS, "columns")
-    column = _date_column(sheet)
-    texts = [as_text(cell) for cell in cells[:, column]]
-    dated = list(map(cache(is_date), texts))
+    """The table in `sheet`, without titles, blank rows, footers and notes beside it."""
+    check_limit(sheet.where, sheet.width, 10 * MAX_ASSETS, "columns")
+    columns, written = find_dates(sheet)
+    codes, texts = _encoded(written)
+    dated = np.array(list(map(is_date, texts)))[codes]
+    try:
+        above, rows, others = _find_rows(sheet, columns, dated, lambda r: texts[codes[r]], notes)
+        found, distinct = pd.factorize(codes[rows])
+        lines = rows[np.flatnonzero(np.diff(np.maximum.accumulate(found), prepend=-1))] + 1
+        dates = [texts[code] for code in distinct]
+        times = parse_dates(dates, lines.tolist(), settings, sheet.where, notes)
+    except InputError as error:
+        if dated.sum() < 5 or dated.mean() < 0.3:  # some other page with a date or two on it
+            raise NoTableError(str(error)) from None
+        raise
+    header = [row for row in above if any(row[column] for column in others)]
+    return Table(sheet, rows, header, columns[-1], others, times[found])
+
+
+def _encoded(texts: pa.Array) -> tuple[Rows, list[str]]:
+    encoded = texts.dictionary_encode()
+    return encoded.indices.to_numpy(), encoded.dictionary.to_pylist()
+
+
+def _find_rows(
+    sheet: Sheet,
+    date_columns: list[int],
+    dated: np.typing.NDArray[np.bool_],
+    date: Callable[[int], str],
+    notes: list[str],
+) -> tuple[list[list[str]], Rows, list[int]]:
+    """The rows above the table, its dated rows, and its columns other than the dates."""
+    where, rows = sheet.where, np.flatnonzero(dated)
+    beside = {*date_columns, *notes_beside(sheet, rows, date_columns[0], notes)}
+    others = [column for column in range(sheet.width) if column not in beside]
+
+    def filled(row: int) -> list[str]:
+        cells = sheet.row(row)
+        return [cells[column] for column in others if cells[column]]
 
     def has_numbers(row: int) -> bool:
-        return any(is_number(cell) for at, cell in enumerate(cells[row]) if at != column)
-
-    first = next((row for row, yes in enumerate(dated) if yes and has_numbers(row)), None)
-    if first is None:
-        raise InputError(f"{where} has dates but no prices beside them. Export it again.")
-    while first and (dated[first - 1] or not any(cells[first - 1])):
-        first -= 1
-    rows = [row for row in range(first, len(dated)) if dated[row]]
-    above = [[as_text(cell) for cell in row] for row in cells[:first]]
+        return any(map(is_number, filled(row)))
 
     def not_a_date(row: int) -> InputError:
         return InputError(
-            f"{where}, line {row + 1}: {texts[row]!r} is not a date. Correct it to a form such as "
+            f"{where}, line {row + 1}: {date(row)!r} is not a date. Correct it to a form such as "
             "2024-01-31, or delete the line."
         )
 
-    if above and meaning(texts[first - 1]) != "date":
-        filled = [cell for at, cell in enumerate(above[-1]) if cell and at != column]
-        if filled and all(map(is_number, filled)) and not all(map(str.isdigit, filled)):
+    first = next(filter(has_numbers, rows), None)
+    if first is None:
+        raise NoTableError(f"{where} has dates but no prices beside them. Export it again.")
+    while first and (dated[first - 1] or not (date(first - 1) or filled(first - 1))):
+        first -= 1
+    rows = rows[rows >= first]
+    above = [sheet.row(row) for row in range(first)]
+    if above and meaning(date(first - 1)) != "date":
+        cells = filled(first - 1)
+        if cells and all(map(is_number, cells)) and not all(map(str.isdigit, cells)):
             raise not_a_date(first - 1)
-    skipped = [row for row in range(first, len(dated)) if not dated[row] and any(cells[row])]
+    skipped = [row for row in np.flatnonzero(~dated) if row > first and (date(row) or filled(row))]
     for row in skipped:
-        if [as_text(cell) for cell in cells[row]] in above:  # the header again
+        if sheet.row(row) in above:  # the header again
             continue
-        if meaning(texts[row]) == "date" and row < rows[-1]:
+        if meaning(date(row)) == "date" and row < rows[-1]:
             raise InputError(
                 f"{where}, line {row + 1} starts a second table with other columns. Give each "
                 "table a file of its own."
             )
-        if has_numbers(row) and (row < rows[-1] or texts[row][:1].isdigit()):
+        if has_numbers(row) and (row < rows[-1] or date(row)[:1].isdigit()):
             raise not_a_date(row)
     if skipped:
         level = WARNING if any(map(has_numbers, skipped)) else ""
         notes.append(
             f"{level}{where}: skipped {count(len(skipped), 'line')} without a date, first line "
-            f"{skipped[0] + 1} ({texts[skipped[0]][:40]!r})."
+            f"{skipped[0] + 1} ({date(skipped[0])[:40]!r})."
         )
     if sheet.separator:
-        _check_widths(sheet, rows, notes)
         # R leaves out the header of the row names, and the separator after it.
-        short = first == 1 and 1 < sheet.widths[0] == cells.shape[1] - 1 and cells[1, -1]
-        if short and column == 0 and texts[0] and meaning(texts[0]) != "date":
+        short = first == 1 and 1 < sheet.widths[0] == sheet.width - 1 and sheet.row(1)[-1]
+        if short and date_columns == [0] and date(0) and meaning(date(0)) != "date":
             above[0] = ["", *above[0][:-1]]
-    lines = [row + 1 for row in rows]
-    times = parse_dates([texts[row] for row in rows], lines, settings, where, notes)
-    header = [row for row in above if any(row[:column] + row[column + 1 :])]
-    return Table(where, header, cells[rows], lines, column, times, sheet.separator)
-
-
-def _date_column(sheet: Sheet) -> int:
-    """Among the columns that are mostly dates, the best named, or else the first."""
-    head = [[as_text(cell) for cell in row] for row in sheet.cells[:_HEAD]]
-    found = []
-    for column, texts in enumerate(zip(*head, strict=True)):
-        names = [rank(t) for t in texts if not t[:1].isdigit() and meaning(t) == "date"]
-        written = sum(map(is_written_date, texts))
-        # A bare number is a date only where a date is expected.
-        dates = sum(map(is_date, texts)) if names or column == 0 else written
-        if dates:
-            found.append((dates, (min(names, default=1000), not written, column)))
-    most = max((dates for dates, _ in found), default=0)
-    if most <= 1 and sum(not numeric for _, (_, numeric, _) in found) > 2:
-        raise InputError(f"{sheet.where} has its dates across a row. Put them down a column.")
-    if not found:
-        raise NoTableError(
-            f"{sheet.where} has no rows with a date. Prices need a column of full dates such as "
-            "2024-01-31, with one row for each day (monthly rows will not do)."
-        )
-    return min(order for dates, order in found if dates > most / 2)[-1]
-
-
-def _check_widths(sheet: Sheet, rows: list[int], notes: list[str]) -> None:
-    """A separator too many or too few moves prices into another column."""
-    widths = np.array(sheet.widths)[rows]
-    usual = np.bincount(widths).argmax()
-    short = np.flatnonzero(widths < usual)
-    if len(short):
-        notes.append(
-            f"{WARNING}{sheet.where}: cells are missing from {count(len(short), 'line')}, first "
-            f"line {rows[short[0]] + 1}. They are taken to be the last ones of the line."
-        )
+        named = [at + 1 for row in above[-3:] for at, cell in enumerate(row) if cell]
+        check_short_lines(sheet, rows, max(named, default=0), notes)
+    return above, rows, others

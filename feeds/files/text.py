@@ -7,6 +7,9 @@ import re
 from collections.abc import Iterator
 from itertools import islice
 
+import pyarrow as pa
+import pyarrow.compute as pc
+
 from ...common import InputError
 from ..history import WARNING
 from ..settings import option
@@ -22,7 +25,8 @@ _MARKS = (
 )
 _CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1254", "gb18030", "cp950", "cp932", "cp949")
 _SEPARATORS = "\t;|, "  # the later ones also occur inside cells
-_INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\x1a]")
+_INVISIBLE = "\ufeff\u200b\u200e\u200f\x1a"
+_BLOCK = 2**20  # characters that are split at a time
 
 
 def decode(data: bytes, encoding: str | None, where: str, notes: list[str]) -> str:
@@ -42,7 +46,9 @@ def decode(data: bytes, encoding: str | None, where: str, notes: list[str]) -> s
                 f"{option('encoding', 'NAME')} to its code page."
             ) from None
         text = _decode_legacy(data, where, notes)
-    return _INVISIBLE.sub("", text)
+    for mark in _INVISIBLE:
+        text = text.replace(mark, "")
+    return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
 
 
 def _decode_legacy(data: bytes, where: str, notes: list[str]) -> str:
@@ -76,6 +82,8 @@ def find_separator(text: str) -> str:
         return sum(len(row) > 1 and _has_date(row, separator) for row in rows)
 
     found = {separator: dated_lines(separator) for separator in _SEPARATORS}
+    if not any(found.values()):  # the date may be spread over several cells
+        found = {mark: sum(line.count(mark) > 2 for line in lines) for mark in _SEPARATORS}
     return next(mark for mark in found if found[mark] >= 0.6 * max(found.values()))
 
 
@@ -85,22 +93,50 @@ def _has_date(cells: list[str], separator: str) -> bool:
     return any(is_date(cell.strip()) for cell in [*row, cells[-1].strip('" ')])
 
 
-def split_rows(text: str, separator: str, where: str) -> Iterator[list[str]]:
-    """One row of trimmed cells for each line of `text`."""
-    reader = csv.reader(io.StringIO(text, newline=None), delimiter=separator, skipinitialspace=True)
+def split_rows(text: str, separator: str, where: str) -> Iterator[tuple[pa.Array, pa.Array]]:
+    """For each block of lines: all their trimmed cells, and how many each line has."""
+    start = line = 0
+    while start < len(text):
+        stop = text.find("\n", start + _BLOCK) + 1 or len(text)
+        quotes = text.count('"', start, stop)
+        for _ in range(100):  # do not stop inside a quoted cell
+            if quotes % 2:
+                more = text.find("\n", stop) + 1 or len(text)
+                quotes, stop = quotes + text.count('"', stop, more), more
+        block = text[start:stop]
+        lines = pc.split_pattern(pa.array([block.removesuffix("\n")]), "\n").flatten()
+        rows = pc.split_pattern(lines, separator)
+        cells = pc.utf8_trim_whitespace(rows.flatten())
+        # Cutting at every separator is right as long as quotes only ever enclose a whole cell.
+        whole = pc.match_substring_regex(cells, '^".*"$').true_count if quotes else 0
+        if quotes != 2 * whole or separator == " ":
+            parsed = list(_quoted_rows(block, separator, where, line))
+            rows = pa.array(parsed, pa.list_(pa.string()))
+            cells = pc.utf8_trim_whitespace(rows.flatten())
+        elif quotes:
+            cells = pc.utf8_trim_whitespace(pc.utf8_trim(cells, '"'))
+        yield cells, rows.value_lengths()
+        start, line = stop, line + len(rows)
+
+
+def _quoted_rows(text: str, separator: str, where: str, before: int) -> Iterator[list[str]]:
+    """One row for each line of `text`, which has `before` lines above it."""
+    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
     line = 0
     try:
         for row in reader:
-            yield [cell.strip() for cell in row]
+            yield row
             line += 1
             if reader.line_num > line:  # a quoted cell ran over several lines
                 swallowed = (part for cell in row for part in cell.split("\n")[1:])
                 if any(is_written_date(c) for part in swallowed for c in part.split(separator)):
-                    raise InputError(f"{where}, line {line}: a quote is not closed. Close it.")
+                    raise InputError(
+                        f"{where}, line {before + line}: a quote is not closed. Close it."
+                    )
                 yield from ([] for _ in range(reader.line_num - line))
                 line = reader.line_num
     except csv.Error as error:
         raise InputError(
-            f"{where}, line {line + 1} cannot be split into cells ({error}). Look for a quote "
-            "that is not closed."
+            f"{where}, line {before + line + 1} cannot be split into cells ({error}). Look for a "
+            "quote that is not closed."
         ) from None

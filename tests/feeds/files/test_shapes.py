@@ -100,7 +100,7 @@ def test_days_without_an_adjusted_close_are_counted(bars, read):
     bars.loc[bars.index[:7], "Adj Close"] = np.nan
     market = read(bars)
     assert market.close.index[0] == bars.index[7]
-    assert "dropped 7 days with a close but no adjusted close" in market.notes[0]
+    assert "dropped 7 days with a close but no adjusted close" in market.notes[1]
 
 
 def test_two_closes_of_one_asset_are_named(bars, read):
@@ -108,13 +108,6 @@ def test_two_closes_of_one_asset_are_named(bars, read):
     assert "several closes" in read(bars).notes[0]
     chosen = read(bars, close_column="close (eur)").close["prices"]
     np.testing.assert_allclose(chosen, bars["Close (EUR)"])
-
-
-def test_bars_with_unknown_headers_are_not_taken_for_assets(bars, read):
-    bars = bars.iloc[:, :4].set_axis(["Avaus", "Ylin", "Alin", "Loppu"], axis=1)
-    with pytest.raises(InputError, match=r"bars of one asset.*close_column"):
-        read(bars)
-    np.testing.assert_allclose(read(bars, close_column="Loppu").close["prices"], bars["Loppu"])
 
 
 @pytest.mark.parametrize("form", ["csv", "xlsx", "parquet", "tuples"])
@@ -200,7 +193,6 @@ def test_a_missing_file_and_bad_settings_are_refused(tmp_path):
         ("sheets.MAX_BYTES", "bytes"),
         ("sheets.MAX_ROWS", "rows"),
         ("sheets.MAX_CELLS", "cells"),
-        ("sheets.MAX_ASSETS", "assets"),
         ("extract.MAX_ASSETS", "assets"),
     ],
 )

@@ -1,0 +1,146 @@
+"""The edges of a table: where its dates are, notes beside it, and lines that stop short."""
+
+import math
+import re
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ...common import InputError
+from ...common.words import count
+from ..history import WARNING
+from .dates import is_date, is_written_date
+from .numerals import is_missing, is_number, volume
+from .sheets import Rows, Sheet
+from .vocabulary import DATE_PARTS, fold, meaning, rank
+
+_HEAD = 200  # rows searched for the column of dates
+_YEAR = re.compile(r"(?:19|20)\d\d")
+
+
+class NoTableError(InputError):
+    """The sheet holds no table of dated rows."""
+
+
+def find_dates(sheet: Sheet) -> tuple[list[int], pa.Array]:
+    """The columns that hold the date, and its text on every row.
+
+    Among the columns that are mostly dates, that is the best named, or else the first.
+    """
+    every = np.arange(len(sheet.widths))
+    head = [sheet.column(column, every[:_HEAD]).to_pylist() for column in range(sheet.width)]
+    found = []
+    for column, texts in enumerate(head):
+        names = [rank(t) for t in texts if t[:1] not in "-0123456789" and meaning(t) == "date"]
+        written = sum(map(is_written_date, texts))
+        # A bare number is a date only where a date is expected.
+        dates = sum(map(is_date, texts)) if names or column == 0 else written
+        if not dates and all(is_date(t) and len(t) == 8 and t.isdigit() for t in texts[-9:]):
+            dates = sum(bool(_YEAR.match(t)) and is_written_date(t + "t0000") for t in texts)
+        if dates:
+            varies = len(set(texts[len(texts) // 2 :])) > 1  # unlike a code, or the day of export
+            found.append((dates, (not varies, min(names, default=1000), not written, column)))
+    most = max((dates for dates, _ in found), default=0)
+    best = min((order for dates, order in found if dates > most / 2), default=None)
+    parts, dated = _date_parts(head)
+    if dated > 2 * most or (dated > most / 2 and best and (best[0] or best[1:3] == (1000, True))):
+        cells = [sheet.column(column, every) for column in parts]
+        return parts, pc.utf8_trim(pc.binary_join_element_wise(*cells, "/"), "/")
+    if most <= 1 and sum(not order[2] for _, order in found) > 2:
+        raise NoTableError(f"{sheet.where} has its dates across a row. Put them down a column.")
+    if best is None:
+        raise NoTableError(
+            f"{sheet.where} has no rows with a date. Prices need a column of full dates such as "
+            "2024-01-31, with one row for each day (monthly rows will not do)."
+        )
+    return [best[-1]], sheet.column(best[-1], every)
+
+
+def _date_parts(head: list[list[str]]) -> tuple[list[int], int]:
+    """Three columns that make a date together, and on how many rows they do."""
+    choices = []
+    for column, texts in enumerate(head[:50]):
+        if sum(bool(_YEAR.fullmatch(text)) for text in texts) > len(texts) / 2:
+            words = [{fold(text) for text in texts[:20]} for texts in head[:50]]
+            named = [
+                [at for at, found in enumerate(words) if found & set(map(fold, names.split()))]
+                for names in DATE_PARTS
+            ]
+            choices += [[columns[0] for columns in named]] if all(named) else []
+            choices += [
+                [*range(at, at + 3)] for at in (column, column - 2) if 0 <= at < len(head) - 2
+            ]
+
+    def dated(columns: list[int]) -> int:
+        rows = zip(*(head[column] for column in columns), strict=True)
+        return sum(all(map(str.isalnum, row)) and is_written_date("/".join(row)) for row in rows)
+
+    best = max(choices, key=dated, default=[])
+    return best, dated(best)
+
+
+def notes_beside(sheet: Sheet, rows: Rows, date_column: int, notes: list[str]) -> list[int]:
+    """Columns with a few cells only, which an empty column or the lack of a header sets apart."""
+    if not len(rows):
+        return []
+    above = [sheet.row(row) for row in range(max(rows[0] - 3, 0), rows[0])]
+    few = min(len(rows) // 2, 50)
+    even = not sheet.separator or np.ptp(sheet.widths[rows]) == 0  # so no line has spilled over
+    found = []
+    for side in range(date_column + 1, sheet.width), range(date_column - 1, -1, -1):
+        apart = False
+        for column in side:
+            named = any(row[column] for row in above)
+            if named and not apart:
+                continue
+            filled = pc.not_equal(sheet.column(column, rows), "").true_count
+            if filled <= few and (apart or (even and filled and above)):
+                found += [column] if filled or named else []
+            apart = apart or not (filled or named)
+    if found:
+        notes.append(
+            f"{WARNING}{sheet.where}: left out {count(len(found), 'column')} of notes beside the "
+            f"table, first column {min(found) + 1}."
+        )
+    return found
+
+
+def check_short_lines(sheet: Sheet, rows: Rows, named: int, notes: list[str]) -> None:
+    """Refuse a line that lacks cells, unless they can only be its last ones.
+
+    A cell that is lost earlier moves the line's last value to the left. So that value must be
+    close to the one in its column on a full line nearby, and far from those to the right of it.
+    """
+    widths = sheet.widths[rows]
+    widths = np.minimum(widths, max(np.bincount(widths).argmax(), named))
+    for edge in np.flatnonzero(np.diff(widths)):
+        short, full = rows[edge : edge + 2][np.argsort(widths[edge : edge + 2])]
+        cells, beside = sheet.row(short), sheet.row(full)
+        last = max(at for at, cell in enumerate(cells) if cell)
+        lacking = abs(widths[edge] - widths[edge + 1])
+        own, *rivals = (_distance(cells[last], cell) for cell in beside[last : last + lacking + 1])
+        if min(rivals) <= max(3 * own, 0.1) and not is_written_date(cells[last]):
+            raise InputError(
+                f"{sheet.where}, line {short + 1} has {count(lacking, 'cell')} fewer than line "
+                f"{full + 1}, and its values may be in the wrong columns. Add a separator for "
+                "each empty cell, or delete the line."
+            )
+    if len(short_rows := rows[widths < widths.max()]):
+        notes.append(
+            f"{sheet.where}: the last cells are missing from {count(len(short_rows), 'line')}, "
+            f"first line {short_rows[0] + 1}."
+        )
+
+
+def _distance(one: str, other: str) -> float:
+    """How unlike two cells are. For numbers, that is the size of the log of their ratio."""
+    if is_missing(other):
+        return 0 if one == other else 1
+    if not (is_number(one) or is_number(other)):
+        return 0 if one == other else 0.2
+    for decimal in ".,":
+        a, b = (volume(cell.rstrip("% "), decimal) for cell in (one, other))
+        if math.isfinite(a) and math.isfinite(b):
+            return abs(math.log((abs(a) + 1e-9) / (abs(b) + 1e-9)))
+    return math.inf
