@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from ..common import InputError
 from ..common.calendar import LONGEST_CLOSURE, periods_per_year
@@ -36,7 +35,7 @@ def build_market(
     """
     traded, watched = _choose(histories, assets, signals)
     said = len(notes)
-    listed = pd.DatetimeIndex(np.unique(_all_dates(traded)))
+    listed = _count_days(traded).index
     traded = [clean(history, settings, end, notes, may_be_empty=changing) for history in traded]
     watched = [clean(history, settings, end, notes) for history in watched]
     chosen = [*traded, *watched]
@@ -44,9 +43,15 @@ def build_market(
         f"{some(h.name for h in chosen if h.reading == reading)}: {reading}."
         for reading in dict.fromkeys(history.reading for history in chosen if history.reading)
     ]
-    days = _open_days(traded, notes) if changing else _common_days(traded, notes)
+    counts = _count_days(traded)
+    every = pd.DatetimeIndex(counts.index)
+    if changing:
+        days = _open_days(traded, every, notes)
+    else:
+        days = every[counts.to_numpy() == len(traded)]
+        _check_common(traded, every, days, notes)
     _note_gaps(days, notes)
-    empty = listed[(listed > days[0]) & (listed < days[-1]) & ~listed.isin(_all_dates(traded))]
+    empty = listed[(listed > days[0]) & (listed < days[-1]) & ~listed.isin(every)]
     if len(empty):
         notes.append(
             f"Dropped {count(len(empty), 'day')} without any close, first {empty[0]:%Y-%m-%d}."
@@ -94,7 +99,8 @@ def _frames(histories: Sequence[History], days: pd.DatetimeIndex) -> dict[str, p
     fields = [f for f in ("close", *BAR_FIELDS) if any(f in h.bars for h in histories)]
     grids = {field: np.full((len(histories), len(days)), np.nan) for field in fields}
     for asset, history in enumerate(histories):
-        rows = days.get_indexer(history.bars.index)
+        dates = history.bars.index
+        rows = np.arange(len(days)) if dates.equals(days) else days.get_indexer(dates)
         for field, values in zip(history.bars.columns, history.bars.to_numpy().T, strict=True):
             grids[field][asset, rows[rows >= 0]] = values[rows >= 0]
     names = [history.name for history in histories]
@@ -118,18 +124,22 @@ def _carried(signal: History, days: pd.DatetimeIndex, notes: list[str]) -> "pd.S
     return known
 
 
-def _all_dates(histories: Sequence[History]) -> NDArray[np.datetime64]:
-    dates = np.concatenate([history.bars.index.to_numpy() for history in histories])
-    return dates.astype("datetime64[D]").astype("datetime64[us]")
+def _count_days(histories: Sequence[History]) -> "pd.Series[int]":
+    """How many rows the histories have on each day that has any, in order."""
+    times = np.concatenate([history.bars.index.to_numpy() for history in histories])
+    counts = pd.Series(times).value_counts(sort=False)
+    days = pd.DatetimeIndex(counts.index, name="date").normalize().as_unit("us")
+    return counts.groupby(days).sum()
 
 
-def _open_days(histories: Sequence[History], notes: list[str]) -> pd.DatetimeIndex:
+def _open_days(
+    histories: Sequence[History], every: pd.DatetimeIndex, notes: list[str]
+) -> pd.DatetimeIndex:
     """The days on which any asset has a close, less the weekends of a five-day market.
 
     On its first silent day a holiday, a halt and a delisting look the same. Only later rows tell
     them apart, so none of them drops a day.
     """
-    every = pd.DatetimeIndex(np.unique(_all_dates(histories)), name="date")
     if len(every) < 2:
         raise InputError(
             f"The prices have {count(len(every), 'day')}, and a return needs two. Give a longer "
@@ -153,16 +163,15 @@ def _open_days(histories: Sequence[History], notes: list[str]) -> pd.DatetimeInd
     return days
 
 
-def _common_days(histories: Sequence[History], notes: list[str]) -> pd.DatetimeIndex:
-    """The days on which every asset has a close."""
+def _check_common(
+    histories: Sequence[History], every: pd.DatetimeIndex, days: pd.DatetimeIndex, notes: list[str]
+) -> None:
+    """Say what it costs to keep, of `every` day, only the `days` that all assets have."""
     keep = f"To keep each asset's own span, {option('universe', 'changing')}."
-    distinct, assets = np.unique(_all_dates(histories), return_counts=True)
-    every = pd.DatetimeIndex(distinct)
-    days = pd.DatetimeIndex(distinct[assets == len(histories)], name="date")
-    first = max(history.bars.index[0] for history in histories)
-    last = min(history.bars.index[-1] for history in histories)
-    late = some(history.name for history in histories if history.bars.index[0] == first)
-    early = some(history.name for history in histories if history.bars.index[-1] == last)
+    starts, ends = ({h.name: h.bars.index[at] for h in histories} for at in (0, -1))
+    first, last = max(starts.values()), min(ends.values())
+    late = some(name for name, day in starts.items() if day == first)
+    early = some(name for name, day in ends.items() if day == last)
     if len(days) < 2:
         raise InputError(
             f"The prices have {count(len(days), 'day')} common to all assets, and a return needs "
@@ -181,7 +190,6 @@ def _common_days(histories: Sequence[History], notes: list[str]) -> pd.DatetimeI
         )
     span = every[(every >= first) & (every <= last)]
     _note_dropped(histories, span.difference(days), days, notes)
-    return days
 
 
 def _note_gaps(days: pd.DatetimeIndex, notes: list[str]) -> None:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ..common import InputError
+from ..common.arrays import Array
 from ..common.words import count
 from .history import WARNING, History
 from .settings import RETURNS_HINT, ReadSettings, option
@@ -30,11 +31,13 @@ def clean(
     if settings.values != "prices":
         history = _compounded(history, settings, notes)
     if len(history.bars):
-        _check_not_returns(history, notes)
+        close = history.bars["close"]
+        _check_not_returns(history, close.to_numpy(), notes)
         _check_daily(history, pd.DatetimeIndex(history.bars.index), notes)
         if (history.bars.to_numpy() <= 0).any():
             history = replace(history, bars=_positive(history, history.bars, settings, notes))
-        notes.extend(WARNING + text for text in jump_warnings(str(history), history.bars["close"]))
+            close = history.bars["close"]
+        notes.extend(WARNING + text for text in jump_warnings(str(history), close))
     return history
 
 
@@ -46,15 +49,16 @@ def one_row_a_day(
         raise InputError(history.fault)
     notes.extend(history.notes)
     times = history.bars.index.to_numpy()
-    days = times.astype("datetime64[D]")
+    days = pd.DatetimeIndex(history.bars.index).normalize().to_numpy()
     priced = np.flatnonzero(~np.isnan(history.bars["close"].to_numpy()))
     rows = priced if end is None else priced[days[priced] <= end.to_datetime64()]
     if not len(rows) and not may_be_empty:
         if not len(priced):
             raise InputError(f"{history} has no prices. Remove it, or export it again.")
         raise InputError(
-            f"{history} starts on {days[priced].min()}, after the end date {end:%Y-%m-%d}. Move "
-            f"the end, leave the asset out, or {option('universe', 'changing')}."
+            f"{history} starts on {pd.Timestamp(days[priced].min()):%Y-%m-%d}, after the end "
+            f"date {end:%Y-%m-%d}. Move the end, "
+            f"leave the asset out, or {option('universe', 'changing')}."
         )
     if len(rows) and times[rows[0]] > times[rows[-1]]:
         rows = rows[::-1]
@@ -65,7 +69,7 @@ def one_row_a_day(
         rows = rows[np.argsort(times[rows], kind="stable")]
     bars = history.bars
     if len(rows) < len(times) or (days[rows] != times).any():
-        index = pd.DatetimeIndex(days[rows].astype(times.dtype))
+        index = pd.DatetimeIndex(days[rows])
         bars = pd.DataFrame(bars.to_numpy()[rows], index, bars.columns, copy=False)
     if (days[rows[1:]] == days[rows[:-1]]).any():
         bars = _without_repeats(history, bars, notes)
@@ -110,8 +114,7 @@ def _check_not_swapped(history: History, days: pd.DatetimeIndex) -> None:
         )
 
 
-def _check_not_returns(history: History, notes: list[str]) -> None:
-    values = history.bars["close"].to_numpy()
+def _check_not_returns(history: History, values: Array, notes: list[str]) -> None:
     negative = values < 0
     # A price below zero stays there for a while; returns change sign all the time.
     if (
@@ -124,7 +127,7 @@ def _check_not_returns(history: History, notes: list[str]) -> None:
             f"negative. {RETURNS_HINT}"
         )
     moves = np.abs(np.diff(np.log(values[values > 0])))
-    if len(moves) >= 20 and np.median(moves) > 0.15:
+    if len(moves) >= 20 and np.mean(moves > 0.15) > 0.5:
         raise InputError(
             f"{history} looks like returns or volumes, not prices: it moves by over 15% from most "
             f"rows to the next. Leave it out with --assets. {RETURNS_HINT}"
@@ -160,13 +163,14 @@ def _without_repeats(history: History, bars: pd.DataFrame, notes: list[str]) -> 
 
 def _check_daily(history: History, days: pd.DatetimeIndex, notes: list[str]) -> None:
     gaps = np.diff(days.to_numpy()) / np.timedelta64(1, "D")
-    if len(gaps) > 1 and (gap := np.median(gaps)) > 4:
+    sparse = gaps > 4
+    if len(gaps) > 1 and sparse.mean() > 0.5:
+        gap = np.median(gaps)
         kind = "weekly" if gap < 10 else "monthly" if 25 < gap < 35 else "infrequent"
         raise InputError(
             f"{history} has {kind} rows, about {gap:.0f} days apart. The models need daily "
             "prices: export them with a daily interval."
         )
-    sparse = gaps > 4
     if len(runs := np.flatnonzero(sparse[:-2] & sparse[1:-1] & sparse[2:])):
         notes.append(
             f"{WARNING}{history} has weekly or rarer rows between {days[runs[0]]:%Y-%m-%d} and "
@@ -205,6 +209,8 @@ def jump_warnings(name: str, close: "pd.Series[float]") -> list[str]:
     texts = []
     moves = np.diff(np.log(close.to_numpy()))
     large = np.flatnonzero(np.abs(moves) > np.log(1.45))
+    if not len(large):
+        return []
     sizes = np.abs(moves[large])
     splits = (np.abs(sizes[:, None] - np.log(_SPLITS)) < 0.06).any(axis=1)
     # A three-for-two split is no larger than a real crash, so it is only a suspicion.

@@ -69,7 +69,7 @@ def ticker_columns(
         (c for c in table.others if meaning(labels[c]) == "ticker"), key=lambda c: rank(labels[c])
     )
     found = [column for column in named if _is_label(table, column)]
-    if not found or (table.stacked and not any(_tells_rows_apart(table, c) for c in found)):
+    if not found or (table.stacked and all(len(table.sample(c)) == 1 for c in found)):
         texts = [c for c in table.others if c not in table.numeric]
         codes = [c for c in table.numeric if is_whole(table, c) and not meaning(labels[c])]
         apart = next((c for c in texts + codes if _tells_rows_apart(table, c)), None)

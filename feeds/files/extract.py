@@ -22,6 +22,8 @@ from .sheets import Rows
 from .table import Table
 from .vocabulary import CLOSES, fold, meaning, split_label
 
+_NO_BARS = pd.DataFrame()
+
 
 def extract(
     table: Table, name: str, settings: ReadSettings, end: pd.Timestamp | None, notes: list[str]
@@ -49,7 +51,7 @@ def extract(
         }
         for ticker, rows in groups.items():
             times = table.times[rows]
-            history = History(asset or ticker or name, table.where, pd.DataFrame())
+            history = History(asset or ticker or name, table.where, _NO_BARS)
             given = {}
             for field, column in fields.items():
                 given[field] = found = values[field][rows]
@@ -73,7 +75,8 @@ def extract(
                 else _describe(asset, labels, close, bars)
             )
             alias = name if ticker and len(groups) == 1 else ""
-            history = replace(history, bars=pd.DataFrame(bars, times), reading=reading, alias=alias)
+            frame = pd.DataFrame(np.array([*bars.values()]).T, times, _columns(*bars), copy=False)
+            history = replace(history, bars=frame, reading=reading, alias=alias)
             if meaning(label := labels.get("close", "")) == "return" and not asset:
                 history = replace(
                     history, not_prices=f"{table.where} has {label!r} and no prices. {RETURNS_HINT}"
@@ -85,6 +88,11 @@ def extract(
                 )
             histories.append(history)
     return histories
+
+
+@cache
+def _columns(*fields: str) -> pd.Index:
+    return pd.Index(fields, dtype=object)
 
 
 def _return(unit: str, text: str, decimal: str) -> float:

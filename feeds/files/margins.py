@@ -29,7 +29,8 @@ def find_dates(sheet: Sheet) -> tuple[list[int], pa.Array]:
     Among the columns that are mostly dates, that is the best named, or else the first.
     """
     every = np.arange(len(sheet.widths))
-    head = [sheet.column(column, every[:_HEAD]).to_pylist() for column in range(sheet.width)]
+    top = every[: _HEAD if sheet.width < 100 else _HEAD // 5]
+    head = [sheet.column(column, top).to_pylist() for column in range(sheet.width)]
     found = []
     for column, texts in enumerate(head):
         names = [rank(t) for t in texts if t[:1] not in "-0123456789" and meaning(t) == "date"]

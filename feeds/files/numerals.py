@@ -7,6 +7,7 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 
 import numpy as np
 import pyarrow as pa
@@ -64,6 +65,9 @@ def number(cell: Cell, decimal: str) -> float:
 
 def numbers(texts: pa.Array, decimal: str, parse: Callable[[str, str], float] = number) -> Array:
     """`parse` of each text. Arrow reads the plain ones, and Python each of the others once."""
+    if decimal == ".":
+        with suppress(pa.ArrowInvalid):
+            return np.array(texts.cast(pa.float64()))
     plain = pc.match_substring_regex(texts, f"^{_PLAIN[decimal].pattern}$")
     digits = texts.filter(plain)
     digits = digits if decimal == "." else pc.replace_substring(digits, ",", ".")

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import filterfalse, islice
 
 import numpy as np
 import pandas as pd
@@ -77,7 +78,7 @@ class Table:
         """The columns with numbers in them, and not just a figure among remarks."""
 
         def has_numbers(sample: list[str]) -> bool:
-            found = [is_number(text) for text in sample if not is_missing(text)]
+            found = list(map(is_number, islice(filterfalse(is_missing, sample), 12)))
             return 3 * sum(found) >= max(len(found), 1)
 
         return [column for column in self.others if has_numbers(self.sample(column))]
