@@ -127,9 +127,11 @@ def _carried(signal: History, days: pd.DatetimeIndex, notes: list[str]) -> "pd.S
 def _count_days(histories: Sequence[History]) -> "pd.Series[int]":
     """How many rows the histories have on each day that has any, in order."""
     times = np.concatenate([history.bars.index.to_numpy() for history in histories])
-    counts = pd.Series(times).value_counts(sort=False)
-    days = pd.DatetimeIndex(counts.index, name="date").normalize().as_unit("us")
-    return counts.groupby(days).sum()
+    days = times.astype("datetime64[D]").view(np.int64)
+    first = days.min(initial=0)
+    counts = np.bincount(days - first)
+    dates = (np.flatnonzero(counts) + first).astype("datetime64[D]").astype("datetime64[us]")
+    return pd.Series(counts[counts > 0], pd.DatetimeIndex(dates, name="date"))
 
 
 def _open_days(

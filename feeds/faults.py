@@ -49,7 +49,7 @@ def one_row_a_day(
         raise InputError(history.fault)
     notes.extend(history.notes)
     times = history.bars.index.to_numpy()
-    days = pd.DatetimeIndex(history.bars.index).normalize().to_numpy()
+    days = times.astype("datetime64[D]").astype(times.dtype)
     priced = np.flatnonzero(~np.isnan(history.bars["close"].to_numpy()))
     rows = priced if end is None else priced[days[priced] <= end.to_datetime64()]
     if not len(rows) and not may_be_empty:

@@ -117,14 +117,17 @@ def _text(text: str, path: Path, separator_of: Callable[[str], str]) -> Sheet:
         raise InputError(f"{where} is empty. Export it again.")
     if start.startswith(("<!doctype", "<html", "<?xml", "<table", "{", "[{", "[[")):
         raise InputError(f"{where} is a web page, XML or JSON, not a table. Export it as CSV.")
-    check_limit(where, text.count("\n"), MAX_ROWS, "rows")
     separator = separator_of(text)
-    check_limit(where, text.count(separator), MAX_CELLS, "cells")
-    cells, widths = zip(*split_rows(text, separator, where), strict=True)
-    texts = pa.concat_arrays([*cells, pa.array([""])])
-    sheet = Sheet(path.stem, where, texts, np.concatenate(widths, dtype=np.intp), separator)
-    check_limit(where, len(sheet.widths) * sheet.width, MAX_CELLS, "cells")
-    return sheet
+    texts, widths = [], []
+    rows = widest = 0
+    for cells, lengths in split_rows(text, separator, where):
+        rows, widest = rows + len(lengths), max(widest, lengths.max())
+        check_limit(where, rows, MAX_ROWS, "rows")
+        check_limit(where, rows * widest, MAX_CELLS, "cells")
+        texts.append(cells)
+        widths.append(lengths)
+    joined = pa.concat_arrays([*texts, pa.array([""])])
+    return Sheet(path.stem, where, joined, np.concatenate(widths), separator)
 
 
 def _workbook(data: bytes, path: Path) -> list[Sheet]:

@@ -7,8 +7,10 @@ import re
 from collections.abc import Iterator
 from itertools import islice
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 
 from ...common import InputError
 from ..history import WARNING
@@ -93,30 +95,44 @@ def _has_date(cells: list[str], separator: str) -> bool:
     return any(is_date(cell.strip()) for cell in [*row, cells[-1].strip('" ')])
 
 
-def split_rows(text: str, separator: str, where: str) -> Iterator[tuple[pa.Array, pa.Array]]:
+def split_rows(
+    text: str, separator: str, where: str
+) -> Iterator[tuple[pa.Array, NDArray[np.intp]]]:
     """For each block of lines: all their trimmed cells, and how many each line has."""
     start = line = 0
+    quoted = '"' in text
     while start < len(text):
         stop = text.find("\n", start + _BLOCK) + 1 or len(text)
-        quotes = text.count('"', start, stop)
+        quotes = text.count('"', start, stop) if quoted else 0
         for _ in range(100):  # do not stop inside a quoted cell
             if quotes % 2:
                 more = text.find("\n", stop) + 1 or len(text)
                 quotes, stop = quotes + text.count('"', stop, more), more
         block = text[start:stop]
-        lines = pc.split_pattern(pa.array([block.removesuffix("\n")]), "\n").flatten()
-        rows = pc.split_pattern(lines, separator)
-        cells = pc.utf8_trim_whitespace(rows.flatten())
+        cells, widths = _cut(block, separator)
         # Cutting at every separator is right as long as quotes only ever enclose a whole cell.
         whole = pc.match_substring_regex(cells, '^".*"$').true_count if quotes else 0
         if quotes != 2 * whole or separator == " ":
-            parsed = list(_quoted_rows(block, separator, where, line))
-            rows = pa.array(parsed, pa.list_(pa.string()))
-            cells = pc.utf8_trim_whitespace(rows.flatten())
+            rows = list(_quoted_rows(block, separator, where, line))
+            cells = pa.array([cell.strip() for row in rows for cell in row], pa.string())
+            widths = np.array(list(map(len, rows)))
         elif quotes:
             cells = pc.utf8_trim_whitespace(pc.utf8_trim(cells, '"'))
-        yield cells, rows.value_lengths()
-        start, line = stop, line + len(rows)
+        yield cells, widths
+        start, line = stop, line + len(widths)
+
+
+def _cut(text: str, separator: str) -> tuple[pa.Array, NDArray[np.intp]]:
+    """`text` cut at every separator and line end. Unlike Arrow's reader, it takes ragged lines."""
+    data = (text.removesuffix("\n") + "\n").encode()
+    octets = np.frombuffer(data, np.uint8)
+    ends = np.flatnonzero((octets == ord(separator)) | (octets == ord("\n")))
+    offsets = np.append(0, ends - np.arange(len(ends))).astype(np.int32)
+    content = data.translate(None, f"{separator}\n".encode())
+    cells = pa.StringArray.from_buffers(len(ends), pa.py_buffer(offsets), pa.py_buffer(content))
+    if not content.isascii() or b" " in content or b"\t" in content:
+        cells = pc.utf8_trim_whitespace(cells)
+    return cells, np.diff(np.flatnonzero(octets[ends] == ord("\n")), prepend=-1)
 
 
 def _quoted_rows(text: str, separator: str, where: str, before: int) -> Iterator[list[str]]:
