@@ -83,7 +83,8 @@ class UserCode:
     def _digest(self) -> str:
         """Covers the modules, classes and functions that it imports from its own folder."""
         module = _load(self.place, self.folder, self.source)
-        sources, seen, waiting = [self.source or b""], set(), [module]
+        sources, waiting = [self.source or b""], [module]
+        seen: set[Path] = set()
         home = Path(module.__file__ or "").parent
         while waiting:
             module = waiting.pop()

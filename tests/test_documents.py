@@ -36,7 +36,7 @@ def test_links_between_files_lead_somewhere(page):
 
 
 @pytest.mark.parametrize(
-    "package", ["analyzers", "common", "feeds", "regimes", "reports", "strategies"]
+    "package", ["analyzers", "common", "feeds", "regimes", "reports", "runner", "strategies"]
 )
 def test_the_exported_names_are_the_documented_ones(package):
     manual = (ROOT / "docs/cerebro.md").read_text()
