@@ -15,6 +15,7 @@ from ..feeds import add_feeds
 from ..feeds.market import Inputs, Market
 from ..strategies.financing import require_cash_prices
 from ..strategies.settings import BrokerSettings
+from .broker import LeanBroker
 from .catalog import CATALOG, Entry
 
 
@@ -79,6 +80,7 @@ def run_strategy(
     untraded = _untraded(inputs)
 
     cerebro = bt.Cerebro(stdstats=False)
+    cerebro.broker = LeanBroker()
     add_feeds(cerebro, market)
     add_feeds(cerebro, Market(untraded.loc[inputs.first_decision :]))
     cerebro.broker.setcash(broker.capital)
