@@ -43,7 +43,9 @@ def regimes_command(config: Config, out: Path, *, html: bool) -> None:
         settings={"assets": list(market.close), "reading": asdict(config.reading), **chosen},
         prices_hash=market.digest(),
     )
-    print_outlook(write_outlook(ladder, market.close, config.start, info, out, html=html), console)
+    held = [name for name in market.close.columns if not is_volatility_index(name)]
+    closes = market.close[held] if held else market.close
+    print_outlook(write_outlook(ladder, closes, config.start, info, out, html=html), console)
     say(console, [f"Wrote {out / TABLE}" + f" and {out / PAGE}" * html])
 
 

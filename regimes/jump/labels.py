@@ -59,6 +59,8 @@ def label_regimes(
 
 def _bull_columns(closes: pd.DataFrame, cash_prices: Any) -> dict[str, Array]:
     assets = closes.loc[:, [not is_volatility_index(name) for name in closes.columns]]
+    if assets.empty:
+        return {}
     excess = _log_returns(assets)
     if cash_prices is not None:
         days = pd.DatetimeIndex(closes.index).tz_localize(None).normalize()

@@ -56,6 +56,15 @@ def test_a_signal_sets_the_regime_and_is_no_asset(regimes, tmp_path):
     same(written(tmp_path), expected.drop(columns="bull_GOLD"))
 
 
+def test_a_volatility_index_is_never_counted_as_a_holding(regimes, tmp_path):
+    frame, facts = PRICES.rename(columns={"GOLD": "VIX"}), []
+    for words in ((), ("--assets", "SPX,BOND")):
+        regimes("--no-report", "--set", "regime_assets=VIX", *words, frame=frame)
+        facts.append(json.loads((tmp_path / "out/regimes.json").read_text())["regimes"])
+    assert facts[0] == facts[1]
+    assert "its level is read as the stress" in regimes("--no-report", frame=frame[["VIX"]]).out
+
+
 def test_bull_is_judged_over_cash(regimes, tmp_path):
     cash = pd.Series(100 * 1.0005 ** np.arange(700), PRICES.index, name="BILLS")[30:]
     cash.to_csv(tmp_path / "cash.csv")
