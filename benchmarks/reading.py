@@ -1,11 +1,14 @@
-"""Shows that reading prices is linear in their size: the usual size, then ten times as much.
+"""The time and memory that reading prices takes.
 
     python benchmarks/reading.py
 
-Prints a Markdown table of CPU seconds, each the best of `--repeats` readings.
+Prints Markdown tables: large files, each read in a fresh process (Linux only); CPU seconds for
+each form at the usual size and ten times as much; and how soon a file past a limit is refused.
 """
 
 import argparse
+import subprocess
+import sys
 import tempfile
 import time
 from collections.abc import Callable
@@ -19,6 +22,23 @@ from regimebt.feeds import read_prices
 from regimebt.feeds.settings import MAX_ASSETS, MAX_BYTES, MAX_ROWS
 
 DAYS, ASSETS = 5_000, 10  # twenty years of a usual portfolio
+LARGE = 7_560, 500  # thirty years of an index's members
+
+READ_ONCE = """
+import pathlib, re, resource, sys, time
+if cap := int(sys.argv[2]) * 2**20:
+    resource.setrlimit(resource.RLIMIT_AS, (cap, cap))
+from regimebt.common import InputError
+from regimebt.feeds import read_prices
+wall, cpu = time.perf_counter(), time.process_time()
+try:
+    outcome = "{:,} days of {} assets".format(*read_prices(sys.argv[1]).shape)
+except InputError as error:
+    outcome = "Refused: " + str(error).split(" to read")[0]
+peak = int(re.search(r"VmHWM:\\s*(\\d+)", pathlib.Path("/proc/self/status").read_text())[1])
+wall, cpu = time.perf_counter() - wall, time.process_time() - cpu
+print(f"{wall:.1f} s | {cpu:.1f} s | {peak * 1024 / 1e6:.0f} MB | {outcome}")
+"""
 
 
 def make_prices(days: int, assets: int) -> pd.DataFrame:
@@ -78,11 +98,36 @@ def seconds_to_refuse(content: bytes) -> float:
     raise AssertionError("A file past a limit was read.")
 
 
+def large_files() -> None:
+    print(
+        "| File | Address space | Wall | CPU | Peak memory | Outcome |\n|---|---|---|---|---|---|"
+    )
+    prices = make_prices(*LARGE).div(10).round(2)
+    prices.index = prices.index.strftime("%Y-%m-%d")
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "prices.csv"
+        for form, caps in ("Long CSV", (0, 1536, 640)), ("Wide CSV", (0,)):
+            WRITERS[form](prices, path)
+            for cap in caps:
+                command = [sys.executable, "-c", READ_ONCE, str(path), str(cap)]
+                figures = subprocess.check_output(command, text=True, timeout=300).strip()
+                space = f"{cap:,} MiB" if cap else "Any"
+                print(
+                    f"| {form}, {path.stat().st_size / 1e6:.0f} MB | {space} | {figures} |",
+                    flush=True,
+                )
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--repeats", type=int, default=3)
-    repeats = parser.parse_args().repeats
-    print(f"| Form | {DAYS:,} days, {ASSETS} assets | 10x the days | 10x the assets |")
+    parser.add_argument("--repeats", type=int, default=1)
+    parser.add_argument("--large", action="store_true", help="only the first table")
+    arguments = parser.parse_args()
+    repeats = arguments.repeats
+    large_files()
+    if arguments.large:
+        return
+    print(f"\n| Form | {DAYS:,} days, {ASSETS} assets | 10x the days | 10x the assets |")
     print("|---|---|---|---|")
     for form in WRITERS:
         sizes = (DAYS, ASSETS), (10 * DAYS, ASSETS), (DAYS, 10 * ASSETS)

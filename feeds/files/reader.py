@@ -3,7 +3,6 @@
 import os
 import warnings
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from operator import attrgetter
@@ -109,7 +108,10 @@ def _market(
 ) -> Market:
     settings, end = settings or ReadSettings(), last_day(end)
     notes: list[str] = []
-    with suppress(MemoryError):  # leaving the handler frees what was read
+    pool = pa.default_memory_pool()
+    # Arrow's own allocator reserves a gigabyte of addresses at once, which a capped process lacks.
+    pa.set_memory_pool(pa.system_memory_pool())
+    try:
         return build_market(
             read(settings, end, notes),
             source,
@@ -120,6 +122,10 @@ def _market(
             signals=signals,
             changing=changing,
         )
+    except MemoryError:
+        pass  # leaving the handler frees what was read
+    finally:
+        pa.set_memory_pool(pool)
     raise InputError(
         f"There is not enough memory to read {source}. Free some, or keep only the assets and "
         "years that you need in the file."
@@ -147,7 +153,6 @@ def read_histories(
             check_limit(source, len(histories), MAX_ASSETS, "assets")
     if not histories:
         raise InputError(f"{source} holds no CSV, TSV, xlsx or Parquet prices. Check the path.")
-    pa.default_memory_pool().release_unused()
     return _told_apart(histories, notes)
 
 

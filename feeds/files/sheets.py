@@ -162,31 +162,27 @@ def _parquet(data: bytes, path: Path) -> Sheet:
     file = pyarrow.parquet.ParquetFile(pa.BufferReader(data), pre_buffer=False)
     check_limit(str(path), file.metadata.num_rows, MAX_ROWS, "rows")
     check_limit(str(path), file.metadata.num_rows * file.metadata.num_columns, MAX_CELLS, "cells")
-    frame = file.read(use_threads=False).to_pandas(use_threads=False)
+    frame = file.read(use_threads=False).to_pandas(use_threads=False, date_as_object=False)
     return frame_sheet(frame, path.stem, str(path))
 
 
 def frame_sheet(frame: pd.DataFrame, name: str, where: str) -> Sheet:
     """A frame with its index as the first columns, under one header row for each level."""
     levels = frame.columns.nlevels
-    columns = [(name,) * levels for name in frame.index.names]
-    columns += [label if levels > 1 else (label,) for label in frame.columns]
-    values = [column for part in (frame.index.to_frame(), frame) for _, column in part.items()]
-    parts = []
-    for labels, column in zip(columns, values, strict=True):
-        parts += [_packed([as_text(_cell(label)) for label in labels]), _packed_column(column)]
-    texts, typed = zip(*parts, _packed([""]), strict=True)
-    size = len(columns) * (levels + len(frame))
-    by_rows = np.append(np.arange(size).reshape(len(columns), -1).T, size)
+    index = pd.DataFrame() if isinstance(frame.index, pd.RangeIndex) else frame.index.to_frame()
+    columns = [*index.items(), *frame.items()]
+    names = frame.index.names[: index.shape[1]]
+    header = ([*names, *frame.columns.get_level_values(level)] for level in range(levels))
+    top = [as_text(_cell(label)) for row in header for label in row]
+    texts, typed = zip(*(_packed_column(column) for _, column in columns), strict=True)
+    blocks, step = [pa.array(top, pa.string())], max(2**20 // len(columns), 1)
+    for start in range(0, len(frame), step):  # from columns to rows, a part at a time
+        block = pa.concat_arrays([column[start : start + step] for column in texts])
+        blocks.append(block.take(np.arange(len(block)).reshape(len(columns), -1).T.ravel()))
+    del texts
+    floats = np.concatenate([np.zeros(len(top), bool), np.transpose(typed).ravel(), [False]])
     widths = np.full(levels + len(frame), len(columns))
-    return Sheet(
-        name,
-        where,
-        pa.concat_arrays(texts).take(by_rows),
-        widths,
-        "",
-        np.concatenate(typed)[by_rows],
-    )
+    return Sheet(name, where, pa.concat_arrays([*blocks, pa.array([""])]), widths, typed=floats)
 
 
 def _packed_column(column: "pd.Series[float]") -> tuple[pa.Array, NDArray[np.bool_]]:
@@ -194,7 +190,12 @@ def _packed_column(column: "pd.Series[float]") -> tuple[pa.Array, NDArray[np.boo
         floats = column.to_numpy(dtype=float, na_value=np.nan)
         empty = np.isnan(floats)
         return pa.array(floats, mask=empty).cast(pa.string()).fill_null(""), ~empty
-    codes, distinct = pd.factorize(column.map(_cell) if column.dtype == object else column)
+    if column.dtype.kind in "iu" and not column.hasnans:
+        return pa.array(column.to_numpy()).cast(pa.string()), np.zeros(len(column), bool)
+    try:
+        codes, distinct = pd.factorize(column)
+    except TypeError:  # lists in cells
+        codes, distinct = pd.factorize(column.map(str))
     texts, typed = _packed([*map(_cell, distinct), ""])
     return texts.take(codes % len(texts)), typed[codes]
 
