@@ -113,14 +113,17 @@ def _explain(result: Result, decisions: Decisions, row: int, sizes: Array) -> Tr
     before, now = (Edge.of(move / size, decisions, day) for day in (row - 1, row))
     changes = [] if result.regimes is None else [_regime_change(result.regimes, date)]
     periods = year_length(result.returns)
-    for column in dict.fromkeys([int(move.argmax()), int(move.argmin())]):
+    for column in main[:2].tolist():
         mean = decisions.expected.to_numpy()[row - 1 : row + 1, column] * periods
         risk = decisions.volatility.to_numpy()[row - 1 : row + 1, column] * periods**0.5
-        if amounts[column] >= size / 1000 and (risk > 0).all():
+        if (risk > 0).all():
             changes.append(
                 f"{move.index[column]}: expected return {_from_to(mean)} a year, volatility "
                 f"{_from_to(risk)}."
             )
+    if abs(move.sum()) >= size / 20:
+        changes.append(f"The invested share went {_from_to(np.array([held.sum(), target.sum()]))}.")
+    causes = _arrivals(result, decisions, row, sizes) + _turns(decisions, move, row, sizes)
     return Trade(
         date,
         size,
@@ -129,7 +132,7 @@ def _explain(result: Result, decisions: Decisions, row: int, sizes: Array) -> Tr
         now,
         1e4 * decisions.hurdle.iloc[row] * amounts.sum() / size,
         changes,
-        " ".join(_arrivals(result, decisions, row, sizes) + _turns(decisions, move, row, sizes)),
+        " ".join(causes) or "No asset changed state." * (decisions.bull is not None),
     )
 
 
@@ -145,7 +148,7 @@ def _turns(decisions: Decisions, move: pd.Series, row: int, sizes: Array) -> lis
         return []
     before, now = decisions.bull.iloc[_last_trade(sizes, row)], decisions.bull.iloc[row]
     turned = ((before > BULL) != (now > BULL)) & (before + now).notna()
-    moved = turned | ((now - before).abs() >= 0.1)
+    moved = (turned | ((now - before).abs() >= 0.1)) & (move.abs() >= move.abs().max() / 20)
     return [
         f"{asset} {'turned' if turned[asset] else 'stayed'} "
         f"{'bull' if now[asset] > BULL else 'bear'}: its probability of bull went from "

@@ -115,10 +115,17 @@ def _against_controls(judged: Mapping[str, Figures]) -> Iterator[str]:
         if len(parts) == 1 and level:
             parts = [f"is as good: level with {listed(level)}"]
         line = f"{label(control)} ({lacks}) {'; it '.join(parts)}"
-        if lower == level and lower and "better" not in groups:
-            yield f"{line}, with a higher Sharpe ratio."
-        else:
-            yield f"{line}." + f" Its Sharpe ratio is above that of {listed(lower)}." * bool(lower)
+        if all_lower := lower and lower == level and "better" not in groups:
+            line += ", with a higher Sharpe"
+        if len(judged) == 1:
+            (figures,) = judged.values()
+            line += f", {difference(_reversed(figures['evidence']['versus'][control]))}"
+        some_lower = bool(lower) and not all_lower
+        yield f"{line}." + f" Its Sharpe is above that of {listed(lower)}." * some_lower
+
+
+def _reversed(gap: Figures) -> Figures:
+    return {"value": -gap["value"], "low": -gap["high"], "high": -gap["low"]}
 
 
 def _against_policy(judged: Mapping[str, Figures]) -> Iterator[str]:

@@ -17,6 +17,7 @@ _STRATEGIES = {
     "spx": "#8d97a5",
     "jump": "#6a3fb5",
     "trend": "#0b8fc0",
+    "untimed": "#a8895f",
     "mix": "#8a2b2b",
     "parity": "#71801c",
 }

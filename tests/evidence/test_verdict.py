@@ -1,4 +1,3 @@
-import json
 import re
 from dataclasses import replace
 
@@ -50,17 +49,20 @@ def test_the_headline_covers_every_strategy(judge, edges, headline):
 @pytest.mark.parametrize(
     ("edge", "words"),
     [
-        (0.003, "beats Mine."),
-        (2e-4, "is as good: level with Mine, with a higher Sharpe ratio."),
-        (-2e-4, "is as good: level with Mine."),
-        (-0.003, "trails Mine."),
+        (0.003, "beats Mine, +"),
+        (2e-4, "is as good: level with Mine, with a higher Sharpe, +"),
+        (-2e-4, "is as good: level with Mine, -"),
+        (-0.003, "trails Mine, -"),
     ],
 )
 def test_a_users_forecaster_answers_to_the_control(judge, edge, words):
     verdict = judge({"Mine": 0, "control": edge}, rivals=["control"])["verdict"]
-    assert verdict["lines"] == [f"Control (no regimes) {words}"]
+    (line,) = verdict["lines"]
+    assert line.startswith(f"Control (no regimes) {words}")
+    value, low, high = map(float, re.findall(r"[-+][\d.]+\d", line))
+    assert low < value < high
     if "level" in words:
-        assert not re.search("beat|hurt|help|trail|ahead|worse", json.dumps(verdict["lines"]))
+        assert not re.search("beat|hurt|help|trail|ahead|worse", line)
         assert verdict["findings"]["control"].startswith("Mine is level with Control")
 
 
@@ -68,15 +70,15 @@ def test_a_higher_control_is_named_among_mixed_outcomes(judge):
     (line,) = judge({"hmm": -2e-4, "robust": 2e-4, "knn": 0.003, "control": 0})["verdict"]["lines"]
     assert line == (
         "Control (no regimes) is level with HMM and Robust HMM; it trails KNN. "
-        "Its Sharpe ratio is above that of HMM."
+        "Its Sharpe is above that of HMM."
     )
 
 
 def test_jump_answers_to_the_trend_and_to_no_timing(judge):
     summary = judge({"jump": 0, "trend": -2e-4, "untimed": -0.003}, rivals=["trend", "untimed"])
-    assert summary["verdict"]["lines"] == [
-        "Trend (no regimes) is as good: level with Jump.",
-        "Untimed (no timing) trails Jump.",
+    assert [line.partition(",")[0] for line in summary["verdict"]["lines"]] == [
+        "Trend (no regimes) is as good: level with Jump",
+        "Untimed (no timing) trails Jump",
     ]
     assert (list(summary["strategies"]), list(summary["rivals"])) == (
         ["jump", "equal"],
