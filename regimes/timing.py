@@ -6,8 +6,8 @@ The base is a prior Sharpe ratio at the asset's long-run volatility, which gives
 asset's own mean over cash. The covariance is another forecaster's.
 """
 
+import math
 from abc import abstractmethod
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -16,6 +16,7 @@ import numpy as np
 from ..common.arrays import Array
 from ..common.calendar import TRADING_DAYS
 from ..common.settings import Settings, number
+from .compiled import compiled
 from .forecaster import CASH, Forecast, Forecaster, cash_rate
 from .jump.bull import DAYS_NEEDED, TINY, BullStates
 from .presets import control
@@ -23,7 +24,7 @@ from .rows import Rows
 
 PRIOR_SHARPE = 0.3
 PRIOR_DAYS = 5040  # with so many days, an asset's own mean counts as much as the prior
-TREND_HALF_LIVES = np.array([[42.0], [84.0], [168.0]])
+TREND_HALF_LIVES = (42.0, 84.0, 168.0)
 TREND_CLIP = 2.0
 VOLATILITY_DECAY = 0.5 ** (1 / 21)
 
@@ -46,8 +47,8 @@ class TimedMean(Forecaster):
         self._risk.start(assets)
         self.watch([*self._risk.signals, CASH])
         self.min_history, self.ladder = max(self._risk.min_history, DAYS_NEEDED), self._risk.ladder
-        self._excess = Rows(len(assets))  # log returns over cash; 0 before `known_from`
-        self._sum, self._squares = np.zeros(len(assets)), np.zeros(len(assets))
+        self._excess = Rows(len(assets))  # log returns over cash; NaN before `known_from`
+        self._sums = np.zeros((len(assets), 3))
         self._untimed_days = 0
 
     def update(self, returns: Array) -> None:
@@ -60,11 +61,11 @@ class TimedMean(Forecaster):
         mean, bull = cash_rate(cash) + base, None
         if self.settings.tilt:
             scores, bull = self._scores(self._excess.array)
-            if (young := np.isnan(scores)).any():
+            if math.isnan(scores.sum()):
                 self._untimed_days += 1
-                scores = np.where(young, 0.0, scores)
+                scores = np.nan_to_num(scores)
             mean += self.settings.tilt * np.sqrt(risk.covariance.diagonal() / TRADING_DAYS) * scores
-        self.fallbacks = Counter(self._risk.fallbacks)
+        self.fallbacks = self._risk.fallbacks.copy()
         if self._untimed_days:
             self.fallbacks["too_young_to_time"] = self._untimed_days
         return replace(risk, mean=mean, hold=False, bull=bull)
@@ -75,16 +76,14 @@ class TimedMean(Forecaster):
 
     def _base(self, cash: Array) -> Array:
         """Take in the new rows, and give the untimed mean over cash."""
-        seen, known_from = len(self._excess), np.array(self.known_from)
-        new = self.returns[seen:] - cash[seen:, None]
-        new *= np.arange(seen, len(cash))[:, None] >= known_from
+        seen = len(self._excess)
+        new = np.subtract(self.returns[seen:], cash[seen:, None], order="C")
+        if seen < max(self.known_from):
+            new[np.arange(seen, len(cash))[:, None] < self.known_from] = np.nan
         self._excess.extend(new)
-        self._sum += new.sum(axis=0)
-        self._squares += (new**2).sum(axis=0)
-        days = np.maximum(len(cash) - known_from, 1)
-        variance = np.maximum(self._squares / days - (self._sum / days) ** 2, 0.0)
-        prior = PRIOR_SHARPE * np.sqrt(variance / TRADING_DAYS)
-        return np.asarray((PRIOR_DAYS * prior + self._sum) / (PRIOR_DAYS + days))
+        base = np.empty(len(self.assets))
+        _add_to_base(new, self._sums, base)
+        return base
 
 
 class BullBear(TimedMean):
@@ -105,20 +104,49 @@ class Trend(TimedMean):
 
     def start(self, assets: Sequence[str]) -> None:
         super().start(assets)
-        self._days, self._weight, self._variance = 0, np.zeros(len(assets)), np.zeros(len(assets))
-        self._trends = np.zeros((len(TREND_HALF_LIVES), len(assets)))
+        self._days, self._state = 0, np.zeros((len(assets), 2 + len(TREND_HALF_LIVES)))
 
     def _scores(self, excess: Array) -> tuple[Array, None]:
-        known_from, decays = np.array(self.known_from), 0.5 ** (1 / TREND_HALF_LIVES)
-        for day in range(self._days, len(excess)):
-            returns, squares = excess[day], excess[day] ** 2
-            # At most ten deviations: a move may follow days without any.
-            usual = np.maximum(self._variance, squares / 100 + TINY)
-            scaled = (day > known_from) * returns / np.sqrt(usual)
-            self._trends += (1 - decays) * (scaled - self._trends)
-            self._weight = VOLATILITY_DECAY * self._weight + (day >= known_from)
-            self._variance += (squares - self._variance) / np.maximum(self._weight, 1)
+        scores = np.empty(len(self.assets))
+        _add_to_trends(excess[self._days :], self._state, scores)
         self._days = len(excess)
-        # An EWMA of unit noise has the variance ln 2 / (2 x half-life).
-        scores = self._trends * np.sqrt(2 * TREND_HALF_LIVES / np.log(2))
-        return np.clip(scores, -TREND_CLIP, TREND_CLIP).mean(axis=0), None
+        return scores, None
+
+
+@compiled
+def _add_to_base(excess: Array, sums: Array, base: Array) -> None:
+    """Add `excess` (T, N) to each asset's `sums` of 1, the return and its square. Fill `base`."""
+    for n in range(len(base)):
+        days, total, squares = sums[n, 0], sums[n, 1], sums[n, 2]
+        for value in excess[:, n]:
+            if not math.isnan(value):
+                days, total, squares = days + 1, total + value, squares + value**2
+        sums[n, 0], sums[n, 1], sums[n, 2] = days, total, squares
+        variance = max(squares / days - (total / days) ** 2, 0.0) if days else 0.0
+        prior = PRIOR_SHARPE * math.sqrt(variance / TRADING_DAYS)
+        base[n] = (PRIOR_DAYS * prior + total) / (PRIOR_DAYS + days)
+
+
+@compiled
+def _add_to_trends(excess: Array, state: Array, scores: Array) -> None:
+    """Add `excess` (T, N) to each asset's `state`, and fill `scores`.
+
+    The state is the weight of the days so far, their variance, and an EWMA at each half-life of
+    returns over the volatility before them.
+    """
+    for n in range(len(scores)):
+        for value in excess[:, n]:
+            if math.isnan(value):
+                continue
+            weight, variance = state[n, 0], state[n, 1]
+            # At most ten deviations: a move may follow days without any.
+            scaled = value / math.sqrt(max(variance, value**2 / 100 + TINY)) if weight else 0.0
+            for h, half_life in enumerate(TREND_HALF_LIVES):
+                state[n, 2 + h] += (1 - 0.5 ** (1 / half_life)) * (scaled - state[n, 2 + h])
+            state[n, 0] = VOLATILITY_DECAY * weight + 1
+            state[n, 1] += (value**2 - variance) / state[n, 0]
+        scores[n] = 0.0
+        for h, half_life in enumerate(TREND_HALF_LIVES):
+            # An EWMA of unit noise has the variance ln 2 / (2 x half-life).
+            score = state[n, 2 + h] * math.sqrt(2 * half_life / math.log(2))
+            scores[n] += max(-TREND_CLIP, min(score, TREND_CLIP)) / len(TREND_HALF_LIVES)
