@@ -71,7 +71,6 @@ def yes(holds: object) -> str:
 def indices() -> None:
     cases = {
         "Hold": ("spx", {}),
-        "`trend`, all or nothing": ("trend", ALL_OR_NOTHING),
         "`jump`, all or nothing": ("jump", ALL_OR_NOTHING),
         "`jump`, defaults": ("jump", {}),
     }
@@ -84,7 +83,7 @@ def indices() -> None:
         )
         found = [(sharpe(over_cash(r.returns, cash)), max_drawdown(r.returns)) for r, cash in runs]
         hold = found[0]
-        met = ", ".join(yes(ratio >= hold[0] and fall > 0.6 * hold[1]) for ratio, fall in found[2:])
+        met = ", ".join(yes(ratio >= hold[0] and fall > 0.6 * hold[1]) for ratio, fall in found[1:])
         cells = [f"{ratio:.2f}, {fall:.0%}" for ratio, fall in found]
         rows.append([f"{name} from {start}", *cells, "{:.2f}, {:.2f}".format(*paper), met])
     table(["Sharpe, drawdown", *cases, "Paper's Sharpe: hold, jump", "Targets met"], rows)

@@ -8,6 +8,7 @@ from markets import from_returns, with_another_future
 
 from regimebt.regimes import label_regimes
 from regimebt.strategies import JumpStrategy, TrendStrategy
+from regimebt.strategies.timing import TimingOptimizerSettings
 
 # Simulated: two assets rise for 500 days and fall for 100, twice. The second fall is traded.
 RISING = np.arange(1200)[:, None] % 600 < 500
@@ -59,10 +60,14 @@ def test_without_tilt_both_are_the_same():
         (JumpStrategy, {}, 1),
         (TrendStrategy, {}, 1),
         (JumpStrategy, {"max_weight": 0.6}, 0.6),
-        (JumpStrategy, {"invested": [0, 1.5]}, 1.5),
     ],
 )
 def test_one_asset_may_fill_the_portfolio(strategy, params, most):
     result = backtest(strategy, CLOSES.iloc[:1080, :1], risk_aversion=2, **params)
     assert result.decisions.target["A0"].max() == pytest.approx(most)
     assert result.rejected_orders == 0
+
+
+def test_only_a_lone_assets_cap_follows_invested():
+    settings = TimingOptimizerSettings(invested=[0, 1.5])
+    assert (settings.highest_weight(1), settings.highest_weight(2)) == (1.5, 0.6)
