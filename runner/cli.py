@@ -3,6 +3,7 @@
 import functools
 import inspect
 import io
+import os
 import sys
 import warnings
 from collections.abc import Callable, Sequence
@@ -191,6 +192,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
     """Exit with 0 on success, 2 for bad input and 1 for anything else."""
     if arguments is None:  # the process is ours
         collect_seldom()
+        # Arrow's own allocator reserves 1 GiB of addresses, which a memory cap counts.
+        os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
     words = list(sys.argv[1:] if arguments is None else arguments)
     if not words or words[0].startswith("-"):
         words.insert(0, "run")

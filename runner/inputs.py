@@ -10,6 +10,7 @@ import pandas as pd
 from ..common import InputError, cash
 from ..feeds.files.cash import read_cash
 from ..feeds.files.reader import frame_market, read_market
+from ..feeds.history import WARNING, some
 from ..feeds.market import Inputs, Market
 from ..feeds.simulated import simulated_market
 from ..feeds.yahoo.download import (
@@ -19,6 +20,7 @@ from ..feeds.yahoo.download import (
     yahoo_cash,
     yahoo_market,
 )
+from ..regimes.jump.stress import is_volatility_index
 from .config import Config
 
 
@@ -88,6 +90,11 @@ def prepare(
     notes = []
     if config.end is not None and (config.end - dates[-1]).days > 4:
         notes.append(f"The prices end on {dates[-1].date()}, before --end.")
+    if days_after and (indices := [n for n in market.close if is_volatility_index(str(n))]):
+        notes.append(
+            f"{WARNING}{some(indices)} is traded here, though nobody can buy a volatility index. "
+            "To read it for regimes alone, leave it out of --assets and name it in regime_assets."
+        )
     bills = None
     try:
         bills = _cash_prices(config, market, dates[before - 1], notes)

@@ -141,6 +141,13 @@ def test_assets_are_chosen_and_an_untraded_column_can_give_the_regimes(backtest)
     assert not daily("knn").equals(daily("knn", "own"))
 
 
+def test_trading_a_volatility_index_gets_a_warning(backtest):
+    CLOSES.rename(columns={"GOLD": "VIX"}).to_csv("prices.csv")
+    words = ("--prices", "prices.csv", "--strategies", "equal")
+    assert "nobody can buy" in backtest(*words).out
+    assert "nobody can buy" not in backtest(*words, "--assets", "SPX,BOND").out
+
+
 def test_help_loads_nothing_heavy():
     script = Path(__file__).parents[2] / "run_bt.py"
     done = subprocess.run(
