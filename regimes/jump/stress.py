@@ -31,7 +31,7 @@ def is_volatility_index(name: str) -> bool:
 
 
 class Stress:
-    """Log returns in, each day's stress out. NaN, or a run of zeros, is no news, not calm."""
+    """Log returns in, each day's stress out. NaN is zero, and a run of zeros is no news."""
 
     def __init__(self, names: Sequence[str]) -> None:
         self._quoted = np.array([is_volatility_index(name) for name in names], dtype=float)
@@ -53,9 +53,9 @@ def _advance(returns: Array, quoted: Array, state: Array, last: float, stress: A
     for t in range(len(returns)):
         total, counted = 0.0, 0
         for i in range(len(quoted)):
-            move = returns[t, i]
+            move = 0.0 if np.isnan(returns[t, i]) else returns[t, i]
             moving = abs(move) > 1e-12
-            if moving or (moved[i] and not np.isnan(move)):  # one flat day may be a true one
+            if moving or moved[i]:  # one flat day may be a true one
                 weight[i] = DECAY * weight[i] + 1
                 # The move that ends a stale stretch belongs to all its days.
                 variance[i] += (move * move / (idle[i] + 1) - variance[i]) / weight[i]
