@@ -98,10 +98,10 @@ def _in_words(settings: OptimizerSettings, count: int) -> dict[str, str]:
 
 
 def limits_barring(weights: Array, assets: Sequence[str], settings: OptimizerSettings) -> str:
-    """The limit that `weights` break the most, in words."""
+    """The limit that `weights` break the most, in words; empty if they break none."""
     words = _in_words(settings, len(assets))
-    if Limits.of(assets, settings).excess(weights) < SLACK:
-        return "constraints"
+    if Limits.of(assets, settings).excess(weights) < 1e-6:
+        return ""
     return words[min(words, key=lambda name: Limits.of(assets, settings, [name]).excess(weights))]
 
 

@@ -109,6 +109,18 @@ class Optimizer:
         target = np.where(np.abs(target - held) < DUST, held, target)
         return np.where(np.abs(target) < DUST, 0.0, target)
 
+    def notes(self) -> list[str]:
+        """What a reader of the result should know about the limits."""
+        notes, policy = [], self._whole_policy
+        if policy.any() and (barring := limits_barring(policy, self._assets, self._settings)):
+            notes.append(f"The policy lies outside {barring}, so it could never be matched.")
+        if count := self.fallbacks["too_few_members"]:
+            notes.append(
+                f"At {count} decision(s) there were too few members to meet invested and groups "
+                "within max_weight and bounds. The caps were kept, and any rest stayed in cash."
+            )
+        return notes
+
     def _of_members(self, mean: Array, covariance: Array) -> tuple[Array, Array]:
         """The moments with harmless ones for the other assets. Counts what their absence costs."""
         members = self._members
@@ -122,7 +134,7 @@ class Optimizer:
     def _miss_tracking_error(self, error: float, *, first: bool) -> None:
         """Whether the cap can hold depends on a covariance, so the first decision finds out."""
         if first and self._everyone:
-            barring = limits_barring(self.policy, self._assets, self._settings)
+            barring = limits_barring(self.policy, self._assets, self._settings) or "constraints"
             raise InputError(
                 f"tracking_error={self._settings.tracking_error:g} and {barring} cannot hold "
                 f"together: no weights come within {error:.2%} of the policy. Loosen one of them."

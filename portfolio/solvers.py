@@ -15,17 +15,20 @@ from .limits import Limits
 from .problem import Problem
 
 EQUALITY = 5  # DAQP's code for such a row
+ROUNDING = 1e-12  # of a sum of weights
 SHORTLIST = 12  # buys, and as many sales, with which a wide problem is tried first
 
 
 def is_optimal(held: Array, gains: Array, penalty: float, limits: Limits) -> bool:
     """Whether it is plain without a solve that `held` should stay, as it is on many days.
 
-    `gains` is the objective's gradient there. No swap of two assets may clear the penalty twice.
+    `gains` is the objective's gradient there. No swap of two assets may clear the penalty twice,
+    nor a move from or into cash clear it once.
     """
     low, high = limits.total
     weights = held.tolist()  # lists beat arrays on a handful of assets
-    if low < high or limits.shorts or len(limits.groups) > 1 or abs(sum(weights) - low) > 1e-12:
+    total, plain = sum(weights), not limits.shorts and len(limits.groups) == 1 and high <= 1
+    if not (plain and low - ROUNDING <= total <= min(high, limits.gross) + ROUNDING):
         return False
     best, worst = -math.inf, math.inf
     columns = (gains, limits.lowest, limits.highest)
@@ -34,7 +37,9 @@ def is_optimal(held: Array, gains: Array, penalty: float, limits: Limits) -> boo
             return False
         best = gain if weight < highest and gain > best else best
         worst = gain if weight > lowest and gain < worst else worst
-    return best - worst < 2 * penalty
+    buys = total < high - ROUNDING and best >= penalty
+    sells = total > low + ROUNDING and worst <= -penalty
+    return best - worst < 2 * penalty and not buys and not sells
 
 
 def solve_directly(problem: Problem, limits: Limits) -> Array | None:

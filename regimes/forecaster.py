@@ -25,7 +25,7 @@ CASH_DAYS = 63  # a cash fund's daily moves are larger than its yield, so a quar
 
 def cash_rate(returns: Array) -> float:
     """Tomorrow's expected log return on cash, from its log returns so far."""
-    return float(returns[-CASH_DAYS:].mean()) if len(returns) else 0.0
+    return float(returns[-CASH_DAYS:].sum()) / min(max(len(returns), 1), CASH_DAYS)
 
 
 @dataclass(frozen=True, eq=False)

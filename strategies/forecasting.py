@@ -160,11 +160,6 @@ class ForecastStrategy(ForecastDriver):
         result = super()._annotate(result)
         if result.returns.empty:
             return result
-        notes = result.notes
-        if short := self._optimizer.fallbacks["too_few_members"]:
-            notes += (
-                f"At {short} decision(s) the members were too few to be fully held within "
-                "max_weight, bounds and groups. Those caps were kept and the rest stayed in cash.",
-            )
+        notes = (*result.notes, *self._optimizer.notes())
         regimes = self._journal.regimes(self._forecaster.returns)
         return replace(result, decisions=self._journal.decisions(), regimes=regimes, notes=notes)

@@ -91,6 +91,18 @@ def test_the_direct_route_matches_cvxpy(name, count, seeds):
         np.testing.assert_allclose(found, plainly(*inputs, **MANDATES[name]), atol=2e-5)
 
 
+@pytest.mark.parametrize("name", ["default", "cash", "floor", "policy"])
+def test_a_solve_is_skipped_only_when_it_would_change_nothing(name, monkeypatch):
+    rng, (mean, covariance, held) = np.random.default_rng(0), day(1)
+    held = ours(mean, covariance, held, **MANDATES[name])
+    means = mean + rng.normal(0, 2e-5, (60, 1)) + rng.normal(0, 2e-5, (60, 5))
+    quick = np.array([ours(near, covariance, held, **MANDATES[name]) for near in means])
+    monkeypatch.setattr("regimebt.portfolio.optimizer.is_optimal", lambda *_: False)
+    solved = [ours(near, covariance, held, **MANDATES[name]) for near in means]
+    np.testing.assert_allclose(quick, solved, atol=1e-12)
+    assert 0 < (quick == held).all(axis=1).mean() < 1
+
+
 def test_the_compiled_route_takes_every_limit_too():
     inputs = day(0, shorts=True)
     found = ours(*inputs, solver="cvxpy", **MANDATES["all"])
@@ -175,6 +187,7 @@ def test_a_tracking_error_out_of_reach_is_refused_at_first_and_counted_later():
         chooser.weights(mean, covariance, np.zeros(5), PENALTY, 252)
     assert chooser.weights(mean, covariance, held, PENALTY, 252)[0] == pytest.approx(0.6)
     assert chooser.fallbacks == {"tracking_error_out_of_reach": 1}
+    assert "policy lies outside max_weight=0.6" in chooser.notes()[0]
 
 
 def among(members, **settings):
