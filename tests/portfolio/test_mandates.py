@@ -95,7 +95,8 @@ def test_the_direct_route_matches_cvxpy(name, count, seeds):
 def test_a_solve_is_skipped_only_when_it_would_change_nothing(name, monkeypatch):
     rng, (mean, covariance, held) = np.random.default_rng(0), day(1)
     held = ours(mean, covariance, held, **MANDATES[name])
-    means = mean + rng.normal(0, 2e-5, (60, 1)) + rng.normal(0, 2e-5, (60, 5))
+    sizes = np.geomspace(1e-7, 5e-4, 60)[:, None]
+    means = mean + sizes * (rng.normal(size=(60, 1)) + rng.normal(size=(60, 5)))
     quick = np.array([ours(near, covariance, held, **MANDATES[name]) for near in means])
     monkeypatch.setattr("regimebt.portfolio.optimizer.is_optimal", lambda *_: False)
     solved = [ours(near, covariance, held, **MANDATES[name]) for near in means]
