@@ -99,11 +99,12 @@ def _sureness(probabilities: dict[str, float]) -> str:
 def _next_month(own: dict[str, Any]) -> str:
     if own["risk"] is None:
         return "No day of this regime has a whole month after it yet."
+    thin = f" That rests on under {THIN_DAYS} days." if own["thin"] else ""
     return (
         f"In the past, the typical asset's volatility was {percent(own['risk'])} a year, and equal "
         f"weights returned {number(own['return']['value'], '+.1%')} (95% interval "
-        f"{span(own['return'], '+.1%')})."
-    ) + f" That rests on under {THIN_DAYS} days." * own["thin"]
+        f"{span(own['return'], '+.1%')}).{thin}"
+    )
 
 
 def _past_spells(own: dict[str, Any]) -> str:
