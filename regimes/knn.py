@@ -28,7 +28,7 @@ class NearestNeighbors(Forecaster):
         past, outcomes = rows[:-1][recent], self.returns[self._features.lead + 1 :][recent]
         distances = np.einsum("td,td->t", past, past) - 2 * (past @ rows[-1])  # less a constant
         neighbors = np.sort(np.argpartition(distances, count - 1)[:count])
-        moments = weighted_moments(outcomes[neighbors], np.ones((count, 1)), ledoit_wolf=True)
+        moments = weighted_moments(outcomes[neighbors], np.ones((count, 1)))
         forecast = Forecast(moments.means[0], moments.covariances[0])
         if self._has_moved(forecast):
             self._acted_on = forecast

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..common.arrays import Array
 from .forecaster import Forecast, Forecaster
 
 
@@ -16,12 +15,12 @@ class LongRun(Forecaster):
     def start(self, assets: Sequence[str]) -> None:
         super().start(assets)
         self._sum, self._squares = np.zeros(len(assets)), np.zeros((len(assets), len(assets)))
-
-    def update(self, returns: Array) -> None:
-        super().update(returns)
-        self._sum += returns
-        self._squares += returns * returns[:, None]
+        self._seen = 0
 
     def forecast(self) -> Forecast:
-        mean = self._sum / len(self.returns)
-        return Forecast(mean, self._squares / len(self.returns) - mean * mean[:, None])
+        new = self.returns[self._seen :]
+        self._seen += len(new)
+        self._sum += new.sum(axis=0)
+        self._squares += new.T.copy() @ new  # uncopied, NumPy takes a way that is slow for one row
+        mean = self._sum / self._seen
+        return Forecast(mean, self._squares / self._seen - mean * mean[:, None])

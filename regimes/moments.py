@@ -6,7 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..common.arrays import Array
-from .hmm import kernels
+from .compiled import compiled
+
+WIDE = 128  # assets; beyond that, a whole matrix for each state or candidate costs too much
+NEGLIGIBLE = 1e-13  # a weight that is lost in the rounding of a sum over some hundreds of days
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,22 +50,37 @@ def log_density(point: Array, covariances: Array) -> Array:
     return np.asarray(-terms.sum(axis=-1) - width * np.log(2 * np.pi) / 2)
 
 
-def weighted_moments(returns: Array, weights: Array, *, ledoit_wolf: bool) -> Gaussians:
+def weighted_moments(returns: Array, weights: Array) -> Gaussians:
     """Moments of `returns` (T, N) under each column of `weights` (T, K), read as day counts.
 
-    With weights of 0 and 1, `ledoit_wolf` gives the estimator of Ledoit and Wolf (2004):
-    the sample covariance S moves toward (trace S / N) I by the share that its noise explains.
+    With weights of 0 and 1, this is the estimator of Ledoit and Wolf (2004): the sample
+    covariance S moves toward (trace S / N) I by the share that its noise explains.
     """
-    width, days = returns.shape[1], np.ones(len(weights)) @ weights
-    shares = np.ascontiguousarray(weights.T) / days[:, None]
+    width, days = returns.shape[1], weights.sum(axis=0)
+    returns, shares = np.ascontiguousarray(returns), np.ascontiguousarray((weights / days).T)
     means, scaled = shares @ returns, np.empty(returns.shape)
     samples, fourths = np.empty((len(days), width, width)), np.empty(len(days))
     for k in range(len(days)):
-        count, fourths[k] = kernels.deviations(returns, shares[k], means[k], scaled)
+        count, fourths[k] = _deviations(returns, shares[k], means[k], scaled)
         samples[k] = scaled[:count].T @ scaled[:count]
-    if ledoit_wolf:
-        gaps = samples.trace(axis1=1, axis2=2)[:, None, None] / width * np.eye(width) - samples
-        noise = (fourths - (samples**2).sum(axis=(1, 2))) / days
-        spread = np.maximum((gaps**2).sum(axis=(1, 2)), 1e-300)
-        samples += (np.clip(noise, 0.0, spread) / spread)[:, None, None] * gaps
-    return Gaussians(means, samples)
+    gaps = samples.trace(axis1=1, axis2=2)[:, None, None] / width * np.eye(width) - samples
+    noise = (fourths - (samples**2).sum(axis=(1, 2))) / days
+    spread = np.maximum((gaps**2).sum(axis=(1, 2)), 1e-300)
+    return Gaussians(means, samples + (np.clip(noise, 0.0, spread) / spread)[:, None, None] * gaps)
+
+
+@compiled
+def _deviations(rows: Array, weights: Array, mean: Array, out: Array) -> tuple[int, float]:
+    """Put sqrt(weight) * (row - mean) for each row that counts at the top of `out`.
+
+    Returns how many there are, and the weighted sum of their lengths to the fourth power.
+    """
+    count, fourth = 0, 0.0
+    for t in range(len(rows)):
+        if weights[t] > NEGLIGIBLE:
+            root, squared = np.sqrt(weights[t]), 0.0
+            for i in range(len(mean)):
+                gap = rows[t, i] - mean[i]
+                out[count, i], squared = root * gap, squared + gap * gap
+            count, fourth = count + 1, fourth + weights[t] * squared * squared
+    return count, fourth

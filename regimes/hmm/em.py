@@ -1,21 +1,15 @@
 """Baum-Welch from a warm or a cold start, with one stopping rule for both engines."""
 
+import math
 import warnings
 from collections import Counter
 from collections.abc import Callable
-from typing import TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...common.arrays import Array
-from ..rows import aligned_zeros
 from ..settings import ChainSettings
-from . import kernels
-from .model import Filter, Model
-
-# One unregularised EM step: the new model, and the expected number of days in each state.
-Step: TypeAlias = Callable[[Filter, Array], tuple[Model, Array]]
+from .model import Days, Filter, Model, Statistics
 
 INITIAL_PERSISTENCE = 0.9
 
@@ -32,43 +26,43 @@ def cold_start(features: Array, states: int, ridge: float, rng: np.random.Genera
     return Model(transitions, np.asarray(means, dtype=float), np.tile(pooled, (states, 1, 1)))
 
 
-def fast_step(current: Filter, lifted: Array) -> tuple[Model, Array]:
-    model = current.model
-    states, width = model.means.shape
-    smoothed, ahead = current.backward()
-    moves = model.transitions * (current.filtered[:-1].T @ ahead[1:])
-    sums = aligned_zeros(states, lifted.shape[1])
-    kernels.weighted_sums(lifted, smoothed, sums)
-    means, covariances = np.empty((states, width)), np.empty((states, width, width))
-    kernels.gaussians_from_sums(sums, means, covariances)
-    transitions = moves / np.maximum(moves.sum(axis=1, keepdims=True), 1e-300)
-    return Model(transitions, means, covariances), sums[:, 0]
+def fit(
+    start: Filter,
+    days: Days,
+    settings: ChainSettings,
+    fallbacks: Counter[str],
+    kept: Statistics | None = None,
+) -> Filter:
+    """Improve `start`, a pass over `days`, until a step gains under `tolerance` in log likelihood.
 
-
-def fit(start: Filter, lifted: Array, settings: ChainSettings, fallbacks: Counter[str]) -> Filter:
-    """Improve `start.model` on `lifted` until a step gains under `tolerance` in log likelihood.
-
+    `kept` stands for other days, which count in the fit but are not revisited. It must give every
+    state a full covariance, so that none can starve.
     A step that fails leaves the last good model in place, and is counted in `fallbacks`.
     """
-    step: Step = fast_step
+    expect: Callable[[Filter, Days], Statistics] = Filter.statistics
     if settings.engine == "hmmlearn":
-        from .reference import hmmlearn_step
+        from .reference import hmmlearn_statistics
 
-        step = hmmlearn_step
-    current = start.over(lifted)
-    likelihood = current.log_predictive.sum()
+        expect = hmmlearn_statistics
+    fewest_days = 0.0 if kept else float(days.features.shape[1])  # for a full covariance
+    limits = fewest_days, float(settings.ridge), float(settings.transition_floor)
+
+    def score(fit: Filter) -> float:
+        return fit.likelihood + (kept.score(fit.model) if kept else 0.0)
+
+    current, best = start, score(start)
     for _ in range(settings.max_iterations):
         try:
-            proposal, days = step(current, lifted)
-            starved = days <= proposal.means.shape[1]  # too few days for a full covariance
-            following = Filter.run(_regularised(proposal, current.model, starved, settings), lifted)
-            gain = following.log_predictive.sum() - likelihood  # NaN if a covariance is singular
+            found = expect(current, days)
+            model = (found + kept if kept else found).best_model(current.model, *limits)
+            following = Filter.run(model, days, start.prior)
+            gain = score(following) - best  # NaN if a covariance is singular
         except np.linalg.LinAlgError:
-            gain = np.nan
-        if not np.isfinite(gain):
+            gain = math.nan
+        if not math.isfinite(gain):
             fallbacks["failed_fit"] += 1
             return current
-        current, likelihood = following, likelihood + gain
+        current, best = following, best + gain
         if gain < settings.tolerance:
             break
     else:
@@ -76,17 +70,3 @@ def fit(start: Filter, lifted: Array, settings: ChainSettings, fallbacks: Counte
     if current.model.starved > start.model.starved:
         fallbacks["starved_state"] += current.model.starved - start.model.starved
     return current
-
-
-def _regularised(
-    new: Model, old: Model, starved: NDArray[np.bool_], settings: ChainSettings
-) -> Model:
-    """Add the ridge and the transition floor. A starved state keeps its old parameters."""
-    means, transitions, count = new.means, new.transitions, int(np.count_nonzero(starved))
-    covariances = new.covariances + settings.ridge * np.eye(means.shape[1])
-    if count:
-        means = np.where(starved[:, None], old.means, means)
-        covariances[starved] = old.covariances[starved]
-        transitions = np.where(starved[:, None], old.transitions, transitions)
-    transitions = np.maximum(transitions, settings.transition_floor)
-    return Model(transitions / transitions.sum(axis=1, keepdims=True), means, covariances, count)

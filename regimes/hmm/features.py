@@ -1,12 +1,13 @@
 """The market's state on a day: returns, their rolling volatility and their rolling mean."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from ...common.arrays import Array
 from ...common.errors import InputError
+from ..compiled import compiled
 from ..rows import Rows
 from ..settings import FeatureSettings
 
@@ -29,7 +30,7 @@ class Features:
     ) -> None:
         self._settings, self._returns_only = settings, returns_only
         chosen = settings.regime_assets or observed
-        self._columns = [observed.index(name) for name in chosen]
+        self._columns = np.array([observed.index(name) for name in chosen])
         factors = settings.factors
         if factors is None:
             factors = AUTOMATIC_FACTORS if len(chosen) > WIDE_UNIVERSE else 0
@@ -63,12 +64,32 @@ class Features:
     def _raw(self, series: Array) -> Array:
         if self._returns_only:
             return series
-        windows = sliding_window_view(series, self.lead + 1, axis=0)  # (days, series, window)
-        volatility = windows[..., -self._settings.volatility_window :].std(axis=2, ddof=1)
-        if self._settings.log_volatility:
-            volatility = np.log(volatility + 1e-5)  # a price may stand still for a whole window
-        mean = windows[..., -self._settings.mean_window :].mean(axis=2)
-        return np.hstack([series[self.lead :], volatility, mean])
+        settings, count = self._settings, series.shape[1]
+        raw = np.empty((len(series) - self.lead, 3 * count))
+        _roll(np.ascontiguousarray(series), settings.volatility_window, settings.mean_window, raw)
+        if settings.log_volatility:  # a price may stand still for a whole window
+            raw[:, count : 2 * count] = np.log(raw[:, count : 2 * count] + 1e-5)
+        return raw
+
+
+@compiled
+def _roll(series: Array, volatility_window: int, mean_window: int, out: Array) -> None:
+    """A row of `out` for each of the last days: values, standard deviations, then means."""
+    count = series.shape[1]
+    for row in range(len(out)):
+        today = len(series) - len(out) + row
+        for i in range(count):
+            total = squares = recent = 0.0
+            for lag in range(volatility_window):
+                total += series[today - lag, i]
+            for lag in range(volatility_window):
+                gap = series[today - lag, i] - total / volatility_window
+                squares += gap * gap
+            for lag in range(mean_window):
+                recent += series[today - lag, i]
+            out[row, i] = series[today, i]
+            out[row, count + i] = math.sqrt(squares / (volatility_window - 1))
+            out[row, 2 * count + i] = recent / mean_window
 
 
 def _scale(rows: Array) -> Array:

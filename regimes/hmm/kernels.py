@@ -1,168 +1,233 @@
-"""The compiled loops of EM. Shapes: T days, K states, P lifted columns.
+"""The compiled loops of EM. Shapes: T days, K states, D features, P lifted columns.
 
-`log_densities` and `weighted_sums` are matrix products with only K columns on one side. BLAS
-spends most of its time repacking the long side, so they are written out four days at a time.
+A day x, lifted, is [1, x, upper(x x')]. A Gaussian log density is linear in that row, and a state's
+sufficient statistics are a weighted sum of such rows. Lifted days would not fit in the cache, so
+the products are formed in registers, from `blocks` (B, 1 + D, BLOCK) with [1, x] in each lane.
+
+The two recursions hold a state in each lane. Their W lanes are those of the tuple that they take,
+and arrays of that width are padded with zeros.
 """
 
 import math
 
-import numpy as np
-
 from ...common.arrays import Array
 from ..compiled import compiled
+from ..lanes import column, fold, load, maximum, spread, store
+from ..moments import NEGLIGIBLE
 
-NEGLIGIBLE = 1e-13  # a weight that is lost in the rounding of a sum over some hundreds of days
-TAYLOR = tuple(1 / math.factorial(n) for n in range(14, -1, -1))
-
-
-@compiled
-def log_densities(lifted: Array, coefficients: Array, out: Array) -> None:
-    """out (T, K) = lifted (T, P) @ coefficients (K, P).T; ragged edges repeat the last row."""
-    last_day, last_state = len(lifted) - 1, len(coefficients) - 1
-    for t0 in range(0, last_day + 1, 4):
-        t1, t2, t3 = min(t0 + 1, last_day), min(t0 + 2, last_day), min(t0 + 3, last_day)
-        for i in range(0, last_state + 1, 3):
-            j, k = min(i + 1, last_state), min(i + 2, last_state)
-            i0 = i1 = i2 = i3 = j0 = j1 = j2 = j3 = k0 = k1 = k2 = k3 = 0.0
-            for p in range(lifted.shape[1]):
-                x0, x1, x2, x3 = lifted[t0, p], lifted[t1, p], lifted[t2, p], lifted[t3, p]
-                u, v, w = coefficients[i, p], coefficients[j, p], coefficients[k, p]
-                i0, i1, i2, i3 = i0 + x0 * u, i1 + x1 * u, i2 + x2 * u, i3 + x3 * u
-                j0, j1, j2, j3 = j0 + x0 * v, j1 + x1 * v, j2 + x2 * v, j3 + x3 * v
-                k0, k1, k2, k3 = k0 + x0 * w, k1 + x1 * w, k2 + x2 * w, k3 + x3 * w
-            out[t0, i], out[t1, i], out[t2, i], out[t3, i] = i0, i1, i2, i3
-            out[t0, j], out[t1, j], out[t2, j], out[t3, j] = j0, j1, j2, j3
-            out[t0, k], out[t1, k], out[t2, k], out[t3, k] = k0, k1, k2, k3
+BLOCK = 32  # days
+PARTS = 4  # partial sums that are kept apart, as adding lanes to each other is slow
+TAYLOR = tuple(1 / math.factorial(n) for n in range(9, -1, -1))
 
 
 @compiled
-def weighted_sums(lifted: Array, weights: Array, out: Array) -> None:
-    """out (K, P) += weights (T, K).T @ lifted (T, P), skipping days that a state cannot feel."""
-    whole = len(lifted) - len(lifted) % 4
-    for t in range(0, whole, 4):
-        x0, x1, x2, x3 = lifted[t], lifted[t + 1], lifted[t + 2], lifted[t + 3]
-        for k in range(len(out)):
-            w0, w1, w2, w3 = weights[t, k], weights[t + 1, k], weights[t + 2, k], weights[t + 3, k]
-            if w0 + w1 + w2 + w3 > NEGLIGIBLE:
-                for p in range(len(x0)):
-                    out[k, p] += w0 * x0[p] + w1 * x1[p] + w2 * x2[p] + w3 * x3[p]
-    for t in range(whole, len(lifted)):
-        for k in range(len(out)):
-            for p in range(lifted.shape[1]):
-                out[k, p] += weights[t, k] * lifted[t, p]
-
-
-@compiled
-def _exponentiate(values: Array) -> None:
-    """exp in place for values up to 0, within 1e-12, in a form that compiles to vector code.
-
-    A Taylor series at x / 512, squared nine times. The floor keeps denormals out of later sums.
-    """
-    for i in range(len(values)):
-        x = max(values[i], -300.0) / 512
-        result = 0.0
-        for term in TAYLOR:
-            result = result * x + term
-        for _ in range(9):
-            result *= result
-        values[i] = result
-
-
-@compiled
-def forward(
-    prior: tuple[float, ...], transitions: Array, emissions: Array, filtered: Array, out: Array
-) -> None:
-    """The scaled forward pass, from `prior`, the state probabilities predicted for day 0.
-
-    `emissions` (T, K) comes in as log densities and leaves as each density over that day's
-    predictive density, as `backward` needs it. `out` (T,) gets the log predictive densities.
-    A tuple's length is known when compiling, so the loops over states unroll.
-    """
-    states = len(prior)
-    for t in range(len(out)):
-        peak = emissions[t, 0]
-        for k in range(1, states):
-            peak = max(peak, emissions[t, k])
-        for k in range(states):
-            emissions[t, k] -= peak
-        out[t] = peak
-    _exponentiate(emissions.reshape(-1))
-    for t in range(len(out)):
-        total = 0.0
-        for k in range(states):
-            predicted = 0.0 if t else prior[k]
-            if t:
-                for j in range(states):
-                    predicted += filtered[t - 1, j] * transitions[j, k]
-            filtered[t, k] = predicted * emissions[t, k]
-            total += filtered[t, k]
-        out[t] += np.log(total)
-        scale = 1.0 / total
-        for k in range(states):
-            filtered[t, k] *= scale
-            emissions[t, k] *= scale
-
-
-@compiled
-def backward(
-    last: tuple[float, ...], transitions: Array, emissions: Array, filtered: Array, out: Array
-) -> None:
-    """The scaled backward pass. `last` is the final day's row of `filtered`.
-
-    out[0] (T, K) gets the smoothed probabilities, out[1] each emission times its backward message.
-    """
-    states, final = len(last), len(emissions) - 1
-    for k in range(states):
-        out[0, final, k], out[1, final, k] = last[k], emissions[final, k]
-    for t in range(final - 1, -1, -1):
-        for j in range(states):
-            beta = 0.0
-            for k in range(states):
-                beta += transitions[j, k] * out[1, t + 1, k]
-            out[0, t, j], out[1, t, j] = filtered[t, j] * beta, emissions[t, j] * beta
-
-
-@compiled
-def gaussians_from_sums(sums: Array, means: Array, covariances: Array) -> None:
-    """Fill means (K, D) and covariances (K, D, D) from the weighted sums (K, P) of lifted days."""
-    width = means.shape[1]
-    for k in range(len(sums)):
-        days, p = max(sums[k, 0], 1e-300), 1 + width
+def pack(features: Array, blocks: Array, total: Array) -> None:
+    """Put `features` (T, D) into zeroed `blocks`, and add the lifted days to `total` (P,)."""
+    width = blocks.shape[1]
+    for b in range(len(blocks)):
+        for lane in range(min(BLOCK, len(features) - b * BLOCK)):
+            blocks[b, 0, lane] = 1.0
+            for i in range(1, width):
+                blocks[b, i, lane] = features[b * BLOCK + lane, i - 1]
+        p = 0
         for i in range(width):
-            means[k, i] = sums[k, 1 + i] / days
-        for i in range(width):
+            left = load(blocks, (b, i, 0), BLOCK)
             for j in range(i, width):
-                value = sums[k, p] / days - means[k, i] * means[k, j]
-                covariances[k, i, j] = covariances[k, j, i] = value
+                total[p] += fold(left * load(blocks, (b, j, 0), BLOCK), 1)
                 p += 1
 
 
 @compiled
-def deviations(rows: Array, weights: Array, mean: Array, out: Array) -> tuple[int, float]:
-    """Put sqrt(weight) * (row - mean) for each row that counts at the top of `out`.
+def emissions(blocks: Array, total: Array, coefficients: Array, gaps: Array, out: Array) -> float:
+    """out (K, B x BLOCK): each state's density over the highest of its day.
 
-    Returns how many there are, and the weighted sum of their lengths to the fourth power.
+    Returns the sum of the logs of those highest. `coefficients` (K, P) give the log densities,
+    and `gaps` is scratch like them. Day by day only differences between states matter, so the
+    state that fits all days best is evaluated once, on their `total`.
     """
-    count, fourth = 0, 0.0
-    for t in range(len(rows)):
-        if weights[t] > NEGLIGIBLE:
-            root, squared = np.sqrt(weights[t]), 0.0
-            for i in range(len(mean)):
-                gap = rows[t, i] - mean[i]
-                out[count, i], squared = root * gap, squared + gap * gap
-            count, fourth = count + 1, fourth + weights[t] * squared * squared
-    return count, fourth
+    width, base, peaks = blocks.shape[1], 0, -math.inf
+    for k in range(len(gaps)):
+        overall = 0.0
+        for p in range(len(total)):
+            overall += coefficients[k, p] * total[p]
+        if overall > peaks or math.isnan(overall):
+            base, peaks = k, overall
+    for k in range(len(gaps)):
+        for p in range(len(total)):
+            gaps[k, p] = coefficients[k, p] - coefficients[base, p]
+    for b in range(len(blocks)):
+        peak = spread(0.0, BLOCK)
+        for k in range(len(gaps)):
+            gap, p = gaps[k, 0] * load(blocks, (b, 0, 0), BLOCK), width
+            for i in range(1, width if k != base else 0):
+                slope = spread(gaps[k, i], BLOCK)
+                for j in range(i, width):
+                    slope += gaps[k, p] * load(blocks, (b, j, 0), BLOCK)
+                    p += 1
+                gap += slope * load(blocks, (b, i, 0), BLOCK)
+            store(out, (k, b * BLOCK), gap)
+            peak = maximum(peak, gap)
+        peaks += fold(peak, 1)
+        for k in range(len(gaps)):
+            # exp(x) is a Taylor series at x / 512, squared nine times: within 1e-12 wherever a
+            # sum could feel it. The floor keeps denormals out of the recursions.
+            x = maximum(load(out, (k, b * BLOCK), BLOCK) - peak, -300.0) * (1 / 512)
+            power = spread(0.0, BLOCK)
+            for term in TAYLOR:
+                power = power * x + term
+            for _ in range(9):
+                power *= power
+            store(out, (k, b * BLOCK), power)
+    return peaks
 
 
 @compiled
-def density_coefficients(means: Array, covariances: Array, out: Array) -> None:
+def forward(
+    lanes: tuple[float, ...],
+    prior: Array,
+    transitions: Array,
+    emissions: Array,
+    filtered: Array,
+    scales: Array,
+) -> float:
+    """The scaled forward pass, from `prior` (W,), the probabilities predicted for the first day.
+
+    Fills `filtered` (T, W), and `scales` (T,) with one over each day's predicted emission.
+    Returns the sum of the logs of those emissions.
+    """
+    predicted, logs, product = load(prior, (0,), lanes), 0.0, 1.0
+    for t in range(len(filtered)):
+        joint = predicted * column(emissions, t, lanes)
+        store(filtered, (t, 0), joint)
+        even = odd = spread(0.0, lanes)  # two sums, so that neither waits for the other
+        for j in range(0, len(emissions), 2):
+            even += filtered[t, j] * load(transitions, (j, 0), lanes)
+            odd += filtered[t, j + 1] * load(transitions, (j + 1, 0), lanes)
+        total = fold(joint, 1)
+        scales[t] = scale = 1 / total
+        predicted, product = (even + odd) * scale, product * total
+        store(filtered, (t, 0), joint * scale)
+        if product < 1e-150:
+            logs, product = logs + math.log(product), 1.0
+    return logs + math.log(product)
+
+
+@compiled
+def backward(
+    lanes: tuple[float, ...],
+    arrivals: Array,
+    emissions: Array,
+    filtered: Array,
+    scales: Array,
+    counted: int,
+    smoothed: Array,
+    pairs: Array,
+) -> None:
+    """The scaled backward pass; `arrivals` (W, W) is the transposed transition matrix.
+
+    Fills the first T columns of `smoothed` (K, T or more). Entry (j, k) of `pairs` (W + 1, W),
+    times its transition probability, becomes the expected number of moves from j to k that set
+    out on the first `counted` days. The last row is scratch.
+    """
+    states, scratch, message = len(emissions), len(lanes), spread(1.0, lanes)
+    for t in range(len(filtered) - 1, -1, -1):
+        ahead = column(emissions, t, lanes) * scales[t] * message
+        store(pairs, (scratch, 0), ahead)
+        even = odd = spread(0.0, lanes)
+        for k in range(0, states, 2):
+            even += pairs[scratch, k] * load(arrivals, (k, 0), lanes)
+            odd += pairs[scratch, k + 1] * load(arrivals, (k + 1, 0), lanes)
+        store(pairs, (scratch, 0), load(filtered, (t, 0), lanes) * message)
+        for j in range(states):
+            smoothed[j, t] = pairs[scratch, j]
+        for j in range(states if 0 < t <= counted else 0):
+            store(pairs, (j, 0), load(pairs, (j, 0), lanes) + filtered[t - 1, j] * ahead)
+        message = even + odd
+
+
+@compiled
+def weighted_sums(blocks: Array, total: Array, shares: Array, parts: Array, out: Array) -> None:
+    """out (K, P): the lifted days, summed under `shares` (K, B x BLOCK) that add up to 1 a day.
+
+    The state with the most days gets what the others leave of the `total`, which spares its
+    products. `parts` (K, P, PARTS) is zeroed scratch.
+    """
+    width, largest, most = blocks.shape[1], 0, 0.0
+    for k in range(len(out)):
+        days = spread(0.0, BLOCK)
+        for b in range(len(blocks)):
+            days += load(shares, (k, b * BLOCK), BLOCK)
+        if fold(days, 1) > most:
+            largest, most = k, fold(days, 1)
+    for b in range(len(blocks)):
+        for k in range(len(out)):
+            if k == largest or fold(load(shares, (k, b * BLOCK), BLOCK), 1) < NEGLIGIBLE:
+                continue
+            p = 0
+            for i in range(width):
+                weighted = load(shares, (k, b * BLOCK), BLOCK) * load(blocks, (b, i, 0), BLOCK)
+                for j in range(i, width):
+                    products = fold(weighted * load(blocks, (b, j, 0), BLOCK), PARTS)
+                    store(parts, (k, p, 0), load(parts, (k, p, 0), PARTS) + products)
+                    p += 1
+    for p in range(len(total)):
+        rest = total[p]
+        for k in range(len(out)):
+            out[k, p] = fold(load(parts, (k, p, 0), PARTS), 1)
+            rest -= out[k, p]
+        out[largest, p] = rest
+
+
+@compiled
+def maximise(
+    sums: Array,
+    moves: Array,
+    fewest_days: float,
+    ridge: float,
+    floor: float,
+    transitions: Array,
+    means: Array,
+    covariances: Array,
+) -> int:
+    """Overwrite the parameters with those that `sums` (K, P) and `moves` (K, K) imply.
+
+    A state with no more than `fewest_days` keeps its own. Returns how many did.
+    """
+    (states, width), starved = means.shape, 0
+    for k in range(states):
+        days, p, leaving, total = sums[k, 0], 1 + width, 1e-300, 0.0
+        if days > fewest_days:
+            for i in range(width):
+                means[k, i] = sums[k, 1 + i] / days
+            for i in range(width):
+                for j in range(i, width):
+                    value = sums[k, p] / days - means[k, i] * means[k, j]
+                    covariances[k, i, j] = covariances[k, j, i] = value
+                    p += 1
+                covariances[k, i, i] += ridge
+            for j in range(states):
+                leaving += moves[k, j]
+            for j in range(states):
+                transitions[k, j] = moves[k, j] / leaving
+        else:
+            starved += 1
+        for j in range(states):
+            transitions[k, j] = max(transitions[k, j], floor)
+            total += transitions[k, j]
+        for j in range(states):
+            transitions[k, j] /= total
+    return starved
+
+
+@compiled
+def density_coefficients(means: Array, covariances: Array, table: Array, out: Array) -> None:
     """out (K, P): the coefficients of each state's log density; NaN for a singular covariance.
 
     Sweeping [[0, m'], [m, S]] on S's pivots leaves [[-m'Pm, (Pm)'], [Pm, -P]], with P the
     precision, and the pivots multiply to det S. Its upper triangle is in lifted order.
+    `table` (D + 2, D + 1) is scratch.
     """
     size = means.shape[1] + 1
-    table, column = np.empty((size, size)), np.empty(size)
     for k in range(len(means)):
         table[0, 0] = log_determinant = 0.0
         for i in range(1, size):
@@ -171,14 +236,15 @@ def density_coefficients(means: Array, covariances: Array, out: Array) -> None:
                 table[i, j] = covariances[k, i - 1, j - 1]
         for s in range(1, size):
             pivot = table[s, s]
-            log_determinant += np.log(2 * np.pi * pivot) if pivot > 0 else np.nan
+            log_determinant += math.log(2 * math.pi * pivot) if pivot > 0 else math.nan
             for i in range(size):
-                column[i] = table[s, i]
+                table[size, i] = table[s, i]
             for i in range(size):
+                ratio = table[size, i] / pivot
                 for j in range(size):
-                    table[i, j] -= column[i] / pivot * column[j]
+                    table[i, j] -= ratio * table[size, j]
             for i in range(size):
-                table[i, s] = table[s, i] = column[i] / pivot
+                table[i, s] = table[s, i] = table[size, i] / pivot
             table[s, s] = -1 / pivot
         table[0, 0] -= log_determinant
         p = 0

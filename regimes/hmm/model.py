@@ -1,99 +1,145 @@
-"""A Gaussian HMM's parameters, and its forward filter. Shapes: T days, K states, D features.
+"""A Gaussian HMM's parameters, its forward filter, and the statistics that EM takes from that.
 
-Each day x is lifted once to [1, x, upper(x x')]. A Gaussian log density is linear in that row,
-and a state's sufficient statistics are a weighted sum of such rows.
+Shapes: T days, K states, D features. `kernels` explains the P lifted columns and the W lanes.
 """
 
 from dataclasses import dataclass
-from functools import cache, cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...common.arrays import Array
-from ..rows import LINE, aligned_zeros
+from ..rows import aligned_zeros
 from . import kernels
+from .kernels import BLOCK, PARTS
+
+FEW_LANES, MANY_LANES = (0.0,) * 8, (0.0,) * 32  # the two widths that are compiled for states
 
 
-@cache
-def _upper(width: int) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
-    """Row and column indices of the upper triangle, in lifted order."""
-    return np.triu_indices(width)
+class Days:
+    """A stretch of feature rows, laid out for the kernels."""
+
+    def __init__(self, features: Array) -> None:
+        self.features, width, count = features, features.shape[1], -(-len(features) // BLOCK)
+        self.blocks = aligned_zeros(count * (1 + width), BLOCK).reshape(count, -1, BLOCK)
+        self.total = np.zeros(_lifted_width(width))  # (P,) of the lifted days
+        kernels.pack(features, self.blocks, self.total)
+
+    def __len__(self) -> int:
+        return len(self.features)
 
 
-def lifted_width(width: int) -> int:
-    """P: the 1 + D + D(D+1)/2 columns, padded with zeros to whole cache lines."""
-    return -(-(width + 1) * (width + 2) // 2 // LINE) * LINE
+def _lifted_width(width: int) -> int:
+    return (width + 1) * (width + 2) // 2
 
 
-def lift(features: Array) -> Array:
-    """(T, D) -> (T, P)."""
-    days, width = features.shape
-    i, j = _upper(width + 1)
-    extended = np.concatenate([np.ones((days, 1)), features], axis=1)
-    lifted = aligned_zeros(days, lifted_width(width))
-    np.multiply(extended[:, i], extended[:, j], out=lifted[:, : len(i)])
-    return lifted
-
-
-@dataclass(frozen=True, eq=False)
 class Model:
     """The first day's state is uniform: estimated from one sequence, it would stick."""
 
-    transitions: Array  # (K, K), rows sum to 1
-    means: Array  # (K, D)
-    covariances: Array  # (K, D, D)
-    starved: int = 0  # states that the last EM step had too few days to update
+    def __init__(
+        self, transitions: Array, means: Array, covariances: Array, starved: int = 0
+    ) -> None:
+        self.transitions = transitions  # (K, K), rows sum to 1
+        self.means = means  # (K, D)
+        self.covariances = covariances  # (K, D, D)
+        self.starved = starved  # states that the last EM step had too few days to update
+        self.order, width = means.shape
+        self.coefficients = np.empty((self.order, _lifted_width(width)))  # of each log density
+        table = np.empty((width + 2, width + 1))
+        kernels.density_coefficients(means, covariances, table, self.coefficients)
+        self.lanes = FEW_LANES if self.order <= len(FEW_LANES) else MANY_LANES
+        self.padded = np.zeros((len(self.lanes), len(self.lanes)))
+        self.padded[: self.order, : self.order] = transitions
 
-    @cached_property
-    def coefficients(self) -> Array:
-        """(K, P): a state's log density is its row times the lifted day."""
-        states, width = self.means.shape
-        out = aligned_zeros(states, lifted_width(width))
-        kernels.density_coefficients(self.means, self.covariances, out)
-        return out
+
+@dataclass(eq=False)
+class Statistics:
+    """All that EM needs to know of some days."""
+
+    sums: Array  # (K, P) of the lifted days, weighted by each state's probability
+    moves: Array  # (K, K) the expected number from each state to each
+
+    def __add__(self, other: "Statistics") -> "Statistics":
+        return Statistics(self.sums + other.sums, self.moves + other.moves)
+
+    def score(self, model: Model) -> float:
+        """The expected log likelihood of those days and their states."""
+        moves = np.vdot(self.moves, np.log(model.transitions))
+        return float(np.vdot(self.sums, model.coefficients) + moves)
+
+    def best_model(self, old: Model, fewest_days: float, ridge: float, floor: float) -> Model:
+        """With `ridge` on its variances and a `floor` under its transitions.
+
+        A state with no more than `fewest_days` is starved, and stays as in `old`.
+        """
+        new = old.transitions.copy(), old.means.copy(), old.covariances.copy()
+        starved = kernels.maximise(self.sums, self.moves, fewest_days, ridge, floor, *new)
+        return Model(*new, starved)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Filter:
     """One model's forward pass over some days. No stored row depends on a later day."""
 
     model: Model
-    emissions: Array  # (T, K) each state's density over the predictive density
-    filtered: Array  # (T, K) P(state on day t | days up to t)
-    log_predictive: Array  # (T,) log p(day t | days before t)
+    prior: Array  # (W,) the probabilities predicted for the first day
+    likelihood: float  # the log density of the days
+    _emissions: Array  # (K, T or more)
+    _filtered: Array  # (T, W)
+    _scales: Array  # (T,)
 
     @classmethod
-    def run(cls, model: Model, lifted: Array, yesterday: Array | None = None) -> "Filter":
-        """Filter `lifted`, going on from `yesterday`'s filtered probabilities if given."""
-        days, states = len(lifted), len(model.means)
-        prior = np.full(states, 1 / states) if yesterday is None else yesterday @ model.transitions
-        result = cls(model, np.empty((days, states)), np.empty((days, states)), np.empty(days))
-        kernels.log_densities(lifted, model.coefficients, result.emissions)
-        kernels.forward(
-            tuple(prior.tolist()),
-            model.transitions,
-            result.emissions,
-            result.filtered,
-            result.log_predictive,
-        )
-        return result
+    def run(cls, model: Model, days: Days, prior: Array | None = None) -> "Filter":
+        states, lanes, count, terms = model.order, model.lanes, len(days), model.coefficients
+        if prior is None:
+            prior = (np.arange(len(lanes)) < states) / states
+        emissions = np.empty((states, len(days.blocks) * BLOCK))
+        filtered, scales = np.empty((count, len(lanes))), np.empty(count)
+        peaks = kernels.emissions(days.blocks, days.total, terms, np.empty(terms.shape), emissions)
+        rest = kernels.forward(lanes, prior, model.padded, emissions, filtered, scales)
+        return cls(model, prior, peaks + rest, emissions, filtered, scales)
 
     def __len__(self) -> int:
-        return len(self.filtered)
+        return len(self._scales)
 
-    def backward(self) -> Array:
-        """(2, T, K): the smoothed probabilities, then each emission times its backward message."""
-        out, last = np.empty((2, *self.filtered.shape)), tuple(self.filtered[-1].tolist())
-        kernels.backward(last, self.model.transitions, self.emissions, self.filtered, out)
-        return out
+    @property
+    def filtered(self) -> Array:
+        """(T, K): the probability of each state on a day, given the days up to it."""
+        return self._filtered[:, : self.model.order]
 
-    def over(self, lifted: Array) -> "Filter":
-        """The same pass over a shorter or longer stretch of the same days; only new days cost."""
-        days = len(lifted)
-        parts = [self.emissions[:days], self.filtered[:days], self.log_predictive[:days]]
-        if days > len(self):
-            new = Filter.run(self.model, lifted[len(self) :], self.filtered[-1])
-            tails = (new.emissions, new.filtered, new.log_predictive)
-            parts = [np.concatenate(pair) for pair in zip(parts, tails, strict=True)]
-        return Filter(self.model, *parts)
+    def predicted(self, day: int) -> Array:
+        """(W,): the probability of each state on that day, given those before it."""
+        return np.asarray(self._filtered[day - 1] @ self.model.padded)
+
+    def smoothed(self) -> Array:
+        """(T, K): the probability of each state on a day, given all the days."""
+        return self._backward(0)[0][:, : len(self)].T
+
+    def statistics(self, days: Days) -> Statistics:
+        """Of `days`: all that were filtered, or the first of them."""
+        smoothed, moves = self._backward(len(days))
+        shape = self.model.coefficients.shape
+        sums, parts = np.empty(shape), np.zeros((*shape, PARTS))
+        kernels.weighted_sums(days.blocks, days.total, smoothed, parts, sums)
+        return Statistics(sums, moves)
+
+    def over(self, features: Array) -> "Filter":
+        """The same pass over a longer stretch of the same days; only the new ones cost."""
+        if len(features) == len(self):
+            return self
+        rest = Filter.run(self.model, Days(features[len(self) :]), self.predicted(len(self)))
+        return Filter(
+            self.model,
+            self.prior,
+            self.likelihood + rest.likelihood,
+            np.concatenate([self._emissions[:, : len(self)], rest._emissions], axis=1),
+            np.concatenate([self._filtered, rest._filtered]),
+            np.concatenate([self._scales, rest._scales]),
+        )
+
+    def _backward(self, counted: int) -> tuple[Array, Array]:
+        model, states, lanes = self.model, self.model.order, len(self.model.padded)
+        smoothed = np.empty((states, -(-len(self) // BLOCK) * BLOCK))
+        smoothed[:, len(self) :], pairs = 0.0, np.zeros((lanes + 1, lanes))
+        passed = self._emissions, self._filtered, self._scales
+        kernels.backward(model.lanes, model.padded.T.copy(), *passed, counted, smoothed, pairs)
+        return smoothed, model.transitions * pairs[:states, :states]

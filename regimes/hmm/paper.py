@@ -6,8 +6,10 @@ import numpy as np
 
 from ..forecaster import Forecast, Forecaster, RegimeView
 from ..settings import HMMSettings
-from .chain import Chain, Every, History, OrderSelector
+from .chain import Chain, OrderSelector
 from .features import Features
+from .history import Every, History
+from .model import Days, Filter
 from .templates import Templates
 
 
@@ -30,12 +32,13 @@ class WassersteinHMM(Forecaster):
 
     def forecast(self) -> Forecast:
         chain = self._advance()
-        membership, distances = self._templates.absorb(chain.states, chain.probabilities)
-        probabilities = membership @ chain.probabilities
+        by_state = chain.filter()
+        membership, distances = self._templates.absorb(chain.states, by_state)
+        probabilities = membership @ by_state
         moments = self._templates.assets
         mixture, volatilities = moments.mixed(probabilities[None]), np.sqrt(moments.variances)
-        distance = float(distances[chain.probabilities.argmax()])
-        view = RegimeView(probabilities, chain.order, distance, moments.means, volatilities)
+        order, distance = chain.fit.model.order, float(distances[by_state.argmax()])
+        view = RegimeView(probabilities, order, distance, moments.means, volatilities)
         return Forecast(mixture.means[0], mixture.covariances[0], view)
 
     def _advance(self) -> Chain:
@@ -46,17 +49,17 @@ class WassersteinHMM(Forecaster):
             best = self._selector.best(history, self.fallbacks)
             if self._chain is None:
                 self._calibrate()
-            if self._chain is None or self._chain.order != len(best.model.means):
-                self._chain, refit = Chain(history, best, self.settings, paper=True), True
+            if self._chain is None or self._chain.fit.model.order != best.model.order:
+                self._chain, refit = Chain(history, best, self.settings), True
         assert self._chain is not None  # the selection clock rings on the first day
         if refit:
             self.fallbacks += self._chain.refit()
-        self._chain.filter()
         return self._chain
 
     def _calibrate(self) -> None:
         """Make the templates from one fit on the history so far."""
-        start = self._history.cold_start(self.settings.templates, len(self._history.lifted))
-        chain = Chain(self._history, start, self.settings, paper=True)
+        rows = self._history.features
+        start = Filter.run(self._history.cold_start(self.settings.templates, len(rows)), Days(rows))
+        chain = Chain(self._history, start, self.settings)
         self.fallbacks += chain.refit()
         self._templates = Templates(chain.states, self.settings.template_smoothing)

@@ -1,12 +1,11 @@
-"""The reference engine: each EM step is hmmlearn's."""
+"""The reference engine: hmmlearn works out the statistics of each EM step."""
 
 from typing import Any
 
 import numpy as np
 from hmmlearn.hmm import GaussianHMM
 
-from ...common.arrays import Array
-from .model import Filter, Model
+from .model import Days, Filter, Model, Statistics
 
 
 def to_hmmlearn(model: Model, **options: Any) -> Any:
@@ -20,19 +19,18 @@ def to_hmmlearn(model: Model, **options: Any) -> Any:
     return twin
 
 
-def hmmlearn_step(current: Filter, lifted: Array) -> tuple[Model, Array]:
-    # `fit` reports neither the days per state nor a singular result, so we call its two halves.
-    features = lifted[:, 1 : 1 + current.model.means.shape[1]]
+def hmmlearn_statistics(current: Filter, days: Days) -> Statistics:
+    # `fit` reports neither the days per state nor a singular result, so we call its first half.
     try:
         twin = to_hmmlearn(current.model, implementation="scaling")
+        twin.startprob_ = current.prior[: current.model.order]
         twin._check()
         try:
-            statistics, _ = twin._do_estep(features, None)
+            found, _ = twin._do_estep(days.features, None)
         except ValueError:  # the faster implementation underflows on a wild day
             twin.implementation = "log"
-            statistics, _ = twin._do_estep(features, None)
+            found, _ = twin._do_estep(days.features, None)
     except ValueError as error:
         raise np.linalg.LinAlgError(str(error)) from error
-    with np.errstate(invalid="ignore", divide="ignore"):  # an empty state: the caller replaces it
-        twin._do_mstep(statistics)
-    return Model(twin.transmat_, twin.means_, twin.covars_), statistics["post"]
+    products = found["obs*obs.T"][:, *np.triu_indices(days.features.shape[1])]
+    return Statistics(np.column_stack([found["post"], found["obs"], products]), found["trans"])

@@ -18,7 +18,7 @@ from regimebt.regimes import (
     WassersteinHMM,
 )
 from regimebt.regimes.hmm import em
-from regimebt.regimes.hmm.model import Filter, Model
+from regimebt.regimes.hmm.model import Model
 from regimebt.regimes.jump.ladder import StressLadder
 
 CLOSES = prices(150)
@@ -81,24 +81,27 @@ def test_the_thread_count_changes_nothing():
 
 
 @pytest.mark.parametrize("name", ["hmm", "ensemble"])
-def test_permuting_the_states_of_every_fit_changes_no_forecast_or_label(name, monkeypatch):
-    expected, fit, rng = path(MAKERS[name]()), em.fit, np.random.default_rng(0)
+def test_permuting_the_states_of_every_start_changes_no_forecast_or_label(name, monkeypatch):
+    expected, cold_start, rng = path(MAKERS[name]()), em.cold_start, np.random.default_rng(0)
 
-    def shuffled(start, lifted, *rest):
-        model = fit(start, lifted, *rest).model
-        order = rng.permutation(len(model.means))
+    def shuffled(*arguments):
+        model = cold_start(*arguments)
+        order = rng.permutation(model.order)
         moves = np.ascontiguousarray(model.transitions[order][:, order])
-        return Filter.run(Model(moves, model.means[order], model.covariances[order]), lifted)
+        return Model(moves, model.means[order], model.covariances[order])
 
-    monkeypatch.setattr(em, "fit", shuffled)
+    monkeypatch.setattr(em, "cold_start", shuffled)
     np.testing.assert_allclose(path(MAKERS[name]()), expected, rtol=1e-6, atol=1e-12)
 
 
-def test_both_engines_give_the_same_forecasts():
-    reference = path(MAKERS["hmm"](engine="hmmlearn"), CLOSES[:110])
-    np.testing.assert_allclose(
-        path(MAKERS["hmm"](), CLOSES[:110]), reference, rtol=1e-6, atol=1e-12
+@pytest.mark.parametrize(("name", "days"), [("hmm", 100), ("ensemble", 300)])
+def test_both_engines_give_the_same_forecasts(name, days):
+    closes = prices(days)
+    fast, reference = (
+        path(MAKERS[name](engine=engine), closes, closes.index[-12])
+        for engine in ("fast", "hmmlearn")
     )
+    np.testing.assert_allclose(fast, reference, rtol=1e-6, atol=1e-12)
 
 
 @pytest.mark.parametrize("name", MAKERS)

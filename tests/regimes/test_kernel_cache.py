@@ -9,9 +9,9 @@ from pathlib import Path
 SCRIPT = """
 import numpy as np
 from frozen.regimes.hmm import kernels
-out = np.empty((1, 1))
-kernels.log_densities(np.full((1, 2), 2.0), np.full((1, 2), 3.0), out)
-print(out[0, 0], kernels.log_densities.stats.cache_path)
+total = np.zeros(3)
+kernels.pack(np.full((3, 1), 2.0), np.zeros((1, 2, kernels.BLOCK)), total)
+print(total[2], kernels.pack.stats.cache_path)
 """
 
 

@@ -26,7 +26,7 @@ def test_whole_number_weights_act_as_repeated_days_in_ledoit_wolf(width):
     rng = np.random.default_rng(width)
     returns = rng.standard_t(5, (80, width)) @ rng.normal(size=(width, width)) / 100
     counts = rng.integers(0, 3, (80, 2))
-    moments = weighted_moments(returns, counts.astype(float), ledoit_wolf=True)
+    moments = weighted_moments(returns, counts.astype(float))
     for k in range(2):
         repeated = returns.repeat(counts[:, k], axis=0)
         np.testing.assert_allclose(moments.means[k], repeated.mean(axis=0), atol=1e-15)

@@ -1,16 +1,13 @@
 """The blend and the shrinkage, where the right answer is known."""
 
 import numpy as np
-import pandas as pd
 import pytest
 from markets import from_returns
 from scipy.stats import multivariate_normal
 
 from regimebt.feeds import simulate_prices
 from regimebt.regimes import Forecast, Forecaster, LongRun, VolatilityBlend
-from regimebt.regimes.blend import HALF_LIVES, Ewma
-from regimebt.regimes.hmm.ensemble import shrunk_means
-from regimebt.regimes.moments import Gaussians
+from regimebt.regimes.hmm.outcomes import Outcomes
 from regimebt.regimes.presets import control, preset_forecaster
 
 
@@ -26,12 +23,8 @@ def test_the_risk_score_is_a_zero_mean_gaussian_log_density():
     assert Forecast(np.ones(2), covariance).log_score(returns) == pytest.approx(expected)
 
 
-def test_running_means_match_pandas():
-    values, ewma = np.random.default_rng(0).normal(size=(50, 2)), Ewma(2)
-    for row in values:
-        ewma.add(row)
-    expected = [pd.DataFrame(values).ewm(halflife=days).mean().iloc[-1] for days in HALF_LIVES]
-    np.testing.assert_allclose(ewma.means, expected)
+def test_the_long_run_is_the_sample_covariance():
+    values = np.random.default_rng(0).normal(size=(50, 2))
     _, forecast = list(LongRun().walk(from_returns(np.tile(values, (2, 1)))))[-1]
     np.testing.assert_allclose(forecast.covariance, np.cov(values, rowvar=False, ddof=0))
 
@@ -57,12 +50,13 @@ def test_the_blend_keeps_a_true_anchor_and_drops_a_false_one(error, loss):
 @pytest.mark.parametrize(("signal", "most_error"), [(0.0, 0.05), (0.05, 0.9), (0.5, 1.05)])
 def test_shrinkage_removes_noise_and_keeps_signal(signal, most_error):
     rng, days = np.random.default_rng(0), np.array([1000.0, 300.0, 100.0, 50.0])
-    before = after = 0.0
+    before, after, states = 0.0, 0.0, Outcomes(np.ones((1, 5)), np.array([4]))
     for _ in range(200):
         truth = rng.normal(0, signal, (4, 5))
         seen = truth + rng.normal(size=(4, 5)) / np.sqrt(days)[:, None]
         long_run = days @ seen / days.sum()
-        shrunk = shrunk_means(Gaussians(seen, np.tile(np.eye(5), (4, 1, 1))), days, long_run)
+        states.days, states.means, states.variances = days, seen, np.ones((4, 5))
+        shrunk = states.shrunk_means(long_run)
         before += ((seen - truth) ** 2).sum()
         after += ((shrunk - (truth if signal else long_run)) ** 2).sum()
     assert after < most_error * before
