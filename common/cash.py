@@ -43,7 +43,8 @@ def cash_prices(given: Any, kind: str | None = None) -> tuple["pd.Series[float]"
     growth = np.log(prices.iloc[-1] / prices.iloc[0]) / years if prices.min() > 0 else np.nan
     if kind != "prices" and not -0.1 < growth < 1:
         raise InputError(f"As {CASH_VALUES[kind]}, {_name(series)} is no rate on cash. {_ask()}")
-    return prices.rename(series.name), (
+    prices.name = series.name
+    return prices, (
         f"Cash: {_name(series)} is read as {CASH_VALUES[kind]}{how}. That is "
         f"{np.expm1(growth):.2%} a year from {series.index[0]:%Y-%m-%d} to "
         f"{series.index[-1]:%Y-%m-%d}."

@@ -67,12 +67,16 @@ def build_market(
     )
 
 
+def check_names(assets: Sequence[str] | None) -> None:
+    if assets is not None and not is_names(assets):
+        raise InputError(f"assets must be a list of distinct names, not {assets!r}.")
+
+
 def _choose(
     histories: Sequence[History], assets: Sequence[str] | None, signals: Sequence[str]
 ) -> tuple[list[History], list[History]]:
     """The traded histories, and the ones that are only watched."""
-    if assets is not None and not is_names(assets):
-        raise InputError(f"assets must be a list of distinct names, not {assets!r}.")
+    check_names(assets)
     found: dict[str, list[History]] = {}
     for history in histories:
         name = printable(history.name)

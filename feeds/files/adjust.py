@@ -88,12 +88,12 @@ def _by_factor(moves: Array, factor: Array, named: bool) -> Array:
     steps = np.nan_to_num(np.diff(logs))
     if np.abs(steps).max() <= _JUMP:  # dividends, which no price move can confirm
         rare = np.count_nonzero(steps) <= max(len(steps) / 10, 1)
-        return steps * np.sign(steps.sum()) * (named and rare)
+        return np.where(named and rare, steps * np.sign(steps.sum()), 0)
     daily = np.nan_to_num(logs[1:])
     forms = steps, -steps, daily, -daily, np.where(logs[1:] > -np.inf, np.log1p(np.exp(daily)), 0)
     best = min(forms, key=lambda form: np.nansum((moves + form) ** 2))
     claimed = (np.abs(best) > _JUMP) & np.isfinite(moves)
-    return best * bool(claimed.any() and _explains(moves, best)[claimed].mean() > 0.8)
+    return np.where(claimed.any() and _explains(moves, best)[claimed].mean() > 0.8, best, 0)
 
 
 def _explains(moves: Array, fix: Array) -> np.typing.NDArray[np.bool_]:

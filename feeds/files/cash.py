@@ -23,9 +23,12 @@ def read_cash(
     """
     settings, end = settings or ReadSettings(), last_day(end)
     notes: list[str] = []
+    name = settings.cash_column
     reading = replace(settings, close_column=None, ticker_column=None, values="prices")
-    histories = {h.name: h for h in read_histories([path], reading, end, notes)}
-    if (name := settings.cash_column) is not None:
+    histories = {
+        h.name: h for h in read_histories([path], reading, end, notes, [name] if name else None)
+    }
+    if name is not None:
         if name not in histories:
             raise unknown("cash_column", name, histories)
         histories = {name: histories[name]}

@@ -1,9 +1,10 @@
 """What the contents of a column say about its role, where the header says too little."""
 
 import re
-from itertools import permutations
+from itertools import islice, permutations
 
 import numpy as np
+import pandas as pd
 
 from ...common import InputError
 from ...common.arrays import Array
@@ -12,7 +13,7 @@ from ..settings import ReadSettings
 from .dates import is_written_date
 from .numerals import is_missing, is_number
 from .table import Table
-from .vocabulary import fold, meaning, rank
+from .vocabulary import CLOSES, fold, meaning, rank
 
 Fields = dict[str, int]  # field -> column
 
@@ -72,8 +73,15 @@ def ticker_columns(
     if not found or (table.stacked and all(len(table.sample(c)) == 1 for c in found)):
         texts = [c for c in table.others if c not in table.numeric]
         codes = [c for c in table.numeric if is_whole(table, c) and not meaning(labels[c])]
-        apart = next((c for c in texts + codes if _tells_rows_apart(table, c)), None)
-        found += [apart] if apart is not None else [c for c in codes if _is_code(table, c)][:1]
+        apart = (c for c in texts + codes if _tells_rows_apart(table, c))
+        found += islice((c for c in apart if c in texts or not _is_clock(table, c, settings)), 1)
+        if not found and not any(meaning(label) in CLOSES for label in labels):
+            found = [column for column in codes if _is_code(table, column)][:1]
+            notes += [
+                f"{WARNING}{table.where}: {labels[column]!r} never changes, so it is read as the "
+                "asset's code. If it is an asset, name it in --assets."
+                for column in found
+            ]
     if len(found) < 2:
         return found
 
@@ -99,11 +107,12 @@ def _is_label(table: Table, column: int) -> bool:
 
 
 def _is_code(table: Table, column: int) -> bool:
-    """One whole number on every row, ahead of the prices. Cash at a steady 100 is no code."""
+    """One whole number on every row that is long, or leads the row. Cash at 1000 is no code."""
     value, *others = table.sample(column)
-    long = column == table.numeric[0] and len(value) > 3 and value.rstrip("0") != "1"
-    marked = column < table.date_column or (value[0] in "0'" and value.strip("0"))
-    return not others and len(table.numeric) > 1 and bool(long or marked)
+    placed = column == table.numeric[0] or len(table.numeric) <= 3  # not a bar's steady volume
+    long = placed and len(value) > 3 and value.rstrip("0") != "1"
+    marked = column < table.date_column or value[0] in "0'"
+    return not others and len(table.numeric) > 1 and bool(value.strip("0")) and (long or marked)
 
 
 def _tells_rows_apart(table: Table, column: int) -> bool:
@@ -115,6 +124,16 @@ def _tells_rows_apart(table: Table, column: int) -> bool:
     return few and _repeats(table, codes) < 0.1 * len(codes)
 
 
+def _is_clock(table: Table, column: int, settings: ReadSettings) -> bool:
+    """Whether a code may be the time of day: prices differ less across it than from day to day."""
+    price = next((c for c in table.numeric if not is_whole(table, c)), None)
+    if price is None:
+        return False
+    values = pd.Series(table.numbers(price, settings.decimal or table.decimal([price])))
+    groups = values.groupby(table.codes(column)[0])
+    return bool(values.min() > 0 and groups.mean().std() < groups.diff().abs().mean())
+
+
 def _repeats(table: Table, codes: np.typing.NDArray[np.intp]) -> int:
     """How many rows have the time and the code of another."""
     pairs = table.times.factorize()[0] * (int(codes.max()) + 1) + codes
@@ -122,9 +141,9 @@ def _repeats(table: Table, codes: np.typing.NDArray[np.intp]) -> int:
     return int((pairs[1:] == pairs[:-1]).sum())
 
 
-def check_one_calendar(table: Table, labels: list[str]) -> None:
+def check_one_calendar(table: Table, labels: list[str], columns: list[int]) -> None:
     """Assets pasted side by side, each with its own dates, must not share the first one's."""
-    for column in table.others:
+    for column in columns:
         again = labels[column] and labels[column] == labels[table.date_column]
         dated = again or any(map(is_written_date, table.sample(column)[:3]))
         if dated and table.texts(column) != table.texts(table.date_column):

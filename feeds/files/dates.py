@@ -81,6 +81,8 @@ def parse_dates(
     readings = {name: [_assemble(part, name) for part in parts] for name in orders}
     valid = {name: [t for t in times if t] for name, times in readings.items() if all(times)}
     if not valid:
+        if all(re.fullmatch(r"(?:19|20)\d\d(?:0[1-9]|1[0-2])", text) for text in distinct):
+            raise InputError(f"{where} has months such as {distinct[0]!r}. Give the daily file.")
         name = min(readings, key=lambda name: readings[name].count(None))
         text = distinct[readings[name].index(None)]
         basis = f"date_order={name}" if order else "the order of the file's other dates"
@@ -175,7 +177,9 @@ def _assemble(parts: _Parts, order: str) -> datetime | None:
         return None
 
 
-def _choose(readings: dict[str, list[datetime]], texts: list[str], where: str) -> list[datetime]:
+def _choose(
+    readings: dict[str, list[datetime]], texts: Sequence[str], where: str
+) -> list[datetime]:
     """The one reading of the dates that is possible."""
     # 15/03/24, 18/03/24 read year first would put years between neighbouring rows.
     readings = {

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Container
+from collections.abc import Collection, Container
 from dataclasses import replace
 from functools import cache, partial
 
@@ -26,68 +26,108 @@ _NO_BARS = pd.DataFrame()
 
 
 def extract(
-    table: Table, name: str, settings: ReadSettings, end: pd.Timestamp | None, notes: list[str]
+    table: Table,
+    name: str,
+    settings: ReadSettings,
+    end: pd.Timestamp | None,
+    notes: list[str],
+    wanted: Collection[str] = (),
 ) -> list[History]:
     """The histories in `table`. `name` is for an asset that the table does not name."""
-    layout = find_layout(table, settings, notes)
+    layout = find_layout(table, settings, wanted, notes)
     groups = _rows_by_ticker(table, layout, notes)
     check_limit(table.where, len(layout.assets) * len(groups), MAX_ASSETS, "assets")
-    prices = [c for fields in layout.assets.values() for f, c in fields.items() if f != "volume"]
-    decimal = settings.decimal or table.decimal(prices)
-    wanted = np.full(len(table.times), True) if end is None else table.times.normalize() <= end
-
-    @cache
-    def beside(column: int) -> Array:
-        values = table.numbers(column, decimal, partial(_return, "percent"))
-        return np.where(np.isinf(values), np.nan, values)
-
+    reader = _Reader(table, layout, settings, end)
     histories = []
     for asset, fields in layout.assets.items():
-        labels = {field: layout.labels[column] for field, column in fields.items()}
-        parse = number if settings.values == "prices" else partial(_return, settings.values)
-        values = {
-            field: table.numbers(column, decimal, volume if field == "volume" else parse)
-            for field, column in fields.items()
-        }
+        values = {field: reader.numbers(field, column) for field, column in fields.items()}
         for ticker, rows in groups.items():
-            times = table.times[rows]
-            history = History(asset or ticker or name, table.where, _NO_BARS)
-            given = {}
-            for field, column in fields.items():
-                given[field] = found = values[field][rows]
-                if (unread := np.isinf(found)).any():
-                    if len(bad := rows[unread & wanted[rows]]):
-                        history = _with_fault(
-                            history, table, layout, field, column, bad, decimal, settings
-                        )
-                    # A percentage is kept where it may be read as a rate.
-                    found[unread] = beside(column)[rows[unread]] if history.not_prices else np.nan
-            raw = next((f for f in CLOSES[1:] if f in given), "adj")
-            by: list[str] = []
-            if layout.beside and "adj" not in given and settings.values == "prices":
-                others = {layout.labels[c]: lambda c=c, r=rows: beside(c)[r] for c in layout.beside}
-                adjusted, by = adjusted_close(given[raw], times, end, others)
-                given |= {"adj": adjusted, raw: np.copysign(given[raw], adjusted)} if by else {}
-            close, bars = _adjust(given)
-            reading = (
-                f"the close is {labels[raw]!r}, adjusted by {some(by)}"
-                if by
-                else _describe(asset, labels, close, bars)
-            )
             alias = name if ticker and len(groups) == 1 else ""
-            frame = pd.DataFrame(np.array([*bars.values()]).T, times, _columns(*bars), copy=False)
-            history = replace(history, bars=frame, reading=reading, alias=alias)
-            if meaning(label := labels.get("close", "")) == "return" and not asset:
-                history = replace(
-                    history, not_prices=f"{table.where} has {label!r} and no prices. {RETURNS_HINT}"
-                )
-            if (lost := np.isnan(given[close]) & ~np.isnan(given[raw]) & wanted[rows]).any():
-                history = history.noting(
-                    f"{WARNING}{history}: dropped {count(lost.sum(), 'day')} with a close but no "
-                    f"adjusted close, first {times[lost].min():%Y-%m-%d}."
-                )
-            histories.append(history)
+            history = History(asset or ticker or name, table.where, _NO_BARS, alias=alias)
+            given = {field: column[rows] for field, column in values.items()}
+            histories.append(reader.filled(history, asset, given, rows))
     return histories
+
+
+class _Reader:
+    """Turns the cells of one table into bars."""
+
+    def __init__(
+        self, table: Table, layout: Layout, settings: ReadSettings, end: pd.Timestamp | None
+    ) -> None:
+        self._table, self._layout, self._settings, self._end = table, layout, settings, end
+        prices = [c for found in layout.assets.values() for f, c in found.items() if f != "volume"]
+        self._decimal = settings.decimal or table.decimal(prices)
+        self._counts = (
+            np.full(len(table.rows), True)
+            if end is None
+            else table.times < end + pd.Timedelta(days=1)
+        )
+        self._loose: dict[int, Array] = {}
+
+    def numbers(self, field: str, column: int) -> Array:
+        unit = self._settings.values
+        parse = number if unit == "prices" else partial(_return, unit)
+        return self._table.numbers(column, self._decimal, volume if field == "volume" else parse)
+
+    def filled(self, history: History, asset: str, given: dict[str, Array], rows: Rows) -> History:
+        """`history` with bars from `given`, the numbers of an asset's fields on its `rows`."""
+        layout, times = self._layout, self._table.times[rows]
+        labels = {field: layout.labels[column] for field, column in layout.assets[asset].items()}
+        for field, column in layout.assets[asset].items():
+            unread = np.isinf(given[field])
+            if unread.any() and len(bad := rows[unread & self._counts[rows]]):
+                history = self._with_fault(history, field, column, bad)
+            # A percentage is kept, since a cash rate may be written so.
+            given[field][unread] = (
+                self._loosely(column, rows[unread]) if history.not_prices else np.nan
+            )
+        raw = next((field for field in CLOSES[1:] if field in given), "adj")
+        if not asset and meaning(labels[raw]) == "return":
+            fault = f"{history.source} has {labels[raw]!r} and no prices. {RETURNS_HINT}"
+            history = replace(history, not_prices=fault)
+        by: list[str] = []
+        if layout.beside and "adj" not in given and self._settings.values == "prices":
+            others = {layout.labels[c]: partial(self._loosely, c, rows) for c in layout.beside}
+            adjusted, by = adjusted_close(given[raw], times, self._end, others)
+            given |= {"adj": adjusted, raw: np.copysign(given[raw], adjusted)} if by else {}
+        close, bars = _adjust(given)
+        if by:
+            reading = f"the close is {labels[raw]!r}, adjusted by {some(by)}"
+        else:
+            reading = _describe(asset, labels, close, bars)
+        if (lost := np.isnan(given[close]) & ~np.isnan(given[raw]) & self._counts[rows]).any():
+            history = history.noting(
+                f"{WARNING}{history}: dropped {count(lost.sum(), 'day')} with a close but no "
+                f"adjusted close, first {times[lost].min():%Y-%m-%d}."
+            )
+        frame = pd.DataFrame(np.array([*bars.values()]).T, times, _columns(*bars), copy=False)
+        return replace(history, bars=frame, reading=reading)
+
+    def _loosely(self, column: int, rows: Rows) -> Array:
+        """Numbers with or without a percent sign, and NaN for anything else."""
+        if column not in self._loose:
+            values = self._table.numbers(column, self._decimal, partial(_return, "percent"))
+            self._loose[column] = np.where(np.isinf(values), np.nan, values)
+        return self._loose[column][rows]
+
+    def _with_fault(self, history: History, field: str, column: int, bad: Rows) -> History:
+        """`history`, marked for its unreadable cells. Only in a close are they a reason to stop."""
+        table = self._table
+        cells = table.sheet.column(column, table.rows[bad]).to_pylist()
+        at = next((at for at, cell in enumerate(cells) if not cell.endswith("%")), 0)
+        fault = f"{table.line(bad[at])}: {cells[at][:40]!r} under {self._layout.labels[column]!r}"
+        if field in CLOSES and cells[at].endswith("%"):
+            return replace(history, not_prices=f"{fault} is a percentage. {RETURNS_HINT}")
+        if field in CLOSES and not self._settings.skip_bad_prices:
+            return replace(
+                history,
+                fault=f"{fault} is not a number with {self._decimal!r} as its decimal mark. "
+                f"Correct it, or {option('skip_bad_prices', 'true')} to treat it as missing.",
+            )
+        return history.noting(
+            f"{WARNING}{fault} is not a number; treated {count(len(bad), 'such cell')} as missing."
+        )
 
 
 @cache
@@ -153,7 +193,7 @@ def _rows_by_ticker(table: Table, layout: Layout, notes: list[str]) -> dict[str,
 def _first_table(table: Table, notes: list[str]) -> Rows:
     """Every row, unless a heading further down starts the same days over again."""
     if table.stacked:
-        for row in np.flatnonzero(np.diff(table.rows) > 1) + 1:
+        for row in (np.flatnonzero(np.diff(table.rows) > 1) + 1).tolist():
             if table.times[row] == table.times[0] and row > 2 and table.times[:row].is_unique:
                 notes.append(
                     f"{WARNING}{table.line(row)} starts a second table of the same days. Only the "
@@ -161,33 +201,6 @@ def _first_table(table: Table, notes: list[str]) -> Rows:
                 )
                 return np.arange(row)
     return np.arange(len(table.rows))
-
-
-def _with_fault(
-    history: History,
-    table: Table,
-    layout: Layout,
-    field: str,
-    column: int,
-    bad: Rows,
-    decimal: str,
-    settings: ReadSettings,
-) -> History:
-    """`history`, marked for its unreadable cells. Only in a close are they a reason to stop."""
-    cells = table.sheet.column(column, table.rows[bad]).to_pylist()
-    at = next((at for at, cell in enumerate(cells) if not cell.endswith("%")), 0)
-    fault = f"{table.line(bad[at])}: {cells[at][:40]!r} under {layout.labels[column]!r}"
-    if field in CLOSES and cells[at].endswith("%"):
-        return replace(history, not_prices=f"{fault} is a percentage, not a price. {RETURNS_HINT}")
-    if field in CLOSES and not settings.skip_bad_prices:
-        return replace(
-            history,
-            fault=f"{fault} is not a number with {decimal!r} as its decimal mark. Correct it, or "
-            f"{option('skip_bad_prices', 'true')} to treat it as missing.",
-        )
-    return history.noting(
-        f"{WARNING}{fault} is not a number; treated {count(len(bad), 'such cell')} as missing."
-    )
 
 
 def _adjust(values: dict[str, Array]) -> tuple[str, dict[str, Array]]:

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from itertools import permutations
 
@@ -39,7 +40,9 @@ class Layout:
     beside: list[int] = field(default_factory=list)  # columns that may show how to adjust the close
 
 
-def find_layout(table: Table, settings: ReadSettings, notes: list[str]) -> Layout:
+def find_layout(
+    table: Table, settings: ReadSettings, wanted: Collection[str], notes: list[str]
+) -> Layout:
     """Read the header of `table`: wide, long, one asset, or fields by assets."""
     header = table.header[-3:]
     named = [row for row in table.header if meaning(row[table.date_column]) == "date"]
@@ -47,10 +50,29 @@ def find_layout(table: Table, settings: ReadSettings, notes: list[str]) -> Layou
         layout = _two_levels(table, header)
         return layout or _without_header(table, settings, notes)
     labels = (named or header)[-1]
-    layout = _two_levels(table, header) or _one_level(table, labels, settings, notes)
+    for row in named:  # of a header in two languages, the one that we know better
+        if all(row[c] for c in table.numeric) and _known(row) > _known(labels):
+            labels = row
+    layout = _two_levels(table, header)
+    if not layout and not table.stacked and any(x in wanted and not meaning(x) for x in labels):
+        return _as_wanted(table, labels, wanted)
+    layout = layout or _one_level(table, labels, settings, notes)
     if len(layout.assets) > 1:
-        check_one_calendar(table, labels)
+        check_one_calendar(table, labels, table.others)
     return layout
+
+
+def _known(labels: list[str]) -> int:
+    return sum(meaning(label) in (*FIELDS, *BESIDE) for label in labels)
+
+
+def _as_wanted(table: Table, labels: list[str], wanted: Collection[str]) -> Layout:
+    """Headers that the user names as assets settle that the table is wide, whatever else it has."""
+    columns = [c for c in named_columns(table, labels) if c in table.numeric or labels[c] in wanted]
+    chosen = [c for c in columns if labels[c] in wanted]
+    _check_distinct(table, [labels[c] for c in chosen])
+    check_one_calendar(table, labels, [c for c in table.others if c < max(chosen, default=0)])
+    return Layout({labels[c]: {"close": c} for c in columns}, labels)
 
 
 def _two_levels(table: Table, header: list[list[str]]) -> Layout | None:
@@ -63,7 +85,7 @@ def _two_levels(table: Table, header: list[list[str]]) -> Layout | None:
         return cells
 
     def known(row: list[str]) -> int:
-        return sum(meaning(cell) in (*FIELDS, *BESIDE) for cell in spread(row))
+        return _known(spread(row))
 
     for fields, names in sorted(permutations(header[::-1], 2), key=lambda pair: -known(pair[0])):
         kinds = [meaning(cell) for cell in spread(fields)]

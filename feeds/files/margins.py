@@ -17,6 +17,8 @@ from .vocabulary import DATE_PARTS, fold, meaning, rank
 
 _HEAD = 200  # rows searched for the column of dates
 _YEAR = re.compile(r"(?:19|20)\d\d")
+_COMPACT = re.compile(r"(?:19|20)\d\d(?:0[1-9]|1[0-2])[0-3]\d")
+_UNNAMED = 1000  # ranks after every word for a date
 
 
 class NoTableError(InputError):
@@ -34,21 +36,18 @@ def find_dates(sheet: Sheet) -> tuple[list[int], pa.Array]:
     found = []
     for column, texts in enumerate(head):
         names = [rank(t) for t in texts if t[:1] not in "-0123456789" and meaning(t) == "date"]
-        written = sum(map(is_written_date, texts))
+        written = sum(bool(_COMPACT.fullmatch(t)) or is_written_date(t) for t in texts)
         # A bare number is a date only where a date is expected.
         dates = sum(map(is_date, texts)) if names or column == 0 else written
-        if not dates and all(is_date(t) and len(t) == 8 and t.isdigit() for t in texts[-9:]):
-            dates = sum(bool(_YEAR.match(t)) and is_written_date(t + "t0000") for t in texts)
         if dates:
-            varies = len(set(texts[len(texts) // 2 :])) > 1  # unlike a code, or the day of export
-            found.append((dates, (not varies, min(names, default=1000), not written, column)))
+            found.append((dates, (min(names, default=_UNNAMED), not written, column)))
     most = max((dates for dates, _ in found), default=0)
     best = min((order for dates, order in found if dates > most / 2), default=None)
     parts, dated = _date_parts(head)
-    if dated > 2 * most or (dated > most / 2 and best and (best[0] or best[1:3] == (1000, True))):
+    if dated > 2 * most or (dated and best and best[:2] == (_UNNAMED, True)):
         cells = [sheet.column(column, every) for column in parts]
         return parts, pc.utf8_trim(pc.binary_join_element_wise(*cells, "/"), "/")
-    if most <= 1 and sum(not order[2] for _, order in found) > 2:
+    if most <= 1 and sum(not numeric for _, (_, numeric, _) in found) > 2:
         raise NoTableError(f"{sheet.where} has its dates across a row. Put them down a column.")
     if best is None:
         raise NoTableError(
@@ -114,20 +113,22 @@ def check_short_lines(sheet: Sheet, rows: Rows, named: int, notes: list[str]) ->
     close to the one in its column on a full line nearby, and far from those to the right of it.
     """
     widths = sheet.widths[rows]
-    widths = np.minimum(widths, max(np.bincount(widths).argmax(), named))
+    usual = max(int(np.bincount(widths).argmax()), named)
     for edge in np.flatnonzero(np.diff(widths)):
         short, full = rows[edge : edge + 2][np.argsort(widths[edge : edge + 2])]
         cells, beside = sheet.row(short), sheet.row(full)
         last = max(at for at, cell in enumerate(cells) if cell)
         lacking = abs(widths[edge] - widths[edge + 1])
-        own, *rivals = (_distance(cells[last], cell) for cell in beside[last : last + lacking + 1])
-        if min(rivals) <= max(3 * own, 0.1) and not is_written_date(cells[last]):
+        later = [at for at in range(last + 1, last + lacking + 1) if at < usual or beside[at]]
+        rival = min((_distance(cells[last], beside[at]) for at in later), default=math.inf)
+        own = _distance(cells[last], beside[last])
+        if later and rival <= max(3 * own, 0.1) and not is_written_date(cells[last]):
             raise InputError(
                 f"{sheet.where}, line {short + 1} has {count(lacking, 'cell')} fewer than line "
-                f"{full + 1}, and its values may be in the wrong columns. Add a separator for "
-                "each empty cell, or delete the line."
+                f"{full + 1}, so values may be in the wrong columns. Add a separator for each "
+                "empty cell, and quote numbers that contain one."
             )
-    if len(short_rows := rows[widths < widths.max()]):
+    if len(short_rows := rows[widths < min(usual, widths.max())]):
         notes.append(
             f"{sheet.where}: the last cells are missing from {count(len(short_rows), 'line')}, "
             f"first line {short_rows[0] + 1}."

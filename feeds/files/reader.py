@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 from functools import partial
 from operator import attrgetter
@@ -15,7 +15,7 @@ import pyarrow as pa
 from ...common import InputError, RegimeWarning
 from ...common.calendar import WEEKLY_STEP
 from ...common.errors import unknown
-from ..align import build_market
+from ..align import build_market, check_names
 from ..history import WARNING, History, last_day, some
 from ..market import Market
 from ..settings import MAX_ASSETS, ReadSettings, check_limit
@@ -72,7 +72,7 @@ def read_market(
     if not isinstance(paths, Sequence) or not all(isinstance(p, str | os.PathLike) for p in paths):
         raise InputError(f"Prices are read from paths, not from a {type(paths).__name__}.")
     source = ", ".join(map(str, paths))
-    read = partial(read_histories, paths)
+    read = partial(read_histories, paths, wanted=assets)
     return _market(read, source, settings, end, assets, signals, changing)
 
 
@@ -91,7 +91,7 @@ def frame_market(
 
     def read(settings: ReadSettings, end: pd.Timestamp | None, notes: list[str]) -> list[History]:
         table = find_table(frame_sheet(frame, "prices", "the DataFrame"), settings, notes)
-        return extract(table, "prices", settings, end, notes)
+        return extract(table, "prices", settings, end, notes, assets or ())
 
     market = _market(read, "a DataFrame", settings, end, assets, signals, changing)
     return replace(market, simulated=bool(frame.attrs.get("simulated")))
@@ -108,6 +108,7 @@ def _market(
 ) -> Market:
     settings, end = settings or ReadSettings(), last_day(end)
     notes: list[str] = []
+    check_names(assets)
     pool = pa.default_memory_pool()
     # Arrow's own allocator reserves a gigabyte of addresses at once, which a capped process lacks.
     pa.set_memory_pool(pa.system_memory_pool())
@@ -133,7 +134,11 @@ def _market(
 
 
 def read_histories(
-    paths: Sequence[str | Path], settings: ReadSettings, end: pd.Timestamp | None, notes: list[str]
+    paths: Sequence[str | Path],
+    settings: ReadSettings,
+    end: pd.Timestamp | None,
+    notes: list[str],
+    wanted: Collection[str] | None = None,
 ) -> list[History]:
     """Every series in files and folders, before any rule for market faults."""
     if not paths or "" in paths:
@@ -145,7 +150,7 @@ def read_histories(
         check_limit(str(given), len(files), MAX_ASSETS, "files")
         for file in files:
             try:
-                histories += _read_file(file, settings, end, notes)
+                histories += _read_file(file, settings, end, notes, wanted or ())
             except NoTableError:
                 if file == given or file.suffix.lower() != ".txt":
                     raise
@@ -187,7 +192,11 @@ def _files_in(path: Path, notes: list[str]) -> list[Path]:
 
 
 def _read_file(
-    path: Path, settings: ReadSettings, end: pd.Timestamp | None, notes: list[str]
+    path: Path,
+    settings: ReadSettings,
+    end: pd.Timestamp | None,
+    notes: list[str],
+    wanted: Collection[str],
 ) -> list[History]:
     """The histories in a file. Of a workbook, the sheets that are no daily table are skipped."""
     sheets = [s for s in read_sheets(path, settings.encoding, notes) if s.width]
@@ -208,7 +217,7 @@ def _read_file(
         history
         for table in tables
         for history in extract(
-            table, table.sheet.name if len(tables) > 1 else path.stem, settings, end, notes
+            table, table.sheet.name if len(tables) > 1 else path.stem, settings, end, notes, wanted
         )
     ]
 

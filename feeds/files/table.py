@@ -152,7 +152,7 @@ def _find_rows(
             "2024-01-31, or delete the line."
         )
 
-    first = next(filter(has_numbers, rows), None)
+    first = next(filter(has_numbers, map(int, rows)), None)
     if first is None:
         raise NoTableError(f"{where} has dates but no prices beside them. Export it again.")
     while first and (dated[first - 1] or not (date(first - 1) or filled(first - 1))):

@@ -12,7 +12,8 @@ from functools import lru_cache
 _WORDS = {
     "date": """date dates tradedate tradingdate exchangedate pricedate navdate asofdate asof
         observationdate datetime timestamp day time opentime gmttime localtime unix epoch dt
-        dtyyyymmdd datadate datum fecha data dato tarih päivä tanggal ngày дата 日期 交易日期
+        dtyyyymmdd datadate trddt
+        datum fecha data dato tarih päivä tanggal ngày дата 日期 交易日期
         时间 日付 年月日 날짜 일자""",
     "ticker": """ticker tickers symbol symbols tic sym ric tscode code stkcd isin secid permno gvkey
         asset instrument security stock fund id símbolo symbole тикер 股票代码 证券代码 代码

@@ -18,6 +18,13 @@ def test_assets_are_chosen_and_ordered_before_any_fault_counts(wide, tmp_path, a
         read_prices(path, assets=["aaa"])
 
 
+def test_columns_that_are_not_chosen_may_be_anything(wide, assert_prices):
+    frame = pd.concat([wide, wide["CCC"]], axis=1).assign(Close=3.0, Checked="2024-06-01")
+    assert_prices(frame_market(frame, assets=["BBB", "AAA"]).close, wide[["BBB", "AAA"]])
+    market = frame_market(wide.assign(NEW=np.nan), assets=["AAA", "NEW"], changing=True)
+    assert market.close["NEW"].isna().all()
+
+
 def test_a_frame_is_read_as_its_file_is(wide, read):
     wide.iloc[5, 1] = np.nan
     frame = (wide / 7)[::-1]

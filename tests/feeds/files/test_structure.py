@@ -57,6 +57,20 @@ def test_a_numeric_code_is_no_asset(codes, bars, read):
     assert list(close) == codes and close[codes[0]].tolist() == bars["Close"].tolist()
 
 
+def test_a_code_is_not_the_date_nor_a_price(wide, read):
+    rows = long(wide).replace({"AAA": 10001, "BBB": 10002, "CCC": 10003})
+    rows.insert(1, "caldt", rows.index.strftime("%Y%m%d"))
+    close = read(rows.rename(columns={"Ticker": "kod"}).to_csv(index=False)).close
+    assert list(close.index) == list(wide.index) and list(close["10002"]) == list(wide["BBB"])
+    assert list(read(wide[["AAA"]].assign(kod=600519)).close) == ["600519"]
+
+
+def test_hours_are_not_codes(wide, read):
+    hours = pd.concat({hour: wide["AAA"] + hour / 100 for hour in (9, 10, 11)}, names=["Hour"])
+    with pytest.raises(InputError, match="intraday rows"):
+        read(hours.rename("Close").to_frame())
+
+
 def test_cash_at_a_steady_price_is_no_code(wide, read, assert_prices):
     wide.insert(0, "CASH", 1000)
     assert_prices(read(wide).close, wide)
@@ -175,6 +189,13 @@ def test_a_line_that_lacks_a_cell_is_read_only_if_it_is_the_last(row, wide, bars
                 read(without(frame, row, column))
     assert read(without(bars, row, 5)).close["prices"].tolist() == bars["Adj Close"].tolist()
     assert list(read(without(wide, row, 2)).close.index) == list(wide.index.delete(row))
+
+
+def test_a_cell_too_many_is_refused_even_if_only_a_text_spills_over(wide, read):
+    price = f"{wide.iloc[9, 2]}"
+    text = wide.assign(Unit="USD").to_csv().replace(price, f"{price[0]},{price[1:]}")
+    with pytest.raises(InputError, match="fewer than line 11"):
+        read(text)
 
 
 def test_lines_may_stop_before_an_asset_that_lists_late(wide, read, assert_prices):
