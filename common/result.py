@@ -64,7 +64,7 @@ class Result:
     simulated: bool = False  # the feeds came from `simulate_prices`
     policy: Mapping[str, float] | None = None  # the mix that the mandate measures it against
     ladder: Callable[[], pd.DataFrame] | None = None  # labels its market, as `label_regimes` does
-    members: pd.DataFrame | None = None  # a changing universe: could it be traded that day?
+    members: pd.DataFrame | None = None  # a changing universe: its members at the close before
     financing: pd.Series | None = None  # interest earned less paid, over the previous day's equity
 
     @property

@@ -162,7 +162,7 @@ def _arrivals(result: Result, decisions: Decisions, row: int, sizes: Array) -> l
     if (members := result.members) is None:
         return []
     closes = decisions.held.index[[_last_trade(sizes, row), row]]
-    rows = np.maximum(members.index.searchsorted(closes, side="right") - 1, 0)
+    rows = np.minimum(members.index.searchsorted(closes, side="right"), len(members) - 1)
     before, now = members.to_numpy(bool)[rows]
     return [
         f"{asset} {'joined' if inside else 'left'} the universe."
