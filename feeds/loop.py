@@ -116,5 +116,6 @@ class Usher:
         for clock, day in new.items():
             if day > first:
                 clock.feed.lines.rewind()
+            if day > first or clock.feed.resampling:  # whose last bar keeps the ticks before it
                 clock.feed._tick_fill(force=True)
         self._shown = {clock: len(clock.feed) for clock in shown}

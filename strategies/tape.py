@@ -28,13 +28,15 @@ class Tape:
             Loop.of(self.feeds[0].getenvironment()).part(Usher).admit(self.clocks, prompt=prompt)
         self._lines = [(feed.lines.datetime, feed.lines.close) for feed in self.feeds]
         self._lengths = [0] * len(feeds)
-        self._resampled = [clock for clock in self.clocks if clock.feed.resampling]
+        self._resampled = [i for i, feed in enumerate(self.feeds) if feed.resampling]
         self.latest = [0] * len(feeds)  # the day of each feed's last bar
         self.priced = [0] * len(feeds)  # the day of its last good close
         self.closes = [math.nan] * len(feeds)
 
     def read(self) -> None:
         """Take in the bars that are new."""
+        if self._resampled:
+            self._check_resampled()
         lengths, latest = self._lengths, self.latest
         for column, (stamps, closes) in enumerate(self._lines):
             if stamps.lencount > lengths[column]:
@@ -50,8 +52,6 @@ class Tape:
                         f"Feed {self.names[column]!r} closed at {close:g} on "
                         f"{date.fromordinal(day)}. Prices must be positive: drop that bar."
                     )
-        if self._resampled:
-            self._check_cuts()
 
     def _out_of_order(self, column: int, day: int) -> InputError:
         return InputError(
@@ -61,14 +61,21 @@ class Tape:
             "cerebro.resampledata(feed, timeframe=bt.TimeFrame.Days)."
         )
 
-    def _check_cuts(self) -> None:
-        for clock in self._resampled[:]:
-            if len(clock.feed) and (cut := clock.cut_in_session()):
-                self._resampled.remove(clock)
-                warnings.warn(
-                    f"Backtrader ends each day of feed {self.names[self.clocks.index(clock)]!r} "
-                    f"at {cut:%H:%M} local time, so its closes may be those of mid-session. Give "
-                    "the feed its exchange's zone as tz=.",
-                    RegimeWarning,
-                    stacklevel=2,
+    def _check_resampled(self) -> None:
+        """Warn, once a feed, of resampled bars that no rule can place."""
+        for column in [i for i in self._resampled if len(self.feeds[i]) > self._lengths[i]]:
+            clock = self.clocks[column]
+            if cut := clock.cut_in_session():
+                problem = (
+                    f"has its days ended at {cut:%H:%M} local time, so its closes may be those of "
+                    "mid-session. Give it its exchange's zone as tz="
                 )
+            elif clock.feed._clone and clock.day() < max(self.latest):
+                problem = (
+                    "finishes a day only after another feed has shown the next, so such days are "
+                    "skipped. Resample a second feed of its bars, not the one that is added as well"
+                )
+            else:
+                continue
+            self._resampled.remove(column)
+            warnings.warn(f"Feed {self.names[column]!r} {problem}.", RegimeWarning, stacklevel=2)

@@ -50,6 +50,17 @@ class Spy(bt.Analyzer):
         return self.orders.query("size != 0")
 
 
+class FakeLive(bt.feeds.PandasData):
+    params = (("backfill", 0),)
+
+    def islive(self):
+        return True
+
+    def _load(self):
+        self.put_notification(self.DELAYED if self._idx + 1 < self.p.backfill else self.LIVE)
+        return super()._load()
+
+
 def bars(close, seed=0, gap=0.003):
     """OHLCV bars around a series of closes, with overnight gaps."""
     opens = close.shift().bfill() * np.exp(np.random.default_rng(seed).normal(0, gap, len(close)))

@@ -157,9 +157,10 @@ def test_the_trade_penalty_can_come_from_the_brokers_real_costs(percabs, expecte
     np.testing.assert_allclose(result.decisions.hurdle, expected / 5, rtol=1e-3)
 
 
-def test_slippage_that_leaks_the_next_bar_is_warned_of():
+@pytest.mark.parametrize("options", [{}, {"slip_out": True, "slip_match": False}])
+def test_slippage_that_leaks_the_next_bar_is_warned_of(options):
     cerebro = with_fill("close")
-    cerebro.broker.set_slippage_perc(5e-4)
+    cerebro.broker.set_slippage_perc(5e-4, **options)
     cerebro.addstrategy(EqualWeight)
     with pytest.warns(RegimeWarning) as caught:
         cerebro.run()

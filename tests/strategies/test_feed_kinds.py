@@ -4,11 +4,13 @@ import backtrader as bt
 import numpy as np
 import pandas as pd
 import pytest
-from cerebros import Momentum, all_bars, bars, cerebro_on, run
+from cerebros import FakeLive, Momentum, all_bars, bars, cerebro_on, run
 from markets import prices
 
 from regimebt.common import InputError, RegimeWarning
 from regimebt.feeds import add_feeds
+from regimebt.regimes import label_regimes
+from regimebt.regimes.forecaster import CASH
 from regimebt.strategies import EqualWeight, ForecastStrategy, SPXHold
 
 CLOSES = prices(70).round(2)
@@ -215,17 +217,6 @@ def test_spx_hold_picks_its_feed(names, params, held):
     assert list(strategy.analyzers.spy.fills.asset) == [held]
 
 
-class FakeLive(bt.feeds.PandasData):
-    params = (("backfill", 0),)
-
-    def islive(self):
-        return True
-
-    def _load(self):
-        self.put_notification(self.DELAYED if self._idx + 1 < self.p.backfill else self.LIVE)
-        return super()._load()
-
-
 def live(closes, backfill):
     return {
         name: FakeLive(dataname=frame, backfill=backfill)
@@ -287,3 +278,42 @@ def test_history_on_another_scale_is_warned_of_and_its_seam_not_learnt_from():
 def test_weekly_bars_that_pass_for_daily_ones_are_refused(data, params):
     with pytest.raises(InputError, match="daily"):
         run(cerebro_on(data), EqualWeight, **params)
+
+
+def test_add_feeds_warns_of_a_split():
+    with pytest.warns(RegimeWarning, match="SPX goes from .* unadjusted split"):
+        add_feeds(bt.Cerebro(), CLOSES.assign(SPX=CLOSES["SPX"] / np.where(DAYS[9] > DAYS, 1, 4)))
+
+
+class Watching(Momentum):
+    def start(self, assets):
+        super().start(assets)
+        self.watch(["VIX", CASH])
+
+
+@pytest.mark.parametrize("zone", [None, "America/New_York"])
+@pytest.mark.parametrize("split", [0, 30])
+def test_signals_block_no_day_and_span_their_own_holidays(zone, split):
+    signal = prices(70, seed=1)["SPX"].iloc[3:].drop(DAYS[[12, 40, 41]])
+    signal[DAYS[44] + pd.Timedelta(days=1)] = 90.0  # a Saturday
+    series = {"VIX": signal.sort_index(), "BILL": pd.Series(np.linspace(100, 101, 70), DAYS)}
+    data = {name: frame[DAYS[split] :] for name, frame in all_bars(CLOSES).items()}
+    data |= {name: bars(close)[DAYS[split] :].tz_localize(zone) for name, close in series.items()}
+    params = {"assets": list(CLOSES), "cash_asset": "BILL", "cash_fund": False}
+    params["history"] = history = CLOSES.assign(**series) if split else None
+    strategy = run(cerebro_on(data, coc=True), ForecastStrategy, forecaster=Watching(), **params)
+    carried = pd.DataFrame(series).ffill().reindex(DAYS)
+    expected = np.log(carried).diff().fillna(0.0).iloc[1:]
+    np.testing.assert_allclose(strategy._forecaster.observed[:, 3:], expected, atol=1e-12)
+    plain = momentum(CLOSES[split:], {"history": history}, coc=True).result
+    pd.testing.assert_frame_equal(strategy.result.weights, plain.weights)
+    assert strategy.result.fallbacks == ({} if split else {"day_without_signal": 3})
+
+
+def test_the_result_can_label_its_market_from_the_closes_that_it_saw():
+    closes = prices(300)
+    result = run(cerebro_on(closes[290:], coc=True), EqualWeight, history=closes).result
+    pd.testing.assert_frame_equal(
+        result.ladder(), label_regimes(closes, bull=False), check_index_type=False, check_freq=False
+    )
+    assert run(cerebro_on(CLOSES[:5]), EqualWeight).result.ladder is None
