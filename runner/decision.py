@@ -133,18 +133,17 @@ def _why(strategy: Any, rows: list[dict[str, Any]]) -> str:
     trading = strategy._desk.sent.any()
     if waiting := strategy._schedule.waiting:
         return str(waiting) + (" These orders only complete the last target." if trading else "")
+    decisions = strategy._journal.decisions() if isinstance(strategy, ForecastStrategy) else None
+    if decisions is not None and strategy._forecast.hold and decisions.held.iloc[-1].any():
+        return "The forecast has moved less than its triggers since the last solve."
     gaps = (abs(row["target_weight"] - row["held_weight"]) for row in rows if not row["status"])
     if not trading and sum(gaps) > 1e-6:
         return (
             "The way to the target is less than a share or a lot, under min_order_value, or not "
             "worth the minimum fee."
         )
-    if not isinstance(strategy, ForecastStrategy):
+    if decisions is None:
         aims = {FixedMix: "the policy mix", RiskParity: "equal contributions to risk"}
         aim = next((aims[kind] for kind in aims if isinstance(strategy, kind)), "the fixed weights")
         return f"The orders restore {aim}." if trading else "The weights are on target."
-    decisions = strategy._journal.decisions()
-    assert decisions is not None and strategy._forecast is not None
-    if strategy._forecast.hold and decisions.held.iloc[-1].any():
-        return "The forecast has moved less than its triggers since the last solve."
     return last_reason(decisions, strategy._optimizing.volatility_target is not None)

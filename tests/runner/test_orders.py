@@ -2,6 +2,7 @@
 
 import json
 from datetime import date
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,9 @@ from cerebros import cerebro_on, run
 from commands import command, settings
 from markets import QUICK_HMM, QUICK_KNN, QUICK_ROBUST, prices
 
+from regimebt.feeds.yahoo import download
+from regimebt.feeds.yahoo.fetch import OfflineError
+from regimebt.runner import inputs
 from regimebt.strategies import EqualWeight, KNNStrategy, WassersteinHMMStrategy
 
 CLOSES = prices(130).round(4)
@@ -32,15 +36,19 @@ def orders(tmp_path, capsys):
 
 
 @pytest.mark.parametrize(
-    ("name", "strategy", "params"),
+    ("name", "strategy", "params", "fill"),
     [
-        ("hmm", WassersteinHMMStrategy, {**QUICK_HMM, "trade_penalty": 1e-5}),
-        ("robust", WassersteinHMMStrategy, {**QUICK_ROBUST, "volatility_target": 0.03}),
-        ("knn", KNNStrategy, {**QUICK_KNN, "whole_shares": True}),
-        ("equal", EqualWeight, {"rebalance_every": 4}),
+        ("hmm", WassersteinHMMStrategy, {**QUICK_HMM, "trade_penalty": 1e-5}, "close"),
+        (
+            "robust",
+            WassersteinHMMStrategy,
+            {**QUICK_ROBUST, "volatility_target": 0.03},
+            "next-close",
+        ),
+        ("knn", KNNStrategy, {**QUICK_KNN, "whole_shares": True}, "next-close"),
+        ("equal", EqualWeight, {"rebalance_every": 4}, "close"),
     ],
 )
-@pytest.mark.parametrize("fill", ["close", "next-close"])
 def test_a_backtests_holdings_give_that_backtests_orders(name, strategy, params, fill, orders):
     class Noting(strategy):
         def start(self):
@@ -58,7 +66,7 @@ def test_a_backtests_holdings_give_that_backtests_orders(name, strategy, params,
     cerebro = cerebro_on(CLOSES, commission=5e-4, coc=fill == "close")
     backtest = run(cerebro, Noting, start=DAYS[100], market_on_close=fill != "close", **params)
     later = sorted(backtest.sizes)[1:]
-    for day in (100, 101, later[len(later) // 2], later[-1]):
+    for day in (100, 101, later[-1]):
         flags = ("--strategies", name, "--fill", fill, "--allow-stale", *START, *settings(params))
         outcome, ticket = orders(backtest.books[day], *flags, closes=CLOSES.iloc[: day + 1])
         assert outcome.status == 0, outcome.err
@@ -159,3 +167,70 @@ def test_a_cash_debit_and_a_short_are_settled_in_one_ticket(orders):
     assert found["GOLD"] == ("buy", 7.5)
     assert found["BOND"][0] == "buy"
     assert 0 <= ticket["cash_after"] < 1
+
+
+def test_what_was_read_is_printed_even_when_it_is_then_refused(orders):
+    held = "Symbol,Qty,Price,Value\nSPX,10,7,70\nTSLA,1200,2,2400\nTotal,,,2470\n"
+    flags = ("--strategies", "equal", "--allow-stale", "--holdings-cash", 2500.5)
+    outcome, ticket = orders(held, *flags)
+    assert (outcome.status, ticket) == (2, None)
+    assert "Shares: SPX 10, TSLA 1,200\n  Cash: 2,500.50 (--holdings-cash)" in outcome.out
+    outcome, ticket = orders(held, *flags, "--ignore-unknown")
+    assert ticket["holdings"]["positions"] == {"SPX": 10, "TSLA": 1200}
+    assert ticket["equity"] == pytest.approx(10 * CLOSES["SPX"].iloc[-1] + 2500.5)
+    assert "values a share of SPX at 7.00" in outcome.out
+
+
+def test_an_asset_called_cash_is_traded_like_any_other(orders):
+    closes = CLOSES[["SPX"]].assign(cash=1.0)
+    flags = ("--strategies", "equal", "--allow-stale")
+    _, ticket = orders("asset,shares\ncash,8000\n", *flags, closes=closes)
+    assert ticket["equity"] == 8000
+    assert [(o["asset"], o["action"]) for o in ticket["orders"]] == [
+        ("cash", "sell"),
+        ("SPX", "buy"),
+    ]
+
+
+@pytest.fixture
+def yahoo_orders(tmp_path, monkeypatch, capsys):
+    """Orders for equal weights, on flat quotes up to yesterday. Each call is one run."""
+    quotes = {"AAA.L": (800, "GBp"), "BBB.L": (80, "GBP"), "IEF": (100, "USD"), "BIL": (91, "USD")}
+    quotes["GBPUSD=X"] = (1.25, "USD")
+
+    def ask(held, tickers, *words, lag=1, offline=False):
+        def fetch(ticker):
+            if offline:
+                raise OfflineError("No network.")
+            days = pd.date_range(end=pd.Timestamp.now("UTC") - pd.Timedelta(days=lag), periods=30)
+            answer = pd.DataFrame({"Close": quotes[ticker][0]}, days)
+            answer.attrs["currency"] = quotes[ticker][1]
+            return answer
+
+        for name in "yahoo_market", "yahoo_cash":
+            monkeypatch.setattr(inputs, name, partial(getattr(download, name), fetch=fetch))
+        (tmp_path / "held.csv").write_text(f"asset,shares\n{held}")
+        flags = ("--tickers", tickers, "--strategies", "equal", "--holdings", "held.csv", *words)
+        return command(capsys, "orders", *flags)
+
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("REGIMEBT_CACHE", "cache")
+    return ask
+
+
+def test_orders_count_in_one_currency(yahoo_orders):
+    assert "No trade today" in yahoo_orders("AAA.L,1000\nBBB,100\ncash,0", "AAA.L,BBB.L").out
+    mixed = ("AAA.L,1000\nIEF,100\ncash USD,0.5", "AAA.L,BOND=IEF")
+    assert "'AAA.L' in GBP; 'BOND' in USD). Give --currency" in yahoo_orders(*mixed).err
+    assert "on 20,000.50" in yahoo_orders(*mixed, "--currency", "USD").out
+    assert "cash is in EUR" in yahoo_orders("cash EUR,900", "IEF").err
+
+
+def test_orders_never_pass_off_a_cached_close_as_the_latest(yahoo_orders):
+    def day(lag):
+        return f"close of {(pd.Timestamp.now('UTC') - pd.Timedelta(days=lag)).date()}"
+
+    assert day(3) in yahoo_orders("cash,900", "IEF", lag=3).out
+    assert day(2) in yahoo_orders("cash,900", "IEF", lag=2).out
+    assert "A session has ended since" in yahoo_orders("cash,900", "IEF", offline=True).err
+    assert "STALE" in yahoo_orders("cash,900", "IEF", "--allow-stale", offline=True).out

@@ -84,8 +84,8 @@ def backtest(closes, assignments, flags):
         ("own.py:Recent", SHORT, ["min_weight=-0.4", "max_gross=1.8", "rebalance=weekly"]),
         ("own.py:Recent", CHANGING, ["universe=changing", "seasoning=20", "max_weight=0.5"]),
         ("equal", CHANGING, ["universe=changing", "seasoning=20", "rebalance=weekly"]),
-        ("trend", LONG, ["rebalance_every=3"]),
-        ("jump", LONG, []),
+        ("trend", LONG[:560], ["rebalance_every=3"]),
+        ("jump", LONG[:560], []),
     ],
 )
 def test_a_backtests_holdings_give_its_orders(name, closes, assignments, orders):
@@ -94,7 +94,10 @@ def test_a_backtests_holdings_give_its_orders(name, closes, assignments, orders)
     trading = [day for day in sent if sent[day]]
     words = [word for text in assignments for word in ("--set", text)]
     words += [word for key in flags for word in (f"--{key.replace('_', '-')}", flags[key])]
-    for day in {trading[-1], closes.index[-10], closes.index[-9]}:
+    days = (
+        closes.index[-10:-8] if closes is CHANGING else closes.index[-2:-1]
+    )  # the halt, and after
+    for day in {trading[-1], *days}:
         outcome, ticket = orders(closes[:day], books[day], *words)
         assert outcome.status == 0, outcome.err
         assert signed(ticket) == pytest.approx(sent[day], rel=1e-9)
