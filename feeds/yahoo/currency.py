@@ -121,4 +121,4 @@ def _carried(rates: "pd.Series[float]", days: pd.Index) -> "pd.Series[float]":
 
 
 def _scaled(bars: pd.DataFrame, factor: "float | pd.Series[float]") -> pd.DataFrame:
-    return bars.assign(**{field: bars[field] * factor for field in bars if field != "volume"})
+    return bars.assign(**{str(field): bars[field] * factor for field in bars if field != "volume"})

@@ -120,9 +120,13 @@ def test_a_day_without_orders_has_its_reason_whatever_the_accounts_size(setting,
 
 
 def test_shorts_and_loans_are_named(orders):
-    mandate = ("policy={SPX=1.5,BOND=-0.2}", "invested=[0,2]", "max_gross=2")
+    mandate = (
+        "bounds={SPX=[1.5,1.5],BOND=[-0.2,-0.2],GOLD=[0,0]}",
+        "invested=[0,2]",
+        "max_gross=2",
+    )
     words = [word for text in mandate for word in ("--set", text)]
-    words += ["--strategies", "mix", "--cash-prices", "fund.csv"]
+    words += ["--strategies", "control", "--cash-prices", "fund.csv"]
     outcome, ticket = orders(SHORT, {"SPX": 200, "cash": -5000}, *words)
     assert ticket["cash_after"] == pytest.approx(-0.3 * ticket["equity"] - ticket["cost"])
     assert "sell short" in outcome.out

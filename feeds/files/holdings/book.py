@@ -10,21 +10,21 @@ from ....common import InputError
 from ....common.words import count
 from ...history import WARNING, some
 from ...settings import ReadSettings
-from ..numerals import decimal_mark
+from ..numerals import Cell, decimal_mark, is_number
 from ..sheets import read_sheets
 from ..vocabulary import fold
-from .cash import Cash, settle, statements
-from .checks import check_values, failed_total, is_stated_total, with_subtotals
+from .cash import Amount, settle, statements
+from .checks import check_values, check_worth, failed_total, is_stated_total, with_subtotals
 from .lines import Line, read_lines, with_amount
 from .lots import positions, without_repeated_lots, without_repeated_tables
 from .tables import Table, find_separator, find_tables, of_positions
-from .words import CASH, Names, is_cash_label, says
+from .words import MONEY, Names, is_cash_label, is_worth_label, mentions
 
 
 @dataclass(frozen=True)
 class Book:
     shares: dict[str, float]  # traded or not
-    cash: Cash
+    cash: Amount
     prices: dict[str, float]  # of one share, where the file states a value or a price
     uncounted: tuple[str, ...]  # what has a value, but no shares
     checked: str  # against what the reading was checked, in words; "" if the file offers nothing
@@ -49,27 +49,23 @@ def read_holdings(
     names = Names(closes, aliases or {})
     sheets = read_sheets(path, settings.encoding, notes, lambda text: find_separator(text, names))
     tables = [table for sheet in sheets for table in find_tables(sheet, names)]
-    held = of_positions(tables, closes, str(path))
-    decimal = settings.decimal or _decimal(held)
+    held = of_positions(tables, str(path))
+    decimal = settings.decimal or _decimal(held, tables)
 
     read = {table: read_lines(table, decimal) for table in held}
     values = check_values([line for lines in read.values() for line in lines], decimal)
     once = {table: without_repeated_lots(with_subtotals(lines)) for table, lines in read.items()}
     lines = _with_cash_totals(without_repeated_tables(once), decimal)
-    stated = [
-        statement
-        for table in tables
-        if not table.lists_deals
-        for statement in statements(
-            table,
-            [line.row for line in read[table] if line.kind == "heading"]
-            if table in read
-            else table.rows,
-            decimal,
-        )
-    ]
+    beside = {table: table.rows for table in tables if not table.lists_deals} | {
+        table: [line.row for line in read[table] if line.kind == "heading"] for table in read
+    }
+    stated, worth = (
+        [found for table in beside for found in statements(table, beside[table], decimal, kind)]
+        for kind in (is_cash_label, is_worth_label)
+    )
     money = _cash(lines, stated, cash, closes, path, notes)
     totals = _check_totals(lines, [money.amount, *(other.amount for other in stated)], notes)
+    totals += check_worth(lines, money.amount, worth, str(path))
     notes += _left_out(tables, read, once, lines, path)
     checks = [count(n, noun) for n, noun in ((values, "value"), (totals, "total")) if n]
     return Book(
@@ -86,20 +82,28 @@ def read_holdings(
     )
 
 
-def _decimal(tables: Sequence[Table]) -> str:
+def _decimal(held: Sequence[Table], tables: Sequence[Table]) -> str:
     """The decimal mark. Money has no third decimal, so cash of 2,500 settles what 1,200 is."""
-    sheet = tables[0].sheet
-    rows = [(table, row) for table in tables for row in table.rows]
-    used = [
-        row.cells[at] for t, row in rows for at in (t.shares, t.price, t.value) if at is not None
-    ]
+
+    def under(table: Table, *columns: int | None) -> list[Cell]:
+        return [row.cells[at] for row in table.rows for at in columns if at is not None]
+
+    money = [cell for table in held for cell in under(table, table.value)]
+    for table in tables:
+        for row in table.rows:
+            if mentions([*row.labels, *table.header], MONEY) and not any(
+                map(table.names.find, row.texts)
+            ):
+                money += [c.rpartition(":")[2].strip() for c in row.cells if isinstance(c, str)]
+    used = [*money, *(cell for table in held for cell in under(table, table.shares, table.price))]
+    sheet = held[0].sheet
     try:
         return decimal_mark(used, sheet.cells.ravel(), sheet.separator, sheet.where)
     except InputError:
-        money = [row.texts[t.value] for t, row in rows if t.value is not None]
-        money += [row.texts[t.shares or 0] for t, row in rows if says(row.texts[t.name or 0], CASH)]
-        marks = {mark for text in money for mark in re.findall(r"\d([.,])\d{3}\b", text)}
-        padded = all(re.search(r"[.,]", cell) for cell in used if isinstance(cell, str) and cell)
+        written = [cell for cell in used if isinstance(cell, str) and is_number(cell)]
+        grouped = (re.findall(r"\d([.,])\d{3}\b", cell) for cell in written if cell in money)
+        marks = {mark for found in grouped for mark in found}
+        padded = all(re.search(r"[.,]", cell) for cell in written)  # as 10.000 may be
         if len(marks) != 1 or (padded and sheet.separator not in marks):
             raise
         return "," if marks == {"."} else "."
@@ -117,12 +121,12 @@ def _with_cash_totals(lines: list[Line], decimal: str) -> list[Line]:
 
 def _cash(
     lines: Sequence[Line],
-    stated: Sequence[Cash],
+    stated: Sequence[Amount],
     given: float | None,
     closes: Mapping[str, float],
     path: Path,
     notes: list[str],
-) -> Cash:
+) -> Amount:
     rows = [line for line in lines if line.kind == "cash"]
     if given is not None:
         found = [f"{row.value:,.2f}" for row in rows] or [f"{cash.amount:,.2f}" for cash in stated]
@@ -130,7 +134,7 @@ def _cash(
             notes.append(
                 f"{WARNING}--holdings-cash replaces the file's cash of {', '.join(found)}."
             )
-        return Cash(given, "--holdings-cash")
+        return Amount(given, "--holdings-cash")
     namesake = next(
         (name for name in positions(lines) if fold(name) == "cash" and name in closes), None
     )
@@ -142,7 +146,7 @@ def _cash(
             "shares or your money. For shares, add a row named 'cash balance' or give "
             "--holdings-cash; for money, rename the row to 'cash balance'."
         )
-    return Cash(0.0, f"the row {namesake!r} is the asset of that name, whose price is 1")
+    return Amount(0.0, f"the row {namesake!r} is the asset of that name, whose price is 1")
 
 
 def _check_totals(lines: Sequence[Line], cash: Sequence[float], notes: list[str]) -> int:

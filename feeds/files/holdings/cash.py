@@ -1,7 +1,7 @@
-"""The cash of a position file: in its table of positions, or stated anywhere beside it."""
+"""The cash of a position file, and the amounts that it states beside its table of positions."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 from ....common import InputError
@@ -9,22 +9,25 @@ from ...history import some
 from ..numerals import Cell, number
 from .lines import Line
 from .tables import Row, Table
-from .words import MONEY, currencies, is_cash_label, mentions, role, words
+from .words import MONEY, currencies, is_cash_label, mentions, words
 
 _ASK = "Give the amount with --holdings-cash."
 
 
-class Cash(NamedTuple):
+class Amount(NamedTuple):
     amount: float
     source: str  # in words
     currency: str = ""  # where the file names it
 
 
-def statements(table: Table, rows: Sequence[Row], decimal: str) -> Iterator[Cash]:
-    """Amounts of cash outside a list of positions: after their label, or under it."""
-    is_of_cash = mentions([*table.title, *table.header], MONEY | {"balance"})
+def statements(
+    table: Table, rows: Sequence[Row], decimal: str, is_label: Callable[[str], bool]
+) -> Iterator[Amount]:
+    """Amounts outside a list of positions: after a label of one kind, or under it."""
+    heads = [*table.title, *table.header]
+    is_of_cash = is_label is is_cash_label and mentions(heads, MONEY | {"balance"})
     for row in rows:
-        cells = [part for cell in row.cells for part in _label_and_amount(cell)]
+        cells = [part for cell in row.cells for part in _label_and_amount(cell, is_label)]
         values = [number(cell, decimal) for cell in cells]
         figures = {at: value for at, value in enumerate(values) if math.isfinite(value)}
         labels = {at: text for at, text in enumerate(cells) if isinstance(text, str) and text}
@@ -36,7 +39,7 @@ def statements(table: Table, rows: Sequence[Row], decimal: str) -> Iterator[Cash
                 and not any(words(labels[other]) for other in labels.keys() - figures.keys())
             )
             after = {column: value for column, value in figures.items() if column > at}
-            if after and (is_cash_label(label) or only_a_code):
+            if after and (is_label(label) or only_a_code):
                 chosen = [
                     c for c in (*table.columns("value"), *table.columns("amount")) if c in after
                 ]
@@ -44,26 +47,26 @@ def statements(table: Table, rows: Sequence[Row], decimal: str) -> Iterator[Cash
                     yield _stated(amount, label, row, codes | currencies(table.header))
                 break
         for at, label in enumerate(table.header):
-            if at in figures and is_cash_label(label) and not role(label)[0]:
+            if at in figures and is_label(label) and not (table.assets or table.counts_shares):
                 yield _stated(figures[at], label, row, codes | currencies([label]))
 
 
-def _label_and_amount(cell: Cell) -> list[Cell]:
+def _label_and_amount(cell: Cell, is_label: Callable[[str], bool]) -> list[Cell]:
     """One cell may hold both, as in "Cash: 2,500"."""
-    if isinstance(cell, str) and is_cash_label(cell.partition(":")[0]) and cell.partition(":")[2]:
+    if isinstance(cell, str) and is_label(cell.partition(":")[0]) and cell.partition(":")[2]:
         return [part.strip() for part in cell.split(":", 1)]
     return [cell]
 
 
-def _stated(amount: float, label: str, row: Row, codes: set[str]) -> Cash:
-    return Cash(amount, f"{label.strip(': ')}, line {row.line}", _only(codes))
+def _stated(amount: float, label: str, row: Row, codes: set[str]) -> Amount:
+    return Amount(amount, f"{label.strip(': ')}, line {row.line}", _only(codes))
 
 
 def _only(codes: set[str]) -> str:
     return next(iter(codes)) if len(codes) == 1 else ""
 
 
-def settle(rows: Sequence[Line], stated: Sequence[Cash], where: str) -> Cash:
+def settle(rows: Sequence[Line], stated: Sequence[Amount], where: str) -> Amount:
     """The sum of the cash rows, which whatever is stated elsewhere must agree with."""
     if not rows and not stated:
         raise InputError(
@@ -82,7 +85,7 @@ def settle(rows: Sequence[Line], stated: Sequence[Cash], where: str) -> Cash:
     return cash
 
 
-def _sum(rows: Sequence[Line], where: str) -> Cash:
+def _sum(rows: Sequence[Line], where: str) -> Amount:
     codes: set[str] = set()
     for row in rows:
         converted = row.counted and row.shares != 1 and abs(row.value - row.shares) >= 1
@@ -95,4 +98,4 @@ def _sum(rows: Sequence[Line], where: str) -> Cash:
     parts = [f"{row.name}, line {row.row.line}" for row in rows]
     if len(rows) > 1:
         parts = [f"{row.value:,.2f} as {part}" for row, part in zip(rows, parts, strict=True)]
-    return Cash(math.fsum(row.value for row in rows), "; ".join(parts), _only(codes))
+    return Amount(math.fsum(row.value for row in rows), "; ".join(parts), _only(codes))

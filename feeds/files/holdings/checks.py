@@ -6,9 +6,11 @@ from dataclasses import replace
 
 from ....common import InputError
 from ..numerals import number
+from .cash import Amount
 from .lines import Line
 
 PRICE_TOLERANCE = 0.02  # brokers round a price, or take it a moment apart from the value
+WORTH_TOLERANCE = 0.01  # an account's worth has accrued interest and dividends in it
 
 
 def check_values(lines: Sequence[Line], decimal: str) -> int:
@@ -59,6 +61,30 @@ def failed_total(lines: Sequence[Line], cash: Sequence[float] = ()) -> Line | No
     """The first total that the lines do not add up to, with or without an amount of `cash`."""
     totals = (at for at, line in enumerate(lines) if is_stated_total(line))
     return next((lines[at] for at in totals if not _is_a_sum(lines, at, cash)), None)
+
+
+def check_worth(lines: Sequence[Line], cash: float, stated: Sequence[Amount], where: str) -> bool:
+    """Refuse a worth, stated beside the table, that is far from its sum. True if it was checked.
+
+    Of several figures one must fit, unless each is an account's.
+    """
+    held = [line for line in lines if line.kind in ("position", "other") and line.shares != 0]
+    worth = math.fsum(line.value for line in held)
+    mixed = any(len(line.table.currencies) > 1 and not line.table.value_currency for line in held)
+    if not stated or mixed or math.isnan(worth):
+        return False
+    figures = [*(found.amount for found in stated), sum(found.amount for found in stated)]
+    if not any(
+        math.isclose(figure, worth + more, rel_tol=WORTH_TOLERANCE)
+        for figure in figures
+        for more in (0, cash)
+    ):
+        raise InputError(
+            f"{where} states a worth of {figures[0]:,.2f} ({stated[0].source}), and its positions "
+            f"and cash add up to {worth + cash:,.2f}. Look for a line that is missing or there "
+            "twice; if none is, delete that figure."
+        )
+    return True
 
 
 def is_stated_total(line: Line) -> bool:

@@ -14,11 +14,14 @@ from .words import (
     CLASSES,
     DERIVATIVE,
     FILLER,
+    FOREX,
     LOT,
     NOT_CASH,
     SUMMARY,
+    TERM,
     TOTAL,
     currencies,
+    is_blank,
     mentions,
     role,
     says,
@@ -59,6 +62,10 @@ class Line:
         return math.isfinite(self.shares) and self.shares != 0
 
     @property
+    def is_currency(self) -> bool:
+        return bool(currencies([self.name])) and not words(self.name)
+
+    @property
     def labels(self) -> list[str]:
         return [label for label in self.row.labels if label not in self.table.header[:1]]
 
@@ -79,14 +86,14 @@ def _parsed(table: Table, row: Row, decimal: str) -> Line:
 
     assert table.name is not None and table.shares is not None  # the table counts shares
     titles = [row.texts[at] for at in (table.name, *table.columns("text"), *table.columns("name"))]
-    name = next((title for title in titles if any(map(str.isalnum, title))), "")
+    name = next((title for title in titles if table.names.find(title) or not is_blank(title)), "")
     cell = row.cells[table.shares]
     shares = number(_UNIT.sub("", cell) if isinstance(cell, str) else cell, decimal)
     return Line(table, row, name, shares, stated(table.price), stated(table.value))
 
 
 def _classified(line: Line, above: Line | None) -> Line:
-    if asset := line.table.names.find(line.name):
+    if (asset := line.table.names.find(line.name)) and not _is_namesake_currency(line, asset):
         line = replace(line, name=asset)
         return replace(line, kind="heading") if _heads_lots(line) else _position(line)
     if line.counted and above and above.kind in ("position", "heading") and _is_lot(line, above):
@@ -104,6 +111,14 @@ def _classified(line: Line, above: Line | None) -> Line:
     if math.isnan(line.shares) or is_prose:
         return replace(line, kind="other" if abs(line.value) > 0 else "heading")
     return _position(line)
+
+
+def _is_namesake_currency(line: Line, asset: str) -> bool:
+    """Whether a row is money in a currency after which an asset is called, such as USD."""
+    at_par = line.price == 1 or line.value == line.shares
+    only_a_value = math.isnan(line.shares) and math.isfinite(line.value)
+    is_money = only_a_value or (at_par and abs(line.table.names.closes[asset] - 1) > 0.1)
+    return line.is_currency and is_money
 
 
 def _heads_lots(line: Line) -> bool:
@@ -135,11 +150,24 @@ def _position(line: Line) -> Line:
     tags = [text for at, text in enumerate(row.texts) if at not in titles]
     if kind := next((tag for tag in tags if says(tag, DERIVATIVE, CLASSES | {"index"})), None):
         line = replace(line, name=f"{line.name} ({kind})")
-    if line.shares < 0 or any(fold(row.texts[at]) == "short" for at in table.columns("side")):
+    if line.shares < 0 or _is_marked_short(line):
         line = replace(line, shares=-abs(line.shares), value=-abs(line.value))
     if any(says(tag, SUMMARY) for tag in tags):
         return replace(line, level="summary")
     return replace(line, level="lot") if any(says(tag, LOT) for tag in tags) else line
+
+
+def _is_marked_short(line: Line) -> bool:
+    table, texts = line.table, line.row.texts
+    if any(fold(texts[at]) in ("short", "s") for at in table.columns("side")):
+        return True
+    for label, text in zip(table.header, texts, strict=True):
+        if fold(text) == "short" and not (role(label)[0] or mentions([label], TERM)):
+            raise InputError(
+                f"{line.where} says {text!r} under {label!r}. If the position is sold short, give "
+                "its shares a minus; if not, delete the word."
+            )
+    return False
 
 
 def _is_total(line: Line, above: Line | None) -> bool:
@@ -161,9 +189,9 @@ def _is_cash(line: Line) -> bool:
     if mentions([name], NOT_CASH) or not (has_digits or math.isinf(shares)):
         return False
     at_par = line.price == 1 or line.value == shares
-    is_code = bool(currencies([name])) and not words(name)
-    if is_code or name == "CASH":  # these are also the symbols of securities
-        return at_par or not (line.counted and shares != 1 and line.price > 0)
+    if line.is_currency or name == "CASH":  # these are also the symbols of securities
+        priced = line.counted and shares != 1 and line.price > 0
+        return at_par or not priced or any(says(label, FOREX) for label in line.labels)
     if says(name, CASH):
         return True
     if _MONEY_FUND.fullmatch(name):

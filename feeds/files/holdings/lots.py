@@ -39,7 +39,7 @@ def without_repeated_lots(lines: list[Line]) -> list[Line]:
     if (kept_fails := bool(failed_total(kept))) != bool(failed_total(fewer)):
         return fewer if kept_fails else kept
     pairs = [group for group in groups.values() if len(group) == 2 and group[0] in doubtful]
-    twins = [a for a, b in pairs if a.row.texts == b.row.texts]
+    twins = [a for a, b in pairs if a.kind == "position" or a.row.texts == b.row.texts]
     if len(twins) == len(doubtful) < max(len(positions(kept)), 2) and not repeats:
         return kept  # now and then the same number is bought twice
     line = next((line for line in doubtful if line not in twins), doubtful[0])

@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import permutations
@@ -13,7 +13,20 @@ from ....common import InputError
 from ..dates import is_written_date
 from ..numerals import Cell, as_text, is_number, number
 from ..sheets import Sheet
-from .words import CASH, CLASSES, DEALT, NOT_HELD, TOTAL, Names, currencies, mentions, role, says
+from .words import (
+    CASH,
+    CLASSES,
+    DEALT,
+    NOT_HELD,
+    TOTAL,
+    Names,
+    currencies,
+    is_blank,
+    is_cash_label,
+    mentions,
+    role,
+    says,
+)
 
 _PACKED_DATE = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d")
 
@@ -190,10 +203,11 @@ def _is_header(row: Row, table: Table, names: Names, *, after_gap: bool) -> bool
         return True
     if any(map(names.find, labels)):
         return False
-    known = sum(bool(role(label)[0]) for label in labels)
+    known = sum(bool(role(label)[0]) or is_cash_label(label) for label in labels)
     if not any(role(label)[0] in ("shares", "amount") for label in table.header):
         return known > 0 or after_gap or not table.header
-    is_entry = says(labels[0], CASH | TOTAL)
+    blank = (at < row.width and is_blank(row.texts[at]) for at in table.columns("shares"))
+    is_entry = says(labels[0], CASH | TOTAL) or (any(blank) and not after_gap)
     return _leaves_section(row, table) or (not is_entry and (known > 1 or known * after_gap > 0))
 
 
@@ -203,11 +217,11 @@ def _leaves_section(row: Row, table: Table) -> bool:
     return tagged and row.texts[0] not in ("", table.header[0])
 
 
-def of_positions(tables: Sequence[Table], closes: Mapping[str, float], where: str) -> list[Table]:
+def of_positions(tables: Sequence[Table], where: str) -> list[Table]:
     """Beside an undated table of positions, one with dates has their lots or the trades."""
     if not any(table.counts_shares and not table.lists_deals for table in tables):
         for table in tables:
-            table.inferred = _inferred_columns(table, closes)
+            table.inferred = _inferred_columns(table)
     counting = [table for table in tables if table.counts_shares]
     if not counting:
         raise InputError(
@@ -238,12 +252,12 @@ def of_positions(tables: Sequence[Table], closes: Mapping[str, float], where: st
     return held
 
 
-def _inferred_columns(table: Table, closes: Mapping[str, float]) -> dict[str, int]:
+def _inferred_columns(table: Table) -> dict[str, int]:
     """Where no header says so, the shares are what multiplies a price like ours to a value."""
     if (name := table.name) is None:
         return {}
     assets = [(row, table.names.find(row.texts[name])) for row in table.rows]
-    held = [(row, closes[asset]) for row, asset in assets if asset]
+    held = [(row, table.names.closes[asset]) for row, asset in assets if asset]
     fits: set[tuple[int, ...]] = set()
     for mark in ".," if len(held) > 1 else "":
         figures = np.array([[number(cell, mark) for cell in row.cells] for row, _ in held])

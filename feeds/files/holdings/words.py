@@ -1,11 +1,12 @@
 """What the headers and the labels of a position file mean."""
 
+import math
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping
 from functools import lru_cache
 
-from ..numerals import is_number
+from ..numerals import is_number, number
 from ..vocabulary import fold, meaning
 
 # Within a role, an earlier word wins. "amount" is shares in one file and money in the next, and a
@@ -23,14 +24,14 @@ _HEADERS = {
         quantidade antal antall ilość 数量 保有数量 持仓数量 수량""",
     "amount": "amount balance betrag saldo montant importe bedrag",
     "price": """lastprice currentprice marketprice markprice mktprice closeprice closingprice price
-        shareprice unitprice latestprice last mark close closing quote nav kurs aktuellerkurs
+        shareprice unitprice latestprice last ltp mark close closing quote nav kurs aktuellerkurs
         schlusskurs koers slotkoers cours clôture precio prezzo preço""",
     "value": """marketvalue mktval mktvalue marketval currentvalue positionvalue totalvalue value
-        valuation currenttotal total localvalue wert kurswert marktwert aktuellerwert waarde
+        curval valuation currenttotal total localvalue wert kurswert marktwert aktuellerwert waarde
         valeur valorisation montante valor valore controvalore värde marknadsvärde wartość 評価額
         市值""",
     "account": "account accountnumber accountno accountid clientaccountid accountname depot konto",
-    "side": "side longshort ls direction positiontype type",
+    "side": "side longshort ls direction positiondirection positionside positiontype type",
     "as_of": "asof asofdate reportdate statementdate valuationdate positiondate stichtag",
     "deal": """action transaction transactiontype transcode activity buysell settlementdate
         settledate proceeds orderid ordertype orderstatus exdate paydate datesold saledate""",
@@ -63,6 +64,8 @@ NOT_CASH = _set("power withdraw withdrawal starting beginning prior opening flow
 SUMMARY = _set("summary total subtotal aggregate")
 LOT = _set("lot lots taxlot detail")
 DERIVATIVE = _set("option options opt call put future futures fut cfd cfds warrant warrants")
+FOREX = _set("forex fx currency")
+TERM = _set("term period gain gains tax duration")  # where Short is no side
 DEALT = _set("buy sell bought sold kauf verkauf achat vente")
 NOT_HELD = _set("""closed sold realized realised trades transactions orders history dividends
     watchlist target targets""")
@@ -83,7 +86,8 @@ def role(label: str) -> tuple[str, int]:
 
 def words(label: str) -> list[str]:
     """The folded words of `label`, less any currency."""
-    return [fold(word) for word in re.findall(r"[^\W_]+", label) if not _is_currency(word)]
+    spaced = re.sub(r"(?<=[a-z])(?=(Cash|Value)\b)", " ", label)  # EndingCash
+    return [fold(word) for word in re.findall(r"[^\W_]+", spaced) if not _is_currency(word)]
 
 
 def says(label: str, kind: frozenset[str], beside: frozenset[str] = frozenset()) -> bool:
@@ -102,8 +106,23 @@ def is_cash_label(label: str) -> bool:
     return bool(found & MONEY) and found <= MONEY | FILLER | {"money"}
 
 
+def is_worth_label(label: str) -> bool:
+    """Whether a figure under `label` is the worth of the whole account wherever it stands."""
+    found = set(words(label))
+    if found <= {"market", "current", "position", "value"} or not found <= TOTAL | FILLER | CLASSES:
+        return False
+    return bool(found & {"value", "liquidation", "depotwert", "gesamtwert"}) or (
+        "total" in found and bool(found & {"account", "portfolio"})
+    )
+
+
 def mentions(labels: Iterable[str], kind: frozenset[str]) -> bool:
     return any(word in kind for label in labels for word in words(label))
+
+
+def is_blank(text: str) -> bool:
+    """Whether a cell is empty, or says so, as "--" and "n/a" do."""
+    return math.isnan(number(text, "."))
 
 
 def currencies(labels: Iterable[str]) -> set[str]:
@@ -118,8 +137,8 @@ def _is_currency(word: str) -> bool:
 class Names:
     """Finds an asset under the spellings that brokers give it, or under one of its `aliases`."""
 
-    def __init__(self, assets: Iterable[str], aliases: Mapping[str, str]) -> None:
-        self.assets = set(assets)
+    def __init__(self, closes: Mapping[str, float], aliases: Mapping[str, str]) -> None:
+        self.closes, self.assets = closes, set(closes)
         self._keys: dict[str, str | None] = {}
         for spellings in aliases.items(), ((asset, asset) for asset in self.assets):
             found: dict[str, set[str]] = {}

@@ -22,6 +22,11 @@ LAYOUTS = {
     "cash in a title": '"Cash: $400.25"\n' + VALUED,
     "cash in a summary": "Account,Net value,Cash\n7781,31900.25,400.25\n\n" + VALUED,
     "cash in a table below": VALUED + "\nCash balances\nCurrency,Balance\nUSD,400.25\nEUR,0",
+    "cash in a second report": VALUED + "AccountID,StartingCash,EndingCash\nU1,9,400.25",
+    "cash as foreign exchange": VALUED
+    + "\nCategory,Description,Quantity,Price,Value in USD\nForex,EUR,100,1.1,110\n"
+    + "Forex,USD,290.25,1,290.25",
+    "cash without a symbol": "Name,Symbol,Shares\nA,AAA,30\nB,BBB,1500\nCASH,null,400.25",
     "cash under a heading": VALUED + "Cash\nUSD,,,400.25",
     "cash and its subtotal": VALUED + "Cash,,,400.25\nUSD,,,400.25\nTotal,,,31900.25",
     "cash in two currencies, with a rate": VALUED
@@ -171,6 +176,8 @@ REFUSED = [
     (VALUED + "cash,5\n\n" + VALUED, "as much as the others together"),
     ("asset,shares\nAAA,1\ncash,5\n\nFund,Kpl,Price,Value\nBBB,2,20,40", "values BBB"),
     ("Symbol,Note,Qty,Paid,Term\nAAA,x,30,41,Long\nBBB,7,21,Long\ncash,,5,,", "fewer cells"),
+    ("Total value,41505\n\n" + VALUED + "cash,5", "worth of 41,505.00 .* add up to 31,505.00"),
+    ("Symbol,Qty,Stance\nAAA,3,Short\ncash,5,", "sold short"),
     ("As of,Symbol,Qty\n2025-05-05,AAA,9\n2025-05-06,AAA,30\n,cash,5", "listed for 2 dates"),
     ("Date,Symbol,Qty\n5/5/25,AAA,9\n5/5/25,cash,8\n5/6/25,AAA,9\n5/6/25,cash,5", "2 dates"),
 ]
@@ -217,6 +224,11 @@ def test_money_has_no_third_decimal(text, book):
     assert (found.shares["AAA"], found.cash.amount) == (1200, 2500)
 
 
+@pytest.mark.parametrize(("title", "money"), [("Cash: 2.500", 2500), ("Cash;12,5", 12.5)])
+def test_cash_above_the_table_has_a_say_in_the_decimal_mark(title, money, book):
+    assert book(f"{title}\nasset;shares\nAAA;3").cash.amount == money
+
+
 def test_holdings_may_be_parquet_or_a_workbook_of_several_sheets(tmp_path):
     frame = pd.DataFrame({"asset": ["AAA", "cash"], "shares": [3, 10.5]})
     frame.to_parquet(tmp_path / "held.parquet")
@@ -257,6 +269,11 @@ def test_assets_are_found_under_a_brokers_spelling(book):
     closes = {"BRK-B": 400, "BOND": 95, "USD": 28}
     found = book("asset,shares\nBRK/B,1\nief,2\nUSD,3\ncash,4", closes, aliases={"IEF": "BOND"})
     assert (found.shares, found.cash.amount) == ({"BRK-B": 1, "BOND": 2, "USD": 3}, 4)
+
+
+def test_dollars_are_not_shares_of_an_asset_called_usd(book):
+    found = book("Symbol,Qty,Price,Value\nUSD,3,28,84\nUSD,400,1,400", {"USD": 28})
+    assert (found.shares, found.cash.amount) == ({"USD": 3}, 400)
 
 
 def test_an_asset_may_be_called_cash(book):
