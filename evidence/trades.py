@@ -41,16 +41,19 @@ class Trade:
     date: pd.Timestamp  # of the decision
     size: float  # the weight bought or the weight sold, whichever is larger
     moves: list[tuple[str, float, float]]  # asset, weight held, target; the largest four
-    before: Edge  # of the same trade at the previous decision
+    since: pd.Timestamp  # the previous decision or, if it had to wait, the one after the last trade
+    before: Edge  # of the same trade on that day
     now: Edge
     hurdle: float  # in the units of an edge
-    changes: list[str]  # in the forecast, since the previous decision
+    changes: list[str]  # in the forecast, since then
     cause: str = ""  # the assets that changed state, or joined or left the universe
 
     @property
     def reason(self) -> str:
         if self.now.total < self.hurdle:
             why = "The gain did not clear the hurdle: a limit on weights or risk forced the trade."
+        elif self.before.total >= self.hurdle:
+            why = "The gain was above the hurdle before too: a limit or the calendar held it back."
         elif self.now.expected - self.before.expected >= self.now.risk - self.before.risk:
             why = "It cleared the hurdle mainly through a change in expected returns."
         else:
@@ -110,12 +113,16 @@ def _explain(result: Result, decisions: Decisions, row: int, sizes: Array) -> Tr
     amounts = np.abs(move.to_numpy())
     main = np.argsort(-amounts, kind="stable")[:4]
     main = main[amounts[main] >= min(size / 20, amounts.max())]
-    before, now = (Edge.of(move / size, decisions, day) for day in (row - 1, row))
-    changes = [] if result.regimes is None else [_regime_change(result.regimes, date)]
+    hurdle, earlier = 1e4 * decisions.hurdle.iloc[row] * amounts.sum() / size, row - 1
+    if Edge.of(move / size, decisions, earlier).total >= hurdle:
+        earlier = min(_last_trade(sizes, row) + 1, earlier)
+    before, now = (Edge.of(move / size, decisions, day) for day in (earlier, row))
+    since = decisions.held.index[earlier]
+    changes = [] if result.regimes is None else [_regime_change(result.regimes, since, date)]
     periods = year_length(result.returns)
     for column in main[:2].tolist():
-        mean = decisions.expected.to_numpy()[row - 1 : row + 1, column] * periods
-        risk = decisions.volatility.to_numpy()[row - 1 : row + 1, column] * periods**0.5
+        mean = decisions.expected.to_numpy()[[earlier, row], column] * periods
+        risk = decisions.volatility.to_numpy()[[earlier, row], column] * periods**0.5
         if (risk > 0).all():
             changes.append(
                 f"{move.index[column]}: expected return {_from_to(mean)} a year, volatility "
@@ -128,9 +135,10 @@ def _explain(result: Result, decisions: Decisions, row: int, sizes: Array) -> Tr
         date,
         size,
         [(move.index[column], held.iloc[column], target.iloc[column]) for column in main],
+        since,
         before,
         now,
-        1e4 * decisions.hurdle.iloc[row] * amounts.sum() / size,
+        hurdle,
         changes,
         " ".join(causes) or "No asset changed state." * (decisions.bull is not None),
     )
@@ -170,10 +178,11 @@ def _arrivals(result: Result, decisions: Decisions, row: int, sizes: Array) -> l
     ][:3]
 
 
-def _regime_change(regimes: Regimes, date: pd.Timestamp) -> str:
-    letters, pair = regimes.probabilities.columns, regimes.probabilities.loc[:date].to_numpy()[-2:]
-    if len(pair) < 2:
+def _regime_change(regimes: Regimes, since: pd.Timestamp, date: pd.Timestamp) -> str:
+    letters, known = regimes.probabilities.columns, regimes.probabilities.loc[since:date]
+    if len(known) < 2:
         return "There was no earlier view of the regime."
+    pair = known.to_numpy()[[0, -1]]
     change = pair[1] - pair[0]
     if change.max() < 0.02:
         return f"The regime stayed {letters[pair[1].argmax()]}, at {percent(pair[1].max(), 0)}."

@@ -41,23 +41,26 @@ def verdict(strategies: Mapping[str, Figures], info: RunInfo) -> dict[str, Any]:
 
 def incidents(summary: Mapping[str, Any]) -> list[str]:
     """What happened that the figures do not show. Strategies that share an event share a line."""
-    affected: dict[str, list[str]] = {}
-    for figures in (*summary["strategies"].values(), *summary["rivals"].values()):
-        for event in _events(figures):
-            affected.setdefault(event, []).append(figures["label"])
-    everyone = len(summary["strategies"]) + len(summary["rivals"])
-    return [
-        f"{'Every strategy' if len(names) == everyone > 2 else listed(names)}: {event}"
-        for event, names in affected.items()
-    ]
+    everyone = [*summary["strategies"].values(), *summary["rivals"].values()]
+    events: dict[str, list[str]] = {}
+    fallbacks: dict[str, list[str]] = {}
+    for figures in everyone:
+        rejected = figures["rejected_orders"]
+        rejections = [f"The broker rejected {count(rejected, 'order')}."] * bool(rejected)
+        for event in (*rejections, *figures["notes"]):
+            events.setdefault(event, []).append(figures["label"])
+        for kind, times in figures["fallbacks"].items():
+            if times:
+                fallbacks.setdefault(f"{kind.replace('_', ' ')} {times}", []).append(
+                    figures["label"]
+                )
 
+    def who(names: list[str], all_of_them: str) -> str:
+        return all_of_them if len(names) == len(everyone) > 2 else listed(names)
 
-def _events(figures: Figures) -> Iterator[str]:
-    if rejected := figures["rejected_orders"]:
-        yield f"the broker rejected {count(rejected, 'order')}."
-    if kinds := [f"{kind.replace('_', ' ')} {n}" for kind, n in figures["fallbacks"].items() if n]:
-        yield f"fallbacks: {', '.join(kinds)}."
-    yield from figures["notes"]
+    kinds = "; ".join(f"{kind} ({who(names, 'all')})" for kind, names in fallbacks.items())
+    lines = [f"{who(names, 'Every strategy')}: {event}" for event, names in events.items()]
+    return lines + [f"Fallbacks: {kinds}."] * bool(kinds)
 
 
 def _headline(judged: Mapping[str, Figures], reference: str) -> str:
@@ -135,10 +138,10 @@ def _against_policy(judged: Mapping[str, Figures]) -> Iterator[str]:
     for name, policy in active:
         groups.setdefault(policy["active_return"]["outcome"], []).append(name)
     if len(active) == 1 and "unknown" not in groups:
-        policy = active[0][1]
+        ((name, policy),) = active
         yield (
-            f"Its active return is {difference(policy['active_return'], '+.1%')} a year, at a "
-            f"tracking error of {difference(policy['tracking_error'], '.1%')}."
+            f"{name} has an active return of {difference(policy['active_return'], '+.1%')} a year, "
+            f"at a tracking error of {difference(policy['tracking_error'], '.1%')}."
         )
     elif groups.keys() - {"unknown"}:
         yield f"In active return, {_sentence(groups, [], IN_PROSE[MIX])}"

@@ -63,7 +63,7 @@ def _table(summary: Mapping[str, Any]) -> Table:
     cash = summary["over_cash"]
     title = "SIMULATED prices, net of costs" if summary["simulated"] else "Net of costs"
     table = Table(
-        title=title,
+        title=title + " (* run only for comparison)" * bool(summary["rivals"]),
         title_justify="left",
         box=box.SIMPLE_HEAD,
         show_edge=False,
@@ -76,10 +76,10 @@ def _table(summary: Mapping[str, Any]) -> Table:
     others = ["Sortino", "Max\ndrawdown", "Daily\nturnover", "N_eff"]
     for header in ("Return\na year", *ratios, *others):
         table.add_column(header, justify="right", no_wrap=True)
-    for name, figures in summary["strategies"].items():
+    for name, figures in (summary["strategies"] | summary["rivals"]).items():
         ratio = figures["evidence"]["sharpe"] if figures["days"] else None
         table.add_row(
-            safe_text(name),
+            safe_text(name + "*" * (name in summary["rivals"])),
             percent(figures["annual_return"]),
             *[number(figures["sharpe"])] * cash,
             difference(ratio, ".2f", ".1f") if ratio else number(None),

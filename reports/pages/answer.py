@@ -113,7 +113,10 @@ class Run:
             )
         texts = [f"{asset} {_weight(weight)}" for asset, weight in weights.items()]
         for shown in range(min(len(texts), 5), -1, -1):
-            more = [f"{len(texts) - shown} more"] * (shown < len(texts))
+            rest = weights.iloc[shown:]
+            more = [f"{len(rest)} more" + f" ({(rest < 0).sum()} short)" * any(rest < 0)] * any(
+                rest
+            )
             if len(words := ", ".join(texts[:shown] + more + ending)) <= NAMED_WIDTH or shown == 1:
                 break
         return words

@@ -110,3 +110,11 @@ def test_a_trade_names_the_state_that_changed_since_the_last_trade(make):
     assert last_reason(result.decisions, False).endswith(
         "to 100%. The forecast takes the invested share from 60.0% to 90.0%."
     )
+
+
+def test_a_trade_that_waited_for_the_calendar_is_priced_from_the_last_trade(make):
+    result = timed(make, {0: 0, 8: 1}, {0: 0.2, 20: 0.9})
+    (trade,) = largest_trades(result)
+    assert trade.since == result.decisions.held.index[1]
+    assert (trade.before.total, trade.now.total) == pytest.approx((-1, 7))
+    assert trade.reason.endswith("through a change in expected returns.")

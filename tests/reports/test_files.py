@@ -191,4 +191,4 @@ def test_the_terminal_gives_six_strategies_twenty_lines_and_a_shared_incident_on
     regime = lines.index("Regime on 25 Feb 2022: A, calm, since 25 Feb 2022 (75% sure).")
     assert len(lines) <= 20
     assert 2 <= len(lines[regime + 2 : -1]) <= 5
-    assert lines[-1] == "Every strategy: fallbacks: skipped day 1."
+    assert lines[-1] == "Fallbacks: skipped day 1 (all)."

@@ -149,6 +149,7 @@ def test_a_notebook_gets_a_small_screen_with_no_script_and_scoped_styles(hostile
         ([0.2] * 5, "5 assets, about 20% each"),
         ([0.1, 0.5, 0, 0, 0], "B 50%, A 10%, cash 40%"),
         ([1.9, -0.5, 0, 0, 0], "A 190%, B -50%, borrowed 40%"),
+        ([1.1, 0.4, -0.25, -0.15, -0.1], "A 110%, B 40%, 3 more (3 short)"),
         ([0] * 5, "cash 100%"),
         ([0.3, 0.25, 0.2, 0.1, 0.05], "A 30%, B 25%, 3 more, cash 10%"),
     ],
