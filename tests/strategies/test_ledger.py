@@ -32,10 +32,11 @@ def ledger(closes, target, *, cash_prices=None, spread=0.0, borrows=False, fee=F
         if (weights := target(day, shares * price / worth)) is not None:
             trades = weights * worth - shares * price
             buys, sales = trades.clip(lower=0), -trades.clip(upper=0)
-            if not borrows and buys[weights != 0].any():
-                covers = buys.where(weights == 0, 0.0)
-                funds = cash + sales.sum() * (1 - fee) - covers.sum() * (1 + fee)
-                buys = covers + (buys - covers) * min(1, funds / (1 + fee) / (buys - covers).sum())
+            budget = (cash + sales.sum() * (1 - fee)) / (1 + fee)
+            if not borrows and buys.sum() > budget:
+                covers = buys.where((weights == 0) & (buys <= budget), 0.0)
+                rest = buys - covers
+                buys = covers + rest * max(budget - covers.sum(), 0) / rest.sum()
             cash -= buys.sum() * (1 + fee) - sales.sum() * (1 - fee)
             shares = shares + (buys - sales) / price
         owed = max(-cash, 0) - (shares * price).clip(upper=0).sum()
