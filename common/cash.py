@@ -109,12 +109,13 @@ def _is_price(series: "pd.Series[float]") -> bool | None:
         return None if 0 < len(changes) < len(moves) / 5 and np.abs(changes).min() > 0.005 else True
     years = (series.index[-1] - series.index[0]).days / CALENDAR_DAYS
     swing = np.sqrt(np.sum((moves - np.median(moves)) ** 2) / years)  # yearly, as a volatility
-    calm = swing < 0.03 and level >= 0.5
+    calm = swing < (0.06 if level >= 15 else 0.03) and level >= 0.5
     if not len(changes):
         return None if level == 1 or level >= 8 else False
     one_way = len(changes) >= 15 and np.mean(changes[1:] * changes[:-1] > 0) > 0.9
-    long = years > 2 and len(changes) > len(moves) / 5
-    if calm and (one_way or long or series.iloc[0] == 1 or not _has_decimals(series, 4)):
+    # A rate stays that calm only at a plateau, which is seldom long or high.
+    lasting = (years > 2 or level >= 15) and len(changes) > len(moves) / 5
+    if calm and (one_way or lasting or series.iloc[0] == 1 or not _has_decimals(series, 4)):
         return True
     if _has_decimals(series, 3):
         return False if level < 8 or (level < 15 and swing > 0.08) else None

@@ -30,7 +30,7 @@ _YEAR_FIRST = re.compile(
 )
 _YEAR_LAST = re.compile(r"(\d\d)(\d\d)((?:19|20)\d\d|\d\d)")
 _NUMERIC = re.compile(r"-?\d{5,19}(?:\.\d+)?|\d\.\d+e\+\d\d")
-_NUMBER = re.compile(r"[-+]?\d*[.,]?\d*")
+_NUMBER = re.compile(r"[-+]?\d*[.,]?\d*(?:[eE][-+]?\d+)?")
 _EXCEL_EPOCH = datetime(1899, 12, 30)
 _UNIX_EPOCH = datetime(1970, 1, 1)
 _LATEST_YEAR = datetime.now().year + 1  # a two-digit year beyond it is of the last century

@@ -54,6 +54,8 @@ def number(cell: Cell, decimal: str) -> float:
     text = unicodedata.normalize("NFKC", cell).replace("−", "-").replace("’", "'")
     if text.startswith("(") and text.endswith(")"):  # an accountant's minus
         text = "-" + text[1:-1]
+    elif text.endswith("-") and text[-2:-1].isdigit():
+        text = "-" + text[:-1]
     match = _DECORATED.fullmatch(text.lstrip("'"))
     if not match or not _GROUPED[decimal].fullmatch(digits := match[1] + match[2]):
         return UNREADABLE

@@ -163,7 +163,8 @@ def _find_rows(
         cells = filled(first - 1)
         if cells and all(map(is_number, cells)) and not all(map(str.isdigit, cells)):
             raise not_a_date(first - 1)
-    skipped = [row for row in np.flatnonzero(~dated) if row > first and (date(row) or filled(row))]
+    undated: list[int] = np.flatnonzero(~dated).tolist()
+    skipped = [row for row in undated if row > first and (date(row) or filled(row))]
     for row in skipped:
         if sheet.row(row) in above:  # the header again
             continue

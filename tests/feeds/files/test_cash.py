@@ -22,6 +22,7 @@ BILL = pd.Series(0.015 + 0.001 * DAYS.month, DAYS).round(3)
     [
         (FUND, "prices"),
         ((91 * FUND).round(2), "prices"),
+        ((25 * FUND + 0.02 * NOISE[2]).round(2), "prices"),
         (FUND * 0 + 100, "prices"),
         (YIELD, "annual-percent"),
         (YIELD.astype("float32"), "annual-percent"),

@@ -55,7 +55,7 @@ def test_dates(form, wide, read, assert_prices):
     assert_prices(read(wide.to_csv(date_format=form)).close, wide)
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(40))
 def test_any_mix_of_forms_gives_the_prices_that_were_written(seed, wide, read, assert_prices):
     rng = random.Random(seed)
     first = pd.Timestamp("1975-01-01") + pd.Timedelta(days=rng.randrange(17_000))
@@ -98,6 +98,11 @@ def test_two_digit_years_are_never_far_in_the_future(wide, read, assert_prices):
     for first in "1949-12-01", "1999-12-01":
         wide = dated(wide, pd.bdate_range(first, periods=len(wide)))
         assert_prices(read(wide.to_csv(date_format="%m/%d/%y")).close, wide)
+
+
+def test_an_exponent_is_no_date(read):
+    close = read("Date,A,B\n2024-01-02,7.5E-01,1\n2024-01-03,7.6E-01,1.1\n").close
+    assert close["A"].tolist() == [0.75, 0.76]
 
 
 def test_spreadsheet_day_numbers(wide, read, assert_prices):

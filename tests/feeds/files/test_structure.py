@@ -141,6 +141,7 @@ def test_a_close_that_needs_no_adjusting_is_left_alone(raw, read):
     ("values", "write"),
     [
         ("returns", lambda r: r),
+        ("returns", lambda r: r.map(lambda v: f"{abs(v):.14f}{'-' * (v < 0)}")),
         ("percent", lambda r: 100 * r[::-1]),
         ("returns", lambda r: r.map("{:.12%}".format)),
         ("percent", lambda r: r.map("{:.12%}".format)),
