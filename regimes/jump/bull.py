@@ -106,7 +106,7 @@ def _refit(features: Array, age: int) -> _Voters:
     centres, costs = np.zeros((len(READS), 2, len(mean))), []
     for voter, (reads, penalty) in enumerate(zip(READS > 0, PENALTIES, strict=True)):
         past, since = np.split(scores.T[reads].T, [fitted])
-        found = model.fit(past, starts(past), penalty)
+        found = model.fit(past, _starts(past), penalty)
         order = np.argsort(found.centres[:, -1])  # the bull has the higher slowest ratio
         centres[voter][:, reads], today = found.centres[order], found.costs[order]
         later = model.online_costs(since, found.centres[order], penalty, today)
@@ -114,7 +114,7 @@ def _refit(features: Array, age: int) -> _Voters:
     return _Voters(mean, scale, centres, np.stack(costs, axis=1))
 
 
-def starts(scores: Array) -> Array:
+def _starts(scores: Array) -> Array:
     """(T, D) -> (S, 2, D): the means of the days below and above each split of the last feature."""
     ranks = [int(share * len(scores)) - 1 for share in START_SPLITS]
     bears = scores[:, -1] <= np.sort(scores[:, -1])[ranks, None]
