@@ -116,7 +116,7 @@ def _classified(line: Line, above: Line | None) -> Line:
 def _is_namesake_currency(line: Line, asset: str) -> bool:
     """Whether a row is money in a currency after which an asset is called, such as USD."""
     at_par = line.price == 1 or line.value == line.shares
-    only_a_value = math.isnan(line.shares) and math.isfinite(line.value)
+    only_a_value = math.isnan(line.shares) and math.isnan(line.price) and math.isfinite(line.value)
     is_money = only_a_value or (at_par and abs(line.table.names.closes[asset] - 1) > 0.1)
     return line.is_currency and is_money
 
