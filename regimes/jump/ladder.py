@@ -10,11 +10,14 @@ from ...common.rungs import NAMES
 from ..forecaster import RegimeView
 from ..rows import Rows
 from . import model
-from .stress import Stress
+from .stress import DECAY, Stress
 
 START_QUANTILES = (0.08, 0.28, 0.50, 0.72, 0.90, 0.985)
 PENALTY = 3.0
 REFIT_EVERY = 21  # days, counted from the first with a stress, so that no `start` can matter
+# How much one asset's stress varies by chance, at a constant volatility. A smaller spread is not
+# magnified, or a market that never changes would race from calm to crisis.
+LEAST_SPREAD = (2 * (1 - DECAY) / (1 + DECAY)) ** 0.5
 
 
 class StressLadder:
@@ -78,7 +81,7 @@ class StressLadder:
         return RegimeView(probabilities, len(probabilities), self.distance, means, volatilities)
 
     def _refit(self, past: Array) -> None:
-        self._mean, self._scale = past.mean(), past.std() or 1.0
+        self._mean, self._scale = past.mean(), max(past.std(), LEAST_SPREAD)
         scores = (past - self._mean) / self._scale
         ranks = np.arange(len(scores))  # np.quantile gives the same, in four times as long
         starts = np.interp(self._quantiles * ranks[-1], ranks, np.sort(scores[:, 0]))[:, None]

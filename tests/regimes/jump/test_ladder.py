@@ -123,6 +123,11 @@ def test_bad_prices_do_not_make_a_crisis_look_calm(damage):
     assert set(letters(damage(frame))[frame.index[910] : frame.index[940]]) == {"F"}
 
 
+def test_a_market_that_never_changes_seldom_switches():
+    found = letters(from_returns(np.random.default_rng(0).normal(0, 0.01, (1386, 30))))
+    assert (found != found.shift()).sum() <= 10  # in five years
+
+
 def test_a_constant_price_changes_nothing():
     frame = from_returns(eras())
     assert letters(frame.assign(FLAT=1.0)).equals(letters(frame))
