@@ -13,6 +13,7 @@ import pandas as pd
 from ..common.result import Regimes, Result
 from .bootstrap import Estimate
 from .descriptions import MONTH, descriptions
+from .holdings import market_returns
 from .statistics import FLAT, max_drawdown, sharpe, volatility, year_length
 
 THIN_DAYS = 60  # below this, a regime's Sharpe ratio has a standard error above 2
@@ -136,12 +137,13 @@ def regime_facts(result: Result, regimes: Regimes) -> dict[str, Any]:
     regime, periods = daily_regime(result, regimes), year_length(result.returns)
     runs = spells(regime)
     following = runs["regime"].shift(-1)
-    market = result.asset_returns.drop(columns=result.cash_asset or [], errors="ignore")
+    market = market_returns(result)
+    members = market.join(result.asset_returns.drop(columns=market.columns))  # and a cash fund
     described = descriptions(regime, market, regimes.probabilities.columns)
     facts = {}
     for letter in regimes.probabilities.columns:
         inside, own = regime == letter, runs["regime"] == letter
-        returns, assets = result.returns[inside], result.asset_returns[inside]
+        returns, assets = result.returns[inside], members[inside]
         facts[letter] = {
             "description": described[letter],
             "days": len(returns),
