@@ -158,6 +158,8 @@ class Books:
 
     def _cash_settled(self) -> bool:
         """Whether a fill moves its whole value in cash, and prices move none."""
+        if not getattr(self.broker.p, "shortcash", True):
+            return False
         schemes = [self.broker.getcommissioninfo(f) for a in self.accounts for f in a.feeds]
         schemes += getattr(self.broker, "comminfo", {}).values()
         return all(s.stocklike and s.p.mult == 1 and s.get_leverage() == 1 for s in schemes)

@@ -45,10 +45,11 @@ class ArrayFeed(bt.feed.DataBase):
         """The ticks are read from the lines."""
 
     def advance(self, size: int = 1, datamaster: Any = None, ticks: bool = True) -> None:
-        if datamaster is not None:
+        lines = self.lines.lines
+        if datamaster is not None or lines[0].mode == lines[0].QBuffer:
             super().advance(size, datamaster, ticks)
             return
-        for line in self.lines.lines:
+        for line in lines:
             line._idx += size
             line.lencount += size
 
@@ -86,7 +87,7 @@ def add_feeds(cerebro: bt.Cerebro, prices: pd.DataFrame | Market) -> None:
         closes = checked_closes(market, "prices")
         market = Market(closes, simulated=bool(market.attrs.get("simulated")))
         for name in closes:
-            for text in jump_warnings(name, closes[name].dropna()):
+            for text in jump_warnings(str(name), closes[name].dropna()):
                 warnings.warn(text, RegimeWarning, stacklevel=2)
     days = market.close.index.to_numpy().astype("datetime64[D]").astype(float) + EPOCH
     for name in market.close.columns:

@@ -13,7 +13,7 @@ from ..common import RegimeWarning
 from ..common.result import Result
 from ..feeds import add_feeds
 from ..feeds.market import Inputs, Market
-from ..strategies.financing import require_cash_prices
+from ..strategies.execution.financing import require_cash_prices
 from ..strategies.settings import BrokerSettings
 from .broker import LeanBroker
 from .catalog import CATALOG, Entry
@@ -118,10 +118,16 @@ def backtest(
     close = inputs.market.close
     if set(close.columns) <= set(result.weights.columns):
         return result
-    returns = close.ffill().pct_change().reindex(result.returns.index).fillna(0.0)
+    days = result.returns.index
+    if len(days) and result.members is not None:  # it has no bar on days when only others close
+        days = inputs.days[inputs.days >= days[0]].rename(days.name)
+    weights = result.weights.reindex(days, method="ffill")
+    paths = {name: getattr(result, name) for name in ("returns", "turnover", "traded", "costs")}
     return replace(
         result,
-        weights=result.weights.reindex(columns=close.columns, fill_value=0.0),
-        asset_returns=returns,
+        **{name: path.reindex(days, fill_value=0.0) for name, path in paths.items()},
+        financing=None if result.financing is None else result.financing.reindex(days).fillna(0.0),
+        weights=weights.reindex(columns=close.columns, fill_value=0.0),
+        asset_returns=close.ffill().pct_change().reindex(days).fillna(0.0),
         members=None,
     )

@@ -47,6 +47,8 @@ def _now(feed: Any, index: int) -> float:
 
 
 class LeanBroker(bt.brokers.BackBroker):
+    cash: float
+
     def buy(
         self, owner: Any, data: Any, size: float, price: Any, exectype: int, **_: Any
     ) -> Ticket:

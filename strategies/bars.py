@@ -67,6 +67,7 @@ class DailyBars:
         self.tape, self._signals = Tape(feeds), Tape({})
         self.names, self.feeds, self.clocks = self.tape.names, self.tape.feeds, self.tape.clocks
         self.count = len(feeds) - fund  # of assets
+        self.fund, self.changing = self.names[-1] if fund else None, seasoning is not None
         self._live = [column for column, feed in enumerate(self.feeds) if is_live(feed)]
         self._membership = None if seasoning is None else Membership(self.count, seasoning)
         self._needed = slice(0 if seasoning is None else self.count, None)
@@ -129,7 +130,7 @@ class DailyBars:
         self.days.append(day)
         self._rows.append(returns)
         self.closes = self._last[: len(self.feeds)]
-        if self._membership is not None:
+        if self.changing:
             self.closes = np.nan_to_num(self.closes, nan=1.0)
         self._check(day)
         return self._with_signals(returns[:learnt])
@@ -226,7 +227,7 @@ class DailyBars:
         days = frame.index.to_numpy().astype("datetime64[D]").astype(np.int64) + EPOCH
         frame, days = frame[days < day], days[days < day]
         known = frame.notna().to_numpy()[:, : self.count]
-        counted, living = known.all(axis=1), known.copy()
+        counted, living = np.asarray(known.all(axis=1)), known.copy()
         if self._membership is not None and len(days):
             priced = np.maximum.accumulate(known * days[:, None])
             for row, past in enumerate(days.tolist()):

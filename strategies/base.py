@@ -20,14 +20,13 @@ from ..common.words import tally
 from ..feeds.loop import Loop
 from ..portfolio.policy import policy_weights
 from ..portfolio.settings import MandateSettings
-from ..portfolio.sizing import LOOSE_CHANGE, Holdings
+from ..portfolio.sizing import Holdings
 from .backdrop import ladder_of
 from .bars import DailyBars, choose_feeds, first_day
-from .delistings import Delistings
-from .desk import Desk
-from .financing import Financing, require_cash_prices
-from .parameters import params_for, public, refuse_unknown
-from .schedule import Schedule
+from .execution.desk import Desk
+from .execution.financing import Financing, require_cash_prices
+from .execution.schedule import Schedule
+from .parameters import params_for, public, refuse_overwritten, refuse_unknown
 from .settings import TradingSettings
 
 
@@ -42,13 +41,14 @@ class RebalancingStrategy(bt.Strategy):
     params: ClassVar[Any] = params_for(
         TradingSettings, MandateSettings, start=None, assets=None, history=None, cash_fund=True
     )
-    assets: tuple[str, ...] = public("_traded")
-    result: Result = public("_result")
+    assets: tuple[str, ...] = public("_traded_names")
+    result: Result = public("_finished_result")
     _bars: DailyBars
     _desk: Desk
     _undecided = False  # today's view is formed, and `next` has yet to act on it
     _asked = False  # `next` was called on the last trading day
     _owed = False  # it was called when it could not act, and stands for the next trading day
+    _at_the_close = False  # from the broker's turn to the end of the bar
     _first_day = 0  # the ordinal from which returns count; 0 until the first decision
     _silent = False
 
@@ -65,21 +65,21 @@ class RebalancingStrategy(bt.Strategy):
     def next(self) -> None:
         if not self._undecided:
             # A caller that asked on the last trading day too will ask again if it still wants to.
-            on_time = self._bars.fresh and self._open
+            on_time = self._bars.fresh and self._at_the_close
             self._owed |= not (self._asked or on_time)
             self._asked |= on_time
             return
         self._asked = True
-        self._trade()
+        self._act_on_view()
 
-    def _trade(self) -> None:
+    def _act_on_view(self) -> None:
         bars, desk, self._undecided = self._bars, self._desk, False
         self._first_day = self._first_day or bars.days[-1] + 1
         free = desk.clear()
         self._owed = not free
         holdings = self._holdings()
         if holdings.capital <= 0:
-            self._check_equity()
+            desk.financing.require_equity(type(self).__name__)
             return  # all that is left is frozen
         target = self._decide(holdings, free and self._schedule.take(bars.days))
         if target is not None and self._within_band(target, holdings):
@@ -130,7 +130,7 @@ class RebalancingStrategy(bt.Strategy):
     def _fallbacks(self) -> Counter[str]:
         bars = self._bars
         days = Counter(skipped_day=bars.skipped, day_without_signal=bars.days_without_signal)
-        return self._desk.fallbacks + self._delistings.fallbacks + days
+        return self._desk.fallbacks + self._desk.delistings.fallbacks + days
 
     # What it may call.
 
@@ -140,37 +140,31 @@ class RebalancingStrategy(bt.Strategy):
 
     def _within_band(self, target: Array, holdings: Holdings) -> bool:
         """Whether `target` is too near to be traded on."""
-        count = len(self._assets)
-        return self._schedule.within_band(target[:count], holdings.weights[:count])
+        return self._schedule.within_band(target, holdings.weights[: len(self._assets)])
 
     def _holdings(self) -> Holdings:
-        """What can still be traded: a delisted position counts as its proceeds, or not at all."""
-        bars, shares, cash = self._bars, self._account.shares(), self._account.cash()
-        for column in self._delistings.gone:
-            frozen_short = min(shares[column] * bars.closes[column], 0.0)
-            cash += self._desk.settling.get(column, frozen_short)
-            shares[column] = 0.0
-        return Holdings(shares, bars.closes, cash, 0.0 if self._earns else LOOSE_CHANGE)
+        return self._desk.holdings()
 
     # Backtrader's private hooks.
 
     def _start(self) -> None:
-        values = dict(self.p._getkwargs())
+        values, theirs = dict(self.p._getkwargs()), dict(vars(self))
         self._trading, self._mandate = TradingSettings.pick(values), self._mandate_from(values)
         self._earliest, self._schedule = first_day(self.p.start), Schedule(self._trading)
         self._bars = bars = self._choose_bars()
-        self._traded, self._assets = bars.names, bars.names[: bars.count]
-        self._account = open_account(self, bars.feeds)
-        self._desk = Desk(self, bars, self._account, self._trading, self._mandate)
-        self._delistings = Delistings(bars, self._account.books.simulated)
-        self._interest = self._choose_financing()
-        self._open = False  # between the broker's turn and the end of the bar
-        self._loop = Loop.of(self.cerebro)
-        self._loop.after_broker.append(self._take_in)
+        self._traded_names, self._assets = bars.names, bars.names[: bars.count]
+        self._account = account = open_account(self, bars.feeds)
+        financing = Financing(account, bars, self._mandate, self._cash_feed())
+        self._desk = Desk(self, bars, account, self._trading, self._mandate, financing)
+        self._cerebro_loop = Loop.of(self.cerebro)
+        self._cerebro_loop.after_broker.append(self._take_in)
         self._set_up(values)
         recorders = [analyzer for analyzer in self.analyzers if isinstance(analyzer, Recorder)]
         self._recorder = recorders[0] if recorders else self._addanalyzer_slave(Recorder)
+        refuse_overwritten(self, theirs)
+        ours = {name: value for name, value in vars(self).items() if name not in theirs}
         super()._start()
+        refuse_overwritten(self, ours)
         self._desk.read_terms()
 
     def qbuffer(self, savemem: int = 0, replaying: bool = False) -> None:
@@ -180,12 +174,12 @@ class RebalancingStrategy(bt.Strategy):
 
     def _next_analyzers(self, minperstatus: int, once: bool = False) -> None:
         # Backtrader calls this just after `next`.
-        if self._bars.fresh and self._open:
+        if self._bars.fresh and self._at_the_close:
             if self._owed and self._undecided:
-                self._trade()
+                self._act_on_view()
             elif not self._first_day:  # asked for while there was nothing to act on
                 self._owed = False
-        self._open = self._undecided = False
+        self._at_the_close = self._undecided = False
         super()._next_analyzers(minperstatus, once)
 
     def _next_open(self) -> None:
@@ -199,17 +193,19 @@ class RebalancingStrategy(bt.Strategy):
     def _stop(self) -> None:
         self._recorder.finish()
         super()._stop()
-        result = self._result
+        result = self._finished_result
         counts = Counter(result.fallbacks) + Counter(rejected_order=result.rejected_orders)
         if result.returns.empty:
             self._warn(result.notes[0])
         elif counts:
-            self._warn(" ".join([f"Fallbacks taken: {tally(counts)}.", *self._delistings.notes]))
+            self._warn(
+                " ".join([f"Fallbacks taken: {tally(counts)}.", *self._desk.delistings.notes])
+            )
 
     # The rest.
 
     @property
-    def _result(self) -> Result:
+    def _finished_result(self) -> Result:
         if not hasattr(getattr(self, "_recorder", None), "result"):
             raise InputError("The result exists once the run has ended: in stop(), or after it.")
         result: Result = self._recorder.result
@@ -232,39 +228,21 @@ class RebalancingStrategy(bt.Strategy):
         cash = self._mandate.cash_asset
         return {} if cash is None else choose_feeds(self.datas, [cash])
 
-    def _choose_financing(self) -> Financing | None:
-        """A mandate to be fully invested in a fixed list earns nothing on its change."""
-        mandate, cash = self._mandate, self._cash_feed()
-        spare = mandate.holds_cash or mandate.shorts or self._trading.universe == "changing"
-        self._earns = bool(cash and spare and not self.p.cash_fund)
-        if self._account.books.simulated and (self._earns or mandate.borrows or mandate.shorts):
-            return Financing(self._account, self._bars, mandate.borrow_spread, cash, self._earns)
-        return None
-
     def _take_in(self) -> None:
         """Learn from the bar, before a timer or `next` can act on it."""
         bars, desk = self._bars, self._desk
         desk.on_turn()
-        if not self._loop.ticked:
+        if not self._cerebro_loop.ticked:
             return
-        returns, self._open = bars.poll(), True
+        returns, self._at_the_close = bars.poll(), True
         self._watch_for_silence()
         if not bars.fresh:
             return
         self._asked = False
-        desk.read_terms()
-        begun, interest = bool(self._first_day), 0.0
-        if self._interest:
-            at_close = desk.terms.at_decision_close
-            interest = self._interest.accrue(filled_at_close=at_close, begun=begun)
-        desk.on_day(returns, interest)
-        if self._trading.universe == "changing":
-            for column in self._delistings.update(counted=begun):
-                if shares := float(self._account.shares()[column]):
-                    desk.settle(column, shares)
-        if begun and self.broker.getvalue() <= 0:
-            self._check_equity()
-        if bars.count < len(bars.feeds):
+        desk.on_day(returns, begun=bool(self._first_day))
+        if self._first_day and self.broker.getvalue() <= 0:
+            desk.financing.require_equity(type(self).__name__)
+        if bars.fund is not None:
             returns = np.delete(returns, bars.count, axis=1)
         self._learn(returns)
         allowed = bars.days[-1] >= self._earliest and bars.members.any() and not bars.backfilling()
@@ -272,25 +250,11 @@ class RebalancingStrategy(bt.Strategy):
 
     def _members_are_ready(self) -> bool:
         bars = self._bars
-        if self._trading.universe != "changing" or not bars.days:
+        if not bars.changing or not bars.days:
             return False
         absent = {id(bars.feeds[column]) for column in np.flatnonzero(~bars.members)}
         periods = zip(self.datas, self._minperiods, strict=True)
         return all(id(feed) in absent or len(feed) >= period for feed, period in periods)
-
-    def _check_equity(self) -> None:
-        bars, account = self._bars, self._account
-        if account.value(account.shares(), bars.closes) > 0:
-            return
-        geared = account.shares().any() and (self._mandate.borrows or self._mandate.shorts)
-        raise InputError(
-            f"{type(self).__name__} has no money on {date.fromordinal(bars.days[-1])}. "
-            + (
-                "Losses wiped out its equity, so the run ends. Lower invested or max_gross."
-                if geared
-                else "Give the broker cash, or withdraw less."
-            )
-        )
 
     def _watch_for_silence(self) -> None:
         if self._bars.fresh:
@@ -301,7 +265,7 @@ class RebalancingStrategy(bt.Strategy):
 
     def _annotate(self, result: Result) -> Result:
         """The recorder's result with what only the strategy knows."""
-        bars, notes = self._bars, self._delistings.notes
+        bars, notes = self._bars, self._desk.delistings.notes
         if result.returns.empty:
             notes = (f"Never traded: {self._why_idle()}.",)
         elif self._silent:
@@ -310,9 +274,9 @@ class RebalancingStrategy(bt.Strategy):
             result,
             fallbacks=dict(sorted(self._fallbacks().items())),
             notes=notes,
-            cash_asset=bars.names[-1] if bars.count < len(bars.names) else None,
+            cash_asset=bars.fund,
             policy=self._mandate.policy,
-            members=self._delistings.members(result),
+            members=self._desk.delistings.members(result),
             ladder=ladder_of(bars, getattr(self.p, "regime_assets", None)),
         )
 

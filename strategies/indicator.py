@@ -82,7 +82,7 @@ class RegimeIndicator(bt.Indicator):
 def _recursive_readers(owner: Any, fed: set[int]) -> Iterator[Any]:
     """The indicators under `owner` that start from a seed and depend on the lines in `fed`."""
     for item in owner._lineiterators[bt.LineIterator.IndType]:
-        whole = isinstance(item, bt.Indicator)  # else an operation, such as a sum of lines
+        whole = isinstance(item, bt.LineIterator)  # else an operation, such as a sum of lines
         if whole:
             yield from _recursive_readers(item, fed)
         inputs = [

@@ -4,7 +4,7 @@ import inspect
 from collections.abc import Mapping
 from typing import Any
 
-from ..common.errors import unknown
+from ..common.errors import InputError, unknown
 from ..common.settings import Settings
 
 
@@ -23,6 +23,16 @@ def refuse_unknown(cls: Any, keywords: Mapping[str, Any]) -> None:
     for name in keywords:
         if name not in takes:
             raise unknown(f"{cls.__name__} parameter", name, cls.params._getkeys())
+
+
+def refuse_overwritten(strategy: Any, attributes: Mapping[str, Any]) -> None:
+    """A subclass and we must not both keep something under one private name."""
+    for name, value in attributes.items():
+        if vars(strategy).get(name) is not value:
+            raise InputError(
+                f"{type(strategy).__name__} sets self.{name}, which our strategies use themselves. "
+                "Give yours another name."
+            )
 
 
 class _Public:

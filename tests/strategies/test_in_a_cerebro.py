@@ -286,3 +286,16 @@ def test_a_subclass_sees_todays_forecast_before_it_calls_ours():
 
     decided = run(cerebro_on(CLOSES), Choosy, forecaster=Momentum()).result.decisions.expected.index
     assert list(decided) == list(CLOSES.index[CLOSES["SPX"] > CLOSES["SPX"].shift(10)])
+
+
+def test_the_indicator_reads_a_feed_that_it_was_not_given():
+    params = {**QUICK_ROBUST, "regime_assets": ["GOLD"]}
+
+    class Watcher(bt.Strategy):
+        def __init__(self):
+            self.regime = RegimeIndicator(*self.datas[:2], **params)
+
+    seen = pd.Series(run(cerebro_on(CLOSES), Watcher).regime.p_a.array, CLOSES.index).dropna()
+    traded = run(cerebro_on(CLOSES), WassersteinHMMStrategy, assets=["SPX", "BOND"], **params)
+    assert len(seen) > 10
+    np.testing.assert_allclose(seen, traded.result.regimes.probabilities["A"])

@@ -147,3 +147,10 @@ def test_recursive_averages_of_the_indicator_begin_when_it_does():
     assert (once.count(), twice.count()) == (line.count() - 4, line.count() - 5)
     seeded = line.where(line.index > once.first_valid_index(), line.rolling(5).mean())
     np.testing.assert_allclose(once, seeded.ewm(span=5, adjust=False).mean())
+
+
+@pytest.mark.parametrize("hook", ["__init__", "start"])
+def test_a_private_name_of_ours_is_refused_and_not_overwritten(hook):
+    clashing = type(EqualWeight)("Mine", (EqualWeight,), {hook: lambda s: setattr(s, "_bars", 0)})
+    with pytest.raises(InputError, match=r"Mine sets self\._bars"):
+        run(cerebro_on(CLOSES), clashing)

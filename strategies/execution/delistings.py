@@ -6,11 +6,11 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from ..common.result import Result
-from ..feeds.array_feed import ArrayFeed
-from ..feeds.clock import to_dates
-from .bars import DailyBars
-from .membership import Mask
+from ...common.result import Result
+from ...feeds.array_feed import ArrayFeed
+from ...feeds.clock import to_dates
+from ..bars import DailyBars
+from ..membership import Mask
 
 FATES = {
     "delisted_asset": "Delisted, and any position sold at the last close",

@@ -8,14 +8,17 @@ from typing import Any
 import backtrader as bt
 import numpy as np
 
-from ..analyzers.account import Account
-from ..common import InputError
-from ..common.arrays import Array
-from ..portfolio.settings import MandateSettings
-from ..portfolio.sizing import LOOSE_CHANGE, Holdings, Sizer
-from .bars import DailyBars
+from ...analyzers.account import Account
+from ...common import InputError
+from ...common.arrays import Array
+from ...portfolio.settings import MandateSettings
+from ...portfolio.sizing import LOOSE_CHANGE, Holdings, Sizer
+from ..bars import DailyBars
+from ..membership import Mask
+from ..settings import TradingSettings
+from .delistings import Delistings
 from .fills import GapRisk, Gate
-from .settings import TradingSettings
+from .financing import Financing
 from .terms import Terms
 
 IDLE_CASH = 0.005  # between rebalances, more unplanned cash than this share of equity is invested
@@ -33,9 +36,11 @@ class Desk:
         account: Account,
         settings: TradingSettings,
         mandate: MandateSettings,
+        financing: Financing,
     ) -> None:
         self._strategy, self._bars, self._account = strategy, bars, account
-        self._settings, self._mandate = settings, mandate
+        self._settings, self._mandate, self.financing = settings, mandate, financing
+        self.delistings = Delistings(bars, account.books.simulated)
         self.fallbacks: Counter[str] = Counter()
         self._signature: list[Any] | None = None
         self._columns = {feed: column for column, feed in enumerate(bars.feeds)}
@@ -49,7 +54,7 @@ class Desk:
         self._spare = 0.0  # the cash that is meant to be there
         self._theirs = np.zeros(len(bars.feeds), dtype=bool)  # traded by the user since the target
         self._missed: list[int] = []  # had no close when we last traded
-        self.settling: dict[int, float] = {}  # the proceeds of sales at a last close, till booked
+        self._settling: dict[int, float] = {}  # the proceeds of sales at a last close, till booked
         self.target: Array | None = None
         self.sent = np.zeros(len(bars.feeds))  # today's signed share counts
         account.credit = 0.0
@@ -68,25 +73,39 @@ class Desk:
         """After the broker's turn. What others traded stays as they left it, cash included."""
         if self._gate is not None:
             self._gate.open = False
-        if self.settling:
-            self.settling = {}
+        self._settling = {}
         for fill in self._account.fills:
             if fill.order.ref not in self._references:
                 self._spare -= fill.outlay
                 if fill.feed in self._columns:
                     self._theirs[self._columns[fill.feed]] = True
 
-    def on_day(self, returns: Array, interest: float) -> None:
+    def on_day(self, returns: Array, *, begun: bool) -> None:
+        """At each trading day's close, before any decision. Trading may have `begun` earlier."""
+        self.read_terms()
         self._risk.learn(returns)
-        self._spare += interest
+        at_close = self.terms.at_decision_close
+        self._spare += self.financing.accrue(filled_at_close=at_close, begun=begun)
+        for column in self.delistings.update(counted=begun) if self._bars.changing else ():
+            if shares := float(self._account.shares()[column]):
+                self._settle(column, shares)
 
-    def settle(self, column: int, shares: float) -> None:
+    def holdings(self) -> Holdings:
+        """What can still be traded: a delisted position counts as its proceeds, or not at all."""
+        closes, shares, cash = self._bars.closes, self._account.shares(), self._account.cash()
+        for column in self.delistings.gone:
+            frozen_short = min(shares[column] * closes[column], 0.0)
+            cash += self._settling.get(column, frozen_short)
+            shares[column] = 0.0
+        return Holdings(shares, closes, cash, 0.0 if self.financing.earns else LOOSE_CHANGE)
+
+    def _settle(self, column: int, shares: float) -> None:
         """Close a position at the last close of a feed that has ended."""
         price = float(self._bars.closes[column])
         proceeds = shares * price - self.terms.costs.commissions[column](shares, price)
         options = {"exectype": bt.Order.Historical, "price": price, "histnotify": True}
         self._place(column, -shares, **options)
-        self.settling[column] = proceeds
+        self._settling[column] = proceeds
         self._spare += proceeds
         self._account.credit = (self._account.credit or 0.0) + max(-proceeds, 0.0)
 
@@ -104,7 +123,7 @@ class Desk:
             self.fallbacks["unfilled_order"] += unfilled  # the analyzers count the rejected
         self._unfinished |= bool(left) or self._queued is not None
         self._orders, self._queued = [], None
-        self._account.credit = sum(max(-proceeds, 0.0) for proceeds in self.settling.values())
+        self._account.credit = sum(max(-proceeds, 0.0) for proceeds in self._settling.values())
         return True
 
     def work(self, target: Array | None, holdings: Holdings) -> None:
@@ -143,7 +162,7 @@ class Desk:
             wanted, self._queued, prices = self._queued, None, self._bars.closes.copy()
             for column in np.flatnonzero(wanted).tolist():
                 prices[column] = self._bars.feeds[column].lines.open[0]
-            cash = self._account.cash() + sum(self.settling.values())
+            cash = self._account.cash() + sum(self._settling.values())
             self._send(wanted, Holdings(self._account.shares(), prices, cash))
 
     @property
@@ -162,13 +181,12 @@ class Desk:
 
     def _with_fund(self, target: Array) -> Array:
         """The cash fund, if there is one, holds what the assets leave."""
-        count = self._bars.count
-        if count == len(self._bars.feeds):
+        if self._bars.fund is None:
             return target
-        rest = 1 - target[:count].sum()
-        return np.append(target[:count], rest if rest > 1e-6 else 0.0)
+        rest = 1 - target.sum()
+        return np.append(target, rest if rest > 1e-6 else 0.0)
 
-    def _around(self, stuck: Any, target: Array, holdings: Holdings) -> Array:
+    def _around(self, stuck: Mask, target: Array, holdings: Holdings) -> Array:
         """`target`, with the `stuck` as they are. The other longs make room, and never grow."""
         goal = np.where(stuck, holdings.weights, target)
         longs = ~stuck & (goal > 0)

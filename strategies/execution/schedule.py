@@ -5,8 +5,8 @@ from datetime import date
 
 import numpy as np
 
-from ..common.arrays import Array
-from .settings import PERIODS, TradingSettings
+from ...common.arrays import Array
+from ..settings import PERIODS, TradingSettings
 
 MONTHS = {"monthly": 1, "quarterly": 3, "yearly": 12}
 

@@ -1,0 +1,1 @@
+"""From target weights to orders: when to trade, on what terms, and at what interest."""
