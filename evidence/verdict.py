@@ -24,10 +24,8 @@ def verdict(strategies: Mapping[str, Figures], info: RunInfo) -> dict[str, Any]:
     traded = {name: figures for name, figures in strategies.items() if figures["days"]}
     judged = {name: figures for name, figures in traded.items() if name not in BENCHMARKS}
     lead = min(traded, key=lambda name: (name in BENCHMARKS, name in CONTROLS), default=None)
-    with_policy = [
-        MIX in f["evidence"]["versus"] for n, f in (judged or traded).items() if n != MIX
-    ]
-    reference = MIX if with_policy and all(with_policy) else EQUAL
+    compared = [f["evidence"]["versus"] for name, f in (judged or traded).items() if name != MIX]
+    reference = MIX if compared and all(MIX in versus for versus in compared) else EQUAL
     return {
         "subject": lead,
         "reference": reference,
@@ -51,9 +49,8 @@ def incidents(summary: Mapping[str, Any]) -> list[str]:
             events.setdefault(event, []).append(figures["label"])
         for kind, times in figures["fallbacks"].items():
             if times:
-                fallbacks.setdefault(f"{kind.replace('_', ' ')} {times}", []).append(
-                    figures["label"]
-                )
+                event = f"{kind.replace('_', ' ')} {times}"
+                fallbacks.setdefault(event, []).append(figures["label"])
 
     def who(names: list[str], all_of_them: str) -> str:
         return all_of_them if len(names) == len(everyone) > 2 else listed(names)
@@ -170,7 +167,8 @@ def _caveats(
     for key in (EQUAL, MIX):
         if any(gaps[key]["replayed"] for gaps in versus if key in gaps):
             yield f"{label(key)} did not trade here; it is replayed from the assets' returns."
-    if JUMP in traded and not {TREND, UNTIMED} <= traded[JUMP]["evidence"]["versus"].keys():
+    jump = traded.get(JUMP, {})
+    if "latest_bull" in jump and not {TREND, UNTIMED} <= jump["evidence"]["versus"].keys():
         yield "To see what Jump's regimes add, run TrendStrategy and tilt=0 beside it."
     held = {asset for figures in traded.values() for asset in figures["allocation"]}
     if not info.simulated and held & {"SPX", "^GSPC"}:

@@ -89,6 +89,8 @@ def _strategy(
         details["policy"] = result.policy
     if result.members is not None:
         details["universe"] = holdings.universe_changes(result)
+    if result.decisions is not None and result.decisions.bull is not None:
+        details["latest_bull"] = result.decisions.bull.iloc[-1].to_dict()
     if result.regimes is not None:
         details["regimes"] = regime_facts(result, result.regimes)
         details["latest_regime"] = latest(result.regimes)

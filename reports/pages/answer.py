@@ -66,7 +66,8 @@ class Run:
         self.assets = list(importance)
         self.asset_colours = palette.asset_colours(importance)
         self.colours = palette.strategy_colours(everyone)
-        self.ladder_colours = palette.ladder_colours(summary["backdrop"].get("regimes", ()))
+        rungs = summary["backdrop"].get("regimes", {})
+        self.ladder_colours = palette.ladder_colours(rungs, len(rungs))
 
     def context(self) -> dict[str, Any]:
         """The names that the first screen's template uses."""
@@ -99,7 +100,13 @@ class Run:
                 returns = at_volatility(returns, self.cash, COMMON_VOLATILITY)
             lines[self.figures[name]["label"]] = (1 + returns).cumprod(), self.colours[name]
         height = min(max(478 - 29 * len(self.figures) - 30 * self.summary["simulated"], 170), 370)
-        return svg.time_chart(lines, self.regime, height=height, description="Growth of 1")
+        return svg.time_chart(
+            lines,
+            self.regime,
+            colours=self.ladder_colours,
+            height=height,
+            description="Growth of 1",
+        )
 
     def held_in_words(self, name: str) -> str:
         """The largest holdings that fit a line, with any cash or debt."""
@@ -108,16 +115,14 @@ class Run:
         weights, cash = weights[weights.abs() >= DUST], held["cash"] or 0.0
         ending = [f"{'cash' if cash > 0 else 'borrowed'} {abs(cash):.0%}"] * (abs(cash) >= 0.005)
         if len(weights) > 3 and weights.max() - weights.min() < 0.2 * weights.mean():
-            return ", ".join(
-                [f"{len(weights)} assets, about {_weight(weights.mean())} each", *ending]
-            )
+            each = f"{len(weights)} assets, about {_weight(weights.mean())} each"
+            return ", ".join([each, *ending])
         texts = [f"{asset} {_weight(weight)}" for asset, weight in weights.items()]
         for shown in range(min(len(texts), 5), -1, -1):
-            rest = weights.iloc[shown:]
-            more = [f"{len(rest)} more" + f" ({(rest < 0).sum()} short)" * any(rest < 0)] * any(
-                rest
-            )
-            if len(words := ", ".join(texts[:shown] + more + ending)) <= NAMED_WIDTH or shown == 1:
+            rest, shorts = len(texts) - shown, (weights.iloc[shown:] < 0).sum()
+            more = f"{rest} more ({shorts} short)" if shorts else f"{rest} more"
+            words = ", ".join([*texts[:shown], *[more] * bool(rest), *ending])
+            if len(words) <= NAMED_WIDTH or shown == 1:
                 break
         return words
 
@@ -126,11 +131,10 @@ class Run:
         held, parts = self.figures[name]["held"], []
         weights = [(asset, weight) for asset, weight in held["weights"].items() if weight]
         for asset, weight in weights[:BAR_PARTS]:
-            colour = self.asset_colours.get(asset, palette.NEUTRAL)
-            hatched = f"repeating-linear-gradient(135deg,{colour} 0 2px,#fff 0 4px)"
-            parts.append(
-                (f"{asset} {percent(weight)}", abs(weight), hatched if weight < 0 else colour)
-            )
+            fill = self.asset_colours.get(asset, palette.NEUTRAL)
+            if weight < 0:
+                fill = f"repeating-linear-gradient(135deg,{fill} 0 2px,#fff 0 4px)"
+            parts.append((f"{asset} {percent(weight)}", abs(weight), fill))
         rest = sum(abs(weight) for _, weight in weights[BAR_PARTS:])
         parts += [("The rest", rest, palette.NEUTRAL), ("Cash", held["cash"] or 0.0, palette.GRID)]
         return [part for part in parts if part[1] >= 0.003]

@@ -29,8 +29,8 @@ class Charts:
     def letter_colours(self, name: str) -> dict[str, str]:
         """For the letters of model `name`: the ladder's where they are its rungs."""
         letters = [str(letter) for letter in self._regimes(name).probabilities.columns]
-        if self._regimes(name).names and len(letters) == len(palette.RUNGS):
-            return palette.ladder_colours(letters)
+        if self._regimes(name).names and len(letters) <= len(palette.RUNGS):
+            return palette.ladder_colours(letters, len(letters))
         return palette.regime_colours(letters)
 
     def growth(self) -> Figure | None:

@@ -53,10 +53,11 @@ def strategy_colours(names: Iterable[str]) -> dict[str, str]:
     return {name: _STRATEGIES.get(name) or next(spare) for name in names}
 
 
-def ladder_colours(letters: Iterable[str]) -> dict[str, str]:
-    """The ladder's letters, from a cool A to a red F."""
-    known = dict(zip("ABCDEF", RUNGS, strict=True))
-    return {letter: known.get(letter, NEUTRAL) for letter in letters}
+def ladder_colours(letters: Iterable[str], rungs: int = len(RUNGS)) -> dict[str, str]:
+    """For `letters` of a ladder with so many `rungs`, from a cool A to a red top."""
+    colours, step = list(RUNGS), (len(RUNGS) - 1) / max(rungs - 1, 1)
+    places = {letter: round((ord(letter) - ord("A")) * step) for letter in letters}
+    return {letter: colours[min(place, len(RUNGS) - 1)] for letter, place in places.items()}
 
 
 def shade_opacity(colour: str) -> float:

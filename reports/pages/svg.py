@@ -26,11 +26,15 @@ def time_chart(
     lines: Mapping[str, tuple[pd.Series, str]],
     regime: pd.Series | None = None,
     *,
+    colours: Mapping[str, str] | None = None,
     height: int = 300,
     log: bool = True,
     description: str = "",
 ) -> Markup:
-    """`lines` (label: path and colour) over the ladder's letters `regime`, all indexed by date."""
+    """`lines` (label: path and colour) over the ladder's letters `regime`, all indexed by date.
+
+    `colours` are the letters', if the ladder has not the usual six rungs.
+    """
     paths = {label: _drawable(path, log) for label, (path, _) in lines.items()}
     if not (paths := {label: path for label, path in paths.items() if len(path)}):
         return Markup()
@@ -40,7 +44,10 @@ def time_chart(
     low, high = low - margin, high + margin
     plot = height - FOOT - STRIP * (regime is not None)
 
-    parts = [] if regime is None else _shading(regime.loc[days.first : days.last], days, plot)
+    parts = []
+    if regime is not None:
+        colours = colours or ladder_colours(regime.dropna().unique())
+        parts += _shading(regime.loc[days.first : days.last], colours, days, plot)
     for value in _log_ticks(low, high) if log else _even_ticks(low, high):
         y = plot * (high - (math.log(value) if log else value)) / (high - low)
         parts += [
@@ -157,9 +164,8 @@ def _bands(states: pd.Series, days: _Days) -> list[tuple[str, str]]:
     return sorted(outlines.items())
 
 
-def _shading(regime: pd.Series, days: _Days, plot: int) -> list[str]:
+def _shading(regime: pd.Series, colours: Mapping[str, str], days: _Days, plot: int) -> list[str]:
     bands, runs = _bands(regime, days), _runs(regime, days)
-    colours = ladder_colours(letter for letter, _ in bands)
     solid = {letter: f'<path d="{d}" fill="{colours[letter]}"' for letter, d in bands}
     pale = [f'{path} opacity="{shade_opacity(colours[key])}"/>' for key, path in solid.items()]
     wide = runs[runs["right"] - runs["left"] > 0.028]

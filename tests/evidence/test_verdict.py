@@ -11,7 +11,7 @@ from regimebt.reports.summary import summarise
 def judge(make):
     """The summary of strategies that earn equal weight's return, a daily edge and some noise."""
     market = make.market(120)
-    equal, model = make.equal(market), make.model(market)
+    equal, model = make.equal(market), make.timer(market)
 
     def strategy(seed, edge):
         noise = make.market(120, seed=seed)["SPX"] * 0.3

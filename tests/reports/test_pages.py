@@ -197,4 +197,6 @@ def test_degenerate_runs_give_a_sensible_page(make, case, headline):
     }[case]()
     text = report(results, ladder=make.ladder(market)).partition("</main>")[0]
     assert f"<h1>{headline}" in text
+    assert ("nothing left" in text) == (case == "ruined")
+    assert ("to 9 Apr 2021</span>" in text) == (case == "apart")
     assert not re.search(r"\b(nan|None|inf)\b", text)
