@@ -119,7 +119,7 @@ class ChangingUniverse(Forecaster):
         whole.start(assets)
         self.watch(whole.signals)
         self.ladder, self.min_history = whole.ladder, whole.min_history
-        self._days = np.zeros(len(assets))  # of each asset's own
+        self._days = np.zeros(len(assets))  # each asset's returns in a row
         self._run: Run | None = None
         self._next: Run | None = None  # on today's members, if they differ
         self._members: Columns = np.empty(0, dtype=np.intp)
@@ -129,7 +129,7 @@ class ChangingUniverse(Forecaster):
 
     def update(self, returns: Array) -> None:
         super().update(returns)
-        self._days += ~np.isnan(returns[: len(self.assets)])
+        self._days = (self._days + 1) * ~np.isnan(returns[: len(self.assets)])
 
     def admit(self, members: NDArray[np.bool_]) -> None:
         """Forecast these assets from today on."""
