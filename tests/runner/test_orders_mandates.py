@@ -66,9 +66,9 @@ def backtest(closes, assignments, flags):
         def _trade(self):
             day = pd.Timestamp.fromordinal(self._bars.days[-1])
             books[day] = {d._name: size for d in self.datas if (size := self.getposition(d).size)}
-            books[day]["cash"], before = self.broker.getcash(), len(self.broker.orders)
+            books[day]["cash"] = self.broker.getcash()
             super()._trade()
-            sent[day] = {order.data._name: order.size for order in self.broker.orders[before:]}
+            sent[day] = {order.data._name: order.shares for order in self._desk._orders}
 
     run_strategy(entry, config.resolved(name), inputs, strategy=Noting)
     return books, sent
