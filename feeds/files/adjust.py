@@ -35,7 +35,8 @@ def adjusted_close(
     fixes: dict[str, Array] = {}
     for label, read in beside.items():
         named = meaning(label) == "return"
-        if (named or jumpy) and (fix := _by_returns(moves, read()[rows][1:], named)) is not None:
+        likely = named or (jumpy and (read() < 0).any())
+        if likely and (fix := _by_returns(moves, read()[rows][1:], named)) is not None:
             # Returns that go on through a negative price show that its sign is only a flag.
             flagged = np.isfinite(fix[close[rows][1:] < 0])
             if named and (close < 0).any() and flagged.sum() >= 0.8 * len(flagged):
