@@ -99,6 +99,7 @@ class _Market:
         if abs(logs.sum()) > 2 * logs.std() * math.sqrt(len(logs)):  # a smaller drift is noise
             verbs.append("rose" if logs.sum() > 0 else "fell")
         if partners:
+            partners.sort(key=lambda asset: abs(links[asset]) < LINKED)  # "little" must come last
             verbs.append("moved " + " and ".join(self._link(a, links[a]) for a in partners))
         return [f"{self._plain(main[0])} {', and '.join(verbs)}"] if verbs else []
 

@@ -77,7 +77,7 @@ def test_a_description_states_the_figures_of_its_own_days():
     returns = market()
     texts, links = descriptions(REGIME, returns), returns[REGIME == "C"].corr()["SPX"]
     assert f"against bonds ({links['BOND']:+.2f}) and with oil ({links['OIL']:+.2f})" in texts["C"]
-    assert "little with bonds" in texts["A"]
+    assert ") and little with bonds" in texts["A"]
     assert [float(texts[x].split()[1]) for x in "AC"] == pytest.approx([1, 3], abs=0.3)
     returns.loc[REGIME == "C", "SPX"] -= 0.02
     assert "equities fell" in descriptions(REGIME, returns)["C"]
