@@ -44,20 +44,18 @@ class LiteralKNN(KNNStrategy):
         )
 
 
-def cold_fit(features: Array, states: int, kind: str) -> GaussianHMM:
-    """One of hmmlearn's two implementations, under our stopping rule."""
-    options = {"n_iter": 100, "tol": 0.01, "random_state": 0, "implementation": kind}
+def cold_fit(features: Array, states: int) -> GaussianHMM:
+    """The faster of hmmlearn's two implementations, under our stopping rule."""
+    options = {"n_iter": 100, "tol": 0.01, "random_state": 0, "implementation": "scaling"}
     return GaussianHMM(states, "full", **options).fit(features)
 
 
-def literal_day(
-    features: Array, returns: Array, states: int, kind: str
-) -> tuple[float, float, float]:
+def literal_day(features: Array, returns: Array, states: int) -> tuple[float, float, float]:
     """Seconds for a day's fit and solve, seconds for an order selection, and the likelihood."""
     began = time.perf_counter()
-    model = cold_fit(features, states, kind)
+    model = cold_fit(features, states)
     new_problem(returns.mean(axis=0), np.cov(returns, rowvar=False), np.full(5, 0.2))
     fitted = time.perf_counter()
     for candidate in range(2, 7):
-        cold_fit(features[:-252], candidate, kind).score(features)
+        cold_fit(features[:-252], candidate).score(features)
     return fitted - began, time.perf_counter() - fitted, model.score(features) / len(features)

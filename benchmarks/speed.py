@@ -1,10 +1,15 @@
-"""Our speed beside hmmlearn, scikit-learn and cvxpy, on one thread each. Takes some minutes."""
+"""Our speed beside hmmlearn, scikit-learn and cvxpy, on one thread each.
+
+Name some of the parts `iteration`, `cold`, `warm` and `knn`, or none for all: about three minutes.
+"""
 
 import logging
+import sys
 import time
 import timeit
 from collections import Counter
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,7 +20,7 @@ from threadpoolctl import threadpool_limits
 from regimebt.regimes import HMMSettings, WassersteinHMM
 from regimebt.regimes.hmm import em
 from regimebt.regimes.hmm.features import Features
-from regimebt.regimes.hmm.model import Filter, lift
+from regimebt.regimes.hmm.model import Days, Filter
 from regimebt.regimes.hmm.reference import to_hmmlearn
 from regimebt.runner.backtest import run_strategy
 
@@ -46,15 +51,16 @@ def weights_differ(ours: Any, theirs: Any, within: float) -> str:
 
 def one_iteration() -> list[str]:
     features = Features(list(INPUTS.market.close), HMMSettings()).catch_up(RETURNS)[:4700]
-    lifted = lift(features)
-    guess = Filter.run(em.cold_start(features, 6, 1e-3, np.random.default_rng(0)), lifted)
-    start = em.fit(guess, lifted, HMMSettings(max_iterations=5), Counter())
+    days = Days(features)
+    guess = Filter.run(em.cold_start(features, 6, 1e-3, np.random.default_rng(0)), days)
+    start = em.fit(guess, days, HMMSettings(max_iterations=5), Counter())
 
     def twenty_of_ours() -> float:
         current = start
         for _ in range(20):
-            current = Filter.run(em.fast_step(current, lifted)[0], lifted)
-        return current.log_predictive.sum()
+            model = current.statistics(days).best_model(current.model, 0.0, 0.0, 0.0)
+            current = Filter.run(model, days)
+        return current.likelihood
 
     def twenty_of_theirs(kind: str) -> Any:
         return to_hmmlearn(start.model, implementation=kind, n_iter=20, tol=-np.inf).fit(features)
@@ -67,53 +73,57 @@ def one_iteration() -> list[str]:
     assert gap < 1e-9, gap
     square = np.random.default_rng(0).random((1500, 1500))
     peak = 2 * 1500**3 / min(timeit.repeat(lambda: square @ square, number=1, repeat=7))
-    share = 4 * lifted.size * 6 / (ours / 20) / peak
+    products = 4 * len(days) * len(days.total) * 6 / peak
     print(
-        f"Matrix-product work over an iteration's time: {share:.0%} of {peak / 1e9:.0f} GFLOPS.\n"
+        f"At the {peak / 1e9:.0f} GFLOPS that BLAS reaches here, an iteration's two matrix "
+        f"products alone would take {1e3 * products:.2f} ms.\n"
     )
     work = "One EM iteration: 4,700 rows, 15 features, 6 states"
     return row(work, f"hmmlearn `{faster}`", ours / 20, theirs / 20, f"likelihood within {gap:.0e}")
 
 
-def literal_hmm(kind: str) -> list[str]:
-    """One whole run of ours follows each of their sampled days, so both meet the same noise."""
+def cold() -> list[str]:
+    """A whole run of ours follows every second sampled day, so that both meet the same noise."""
     days = len(INPUTS.days)
     sampled = set(np.linspace(0, days - 1, SAMPLED_DAYS).astype(int))
-    forecaster, samples = WassersteinHMM(), []
+    forecaster, samples, ours = WassersteinHMM(), [], []
     for day, _ in enumerate(forecaster.walk(INPUTS.market.close, INPUTS.first_decision)):
         if day in sampled:
-            chain, features = forecaster._chain, forecaster._history.features
-            theirs = literal_day(features, forecaster.returns, chain.order, kind)
-            ours, _ = timed(lambda: PAPER.run("hmm", INPUTS), 1)
-            samples.append([*theirs, chain._fit.log_predictive.mean(), ours])
-    fit, selection, cold, warm, ours = np.mean(samples, axis=0)
-    against = f"hmmlearn `{kind}` from cold, new cvxpy problem; scaled from {SAMPLED_DAYS} days"
-    check = f"log likelihood a day {warm:.2f} ours, {cold:.2f} theirs"
-    return row("`hmm`, paper's window", against, ours, days * (fit + selection / 5), check)
+            fit, features = forecaster._chain.fit, forecaster._history.features
+            theirs = literal_day(features, forecaster.returns, fit.model.order)
+            samples.append([*theirs, fit.likelihood / len(fit)])
+            if len(samples) % 2:
+                ours.append(timed(lambda: PAPER.run("hmm", INPUTS), 1)[0])
+    refit, selection, theirs, own = np.mean(samples, axis=0)
+    against = f"hmmlearn `scaling` from cold, new cvxpy problem; scaled from {SAMPLED_DAYS} days"
+    check = f"log likelihood a day {own:.2f} ours, {theirs:.2f} theirs"
+    seconds = float(np.median(ours)), days * (refit + selection / 5)
+    return row("`hmm`, paper's window", against, *seconds, check)
 
 
-def main() -> None:
-    logging.getLogger("hmmlearn").setLevel(logging.ERROR)
-    rows = [one_iteration(), literal_hmm("log"), literal_hmm("scaling")]
-    hmm, result = timed(lambda: PAPER.run("hmm", INPUTS), 5)
-    warm, reference = timed(lambda: PAPER.run("hmm", INPUTS, engine="hmmlearn"), 1)
-    check = weights_differ(result, reference, 1e-5)
-    rows.append(row("The same", "hmmlearn `scaling`, warm-started as we are", hmm, warm, check))
-    knn, result = timed(lambda: PAPER.run("knn", INPUTS))
+def warm() -> list[str]:
+    window = replace(PAPER, start="2025-10-01")
+    inputs = window.inputs("hmm")
+    ours, result = timed(lambda: window.run("hmm", inputs))
+    theirs, reference = timed(lambda: window.run("hmm", inputs, engine="hmmlearn"), 1)
+    work, against = f"`hmm`, its last {len(inputs.days)} days", "hmmlearn, warm-started as we are"
+    return row(work, against, ours, theirs, weights_differ(result, reference, 1e-5))
+
+
+def knn() -> list[str]:
+    ours, result = timed(lambda: PAPER.run("knn", INPUTS))
     values = PAPER.config("knn").resolved("knn")
-    glued, reference = timed(
-        lambda: run_strategy("knn", values, INPUTS, strategy=LiteralKNN).result
+    theirs, reference = timed(
+        lambda: run_strategy("knn", values, INPUTS, strategy=LiteralKNN).result, 1
     )
-    against = "A scikit-learn refit and a new cvxpy problem"
-    rows.append(
-        row("`knn`, paper's window", against, knn, glued, weights_differ(result, reference, 1e-3))
-    )
-    table(["Work", "Against", "Ours", "Theirs", "Ratio", "Agreement"], rows)
-    for threads in (1, 2):
-        robust, _ = timed(lambda threads=threads: PAPER.run("robust", INPUTS, threads=threads))
-        print(f"`robust` on {threads} thread(s): {robust:.1f} s, {robust / hmm:.1f} times `hmm`.")
+    work, against = "`knn`, paper's window", "A scikit-learn refit and a new cvxpy problem"
+    return row(work, against, ours, theirs, weights_differ(result, reference, 1e-3))
 
+
+PARTS = {"iteration": one_iteration, "cold": cold, "warm": warm, "knn": knn}
 
 if __name__ == "__main__":
+    logging.getLogger("hmmlearn").setLevel(logging.ERROR)
     with threadpool_limits(1):
-        main()
+        rows = [PARTS[name]() for name in sys.argv[1:] or PARTS]
+    table(["Work", "Against", "Ours", "Theirs", "Ratio", "Agreement"], rows)

@@ -22,6 +22,7 @@ class HMMEnsemble(Forecaster):
     """
 
     ladder: StressLadder
+    restart_every = 252  # a cold start costs as much as a year of refits
 
     def __init__(self, settings: EnsembleSettings | None = None) -> None:
         self.settings = settings or EnsembleSettings()

@@ -16,6 +16,8 @@ from .templates import Templates
 class WassersteinHMM(Forecaster):
     """The Wasserstein HMM of Boukardagha (2026). docs/method.md gives each step."""
 
+    restart_every = 252  # a cold start is slow, and calibrates the templates anew
+
     def __init__(self, settings: HMMSettings | None = None) -> None:
         self.settings = settings or HMMSettings()
 
