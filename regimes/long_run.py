@@ -11,6 +11,7 @@ class LongRun(Forecaster):
     """The mean and covariance of the whole history."""
 
     min_history = 60
+    restart_every = 63
 
     def start(self, assets: Sequence[str]) -> None:
         super().start(assets)

@@ -55,6 +55,11 @@ class Team:
     The orders cycle from `max_states` down to `min_states`: they are averaged, not selected.
     """
 
+    # The members' states side by side, from the last refit on.
+    _coefficients: Array
+    _transitions: Array
+    _probabilities: Array
+
     def __init__(self, history: History, size: int, settings: EnsembleSettings) -> None:
         self.history, self._settings = history, settings
         orders = range(settings.max_states, settings.min_states - 1, -1)
@@ -64,6 +69,7 @@ class Team:
         self.min_history = history.days_for(min(self._waiting.values()))
         self.members: list[Member] = []
         self._next_visit = 0.0
+        self._first = self._day = 0  # the first days that are not settled, and not filtered
 
     def refit(self) -> Counter[str]:
         """Refit every chain, and `outcomes` with them. Returns the fallbacks taken."""

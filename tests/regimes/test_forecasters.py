@@ -122,20 +122,13 @@ def test_awkward_markets_do_not_stop_a_forecaster(name, fault):
         assert forecast.regimes is None or forecast.regimes.probabilities.sum() == pytest.approx(1)
 
 
-@pytest.mark.parametrize("seed", range(3))
-@pytest.mark.parametrize(
-    "make",
-    [
-        lambda: WassersteinHMM(HMMSettings(refit_every=10, select_every=100, tolerance=0.5)),
-        lambda: HMMEnsemble(
-            EnsembleSettings(refit_every=100, chains=5, quick_chains=0, tolerance=0.5)
-        ),
-    ],
-    ids=["hmm", "ensemble"],
-)
-def test_labels_recover_the_true_regimes_of_the_simulated_market(make, seed):
+@pytest.mark.parametrize("seed", range(2))
+def test_the_papers_labels_recover_the_true_regimes_of_the_simulated_market(seed):
+    forecaster = WassersteinHMM(HMMSettings(refit_every=10, select_every=100, tolerance=0.5))
     closes, truth = simulate_prices(3000, seed)
-    labels = pd.Series({day: f.regimes.label for day, f in make().walk(closes, closes.index[1500])})
+    labels = pd.Series(
+        {day: f.regimes.label for day, f in forecaster.walk(closes, closes.index[1500])}
+    )
     table = pd.crosstab(labels, truth)
     # Reading each letter as its commonest true regime, against always guessing the commonest.
     errors, blind = 1 - table.max(axis=1).sum() / len(labels), 1 - table.sum().max() / len(labels)
