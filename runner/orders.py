@@ -227,10 +227,11 @@ def _with_holdings(strategy: Any, book: Book, last_day: int) -> Any:
             raise InputError("The holdings and cash add up to nothing to invest. Check the file.")
         return real
 
-    def trade(self: Any) -> None:
+    def act(self: Any) -> None:
         # The cash that the replay means to keep between rebalances, for an account of this size.
         if self._bars.days[-1] == last_day and (capital := strategy._holdings(self).capital) > 0:
             self._desk._spare *= holdings(self).capital / capital
-        strategy._trade(self)
+        strategy._act_on_view(self)
 
-    return type(strategy)(strategy.__name__, (strategy,), {"_holdings": holdings, "_trade": trade})
+    hooks = {"_holdings": holdings, "_act_on_view": act}
+    return type(strategy)(strategy.__name__, (strategy,), hooks)

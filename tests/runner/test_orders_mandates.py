@@ -63,11 +63,11 @@ def backtest(closes, assignments, flags):
     books, sent = {}, {}
 
     class Noting(entry.strategy):
-        def _trade(self):
+        def _act_on_view(self):
             day = pd.Timestamp.fromordinal(self._bars.days[-1])
             books[day] = {d._name: size for d in self.datas if (size := self.getposition(d).size)}
             books[day]["cash"] = self.broker.getcash()
-            super()._trade()
+            super()._act_on_view()
             sent[day] = {order.data._name: order.shares for order in self._desk._orders}
 
     run_strategy(entry, config.resolved(name), inputs, strategy=Noting)
@@ -114,7 +114,8 @@ def test_a_backtests_holdings_give_its_orders(name, closes, assignments, orders)
 def test_a_day_without_orders_has_its_reason_whatever_the_accounts_size(setting, why, orders):
     held = {"SPX": 5.5e5 / SHORT["SPX"].iloc[-1], "BOND": 3.5e5 / SHORT["BOND"].iloc[-1]}
     mandate = ("--set", "policy={SPX=0.5,BOND=0.4}", "--set", "invested=[0,1]", "--set", setting)
-    _, ticket = orders(SHORT, {**held, "cash": 9e4}, "--strategies", "mix", *mandate)
+    replay = ("--strategies", "mix", "--set", "capital=1000")
+    _, ticket = orders(SHORT, {**held, "cash": 9e4}, *replay, *mandate)
     assert ticket["orders"] == []
     assert why in ticket["why"]
 
