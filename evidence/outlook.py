@@ -123,4 +123,5 @@ def _led_to(own: dict[str, Any], most: int | None = None) -> str:
 def _bulls(bull: dict[str, float], most: int = 8) -> str:
     if len(bull) > most:
         return f"{sum(p > 0.5 for p in bull.values())} of {len(bull)} assets are in a bull state."
-    return f"In a bull state: {', '.join(f'{a} {percent(p, 0)}' for a, p in bull.items())}."
+    chances = ", ".join(f"{asset} {percent(p, 0)}" for asset, p in bull.items())
+    return f"Probability of a bull state: {chances}."

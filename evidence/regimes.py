@@ -139,7 +139,8 @@ def regime_facts(result: Result, regimes: Regimes) -> dict[str, Any]:
     following = runs["regime"].shift(-1)
     market = market_returns(result)
     members = market.join(result.asset_returns.drop(columns=market.columns))  # and a cash fund
-    described = descriptions(regime, market, regimes.probabilities.columns)
+    at_close = regimes.probabilities.idxmax(axis=1)  # a description includes the shock's own day
+    described = descriptions(at_close, market, regimes.probabilities.columns)
     facts = {}
     for letter in regimes.probabilities.columns:
         inside, own = regime == letter, runs["regime"] == letter

@@ -14,6 +14,8 @@ def outlook_page(facts: dict[str, Any], regime: pd.Series, asset_returns: pd.Dat
     assets = asset_returns.columns
     label = str(assets[0]) if len(assets) == 1 else f"{len(assets)} assets at equal weights"
     growth = (1 + asset_returns.mean(axis=1).reindex(regime.index).fillna(0.0)).cumprod()
+    colours = ladder_colours(facts["regimes"], len(facts["probabilities"]))
+    path = {label: (growth / growth.iloc[0], INK)}
     return render(
         "outlook.html",
         title=headline(facts),
@@ -22,7 +24,7 @@ def outlook_page(facts: dict[str, Any], regime: pd.Series, asset_returns: pd.Dat
         findings=findings(facts),
         caveats=caveats(facts),
         rows=rows(facts),
-        colours=ladder_colours(facts["regimes"]),
+        colours=colours,
         label=label,
-        growth=time_chart({label: (growth / growth.iloc[0], INK)}, regime, height=250),
+        growth=time_chart(path, regime, height=250, colours=colours),
     )
