@@ -267,7 +267,8 @@ def _read_file(file: Path, scopes: Collection[str]) -> dict[str, Any]:
 
 def _text(content: bytes) -> str:
     """Windows' editors and shells write byte-order marks, and UTF-16."""
-    return content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+    text = content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
 def _listed(value: Any) -> list[str]:
