@@ -13,6 +13,7 @@ from ..common import RegimeWarning
 from ..common.result import Result
 from ..feeds import add_feeds
 from ..feeds.market import Inputs, Market
+from ..strategies.benchmarks import SPXHold, held_asset
 from ..strategies.execution.financing import require_cash_prices
 from ..strategies.settings import BrokerSettings
 from .broker import LeanBroker
@@ -78,6 +79,9 @@ def run_strategy(
     params = {key: value for key, value in values.items() if key not in broker.names()}
     market = inputs.market.between(inputs.first_decision, None)
     untraded = _untraded(inputs)
+    if issubclass(entry.strategy, SPXHold):  # moving the other feeds on would take all its time
+        held = held_asset(list(market.close.columns), values.get("asset"))
+        market = replace(market, close=market.close[[held]]) if held in market.close else market
 
     cerebro = bt.Cerebro(stdstats=False)
     cerebro.broker = LeanBroker()

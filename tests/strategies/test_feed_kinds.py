@@ -317,3 +317,10 @@ def test_the_result_can_label_its_market_from_the_closes_that_it_saw():
         result.ladder(), label_regimes(closes, bull=False), check_index_type=False, check_freq=False
     )
     assert run(cerebro_on(CLOSES[:5]), EqualWeight).result.ladder is None
+
+
+def test_an_asset_may_be_called_cash():
+    named = momentum(CLOSES.rename(columns={"GOLD": "cash"}), coc=True).result
+    plain = momentum(CLOSES, coc=True).result
+    pd.testing.assert_series_equal(named.n_eff, plain.n_eff)
+    np.testing.assert_array_equal(named.weights["cash"], plain.weights["GOLD"])
