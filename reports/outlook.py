@@ -34,7 +34,7 @@ def write_outlook(
     facts = {"format": FORMAT, **plain(provenance(info)), **outlook(ladder, returns, start)}
     shown = ladder.loc[start:]
     files = {
-        TABLE: shown.round(6).to_csv(lineterminator="\n"),
+        TABLE: _csv(shown),
         DATA: json.dumps(facts, indent=2, allow_nan=False) + "\n",
     }
     if html:
@@ -43,6 +43,15 @@ def write_outlook(
         files[PAGE] = outlook_page(facts, shown["regime"], returns)
     publish(out, files)
     return facts
+
+
+def _csv(ladder: pd.DataFrame) -> str:
+    """By one format for a whole row, which is several times as fast as pandas' writer."""
+    row = "%s,%s,%s" + ",%.6f" * (ladder.shape[1] - 2) + "\n"
+    days = pd.DatetimeIndex(ladder.index).strftime("%Y-%m-%d").tolist()
+    cells = zip(days, *(column.tolist() for _, column in ladder.items()), strict=True)
+    body = "".join(row % values for values in cells).replace(",nan", ",")
+    return ladder.iloc[:0].to_csv(lineterminator="\n") + body
 
 
 def print_outlook(facts: dict[str, Any], console: Console) -> None:

@@ -54,18 +54,8 @@ class StressLadder:
 
         These probabilities are the same however the days are divided among calls.
         """
-        stress, first = self._stress.extend(returns[:, self._columns]), len(self._costs)
-        rungs = np.arange(len(self._quantiles))
-        unknown_days = int(np.isnan(stress).sum())
-        self._costs.extend(np.tile(np.abs(rungs - rungs[-1] // 2), (unknown_days, 1)))
-        day = len(self._history)
-        self._history.extend(stress[unknown_days:, None])
-        while day < len(self._history):
-            if day % REFIT_EVERY == 0:
-                self._refit(self._history.array[: day + 1])
-            block = self._history.array[day : day - day % REFIT_EVERY + REFIT_EVERY]
-            self._place(block)
-            day += len(block)
+        first = len(self._costs)
+        self._take(returns)
         return model.probabilities(self._costs.array[first:])
 
     def view(self, observed: Array, returns: Array) -> RegimeView:
@@ -73,12 +63,26 @@ class StressLadder:
 
         A rung's moments are those of the days that followed its closes.
         """
-        self.extend(observed[len(self._costs) :])
+        self._take(observed[len(self._costs) :])
         costs = self._costs.array
         self._moments = self._moments or _Moments(costs.shape[1], returns.shape[1])
         means, volatilities = self._moments.catch_up(costs, returns)
         probabilities = model.probabilities(costs[-1])
         return RegimeView(probabilities, len(probabilities), self.distance, means, volatilities)
+
+    def _take(self, returns: Array) -> None:
+        stress, day = self._stress.extend(returns[:, self._columns]), len(self._history)
+        if not day:
+            rungs, early = np.arange(len(self._quantiles)), np.isnan(stress)
+            self._costs.extend(np.tile(np.abs(rungs - rungs[-1] // 2), (early.sum(), 1)))
+            stress = stress[~early]
+        self._history.extend(stress[:, None])
+        while day < len(self._history):
+            if day % REFIT_EVERY == 0:
+                self._refit(self._history.array[: day + 1])
+            block = self._history.array[day : day - day % REFIT_EVERY + REFIT_EVERY]
+            self._place(block)
+            day += len(block)
 
     def _refit(self, past: Array) -> None:
         self._mean, self._scale = past.mean(), max(past.std(), LEAST_SPREAD)
@@ -105,7 +109,8 @@ class _Moments:
 
     def catch_up(self, costs: Array, returns: Array) -> tuple[Array, Array]:
         new, rungs = returns[self._day :], costs[self._day - 1 : -1].argmin(axis=1)
-        known, values = np.isfinite(new), np.nan_to_num(new)
+        known = np.isfinite(new)
+        values = np.where(known, new, 0.0)
         members = (np.arange(costs.shape[1])[:, None] == rungs).astype(float)
         self._sums += members @ np.array([known, values, values**2])
         self._day = len(returns)
