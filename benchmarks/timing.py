@@ -69,24 +69,22 @@ def yes(holds: object) -> str:
 
 
 def indices() -> None:
-    cases = {
-        "Hold": ("spx", {}),
-        "`jump`, all or nothing": ("jump", ALL_OR_NOTHING),
-        "`jump`, defaults": ("jump", {}),
-    }
+    cases = {"`jump`, all or nothing": ALL_OR_NOTHING, "`jump`, defaults": {}}
     terms = {"end": "2023-12-31", "fill": "next-close", "commission_bps": 10}
     rows = []
     for name, (start, *paper) in INDICES.items():
         runs = in_parallel(
-            delayed(run)(data_file(f"indices/{name}.csv"), start, strategy, **terms, **settings)
-            for strategy, settings in cases.values()
+            delayed(run)(data_file(f"indices/{name}.csv"), start, "jump", **terms, **settings)
+            for settings in cases.values()
         )
-        found = [(sharpe(over_cash(r.returns, cash)), max_drawdown(r.returns)) for r, cash in runs]
+        result, cash = runs[0]
+        paths = [result.asset_returns[name], *(jump.returns for jump, _ in runs)]
+        found = [(sharpe(over_cash(path, cash)), max_drawdown(path)) for path in paths]
         hold = found[0]
         met = ", ".join(yes(ratio >= hold[0] and fall > 0.6 * hold[1]) for ratio, fall in found[1:])
         cells = [f"{ratio:.2f}, {fall:.0%}" for ratio, fall in found]
         rows.append([f"{name} from {start}", *cells, "{:.2f}, {:.2f}".format(*paper), met])
-    table(["Sharpe, drawdown", *cases, "Paper's Sharpe: hold, jump", "Targets met"], rows)
+    table(["Sharpe, drawdown", "Hold", *cases, "Paper's Sharpe: hold, jump", "Targets met"], rows)
 
 
 def portfolios() -> None:

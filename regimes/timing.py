@@ -16,9 +16,10 @@ import numpy as np
 from ..common.arrays import Array
 from ..common.calendar import TRADING_DAYS
 from ..common.settings import Settings, number
+from .blend.contest import TINY
 from .compiled import compiled
 from .forecaster import CASH, Forecast, Forecaster, cash_rate
-from .jump.bull import DAYS_NEEDED, TINY, BullStates
+from .jump.bull import DAYS_NEEDED, BullStates
 from .presets import control
 from .rows import Rows
 

@@ -13,6 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...common.arrays import Array
+from ..blend.contest import TINY
 from ..compiled import compiled
 from . import model
 
@@ -27,7 +28,6 @@ REFIT_EVERY = 252
 WINDOW = 3000
 SKIPPED = 20  # an asset's first features rest on too few days
 CLIP = 3.0
-TINY = 1e-14  # a daily variance that stands in for zero
 MOST_THREADS = 4  # the kernels run in parallel, and the Python between them does not
 
 _DECAYS = 0.5 ** (1 / np.array(HALF_LIVES))
