@@ -38,6 +38,8 @@ class TimingSettings(Settings):
 class TimedMean(Forecaster):
     """`risk`'s covariance, by default the control's, with a mean that `_scores` tilts."""
 
+    restart_every = 126  # a restart refits every asset's states
+
     def __init__(
         self, settings: TimingSettings | None = None, risk: Forecaster | None = None
     ) -> None:

@@ -73,7 +73,7 @@ class BullStates:
                 scores = _standardised(features, self._mean, self._scale)[:, None] * READS
                 self._costs = model.step(self._costs, scores, self._centres, PENALTIES)
         self._days = len(excess)
-        for asset in np.flatnonzero(self._next_fit <= self._days):
+        for asset in np.flatnonzero(self._next_fit <= self._days).tolist():
             self._catch_up(asset, excess[self._known_from[asset] :, asset, None])
         return _vote(self._costs)
 
