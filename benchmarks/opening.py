@@ -8,11 +8,12 @@ import shutil
 import sys
 import tempfile
 import time
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 from harness import table
-from playwright.sync_api import sync_playwright
+from playwright.sync_api import Page, sync_playwright
 
 from regimebt.common.result import RunInfo
 from regimebt.regimes import label_regimes
@@ -42,29 +43,38 @@ def make_report(path: Path) -> None:
     table(["Summary, CPU", "Page, CPU"], [[f"{value:.1f} s" for value in seconds]])
 
 
+def stages(page: Page, path: Path) -> Iterator[str]:
+    """Names each stage as it ends."""
+    page.goto(path.as_uri(), wait_until="commit")
+    page.wait_for_selector(".rb-now")
+    page.evaluate(PAINTED)
+    page.wait_for_load_state()
+    yield "Loaded and painted"
+    for tab, stage in (("performance", "Then the first tab with charts"), ("holdings", "Another")):
+        page.click(f"nav a[href='#{tab}']")
+        page.wait_for_selector(f"body[data-charts=drawn] #{tab}.on", timeout=120_000)
+        yield stage
+
+
 def open_report(path: Path) -> None:
+    seconds: dict[str, list[np.ndarray]] = {}
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=QUIET)
-        seconds = []
+        session = browser.new_browser_cdp_session()
+
+        def clocks() -> np.ndarray:
+            processes = session.send("SystemInfo.getProcessInfo")["processInfo"]
+            return np.array([time.perf_counter(), sum(each["cpuTime"] for each in processes)])
+
         for _ in range(REPEATS):
-            page, times = browser.new_page(viewport={"width": 1280, "height": 800}), []
-            began = time.perf_counter()
-            page.goto(path.as_uri(), wait_until="commit")
-            page.wait_for_selector(".rb-now")
-            page.evaluate(PAINTED)
-            times.append(time.perf_counter() - began)
-            page.wait_for_load_state()
-            times.append(time.perf_counter() - began)
-            for tab in ("performance", "holdings"):
-                began = time.perf_counter()
-                page.click(f"nav a[href='#{tab}']")
-                page.wait_for_selector(f"body[data-charts=drawn] #{tab}.on")
-                times.append(time.perf_counter() - began)
-            seconds.append(times)
+            page = browser.new_page(viewport={"width": 1280, "height": 800})
+            began = clocks()
+            for stage in stages(page, path):
+                seconds.setdefault(stage, []).append((now := clocks()) - began)
+                began = now
             page.close()
-    medians = [f"{value:.1f} s" for value in np.median(seconds, axis=0)]
-    stages = ["First screen", "Loaded", "First tab with charts", "A later tab"]
-    table(["Size", *stages], [[f"{path.stat().st_size / 1e6:.1f} MB", *medians]])
+    rows = [[stage, *(f"{s:.1f} s" for s in np.median(t, axis=0))] for stage, t in seconds.items()]
+    table([f"A page of {path.stat().st_size / 1e6:.1f} MB", "Time", "The browser's CPU"], rows)
 
 
 if __name__ == "__main__":

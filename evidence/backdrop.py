@@ -81,12 +81,13 @@ def all_days(results: Mapping[str, Result]) -> pd.DatetimeIndex:
     return pd.DatetimeIndex(np.unique(np.concatenate(days)) if days else [])
 
 
-def daily_letters(found: Mapping[str, Any], days: pd.DatetimeIndex) -> pd.Series | None:
-    """The letter of each of `days`, from the spells of a `backdrop`."""
+def closing_letters(found: Mapping[str, Any], days: pd.DatetimeIndex) -> pd.Series | None:
+    """The letter known at the close of each of `days`, from a `backdrop`: the next day's."""
     if not (runs := found.get("spells")):
         return None
     letters = pd.Series([run["regime"] for run in runs], pd.to_datetime([r["first"] for r in runs]))
-    return letters.reindex(days, method="ffill").where(days <= runs[-1]["last"])
+    daily = letters.reindex(days, method="ffill").where(days <= runs[-1]["last"])
+    return daily.shift(-1).mask(days == found["today"]["date"], found["today"]["regime"])
 
 
 def _known_before(regime: pd.Series, days: pd.DatetimeIndex) -> pd.Series:
@@ -95,13 +96,14 @@ def _known_before(regime: pd.Series, days: pd.DatetimeIndex) -> pd.Series:
     return regime.reindex(eve, method="ffill", tolerance=patience).set_axis(days)
 
 
-def _within(regime: pd.Series, market: pd.DataFrame) -> pd.Series:
-    return regime[regime.index.isin(market.index)]
+def _within(regime: pd.Series, other: pd.Series | pd.DataFrame) -> pd.Series:
+    return regime[regime.index.isin(other.index)]
 
 
 def _grades(own: pd.Series, ladder: pd.Series, market: pd.DataFrame) -> dict[str, Any]:
     """A model's letters and the ladder's by one measure, on the closes that both have."""
-    own, ladder = _within(own, market).align(ladder, join="inner")
+    own = _within(_within(own, market), ladder)
+    ladder = _within(ladder, own)
     return {"own": informativeness(own, market), "ladder": informativeness(ladder, market)}
 
 

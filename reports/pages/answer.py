@@ -8,7 +8,7 @@ import pandas as pd
 from markupsafe import Markup
 
 from ...common.result import Result, RunInfo
-from ...evidence.backdrop import all_days, daily_letters
+from ...evidence.backdrop import all_days, closing_letters
 from ...evidence.formats import percent
 from ...evidence.holdings import DUST
 from ...evidence.names import IN_PROSE
@@ -56,7 +56,7 @@ class Run:
         everyone = {name: results.get(name) or info.rivals[name] for name in self.figures}
         self.results = {name: result for name, result in everyone.items() if len(result.returns)}
         self.days = all_days(self.results)
-        self.regime = daily_letters(summary["backdrop"], self.days)
+        self.regime = closing_letters(summary["backdrop"], self.days)
         importance: dict[str, float] = {}
         for name in self.results:
             held = self.figures[name]["held"]["weights"]

@@ -39,7 +39,7 @@ class Charts:
 
     def growth_by_own_letters(self, name: str) -> Figure | None:
         result = self._results[name]
-        regime = daily_regime(result, self._regimes(name))
+        regime = self._regimes(name).probabilities.idxmax(axis=1).reindex(result.returns.index)
         return self._growth(
             {name: (1 + result.returns).cumprod()}, regime, self.letter_colours(name)
         )

@@ -6,7 +6,7 @@ import pytest
 
 from regimebt.common import InputError
 from regimebt.common.result import RunInfo
-from regimebt.evidence.backdrop import backdrop, daily_letters
+from regimebt.evidence.backdrop import backdrop, closing_letters
 from regimebt.evidence.statistics import plain
 
 
@@ -22,7 +22,7 @@ def test_a_return_counts_under_the_regime_known_before_it(make):
     ):
         mean, risk = returns.mean() * 252, returns.std() * 252**0.5
         assert list(figures.values()) == pytest.approx([mean, risk, (mean - 252 * 2e-4) / risk])
-    assert "".join(daily_letters(found, market.index)) == ("A" * 25 + "C" * 25 + "F" * 25) * 2
+    assert list(closing_letters(found, market.index)) == list(make.ladder(market)["regime"][1:])
     assert found["regimes"]["B"]["strategies"]["hmm"]["sharpe"] is None
 
 
@@ -43,7 +43,7 @@ def test_today_is_the_runs_last_close_and_a_stale_ladder_labels_nothing(make):
     short = backdrop({"equal": make.equal(market.iloc[:30])}, RunInfo(ladder=ladder))
     assert (short["today"]["date"], short["today"]["regime"]) == ("2021-02-12", "C")
     stale = plain(backdrop({"equal": make.equal(market)}, RunInfo(ladder=ladder.iloc[:40])))
-    assert daily_letters(stale, market.index).iloc[50:].isna().all()
+    assert closing_letters(stale, market.index).iloc[50:].isna().all()
 
 
 def test_too_short_a_history_is_a_note_and_no_failure(make):
@@ -58,6 +58,7 @@ def test_letters_that_follow_the_risk_grade_above_letters_that_do_not(make):
     market = make.market(600)
     ladder = make.ladder(market).assign(regime=np.where(np.arange(601) < 300, "A", "F"))
     market.iloc[300:] *= 4
-    grades = backdrop({"hmm": make.model(market)}, RunInfo(ladder=ladder))["models"]["hmm"]
+    late = ladder.iloc[30:].asfreq("B")
+    grades = backdrop({"hmm": make.model(market)}, RunInfo(ladder=late))["models"]["hmm"]
     assert grades["own"]["r_squared"] < 0.05 < 0.8 < grades["ladder"]["r_squared"]
     assert grades["own"]["days"] == grades["ladder"]["days"]

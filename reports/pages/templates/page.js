@@ -17,14 +17,16 @@
     return JSON.parse(document.getElementById("chart-data").textContent);
   }
 
-  const decoded = [];
+  const dates = [];
   function unpack(_, value) {
     if (value?.array === undefined) return value;
+    if (value.dates && dates[value.array]) return dates[value.array];
     const text = atob(stored.arrays[value.array]);
-    const bytes = new Uint8Array(text.length).map((_, at) => text.charCodeAt(at));
+    const bytes = new Uint8Array(text.length);
+    for (let at = 0; at < text.length; at++) bytes[at] = text.charCodeAt(at);
     const numbers = Array.from(new Float32Array(bytes.buffer));
     if (!value.dates) return numbers;
-    return (decoded[value.array] ??= numbers.map((day) => new Date(day * 864e5).toISOString().slice(0, 10)));
+    return (dates[value.array] = numbers.map((day) => new Date(day * 864e5).toISOString().slice(0, 10)));
   }
 
   function draw(element) {
