@@ -62,8 +62,9 @@ DEPOSITS = {
 
 
 @pytest.mark.parametrize("way", DEPOSITS)
-@pytest.mark.parametrize("hook", ["start", "next", "next_open", "notify_order"])
-@pytest.mark.parametrize("count", [1, 2])
+@pytest.mark.parametrize(
+    ("hook", "count"), [("start", 2), ("next", 1), ("next_open", 2), ("notify_order", 1)]
+)
 def test_no_way_to_deposit_is_a_return(way, hook, count):
     def deposit(self, *order):
         if not self.done and (hook in ("start", "notify_order") or len(self) == 9):

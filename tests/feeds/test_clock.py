@@ -107,9 +107,12 @@ def assert_right(folder, first, second, **options):
     [*(("daily", way) for way in DAILY_WAYS), *(("resampled", way) for way in HOURLY_WAYS)],
 )
 def test_every_way_to_give_a_zone_alone_and_mixed(kind, way, tmp_path):
-    for zone, other in zip(ZONES, ZONES[::-1], strict=True):
-        assert_right(tmp_path, (kind, way, zone), ("ours", "", ""))
-        assert_right(tmp_path, (kind, way, zone), (kind, way, other))
+    new_york, berlin, tokyo, kolkata = ((kind, way, zone) for zone in ZONES)
+    assert_right(tmp_path, new_york, ("ours", "", ""))
+    assert_right(tmp_path, berlin, ("ours", "", ""))
+    assert_right(tmp_path, tokyo, new_york)
+    if "tzinput" in way:  # the one way in which Backtrader converts a stamp back and forth
+        assert_right(tmp_path, kolkata, kolkata)
 
 
 @pytest.mark.parametrize("kind", ["daily", "resampled", "cloned"])

@@ -26,7 +26,7 @@ MANDATES = {
 def test_it_gives_the_results_of_backtraders_broker(fill, mandate, monkeypatch):
     closes = CLOSES.assign(GOLD=CLOSES["GOLD"][:35]) if mandate == "delisting" else CLOSES
     opens = pd.DataFrame({name: frame["open"] for name, frame in all_bars(CLOSES).items()})
-    inputs = Inputs(Market(closes, {"open": opens}), CLOSES.index[20], BILL)
+    inputs = Inputs(Market(closes, {"open": opens}), CLOSES.index[28], BILL)
     entry = Entry.trading(Momentum())
     slippage = 0 if fill == "next-close" else 4
     values = entry.resolve({"fill": fill, "slippage_bps": slippage, **MANDATES[mandate]})

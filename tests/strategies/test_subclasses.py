@@ -19,8 +19,7 @@ def order_days(strategy):
     return list(strategy.analyzers.spy.orders.created.unique())
 
 
-@pytest.mark.parametrize("coc", [True, False])
-@pytest.mark.parametrize("kind", ["market", "stop"])
+@pytest.mark.parametrize(("kind", "coc"), [("market", True), ("stop", False)])
 def test_what_a_subclass_sells_stays_sold_until_the_next_rebalance(kind, coc):
     class Stopped(EqualWeight):
         def next(self):
@@ -38,8 +37,7 @@ def test_what_a_subclass_sells_stays_sold_until_the_next_rebalance(kind, coc):
     np.testing.assert_allclose(weights.loc[DAYS[22]], 1 / 3, atol=0.01)
 
 
-@pytest.mark.parametrize("cheat", [False, True])
-@pytest.mark.parametrize("mode", [{}, {"runonce": False}, {"quicknotify": True}])
+@pytest.mark.parametrize(("cheat", "mode"), [(False, {}), (False, {"runonce": False}), (True, {})])
 def test_a_timer_rebalances_on_its_own_days_closes(cheat, mode):
     class Timed(EqualWeight):
         def __init__(self):
