@@ -19,7 +19,7 @@ from regimebt.runner.inputs import history_needs, load_market, prepare
 POLICY = {"SPX": 0.6, "BOND": 0.4}
 LEVERED = {"volatility_target": 0.07, "invested": [0, 3]}
 TRACKING = {"policy": POLICY, "tracking_error": 0.03}
-EAGER = {"risk_aversion": 0.5, "max_weight": 1.0}  # so that the cap binds
+EAGER = {"risk_aversion": 0.5, "max_weight": 1.0, "trade_penalty": 0}  # so that the cap binds
 SHORTS = {"min_weight": -0.3, "max_gross": 1.6}
 CORE = {"paper_universe.csv": "2011-03-01", "long_cross_asset.csv": "1995-01-01"}
 

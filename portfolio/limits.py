@@ -89,6 +89,8 @@ def _in_words(settings: OptimizerSettings, count: int) -> dict[str, str]:
         "min_weight": f"min_weight={settings.min_weight:g}",
         "invested": f"invested={settings.invested_text}",
     }
+    if settings.unscaled_range != tuple(settings.invested):
+        words["invested"] = "the fully invested mix that volatility_target scales"
     if settings.max_gross is not None:
         words["max_gross"] = f"max_gross={settings.max_gross:g}"
     plain = [name for name in ("bounds", "constraints") if getattr(settings, name)]
@@ -122,8 +124,8 @@ def refuse_clashes(
         raise InputError(
             f"{'bounds' if settings.bounds else largest} and {invested} cannot hold together: "
             f"{count} asset(s) can hold only {limits.highest.sum():.0%} of the portfolio. Raise "
-            f"max_weight (or bounds) to at least {np.ceil(1e3 * low / count) / 1e3:g}, add "
-            "assets, or lower invested."
+            f"max_weight (or bounds) to at least {np.ceil(1e3 * low / count) / 1e3:g}, or add "
+            "assets."
         )
     if limits.lowest.sum() > high + SLACK:
         raise InputError(

@@ -40,7 +40,7 @@ class Tracker:
 
     def error(self, weights: Array) -> float:
         gap = weights - self.policy
-        return math.sqrt(max(gap @ self.covariance @ gap, 0.0))
+        return math.sqrt(max(float(gap @ self.covariance @ gap), 0.0))
 
     def optimum(self, solve: Callable[[float], Array | None]) -> Array | None:
         """The best weights under the cap, or the closest to the policy if none is under it.
@@ -65,9 +65,9 @@ class Tracker:
         """The multiple of `mix` nearest to `scale` that is under the cap, if `mix` itself is."""
         if self.error(scale * mix) <= self.cap:
             return scale
-        square, cross = mix @ self.covariance @ mix, mix @ self.covariance @ self.policy
+        square, cross = (float(mix @ self.covariance @ other) for other in (mix, self.policy))
         if square <= 0:
             return scale
         best = cross / square
         reach = math.sqrt(max(self.cap**2 - self.error(best * mix) ** 2, 0.0) / square)
-        return float(np.clip(scale, min(best - reach, 1.0), max(best + reach, 1.0)))
+        return min(max(scale, min(best - reach, 1.0)), max(best + reach, 1.0))

@@ -151,6 +151,12 @@ class OptimizerSettings(ScalingSettings):
                 "tracking_error needs a policy to track. Add one, such as "
                 "policy={SPX=0.6, BOND=0.4}."
             )
+        if self.tracking_error and self.volatility_target and self.invested[0] > 1:
+            raise InputError(
+                f"tracking_error and invested={self.invested_text} cannot hold together under a "
+                "volatility_target, which scales the weights after they are chosen. Drop the "
+                "target, or lower the least sum in invested to 1."
+            )
 
     def highest_weight(self, assets: int) -> float:
         """`max_weight` for so many assets."""

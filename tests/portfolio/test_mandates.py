@@ -169,6 +169,14 @@ def test_scaling_stops_at_the_tracking_error():
             {"bounds": {"a0": [0.3, 0.5]}, "constraints": lambda w, _: [w[0] <= 0.2]},
             "^bounds and constraints cannot",
         ),
+        (
+            {"max_weight": 0.1, "invested": [0, 3], "volatility_target": 0.1},
+            "max_weight=0.1 and the fully invested mix that volatility_target scales cannot",
+        ),
+        (
+            {"policy": POLICY, "tracking_error": 0.1, "invested": [2, 3], "volatility_target": 0.1},
+            r"tracking_error and invested=\[2, 3\] cannot",
+        ),
         ({"tracking_error": 0.03}, "tracking_error needs a policy"),
         ({"policy": {"a0": 0.6, "a1": 0.6}}, r"policy add up to 1.2, outside invested=\[1, 1\]"),
         ({"policy": {"a0": 60, "a1": 40}}, "policy must be a table"),
