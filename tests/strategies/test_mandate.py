@@ -10,7 +10,6 @@ from regimebt.common import InputError
 from regimebt.regimes import Forecast, Forecaster, label_regimes
 from regimebt.regimes.presets import control
 from regimebt.strategies import (
-    ControlStrategy,
     EqualWeight,
     FixedMix,
     ForecastStrategy,
@@ -110,7 +109,6 @@ def test_an_untraded_signal_reaches_the_forecaster():
     ("strategy", "params"),
     [
         (ForecastStrategy, {"forecaster": Momentum()}),
-        (ControlStrategy, {"rehearsal_days": 10}),
         (RiskParity, {"rehearsal_days": 10}),
         (KNNStrategy, {**QUICK_KNN, "regime_assets": None}),
         (WassersteinHMMStrategy, {**QUICK_HMM, "refit_every": 20}),
