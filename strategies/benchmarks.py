@@ -28,7 +28,7 @@ class EqualWeight(RebalancingStrategy):
     """The same weight in every member, restored at each rebalance."""
 
     def _set_up(self, values: Mapping[str, Any]) -> None:
-        self._history_needed(values, list(choose_feeds(self.datas, self.p.assets)))
+        policy_weights(self._assets, self._mandate.policy)  # refuses an unknown name
 
     def _decide(self, holdings: Holdings, due: bool) -> Array | None:
         members = self._bars.members
@@ -39,6 +39,9 @@ class SPXHold(EqualWeight):
     """Buys and holds one feed: `asset` if given, else the one named SPX, else the first."""
 
     params: ClassVar[Any] = {"asset": None}
+
+    def _set_up(self, values: Mapping[str, Any]) -> None:
+        """A policy may name assets that it is not given."""
 
     def _asset_names(self) -> Sequence[str]:
         names = [n for n in choose_feeds(self.datas, self.p.assets) if n != self.p.cash_asset]

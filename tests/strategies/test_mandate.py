@@ -43,6 +43,10 @@ def test_the_mix_is_the_policy_itself():
     assert found.policy == POLICY
 
 
+def test_a_held_index_needs_no_feed_for_the_rest_of_the_policy():
+    assert result(SPXHold, prices(5, assets=["SPX"]), policy=POLICY).policy == POLICY
+
+
 @pytest.mark.parametrize(
     ("strategy", "params", "message"),
     [
