@@ -22,9 +22,9 @@ def describe_decision(
 ) -> dict[str, Any]:
     """`ladder` labels `closes`, if they suffice. With `own_ladder` it gives the model's letters."""
     holdings, desk = strategy._holdings(), strategy._desk
-    forecast = strategy._forecast if isinstance(strategy, ForecastDriver) else None
+    forecast = strategy._latest_forecast if isinstance(strategy, ForecastDriver) else None
     rows = _rows(strategy)
-    for at, row in enumerate(rows[: len(strategy._assets)]):
+    for at, row in enumerate(rows[: len(strategy._risky_assets)]):
         row.update(_view(strategy, forecast, ladder, at))
     orders = [row for row in rows if row["shares"]]
     cost = sum(row["cost"] for row in orders)
@@ -89,7 +89,7 @@ def _view(
     strategy: Any, forecast: Forecast | None, ladder: pd.DataFrame | None, at: int
 ) -> dict[str, Any]:
     """An asset's annual forecast, and its probability of bull: the model's own, if it has one."""
-    view, column = {"bull": math.nan}, f"bull_{strategy._assets[at]}"
+    view, column = {"bull": math.nan}, f"bull_{strategy._risky_assets[at]}"
     if ladder is not None and column in ladder and strategy._bars.living[at]:
         view["bull"] = ladder[column].iloc[-1]
     if forecast is not None and forecast.bull is not None:
@@ -131,10 +131,10 @@ def _model_regime(
 
 def _why(strategy: Any, rows: list[dict[str, Any]]) -> str:
     trading = strategy._desk.sent.any()
-    if waiting := strategy._schedule.waiting:
+    if waiting := strategy._trade_schedule.waiting:
         return str(waiting) + (" These orders only complete the last target." if trading else "")
     decisions = strategy._journal.decisions() if isinstance(strategy, ForecastStrategy) else None
-    if decisions is not None and strategy._forecast.hold and decisions.held.iloc[-1].any():
+    if decisions is not None and strategy._latest_forecast.hold and decisions.held.iloc[-1].any():
         return "The forecast has moved less than its triggers since the last solve."
     gaps = (abs(row["target_weight"] - row["held_weight"]) for row in rows if not row["status"])
     if not trading and sum(gaps) > 1e-6:

@@ -81,7 +81,7 @@ class RebalancingStrategy(bt.Strategy):
         if holdings.capital <= 0:
             desk.financing.require_equity(type(self).__name__)
             return  # all that is left is frozen
-        target = self._decide(holdings, free and self._schedule.take(bars.days))
+        target = self._decide(holdings, free and self._trade_schedule.take(bars.days))
         if target is not None and self._within_band(target, holdings):
             target = None
         if free:
@@ -110,7 +110,7 @@ class RebalancingStrategy(bt.Strategy):
         return names
 
     def _set_up(self, values: Mapping[str, Any]) -> None:
-        """Build what `_decide` needs; `self._assets` is known."""
+        """Build what `_decide` needs; `self._risky_assets` is known."""
 
     def _learn(self, returns: Array) -> None:
         """Take in new rows of log returns: the assets', then those asked for with `_watch`."""
@@ -120,7 +120,7 @@ class RebalancingStrategy(bt.Strategy):
         return True
 
     def _decide(self, holdings: Holdings, due: bool) -> Array | None:
-        """Today's target for `_assets`, or None to leave things be. Only trade when `due`."""
+        """Today's target for `_risky_assets`, or None to leave things be. Only trade when `due`."""
         raise NotImplementedError
 
     def _lacking(self) -> str | None:
@@ -140,7 +140,7 @@ class RebalancingStrategy(bt.Strategy):
 
     def _within_band(self, target: Array, holdings: Holdings) -> bool:
         """Whether `target` is too near to be traded on."""
-        return self._schedule.within_band(target, holdings.weights[: len(self._assets)])
+        return self._trade_schedule.within_band(target, holdings.weights[: len(self._risky_assets)])
 
     def _holdings(self) -> Holdings:
         return self._desk.holdings()
@@ -150,9 +150,9 @@ class RebalancingStrategy(bt.Strategy):
     def _start(self) -> None:
         values, theirs = dict(self.p._getkwargs()), dict(vars(self))
         self._trading, self._mandate = TradingSettings.pick(values), self._mandate_from(values)
-        self._earliest, self._schedule = first_day(self.p.start), Schedule(self._trading)
+        self._earliest, self._trade_schedule = first_day(self.p.start), Schedule(self._trading)
         self._bars = bars = self._choose_bars()
-        self._traded_names, self._assets = bars.names, bars.names[: bars.count]
+        self._traded_names, self._risky_assets = bars.names, bars.names[: bars.count]
         self._account = account = open_account(self, bars.feeds)
         financing = Financing(account, bars, self._mandate, self._cash_feed())
         self._desk = Desk(self, bars, account, self._trading, self._mandate, financing)

@@ -28,7 +28,7 @@ class EqualWeight(RebalancingStrategy):
     """The same weight in every member, restored at each rebalance."""
 
     def _set_up(self, values: Mapping[str, Any]) -> None:
-        policy_weights(self._assets, self._mandate.policy)  # refuses an unknown name
+        policy_weights(self._risky_assets, self._mandate.policy)  # refuses an unknown name
 
     def _decide(self, holdings: Holdings, due: bool) -> Array | None:
         members = self._bars.members
@@ -65,8 +65,8 @@ class FixedMix(RebalancingStrategy):
         return super()._history_needed(values, assets)
 
     def _set_up(self, values: Mapping[str, Any]) -> None:
-        self._history_needed(values, self._assets)
-        self._mix = policy_weights(self._assets, self._mandate.policy)
+        self._history_needed(values, self._risky_assets)
+        self._mix = policy_weights(self._risky_assets, self._mandate.policy)
         self._missing: Counter[str] = Counter()
 
     def _decide(self, holdings: Holdings, due: bool) -> Array | None:
@@ -90,16 +90,16 @@ class RiskParity(ForecastDriver):
         return control(values)
 
     def _set_up(self, values: Mapping[str, Any]) -> None:
-        policy_weights(self._assets, self._mandate.policy)  # refuses an unknown name
+        policy_weights(self._risky_assets, self._mandate.policy)  # refuses an unknown name
         super()._set_up(values)
         self._scaling, self._failures = ScalingSettings.pick(values), 0
 
     def _decide(self, holdings: Holdings, due: bool) -> Array | None:
         if not due:
             return None
-        assert self._forecast is not None  # _prepare has run
-        settings, members = self._scaling, ~np.isnan(self._forecast.mean)
-        covariance = self._forecast.covariance[members][:, members]
+        assert self._latest_forecast is not None  # _prepare has run
+        settings, members = self._scaling, ~np.isnan(self._latest_forecast.mean)
+        covariance = self._latest_forecast.covariance[members][:, members]
         if (mix := equal_risk(covariance)) is None:
             self._failures += 1
             return None

@@ -30,7 +30,7 @@ from .settings import TradingSettings
 class ForecastDriver(RebalancingStrategy):
     """Gives a forecaster each day's returns. `self.forecast` is its latest answer, or None."""
 
-    forecast: Forecast | None = public("_forecast")
+    forecast: Forecast | None = public("_latest_forecast")
 
     @classmethod
     def _make_forecaster(cls, values: Mapping[str, Any]) -> Forecaster:
@@ -55,11 +55,11 @@ class ForecastDriver(RebalancingStrategy):
         self._forecaster = self._new_forecaster(values)
         if self._trading.universe == "changing":
             self._forecaster = ChangingUniverse(self._forecaster)
-        self._forecaster.start(self._assets)
+        self._forecaster.start(self._risky_assets)
         self._watch((*self._forecaster.signals, CASH))
         self._cash_returns = Rows(1)
         self._periods = TRADING_DAYS
-        self._forecast: Forecast | None = None
+        self._latest_forecast: Forecast | None = None
 
     def _learn(self, returns: Array) -> None:
         self._cash_returns.extend(returns[:, -1:])
@@ -71,9 +71,9 @@ class ForecastDriver(RebalancingStrategy):
             self._forecaster.admit(self._bars.members)
         if self._lacking():
             return False
-        if self._forecast is None:
+        if self._latest_forecast is None:
             self._periods = periods_per_year(to_dates(self._bars.days))
-        self._forecast = self._todays_forecast()
+        self._latest_forecast = self._todays_forecast()
         return True
 
     def _todays_forecast(self) -> Forecast:
@@ -117,20 +117,24 @@ class ForecastStrategy(ForecastDriver):
 
     def _set_up(self, values: Mapping[str, Any]) -> None:
         self._optimizing = self._optimizer_settings(values)
-        self._optimizer = Optimizer(self._assets, self._optimizing)
+        self._optimizer = Optimizer(self._risky_assets, self._optimizing)
         super()._set_up(values)
         on_ladder = self._forecaster.ladder is not None
-        self._journal = Journal(self._assets, self._optimizing, on_ladder=on_ladder)
+        self._journal = Journal(self._risky_assets, self._optimizing, on_ladder=on_ladder)
 
     def _learn(self, returns: Array) -> None:
         if len(returns):
-            self._journal.score(returns[0, : len(self._assets)])
+            self._journal.score(returns[0, : len(self._risky_assets)])
         super()._learn(returns)
 
     def _decide(self, holdings: Holdings, due: bool) -> Array | None:
-        forecast, optimizer = self._forecast, self._optimizer
+        forecast, optimizer = self._latest_forecast, self._optimizer
         assert forecast is not None  # _prepare has run
-        held, penalty, target = holdings.weights[: len(self._assets)], self._penalty(holdings), None
+        held, penalty, target = (
+            holdings.weights[: len(self._risky_assets)],
+            self._penalty(holdings),
+            None,
+        )
         if self._trading.universe == "changing":
             optimizer.admit(~np.isnan(forecast.mean))
         cash = cash_rate(self._cash_returns.array) if self._optimizing.holds_cash else 0.0
