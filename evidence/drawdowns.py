@@ -4,7 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
+from ..common.arrays import Array
 from .statistics import drawdown
 
 LEAD_IN, AFTERMATH = 10, 40  # days shown before the peak, and at most after the trough
@@ -19,10 +21,15 @@ class Fall:
     shown: pd.DatetimeIndex  # the days of a close-up
 
 
+def stretches_under_water(depth: Array) -> NDArray[np.intp]:
+    """A row for each drawdown: its first day, and the day after its last."""
+    return np.flatnonzero(np.diff(depth < 0, prepend=False, append=False)).reshape(-1, 2)
+
+
 def worst_falls(returns: pd.Series, count: int = 3) -> list[Fall]:
     """The deepest separate drawdowns, less those under a quarter as deep as the worst."""
     days, depth = pd.DatetimeIndex(returns.index), drawdown(returns).to_numpy()
-    edges = np.flatnonzero(np.diff(depth < 0, prepend=False, append=False)).reshape(-1, 2)
+    edges = stretches_under_water(depth)
     falls = []
     for first, end in sorted(edges, key=lambda edge: depth[edge[0] : edge[1]].min())[:count]:
         trough = first + depth[first:end].argmin()

@@ -15,12 +15,12 @@ from concurrent.futures import Future
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from ...common.calendar import on_days
 from ...common.result import Result
 from ...common.workers import Workers
+from ...evidence.drawdowns import stretches_under_water
 from ...evidence.names import SPX, label
 from ...evidence.statistics import year_length
 
@@ -111,12 +111,10 @@ def _falls(drawdown: pd.Series | pd.DataFrame) -> pd.DataFrame:
         return pd.concat({name: _falls(path) for name, path in drawdown.items()}, axis=1)
     depth, days = 100 * drawdown.to_numpy(), drawdown.index.to_numpy().astype("datetime64[D]")
     rows = []
-    for first, end in np.flatnonzero(np.diff(depth < 0, prepend=False, append=False)).reshape(
-        -1, 2
-    ):
+    for first, end in stretches_under_water(depth):
         part, dates = depth[first:end], days[first:end]
         span = (dates[-1] - dates[0]).astype(int) + 1
-        marks = map(str, dates[[0, part.argmin(), -1]])
+        marks = (str(dates[at]) for at in (0, int(part.argmin()), -1))
         rows.append((*marks, span, part.min()))
     return pd.DataFrame(rows, columns=list(_FALL))
 
