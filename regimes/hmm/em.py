@@ -35,8 +35,8 @@ def fit(
 ) -> Filter:
     """Improve `start`, a pass over `days`, until a step gains under `tolerance` in log likelihood.
 
-    `kept` stands for other days, which count in the fit but are not revisited. It must give every
-    state a full covariance, so that none can starve.
+    `kept` stands for other days, which count in the fit but are not revisited. It must hold a
+    prior for every state, so that none needs its last parameters.
     A step that fails leaves the last good model in place, and is counted in `fallbacks`.
     """
     expect: Callable[[Filter, Days], Statistics] = Filter.statistics

@@ -17,10 +17,13 @@ from . import em
 from .history import History
 from .kernels import BLOCK
 from .model import Days, Filter, Model, Statistics
-from .outcomes import LENT_DAYS, Outcomes
+from .outcomes import Outcomes
 
 RECENT = 128  # days that every refit revisits, at least
 GROWTH = 1 + 1 / 16  # of the history, between visits to all of it
+# Average days in every state's features. With the ridge, that defines even an empty state. A whole
+# day would blur the states, whose volatility features are far tighter than the history's.
+PRIOR_DAYS = 0.01
 
 
 class Member:
@@ -31,9 +34,9 @@ class Member:
         self._prior: Array | None = None  # for the first day that is not settled
 
     def restart(self, days: Days) -> None:
-        """Forget what was settled. What stays is a conjugate prior, worth `LENT_DAYS`."""
+        """Forget what was settled. What stays is a conjugate prior, worth `PRIOR_DAYS`."""
         order = self.model.order
-        sums = np.tile(days.total * LENT_DAYS / len(days), (order, 1))
+        sums = np.tile(days.total * PRIOR_DAYS / len(days), (order, 1))
         self._settled, self._prior = Statistics(sums, np.zeros((order, order))), None
 
     def refit(self, days: Days) -> Counter[str]:
