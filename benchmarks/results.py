@@ -82,7 +82,7 @@ def robust() -> None:
     ablations = {f"- {title}": ("robust", settings) for title, settings in ABLATIONS.items()}
     rows = []
     for window in (PAPER, SINCE_2011, LONG, ETFS):
-        chosen = cases if window is PAPER else cases | ablations
+        chosen = cases | ablations if window is SINCE_2011 else cases
         runs = in_parallel(delayed(figures)(window, name, **more) for name, more in chosen.values())
         score, half_life = best_ewma(window)
         rows.append(
