@@ -4,6 +4,10 @@ from pathlib import Path
 import pytest
 from ledgers import Make
 
+from regimebt.common.workers import collect_seldom
+
+collect_seldom()
+
 
 @pytest.fixture(scope="session")
 def real_data():
