@@ -114,6 +114,16 @@ def spread(_: Any, number: Any, width: Any) -> Any:
 
 
 @_instruction
+def lane(_: Any, lanes: Any, index: Any) -> Any:
+    """The number in one lane."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.extract_element(*args)
+
+    return types.float64(lanes, types.intp), emit
+
+
+@_instruction
 def maximum(_: Any, lanes: Any, other: Any) -> Any:
     """The greater in each lane; a NaN among `lanes` stays."""
 

@@ -1,5 +1,8 @@
 """An array that grows by rows in amortised constant time."""
 
+import math
+from ctypes import addressof, c_char
+
 import numpy as np
 
 from ..common.arrays import Array
@@ -7,11 +10,10 @@ from ..common.arrays import Array
 LINE = 8  # numbers in a cache line
 
 
-def aligned_zeros(rows: int, width: int) -> Array:
+def aligned_zeros(*shape: int) -> Array:
     """Zeros that begin on a cache line. The kernels take twice as long on loads that cross one."""
-    spare = np.zeros(rows * width + LINE)
-    first = -(spare.ctypes.data // spare.itemsize) % LINE
-    return spare[first : first + rows * width].reshape(rows, width)
+    spare = np.zeros(math.prod(shape) + LINE)
+    return np.ndarray(shape, float, spare, -addressof(c_char.from_buffer(spare.data)) % (8 * LINE))
 
 
 class Rows:

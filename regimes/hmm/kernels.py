@@ -5,17 +5,20 @@ sufficient statistics are a weighted sum of such rows. Lifted days would not fit
 the products are formed in registers, from `blocks` (B, 1 + D, BLOCK) with [1, x] in each lane.
 
 The two recursions hold a state in each lane. Their W lanes are those of the tuple that they take,
-and arrays of that width are padded with zeros.
+and arrays of that width are padded with zeros. A loop over lanes has a constant length and breaks
+at the last state, so that it is unrolled.
 """
 
 import math
 
+from numpy import uintp  # an index that numba need not check for a minus sign
+
 from ...common.arrays import Array
 from ..compiled import compiled
-from ..lanes import column, fold, load, maximum, spread, store
+from ..lanes import column, fold, lane, load, maximum, spread, store
 from ..moments import NEGLIGIBLE
 
-BLOCK = 32  # days
+BLOCK, HALF = 32, 16  # days
 PARTS = 4  # partial sums that are kept apart, as adding lanes to each other is slow
 TAYLOR = tuple(1 / math.factorial(n) for n in range(9, -1, -1))
 
@@ -25,10 +28,10 @@ def pack(features: Array, blocks: Array, total: Array) -> None:
     """Put `features` (T, D) into zeroed `blocks`, and add the lifted days to `total` (P,)."""
     width = blocks.shape[1]
     for b in range(len(blocks)):
-        for lane in range(min(BLOCK, len(features) - b * BLOCK)):
-            blocks[b, 0, lane] = 1.0
+        for day in range(min(BLOCK, len(features) - b * BLOCK)):
+            blocks[b, 0, day] = 1.0
             for i in range(1, width):
-                blocks[b, i, lane] = features[b * BLOCK + lane, i - 1]
+                blocks[b, i, day] = features[b * BLOCK + day, i - 1]
         p = 0
         for i in range(width):
             left = load(blocks, (b, i, 0), BLOCK)
@@ -56,17 +59,24 @@ def emissions(blocks: Array, total: Array, coefficients: Array, gaps: Array, out
         for p in range(len(total)):
             gaps[k, p] = coefficients[k, p] - coefficients[base, p]
     for b in range(len(blocks)):
+        for k in range(len(gaps)):
+            for first in range(0, BLOCK, HALF):
+                # Two rows of the triangle at a time: loading x, not multiplying it, is the limit.
+                gap, p = spread(0.0, HALF), 0
+                for i in range(0, width if k != base else 0, 2):
+                    upper = gaps[k, p] * load(blocks, (b, i, first), HALF)
+                    lower, below = spread(0.0, HALF), width - i - 1
+                    for j in range(below):
+                        x = load(blocks, (b, i + 1 + j, first), HALF)
+                        upper += gaps[k, uintp(p + 1 + j)] * x
+                        lower += gaps[k, uintp(p + 1 + below + j)] * x
+                    gap += upper * load(blocks, (b, i, first), HALF)
+                    gap += lower * load(blocks, (b, min(i + 1, width - 1), first), HALF)
+                    p += 1 + 2 * below
+                store(out, (k, b * BLOCK + first), gap)
         peak = spread(0.0, BLOCK)
         for k in range(len(gaps)):
-            gap, p = gaps[k, 0] * load(blocks, (b, 0, 0), BLOCK), width
-            for i in range(1, width if k != base else 0):
-                slope = spread(gaps[k, i], BLOCK)
-                for j in range(i, width):
-                    slope += gaps[k, p] * load(blocks, (b, j, 0), BLOCK)
-                    p += 1
-                gap += slope * load(blocks, (b, i, 0), BLOCK)
-            store(out, (k, b * BLOCK), gap)
-            peak = maximum(peak, gap)
+            peak = maximum(peak, load(out, (k, b * BLOCK), BLOCK))
         peaks += fold(peak, 1)
         for k in range(len(gaps)):
             # exp(x) is a Taylor series at x / 512, squared nine times: within 1e-12 wherever a
@@ -95,21 +105,22 @@ def forward(
     Fills `filtered` (T, W), and `scales` (T,) with one over each day's predicted emission.
     Returns the sum of the logs of those emissions.
     """
-    predicted, logs, product = load(prior, (0,), lanes), 0.0, 1.0
+    # `predicted` adds up to `size`, and is rescaled only when tiny: no day waits for a division.
+    predicted, size, logs = load(prior, (0,), lanes), 1.0, 0.0
     for t in range(len(filtered)):
         joint = predicted * column(emissions, t, lanes)
-        store(filtered, (t, 0), joint)
-        even = odd = spread(0.0, lanes)  # two sums, so that neither waits for the other
-        for j in range(0, len(emissions), 2):
-            even += filtered[t, j] * load(transitions, (j, 0), lanes)
-            odd += filtered[t, j + 1] * load(transitions, (j + 1, 0), lanes)
+        predicted = other = spread(0.0, lanes)  # two sums, so that neither waits for the other
+        for j in range(len(lanes)):
+            if j == len(emissions):
+                break
+            predicted, other = other + lane(joint, j) * load(transitions, (j, 0), lanes), predicted
         total = fold(joint, 1)
-        scales[t] = scale = 1 / total
-        predicted, product = (even + odd) * scale, product * total
+        scale = 1 / total
         store(filtered, (t, 0), joint * scale)
-        if product < 1e-150:
-            logs, product = logs + math.log(product), 1.0
-    return logs + math.log(product)
+        predicted, scales[t], size = predicted + other, size * scale, total
+        if size < 1e-100:
+            predicted, size, logs = predicted * scale, 1.0, logs + math.log(size)
+    return logs + math.log(size)
 
 
 @compiled
@@ -125,24 +136,23 @@ def backward(
 ) -> None:
     """The scaled backward pass; `arrivals` (W, W) is the transposed transition matrix.
 
-    Fills the first T columns of `smoothed` (K, T or more). Entry (j, k) of `pairs` (W + 1, W),
+    Fills the first T columns of `smoothed` (K, T or more). Entry (j, k) of `pairs` (W, W),
     times its transition probability, becomes the expected number of moves from j to k that set
-    out on the first `counted` days. The last row is scratch.
+    out on the first `counted` days.
     """
-    states, scratch, message = len(emissions), len(lanes), spread(1.0, lanes)
+    message = spread(1.0, lanes)
     for t in range(len(filtered) - 1, -1, -1):
         ahead = column(emissions, t, lanes) * scales[t] * message
-        store(pairs, (scratch, 0), ahead)
-        even = odd = spread(0.0, lanes)
-        for k in range(0, states, 2):
-            even += pairs[scratch, k] * load(arrivals, (k, 0), lanes)
-            odd += pairs[scratch, k + 1] * load(arrivals, (k + 1, 0), lanes)
-        store(pairs, (scratch, 0), load(filtered, (t, 0), lanes) * message)
-        for j in range(states):
-            smoothed[j, t] = pairs[scratch, j]
-        for j in range(states if 0 < t <= counted else 0):
-            store(pairs, (j, 0), load(pairs, (j, 0), lanes) + filtered[t - 1, j] * ahead)
-        message = even + odd
+        today = load(filtered, (t, 0), lanes) * message
+        message = other = spread(0.0, lanes)
+        for k in range(len(lanes)):
+            if k == len(emissions):
+                break
+            message, other = other + lane(ahead, k) * load(arrivals, (k, 0), lanes), message
+            smoothed[k, t] = lane(today, k)
+            if 0 < t <= counted:
+                store(pairs, (k, 0), load(pairs, (k, 0), lanes) + filtered[t - 1, k] * ahead)
+        message += other
 
 
 @compiled

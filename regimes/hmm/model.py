@@ -20,7 +20,7 @@ class Days:
 
     def __init__(self, features: Array) -> None:
         self.features, width, count = features, features.shape[1], -(-len(features) // BLOCK)
-        self.blocks = aligned_zeros(count * (1 + width), BLOCK).reshape(count, -1, BLOCK)
+        self.blocks = aligned_zeros(count, 1 + width, BLOCK)
         self.total = np.zeros(_lifted_width(width))  # (P,) of the lifted days
         kernels.pack(features, self.blocks, self.total)
 
@@ -118,7 +118,7 @@ class Filter:
         """Of `days`: all that were filtered, or the first of them."""
         smoothed, moves = self._backward(len(days))
         shape = self.model.coefficients.shape
-        sums, parts = np.empty(shape), np.zeros((*shape, PARTS))
+        sums, parts = np.empty(shape), aligned_zeros(*shape, PARTS)
         kernels.weighted_sums(days.blocks, days.total, smoothed, parts, sums)
         return Statistics(sums, moves)
 
@@ -139,7 +139,7 @@ class Filter:
     def _backward(self, counted: int) -> tuple[Array, Array]:
         model, states, lanes = self.model, self.model.order, len(self.model.padded)
         smoothed = np.empty((states, -(-len(self) // BLOCK) * BLOCK))
-        smoothed[:, len(self) :], pairs = 0.0, np.zeros((lanes + 1, lanes))
+        smoothed[:, len(self) :], pairs = 0.0, aligned_zeros(lanes, lanes)
         passed = self._emissions, self._filtered, self._scales
         kernels.backward(model.lanes, model.padded.T.copy(), *passed, counted, smoothed, pairs)
         return smoothed, model.transitions * pairs[:states, :states]
