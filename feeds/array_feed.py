@@ -10,7 +10,8 @@ import backtrader as bt
 import numpy as np
 import pandas as pd
 
-from ..common import InputError, RegimeWarning
+from ..common import RegimeWarning
+from ..common.closes import checked_closes
 from .faults import jump_warnings
 from .market import Market
 
@@ -102,31 +103,3 @@ def add_feeds(cerebro: bt.Cerebro, prices: pd.DataFrame | Market) -> None:
         lines["low"] = np.min([lines["low"], lines["open"], close], axis=0)
         bars = np.column_stack([lines[line] for line in LINES])[~np.isnan(close)]
         cerebro.adddata(ArrayFeed(bars=bars, simulated=market.simulated), name=str(name))
-
-
-def checked_closes(frame: Any, argument: str) -> pd.DataFrame:
-    """A user's frame of closes as floats on naive local dates. Gaps stay as NaN."""
-    fix = "read_prices gives the right shape."
-    if not isinstance(frame, pd.DataFrame) or frame.empty or frame.columns.nlevels > 1:
-        raise InputError(
-            f"{argument} must be a DataFrame with one column of closes per asset; {fix}"
-        )
-    if frame.index.inferred_type not in ("datetime64", "datetime", "date"):
-        raise InputError(f"{argument} must be indexed by dates; {fix}")
-    dates = pd.DatetimeIndex(frame.index).tz_localize(None).normalize()
-    if not (dates.is_monotonic_increasing and dates.is_unique):
-        raise InputError(f"{argument} must have one row a day, oldest first; {fix}")
-    names = [str(name) for name in frame.columns]
-    if len(set(names)) < len(names):
-        raise InputError(f"{argument} has two columns of the same name. Rename one.")
-    try:
-        values = frame.to_numpy(dtype=float, na_value=np.nan)
-    except (TypeError, ValueError):
-        raise InputError(f"{argument} holds values that are not numbers; {fix}") from None
-    if len(bad := np.argwhere((values <= 0) | np.isinf(values))):
-        row, column = bad[0]
-        raise InputError(
-            f"{argument} has {names[column]} at {values[row, column]:g} on {dates[row].date()}. "
-            "Prices must be positive: drop that row."
-        )
-    return pd.DataFrame(values, index=dates, columns=names)

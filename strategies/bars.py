@@ -11,9 +11,10 @@ import pandas as pd
 
 from ..common.arrays import Array
 from ..common.calendar import LONGEST_CLOSURE, WEEKLY_STEP, is_daily
+from ..common.closes import checked_closes
 from ..common.errors import InputError, RegimeWarning, unknown
 from ..common.settings import is_names
-from ..feeds.array_feed import EPOCH, checked_closes
+from ..feeds.array_feed import EPOCH
 from ..feeds.clock import feed_names, to_dates
 from ..feeds.sources import is_backfilling, is_live
 from ..regimes.forecaster import CASH

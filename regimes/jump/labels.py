@@ -8,6 +8,7 @@ import pandas as pd
 
 from ...common import cash
 from ...common.arrays import Array
+from ...common.closes import checked_closes
 from ...common.errors import InputError
 from ...common.rungs import NAMES, rung_names
 from ..settings import EnsembleSettings
@@ -71,31 +72,15 @@ def _bull_columns(closes: pd.DataFrame, cash_prices: Any) -> dict[str, Array]:
 
 
 def _checked(prices: pd.DataFrame | pd.Series) -> pd.DataFrame:
-    fix = "Load them with read_prices."
+    """With the dates as they were given, so that the labels join onto the prices."""
     frame = prices.to_frame() if isinstance(prices, pd.Series) else prices
-    if not isinstance(frame, pd.DataFrame) or not isinstance(frame.index, pd.DatetimeIndex):
-        raise InputError(f"Prices must be a DataFrame of closes, indexed by date. {fix}")
-    dates, names = frame.index, [str(name) for name in frame.columns]
-    if not (dates.is_monotonic_increasing and dates.normalize().is_unique):
-        raise InputError(f"Dates must ascend, with one row a day. {fix}")
-    if not names or len(set(names)) < len(names):
-        raise InputError(f"Prices need one column for each asset, each with its own name. {fix}")
-    try:
-        closes = frame.to_numpy(dtype=float, na_value=np.nan)
-    except (TypeError, ValueError):
-        raise InputError(f"Every column of prices must hold numbers. {fix}") from None
-    if len(bad := np.argwhere((closes <= 0) | np.isinf(closes))):
-        day, asset = bad[0]
-        raise InputError(
-            f"Prices must be positive, and {names[asset]} is {closes[day, asset]:g} on "
-            f"{dates[day].date()}. Give closes, not returns. {fix}"
-        )
+    closes = checked_closes(frame, "prices")
     if len(closes) < DAYS_NEEDED:
         raise InputError(
             f"Regimes need {DAYS_NEEDED} days of prices, and there are {len(closes)}. "
             "Give a longer history."
         )
-    return pd.DataFrame(closes, dates, names)
+    return closes.set_axis(pd.DatetimeIndex(frame.index))
 
 
 def _log_returns(closes: pd.DataFrame) -> Array:

@@ -1,0 +1,36 @@
+"""What a frame of closes from a user's own code must be."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .errors import InputError
+
+
+def checked_closes(frame: Any, argument: str) -> pd.DataFrame:
+    """A user's frame of closes as floats on naive local dates. Gaps stay as NaN."""
+    fix = "read_prices gives the right shape."
+    if not isinstance(frame, pd.DataFrame) or frame.empty or frame.columns.nlevels > 1:
+        raise InputError(
+            f"{argument} must be a DataFrame with one column of closes per asset; {fix}"
+        )
+    if frame.index.inferred_type not in ("datetime64", "datetime", "date"):
+        raise InputError(f"{argument} must be indexed by dates; {fix}")
+    dates = pd.DatetimeIndex(frame.index).tz_localize(None).normalize()
+    if not (dates.is_monotonic_increasing and dates.is_unique):
+        raise InputError(f"{argument} must have one row a day, oldest first; {fix}")
+    names = [str(name) for name in frame.columns]
+    if len(set(names)) < len(names):
+        raise InputError(f"{argument} has two columns of the same name. Rename one.")
+    try:
+        values = frame.to_numpy(dtype=float, na_value=np.nan)
+    except (TypeError, ValueError):
+        raise InputError(f"{argument} holds values that are not numbers; {fix}") from None
+    if len(bad := np.argwhere((values <= 0) | np.isinf(values))):
+        row, column = bad[0]
+        raise InputError(
+            f"{argument} has {names[column]} at {values[row, column]:g} on {dates[row].date()}. "
+            "Prices must be positive: drop that row. Give closes, not returns."
+        )
+    return pd.DataFrame(values, index=dates, columns=names)
