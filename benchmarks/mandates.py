@@ -1,4 +1,4 @@
-"""Whether mandates hold on real prices. Name some of limits, orders, tilt, changing; or none."""
+"""Whether mandates hold on real prices. Name some of limits, tilt, changing; or none."""
 
 import sys
 import time
@@ -20,7 +20,6 @@ POLICY = {"SPX": 0.6, "BOND": 0.4}
 LEVERED = {"volatility_target": 0.07, "invested": [0, 3]}
 TRACKING = {"policy": POLICY, "tracking_error": 0.03}
 EAGER = {"risk_aversion": 0.5, "max_weight": 1.0, "trade_penalty": 0}  # so that the cap binds
-SHORTS = {"min_weight": -0.3, "max_gross": 1.6}
 CORE = {"paper_universe.csv": "2011-03-01", "long_cross_asset.csv": "1995-01-01"}
 
 
@@ -46,16 +45,6 @@ def limits() -> None:
         title = f"Tracking error, for a cap of 3%{words}"
         rows.append([title, f"{volatility(active):.2%}", "under 3.6%"])
     table(["control on the paper's assets from 2015", "Realised", "Wanted"], rows)
-
-
-def orders() -> None:
-    mandates = {"7% target": LEVERED, "130/30": SHORTS}
-    rows = []
-    for name, settings in mandates.items():
-        runs = [finished("ohlcv", fill=fill, **settings) for fill in ("close", "next-open")]
-        counts = [f"{run.result.rejected_orders} of {len(run.broker.orders)}" for run in runs]
-        rows.append([name, *counts])
-    table(["Rejected orders", "Close fills (wanted: 0)", "Next open (under 0.5%)"], rows)
 
 
 def interval(estimate: dict[str, float], form: str) -> str:
@@ -122,6 +111,6 @@ def changing() -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (limits, orders, tilt, changing)}
+    parts = {part.__name__: part for part in (limits, tilt, changing)}
     for name in sys.argv[1:] or parts:
         parts[name]()

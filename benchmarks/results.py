@@ -2,6 +2,7 @@
 
 import sys
 from typing import Any
+from unittest.mock import patch
 
 import backtrader as bt
 import numpy as np
@@ -27,6 +28,10 @@ ABLATIONS = {
     "no log volatility": {"log_volatility": False},
     "tolerance 0.01": {"tolerance": 0.01},
     "the paper's optimizer": {"risk_aversion": 5, "trade_penalty": 2e-4},
+}
+FILLED = {f"`{name}`": (name, {}) for name in ("hmm", "knn", "equal", "spx")} | {
+    "`control`, levered to 7%": ("control", {"volatility_target": 0.07, "invested": [0, 3]}),
+    "`control`, 130/30": ("control", {"min_weight": -0.3, "max_gross": 1.6}),
 }
 SPREAD = ["paper_sharpe", "paper_sortino", "sharpe", "max_drawdown", "turnover_mean", "n_eff_mean"]
 in_parallel = Parallel(n_jobs=-1, batch_size=1)
@@ -136,25 +141,28 @@ def simulated(markets: int = 10) -> None:
     table([f"{markets} simulated markets", "Sharpe gain", "Risk score gain", "Turnover"], rows)
 
 
-def filled(name: str, fill: str) -> list[str]:
+def filled(title: str, fill: str) -> list[str]:
+    """Through Backtrader's own broker, which keeps its orders."""
+    name, mandate = FILLED[title]
+
     class Watched(CATALOG[name].strategy):
-        orders, lowest = 0, np.inf
+        lowest = np.inf
 
         def notify_order(self, order: bt.Order) -> None:
-            self.orders += order.status == order.Submitted
             self.lowest = min(self.lowest, self.broker.getcash())
 
     window = Window("", data_file("ohlcv").name, "2011-01-01")
-    values = window.config(name, fill=fill, commission_bps=10, slippage_bps=5).resolved(name)
-    run = run_strategy(name, values, window.inputs(name), strategy=Watched)
-    rejected, idle = run.result.rejected_orders, 1 - run.result.weights.sum(axis=1).mean()
-    share = f"{rejected} of {run.orders:,} ({rejected / run.orders:.2%})"
-    return [f"`{name}`", fill, share, f"{idle:.2%}", f"{run.lowest:,.2f}"]
+    config = window.config(name, fill=fill, commission_bps=10, slippage_bps=5, **mandate)
+    with patch("regimebt.runner.backtest.LeanBroker", bt.brokers.BackBroker):
+        run = run_strategy(name, config.resolved(name), window.inputs(name), strategy=Watched)
+    rejected, orders = run.result.rejected_orders, len(run.broker.orders)
+    cash = [f"{1 - run.result.weights.sum(axis=1).mean():.2%}", f"{run.lowest:,.2f}"]
+    share = f"{rejected} of {orders:,} ({rejected / orders:.2%})"
+    return [title, fill, share, *(["", ""] if mandate else cash)]
 
 
 def fills() -> None:
-    names = ("hmm", "knn", "equal", "spx")
-    rows = [filled(name, fill) for fill in ("next-open", "close") for name in names]
+    rows = [filled(title, fill) for fill in ("next-open", "close") for title in FILLED]
     table(["Strategy", "Fill", "Rejected orders", "Mean idle cash", "Lowest cash"], rows)
 
 
