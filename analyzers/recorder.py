@@ -137,7 +137,9 @@ class Recorder(bt.Analyzer):
 
     def _tabulate(self) -> Result:
         filled = [ordinal for ordinal, day in self._days.items() if day.traded]
-        first = (self.strategy._first_day if self._ours else filled[0]) if filled else math.inf
+        first = filled[0] if filled else math.inf
+        if self._ours and (filled or self.strategy._desk.chose_cash):
+            first = self.strategy._first_day
         ordinals = list(self._days)
         begin = max(int(np.searchsorted(ordinals, first)), 1)
         dates, days = to_dates(ordinals[begin:]), list(self._days.values())[begin - 1 :]

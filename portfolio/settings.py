@@ -90,7 +90,7 @@ class MandateSettings(Settings):
     @property
     def shorts(self) -> bool:
         """Whether a weight may be negative."""
-        return False
+        return self.invested[1] < 0
 
     @property
     def holds_cash(self) -> bool:

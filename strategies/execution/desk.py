@@ -24,6 +24,7 @@ from .terms import Terms
 IDLE_CASH = 0.005  # between rebalances, more unplanned cash than this share of equity is invested
 PATIENCE = 5  # batches sent before a feed that never has a fill price is refused
 LONG_WEEKEND = timedelta(days=4)
+ROUNDING = 1e-12  # of an order's size
 
 
 class Desk:
@@ -40,6 +41,7 @@ class Desk:
     ) -> None:
         self._strategy, self._bars, self._account = strategy, bars, account
         self._settings, self._mandate, self.financing = settings, mandate, financing
+        self._exposed = tuple(mandate.invested) != (1, 1)  # so cash does not bound the weights
         self.delistings = Delistings(bars, account.books.simulated)
         self.fallbacks: Counter[str] = Counter()
         self._signature: list[Any] | None = None
@@ -50,11 +52,13 @@ class Desk:
         self._gate: Gate | None = None
         self._queued: Array | None = None  # cheat-on-open: the trades that await the open
         self._unfinished = False
+        self._just_traded = False
         self._unpriced: int | None = 0  # batches sent without ever seeing a fill price
         self._spare = 0.0  # the cash that is meant to be there
         self._theirs = np.zeros(len(bars.feeds), dtype=bool)  # traded by the user since the target
         self._missed: list[int] = []  # had no close when we last traded
         self._settling: dict[int, float] = {}  # the proceeds of sales at a last close, till booked
+        self._wanted_assets = False  # in any target so far
         self.target: Array | None = None
         self.sent = np.zeros(len(bars.feeds))  # today's signed share counts
         account.credit = 0.0
@@ -90,6 +94,11 @@ class Desk:
             if shares := float(self._account.shares()[column]):
                 self._settle(column, shares)
 
+    @property
+    def chose_cash(self) -> bool:
+        """Whether every target was to hold nothing, which is a result and no failure to trade."""
+        return self.target is not None and not self._wanted_assets
+
     def holdings(self) -> Holdings:
         """What can still be traded: a delisted position counts as its proceeds, or not at all."""
         closes, shares, cash = self._bars.closes, self._account.shares(), self._account.cash()
@@ -118,7 +127,7 @@ class Desk:
         if any(order.alive() for order in left):
             self.fallbacks["day_waiting_for_broker"] += 1
             return False
-        left = [order for order in left if order.status != order.Completed]
+        left = [order for order in left if not _is_filled(order)]
         if unfilled := sum(order.status not in (order.Margin, order.Rejected) for order in left):
             self.fallbacks["unfilled_order"] += unfilled  # the analyzers count the rejected
         self._unfinished |= bool(left) or self._queued is not None
@@ -132,16 +141,20 @@ class Desk:
         self.sent = np.zeros(len(bars.feeds))
         if target is not None:
             self.target, self._theirs[:] = self._with_fund(target), False
+            self._wanted_assets = self._wanted_assets or bool(self.target.any())
         if self.target is None:
             return
         whole = target is not None or self._is_off_course(holdings)
+        just_traded, self._just_traded = self._just_traded, False
         if not whole and holdings.cash - self._spare <= IDLE_CASH * holdings.capital:
+            if just_traded and (self._exposed or self._mandate.shorts or self._timed):
+                self._spare = holdings.cash  # or it would pass for a deposit once equity has fallen
             return
         stuck = self._theirs | ~bars.tradable
         goal = self._around(stuck, self.target, holdings) if stuck.any() else self.target
         wanted = self._sizer.wanted(goal, holdings)
         wanted[stuck] = 0.0
-        if not (whole or self._mandate.shorts):
+        if not (whole or self._exposed or self._mandate.shorts):
             wanted = np.maximum(wanted, 0.0)
         self._missed = np.flatnonzero(bars.living & ~bars.tradable).tolist()
         self._unfinished, self._spare = False, (1 - goal.sum()) * holdings.capital
@@ -149,6 +162,7 @@ class Desk:
             self._spare = holdings.cash
         if not wanted.any():
             return
+        self._just_traded = True
         self._gate = Gate(bars, np.flatnonzero(wanted).tolist(), self.terms)
         self._check_prices(self._gate)
         if self.terms.sized_at_open:
@@ -166,18 +180,23 @@ class Desk:
             self._send(wanted, Holdings(self._account.shares(), prices, cash))
 
     @property
+    def _timed(self) -> bool:
+        return bool(self._settings.rebalance or self._settings.drift_band)
+
+    @property
     def _keeps_remainder(self) -> bool:
         """Whether what rounding and costs leave over waits for the next rebalance."""
         asked = self._settings
-        timed = asked.whole_shares and (asked.rebalance or asked.drift_band)
-        return bool(timed or asked.lot_size or asked.min_order_value or self._mandate.borrows)
+        timed = asked.whole_shares and self._timed
+        return bool(timed or asked.lot_size or asked.min_order_value or self._exposed)
 
     def _is_off_course(self, holdings: Holdings) -> bool:
         if self._unfinished or any(self._bars.tradable[column] for column in self._missed):
             return True
-        if self._mandate.borrows:
-            return self._spare - holdings.cash > IDLE_CASH * holdings.capital
-        return holdings.cash < min(self._spare, 0.0) - 1e-9 * holdings.capital
+        if self._exposed and self._spare - holdings.cash > IDLE_CASH * holdings.capital:
+            return True
+        overdrawn = holdings.cash < min(self._spare, 0.0) - 1e-9 * holdings.capital
+        return overdrawn and not self._mandate.borrows
 
     def _with_fund(self, target: Array) -> Array:
         """The cash fund, if there is one, holds what the assets leave."""
@@ -255,3 +274,11 @@ class Desk:
         order = send(self._bars.feeds[column], shares, **options)
         self._references.add(order.ref)
         return order
+
+
+def _is_filled(order: Any) -> bool:
+    """Backtrader fills a change of side in two parts, whose sum may miss the order by rounding."""
+    if order.status == order.Completed:
+        return True
+    done = order.executed
+    return bool(done.size and abs(getattr(done, "remsize", math.inf)) < ROUNDING * abs(done.size))

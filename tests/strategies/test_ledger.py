@@ -7,6 +7,7 @@ from cerebros import Momentum, all_bars, cerebro_on, run
 from markets import prices
 
 from regimebt.common import InputError
+from regimebt.regimes import Forecast
 from regimebt.strategies import EqualWeight, FixedMix, ForecastStrategy
 
 CLOSES = prices(100)
@@ -259,3 +260,52 @@ def test_spare_cash_that_drifts_is_not_invested_between_rebalances():
 def test_what_cannot_be_done_is_refused_with_the_cause(closes, params, message):
     with pytest.raises(InputError, match=message):
         traded(closes, EqualWeight, **params)
+
+
+def test_a_mandate_to_hold_nothing_earns_the_cash_return():
+    params = {"invested": [0, 0], "cash_asset": "BILL", "cash_fund": False}
+    result = traded(CLOSES.assign(BILL=BILL), EqualWeight, **params)
+    np.testing.assert_allclose(result.returns, BILL.pct_change().iloc[1:], atol=1e-12)
+    assert not result.notes
+
+
+def test_a_benchmark_that_must_be_short_pays_the_spread():
+    result = traded(CLOSES, EqualWeight, invested=[-1, -0.5], borrow_spread=0.05, fee=0.0)
+    expected = ledger(CLOSES, on(DAYS, -0.5 / CLOSES.shape[1]), spread=0.05, fee=0.0)
+    np.testing.assert_allclose(result.returns, expected.iloc[1:], atol=1e-9)
+
+
+def test_a_change_of_side_is_no_unfilled_order():
+    class Fickle(Momentum):
+        def forecast(self):
+            mean = np.random.default_rng(len(self.returns)).normal(0, 1e-3, 3)
+            return Forecast(mean, 1e-4 * np.eye(3))
+
+    params = {**LONG_SHORT, "forecaster": Fickle()}
+    strategy = run(cerebro_on(prices(500), coc=True), ForecastStrategy, **params)
+    assert (strategy.analyzers.spy.orders["status"] == "Canceled").any()  # for a rounding error
+    assert "unfilled_order" not in strategy.result.fallbacks
+
+
+@pytest.mark.parametrize(("total", "amount"), [(0.5, 1e4), (0.5, -3e5), (1.5, 1e4), (1.5, -3e5)])
+def test_a_deposit_or_withdrawal_between_rebalances_keeps_the_exposure(total, amount):
+    class Saver(EqualWeight):
+        def next(self):
+            super().next()
+            if len(self) == 60:
+                self.broker.add_cash(amount)
+
+    params = {"rebalance": "yearly", "cash_asset": "BILL", "cash_fund": False}
+    result = traded(CLOSES.assign(BILL=BILL), Saver, invested=[total, total], fee=0.0, **params)
+    assert result.weights.loc[DAYS[61]].sum() == pytest.approx(total, abs=1e-9)
+
+
+@pytest.mark.parametrize("gap", [-0.002, 0.002])
+def test_a_small_gap_at_the_fill_brings_no_trade_once_equity_has_fallen(gap):
+    closes = pd.DataFrame({"A": 100 * 0.97 ** np.arange(15), "B": 100.0, "BILL": 100.0}, DAYS[:15])
+    frames = all_bars(closes)
+    for name, frame in frames.items():
+        frame["open"] = closes[name].shift().bfill() * (1 + gap)
+    params = {"invested": [2, 2], "rebalance": "yearly", "cash_asset": "BILL", "cash_fund": False}
+    result = run(cerebro_on(frames), EqualWeight, **params).result
+    assert (result.traded > 0).sum() == 1
