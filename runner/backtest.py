@@ -10,9 +10,12 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from ..common import RegimeWarning
+from ..common.calendar import LONGEST_CLOSURE
 from ..common.result import Result
 from ..feeds import add_feeds
 from ..feeds.market import Inputs, Market
+from ..portfolio.limits import limits_barring
+from ..portfolio.policy import policy_weights
 from ..strategies.benchmarks import SPXHold, held_asset
 from ..strategies.execution.financing import require_cash_prices
 from ..strategies.settings import BrokerSettings
@@ -36,6 +39,19 @@ def check_financing(name: str | Entry, values: Mapping[str, Any], inputs: Inputs
     entry = _entry(name)
     mandate = entry.strategy._mandate_from({**values, **entry.fixed})
     require_cash_prices(mandate, inputs.cash is not None)
+
+
+def check_mandate(entry: Entry, values: Mapping[str, Any], inputs: Inputs) -> None:
+    """`check_financing`, and a trial of the first decision where only that can show a clash."""
+    check_financing(entry, values, inputs)
+    if values.get("tracking_error") is None:
+        return
+    settings = entry.strategy._mandate_from({**values, **entry.fixed})
+    assets = list(inputs.market.close.columns)
+    if limits_barring(policy_weights(assets, settings.policy), assets, settings):
+        first_day = replace(inputs, market=inputs.market.between(None, inputs.first_decision))
+        with entry.blamed():
+            run_strategy(entry, values, first_day)
 
 
 def cash_sleeve(values: Mapping[str, Any], inputs: Inputs) -> str | None:
@@ -124,8 +140,9 @@ def backtest(
         return result
     days = result.returns.index
     if len(days) and result.members is not None:  # it has no bar on days when only others close
-        days = inputs.days[inputs.days >= days[0]].rename(days.name)
-    weights = result.weights.reindex(days, method="ffill")
+        days = inputs.days.rename(days.name)
+        result = _with_late_and_ended(result, close[result.weights.columns[0]], days)
+    weights = result.weights.reindex(days, method="ffill").fillna(0.0)
     paths = {name: getattr(result, name) for name in ("returns", "turnover", "traded", "costs")}
     return replace(
         result,
@@ -135,3 +152,16 @@ def backtest(
         asset_returns=close.ffill().pct_change().reindex(days).fillna(0.0),
         members=None,
     )
+
+
+def _with_late_and_ended(result: Result, close: pd.Series, days: pd.Index) -> Result:
+    """`result` of holding one asset, with a word on the `days` that its prices do not cover."""
+    first, last = close.first_valid_index(), close.last_valid_index()
+    notes, fallbacks, weights = list(result.notes), dict(result.fallbacks), result.weights
+    if first >= days[0]:
+        notes.append(f"{close.name} lists on {first:%Y-%m-%d}; until then the money earns nothing.")
+    if len(after := days[days > last + pd.Timedelta(days=LONGEST_CLOSURE)]):
+        notes.append(f"{close.name} ends on {last:%Y-%m-%d}; after that the money earns nothing.")
+        fallbacks["delisted_asset"] = 1
+        weights = weights.reindex(weights.index.union(after[1:]), fill_value=0.0)
+    return replace(result, notes=tuple(notes), fallbacks=fallbacks, weights=weights)

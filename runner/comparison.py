@@ -12,7 +12,7 @@ from ..common.workers import Workers, tell_parent
 from ..feeds.market import Inputs
 from ..regimes import label_regimes
 from ..reports.pages.tearsheets import Tearsheets
-from .backtest import backtest, check_financing
+from .backtest import backtest, check_mandate
 from .catalog import CATALOG, Entry
 from .config import Config
 
@@ -66,7 +66,7 @@ def run_all(
 ) -> Backtests:
     """Run `jobs`, and begin each chosen strategy's tearsheet as soon as it can be drawn."""
     for job in jobs.values():
-        check_financing(job.entry, job.values, inputs)
+        check_mandate(job.entry, job.values, inputs)
     done: dict[str, Result] = {}
     for name, result in _finished(jobs, inputs, workers, advance):
         done[name] = result

@@ -109,3 +109,21 @@ def test_the_example_notebook_runs_in_a_kernel():
     pages = [output.get("data", {}).get("text/html", "") for output in outputs]
     assert any("<svg" in page and "SIMULATED" in page for page in pages)
     assert any("Backtesting: 100%" in output.get("text", "") for output in outputs)
+
+
+def test_a_tracking_error_out_of_reach_is_refused_before_any_backtest(monkeypatch):
+    monkeypatch.setattr("regimebt.runner.comparison.backtest", None)
+    limits = {"policy": {"SPX": 1.0}, "tracking_error": 0.001}
+    with pytest.raises(InputError, match=r"tracking_error=0\.001 and max_weight=0\.6"):
+        compare(CLOSES, ["equal", "control"], start=START, jobs=1, **limits)
+
+
+def test_buy_and_hold_covers_the_window_though_its_asset_lists_late_and_ends_early():
+    closes = CLOSES.assign(SPX=CLOSES["SPX"].iloc[150:300])
+    options = {"start": START, "universe": "changing", "commission_bps": 0, "jobs": 1}
+    result = compare(closes, ["spx", "equal"], **options).results["spx"]
+    expected = closes["SPX"].ffill().pct_change().fillna(0.0).loc[START:]
+    assert (result.returns - expected).abs().max(skipna=False) < 1e-9
+    assert result.weights["SPX"].iloc[[0, 100, -1]].round(6).tolist() == [0, 1, 0]
+    assert result.fallbacks == {"delisted_asset": 1}
+    assert len(result.notes) == 2
