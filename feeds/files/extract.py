@@ -194,7 +194,8 @@ def _first_table(table: Table, notes: list[str]) -> Rows:
     """Every row, unless a heading further down starts the same days over again."""
     if table.stacked:
         for row in (np.flatnonzero(np.diff(table.rows) > 1) + 1).tolist():
-            if table.times[row] == table.times[0] and row > 2 and table.times[:row].is_unique:
+            # Not `is_unique`, which a slice inherits from the whole in pandas 2.2.2.
+            if table.times[row] == table.times[0] and table.times[:row].nunique() == row > 2:
                 notes.append(
                     f"{WARNING}{table.line(row)} starts a second table of the same days. Only the "
                     "first table is read."
