@@ -156,7 +156,7 @@ def backtest(
 
 def _with_late_and_ended(result: Result, close: pd.Series, days: pd.Index) -> Result:
     """`result` of holding one asset, with a word on the `days` that its prices do not cover."""
-    first, last = close.first_valid_index(), close.last_valid_index()
+    first, last = close.dropna().index[[0, -1]]
     notes, fallbacks, weights = list(result.notes), dict(result.fallbacks), result.weights
     if first >= days[0]:
         notes.append(f"{close.name} lists on {first:%Y-%m-%d}; until then the money earns nothing.")
