@@ -54,7 +54,10 @@ def fetch_yahoo(ticker: str) -> pd.DataFrame:
         yfinance.config.debug.hide_exceptions = hidden
         logger.setLevel(level)
     bars.attrs["currency"] = facts.get("currency")
-    bars.attrs["session_end"] = facts.get("currentTradingPeriod", {}).get("regular", {}).get("end")
+    end = facts.get("currentTradingPeriod", {}).get("regular", {}).get("end")
+    if isinstance(end, int):  # yfinance 1.0 may leave it in Unix seconds
+        end = pd.Timestamp(end, unit="s", tz=facts.get("exchangeTimezoneName") or "UTC")
+    bars.attrs["session_end"] = end
     return bars
 
 
