@@ -73,8 +73,8 @@ def largest_trades(result: Result, count: int = 5) -> list[Trade]:
     return [_explain(result, decisions, int(row), sizes) for row in largest]
 
 
-def last_reason(decisions: Decisions, targeting: bool) -> str:
-    """Why the last decision trades or does not. `targeting`: under a volatility target."""
+def last_reason(decisions: Decisions, exposure: str) -> str:
+    """Why the last decision trades or does not. `exposure` names what sets the invested share."""
     held, hurdle = decisions.held.iloc[-1], 2e4 * decisions.hurdle.iloc[-1]
     move = decisions.target.iloc[-1] - held
     if not move.any():
@@ -83,19 +83,15 @@ def last_reason(decisions: Decisions, targeting: bool) -> str:
         )
     reasons = _turns(decisions, move, len(decisions.held) - 1, _sizes(decisions))
     if abs(move.sum()) > 1e-3:
-        invested = held.sum() + move.sum()
-        cause = "Staying fully invested takes" if abs(invested - 1) < 1e-6 else "The forecast takes"
-        reasons.append(
-            f"{'The volatility target sets' if targeting else cause} the invested share from "
-            f"{held.sum():.1%} to {invested:.1%}."
-        )
+        shares = np.array([held.sum(), held.sum() + move.sum()])
+        reasons.append(f"{exposure} takes the invested share {_from_to(shares)}.")
     bought, sold = move.clip(lower=0), -move.clip(upper=0)
     if min(bought.sum(), sold.sum()) > 1e-6:
         edge = Edge.of(bought / bought.sum() - sold / sold.sum(), decisions, -1)
         reasons.append(
             f"Moving weight, mainly from {sold.idxmax()} to {bought.idxmax()}, gains "
             f"{edge.total:.2f} bp a day ({edge.expected:+.2f} in expected return, "
-            f"{edge.risk:+.2f} in risk) against a cost hurdle of {hurdle:.2f}."
+            f"{edge.risk:+.2f} saved in risk) against a cost hurdle of {hurdle:.2f}."
         )
         if edge.total < hurdle:
             reasons.append("A limit on the weights forces the move.")

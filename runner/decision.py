@@ -12,6 +12,7 @@ from ..evidence.descriptions import descriptions
 from ..evidence.regimes import today
 from ..evidence.statistics import plain
 from ..evidence.trades import last_reason
+from ..portfolio.settings import ScalingSettings
 from ..regimes.forecaster import Forecast
 from ..strategies import FixedMix, ForecastStrategy, RiskParity
 from ..strategies.forecasting import ForecastDriver
@@ -146,4 +147,14 @@ def _why(strategy: Any, rows: list[dict[str, Any]]) -> str:
         aims = {FixedMix: "the policy mix", RiskParity: "equal contributions to risk"}
         aim = next((aims[kind] for kind in aims if isinstance(strategy, kind)), "the fixed weights")
         return f"The orders restore {aim}." if trading else "The weights are on target."
-    return last_reason(decisions, strategy._optimizing.volatility_target is not None)
+    return last_reason(decisions, _exposure(strategy._optimizing))
+
+
+def _exposure(settings: ScalingSettings) -> str:
+    """What sets the invested share."""
+    low, high = settings.invested
+    if settings.volatility_target is not None:
+        return "The volatility target"
+    if low < high:
+        return "The forecast"
+    return "Staying fully invested" if low == 1 else f"invested={settings.invested_text}"

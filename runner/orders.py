@@ -229,8 +229,10 @@ def _with_holdings(strategy: Any, book: Book, last_day: int) -> Any:
 
     def act(self: Any) -> None:
         # The cash that the replay means to keep between rebalances, for an account of this size.
+        # An account with less has drifted another way, which is no withdrawal.
         if self._bars.days[-1] == last_day and (capital := strategy._holdings(self).capital) > 0:
-            self._desk._spare *= holdings(self).capital / capital
+            real = holdings(self)
+            self._desk._spare = min(self._desk._spare * real.capital / capital, max(real.cash, 0))
         strategy._act_on_view(self)
 
     hooks = {"_holdings": holdings, "_act_on_view": act}

@@ -107,7 +107,7 @@ def test_a_trade_names_the_state_that_changed_since_the_last_trade(make):
     assert (sale.now.expected, sale.hurdle) == pytest.approx((1, 0.1))
     assert return_.reason.startswith("SPX turned bull")
     assert top_up.reason.startswith("SPX stayed bull: its probability of bull went from 67% to")
-    assert last_reason(result.decisions, False).endswith(
+    assert last_reason(result.decisions, "The forecast").endswith(
         "to 100%. The forecast takes the invested share from 60.0% to 90.0%."
     )
 

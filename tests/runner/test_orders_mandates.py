@@ -167,3 +167,17 @@ def test_the_ensembles_regime_is_the_markets_and_is_told_once(orders):
     for field in "label", "name", "description":
         assert ticket["regime"][field] == ticket["market_regime"][field]
     assert outcome.out.count(ticket["regime"]["description"]) == 1
+
+
+@pytest.mark.parametrize(
+    ("invested", "cause"),
+    [
+        ("[1,1]", "Staying fully invested"),
+        ("[0.5,1]", "The forecast"),
+        ("[0.5,0.5]", "invested=[0.5, 0.5]"),
+    ],
+)
+def test_the_reason_names_what_sets_the_invested_share(invested, cause, orders):
+    mandate = ("--strategies", "own.py:Recent", "--set", f"invested={invested}")
+    _, ticket = orders(SHORT, {"SPX": 10, "cash": 1e5}, *mandate)
+    assert f"{cause} takes the invested share from" in ticket["why"]
