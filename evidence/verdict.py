@@ -30,10 +30,10 @@ def verdict(strategies: Mapping[str, Figures], info: RunInfo) -> dict[str, Any]:
         "subject": lead,
         "reference": reference,
         "headline": _headline(judged or traded, reference),
-        "lines": [*_against_controls(judged), *_against_policy(judged)],
+        "lines": [*_against_controls(judged), *_luck(judged, reference), *_against_policy(judged)],
         "findings": {} if lead is None else about_lead(lead, strategies),
         "others": [line for n, f in judged.items() if n != lead for line in about_other(f)],
-        "caveats": list(_caveats(traded, judged, reference, lead, info)),
+        "caveats": list(_caveats(traded, lead, info)),
     }
 
 
@@ -71,7 +71,8 @@ def _headline(judged: Mapping[str, Figures], reference: str) -> str:
     if not (groups := _by_outcome(others, reference)):
         return "Only benchmarks traded, so there is no strategy to judge."
     counted: list[str] = []
-    while len(sentence := _sentence(groups, counted, IN_PROSE[reference])) > WIDTH:
+    rival = IN_PROSE[reference] + " in Sharpe" * (reference == MIX)  # a line on return follows
+    while len(sentence := _sentence(groups, counted, rival)) > WIDTH:
         if not (named := [key for key in groups if key not in counted and len(groups[key]) > 1]):
             break
         counted.append(max(named, key=lambda key: len(groups[key])))
@@ -128,6 +129,11 @@ def _reversed(gap: Figures) -> Figures:
     return {"value": -gap["value"], "low": -gap["high"], "high": -gap["low"]}
 
 
+def _luck(judged: Mapping[str, Figures], reference: str) -> Iterator[str]:
+    if len(judged) > 1 and "better" in _by_outcome(judged, reference):
+        yield f"Among {len(judged)} strategies, one may clear an interval by luck."
+
+
 def _against_policy(judged: Mapping[str, Figures]) -> Iterator[str]:
     found = [(f["label"], f["evidence"].get("policy")) for f in judged.values()]
     active = [(name, policy) for name, policy in found if policy]
@@ -144,13 +150,7 @@ def _against_policy(judged: Mapping[str, Figures]) -> Iterator[str]:
         yield f"In active return, {_sentence(groups, [], IN_PROSE[MIX])}"
 
 
-def _caveats(
-    traded: Mapping[str, Figures],
-    judged: Mapping[str, Figures],
-    reference: str,
-    lead: str | None,
-    info: RunInfo,
-) -> Iterator[str]:
+def _caveats(traded: Mapping[str, Figures], lead: str | None, info: RunInfo) -> Iterator[str]:
     if info.simulated:
         yield "The prices are simulated: none of this is evidence about real markets."
     changes = [change for figures in traded.values() for change in figures.get("universe", ())]
@@ -159,8 +159,6 @@ def _caveats(
     if info.cash_returns is None:
         yield "The cash rate is taken as zero, which flatters low-volatility portfolios."
     versus = [figures["evidence"]["versus"] for figures in traded.values()]
-    if len(judged) > 1 and "better" in _by_outcome(judged, reference):
-        yield f"Among {len(judged)} strategies, one may clear an interval by luck."
     models = [name for name, figures in traded.items() if "regimes" in figures]
     if models and lead not in models:
         yield SEED

@@ -36,7 +36,7 @@ def test_active_figures_match_plain_pandas(make, source):
         assert figure["value"] == pytest.approx(value)
         assert figure["high"] - figure["low"] == pytest.approx(3.92 * standard_error, rel=0.3)
     assert found["versus"]["mix"]["replayed"] == (source == "replayed")
-    assert summary["verdict"]["headline"].endswith(" the policy mix.")
+    assert summary["verdict"]["headline"].endswith(" the policy mix in Sharpe.")
     assert f"{mean:+.1%}" in summary["verdict"]["lines"][0]
 
 

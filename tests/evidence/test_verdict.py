@@ -67,7 +67,8 @@ def test_a_users_forecaster_answers_to_the_control(judge, edge, words):
 
 
 def test_a_higher_control_is_named_among_mixed_outcomes(judge):
-    (line,) = judge({"hmm": -2e-4, "robust": 2e-4, "knn": 0.003, "control": 0})["verdict"]["lines"]
+    verdict = judge({"hmm": -2e-4, "robust": 2e-4, "knn": 0.003, "control": 0})["verdict"]
+    line = verdict["lines"][0]
     assert line == (
         "Control (no regimes) is level with HMM and Robust HMM; it trails KNN. "
         "Its Sharpe is above that of HMM."
@@ -90,4 +91,4 @@ def test_jump_answers_to_the_trend_and_to_no_timing(judge):
 def test_the_subject_is_the_first_strategy_and_a_winner_among_several_is_doubted(judge):
     verdict = judge({"knn": 0, "hmm": 0.003})["verdict"]
     assert verdict["subject"] == "knn"
-    assert "Among 2 strategies, one may clear an interval by luck." in verdict["caveats"]
+    assert "Among 2 strategies, one may clear an interval by luck." in verdict["lines"]
