@@ -176,23 +176,23 @@ def _check_common(
     keep = f"To keep each asset's own span, {option('universe', 'changing')}."
     starts, ends = ({h.name: h.bars.index[at] for h in histories} for at in (0, -1))
     first, last = max(starts.values()), min(ends.values())
-    late = some(name for name, day in starts.items() if day == first)
-    early = some(name for name, day in ends.items() if day == last)
+    late = [name for name, day in starts.items() if day == first]
+    early = [name for name, day in ends.items() if day == last]
     if len(days) < 2:
         raise InputError(
             f"The prices have {count(len(days), 'day')} common to all assets, and a return needs "
-            f"two. The latest start is {first:%Y-%m-%d} ({late}) and the earliest end is "
-            f"{last:%Y-%m-%d} ({early}). With --assets, choose some that overlap. {keep}"
+            f"two. The latest start is {first:%Y-%m-%d} ({some(late)}) and the earliest end is "
+            f"{last:%Y-%m-%d} ({some(early)}). With --assets, choose some that overlap. {keep}"
         )
     if lost := int((every < first).sum()):
         notes.append(
-            f"{WARNING}{late} starts late, on {first:%Y-%m-%d}, which cuts {count(lost, 'day')} "
-            f"of history from {every[0]:%Y-%m-%d} on. {keep}"
+            f"{WARNING}{some(late)} start{'s' * (len(late) == 1)} late, on {first:%Y-%m-%d}, which "
+            f"cuts {count(lost, 'day')} of history from {every[0]:%Y-%m-%d} on. {keep}"
         )
     if lost := int((every > last).sum()):
         notes.append(
-            f"{WARNING}{early} ends early, on {last:%Y-%m-%d}, which cuts {count(lost, 'day')} "
-            f"up to {every[-1]:%Y-%m-%d}. {keep}"
+            f"{WARNING}{some(early)} end{'s' * (len(early) == 1)} early, on {last:%Y-%m-%d}, which "
+            f"cuts {count(lost, 'day')} up to {every[-1]:%Y-%m-%d}. {keep}"
         )
     span = every[(every >= first) & (every <= last)]
     _note_dropped(histories, span.difference(days), days, notes)

@@ -53,7 +53,7 @@ class MandateSettings(Settings):
     max_gross: float | None = number(None, low=1e-6, high=2 * MOST)
     borrow_spread: float = number(0.005, high=1.0)
     policy: Mapping[str, float] | None = checked(
-        None, "a table of asset: weight, such as {SPX=0.6, BOND=0.4}", _is_mix
+        None, "a table of weights as fractions, such as {SPX=0.6, BOND=0.4}", _is_mix
     )
     cash_asset: str | None = text()
 

@@ -79,7 +79,8 @@ def _table(facts: dict[str, Any]) -> Table:
         collapse_padding=True,
     )
     table.add_column("Regime", no_wrap=True)
-    for header in ("Share\nof days", "Risk", "Return", "95% interval", "Usual\ndays", "Led to"):
+    measures = "Risk\n(annual)", "Return\n(month)", "95% interval"
+    for header in ("Share\nof days", *measures, "Usual\ndays", "Led to"):
         table.add_column(header, justify="right", no_wrap=True)
     for letter, cells in rows(facts).items():
         name = f"{letter} {regimes[letter]['name']}" + "*" * regimes[letter]["thin"]

@@ -25,11 +25,13 @@ app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_mar
 
 def _config(
     prices: Annotated[
-        list[Path] | None, Option(help="A price file or a folder of them; repeatable.")
+        list[Path] | None,
+        Option(metavar="PATH", help="A price file or a folder of them; repeatable."),
     ] = None,
     yahoo: Annotated[bool, Option("--yahoo", help="Download the paper's five assets.")] = False,
     tickers: Annotated[
-        list[str] | None, Option(help="Download these instead, such as SPX=^GSPC,IEF,GLD.")
+        list[str] | None,
+        Option(metavar="LIST", help="Download these instead, such as SPX=^GSPC,IEF,GLD."),
     ] = None,
     assets: Annotated[
         str | None, Option(help="Comma list of the columns to trade, in order. Default: all.")

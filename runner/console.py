@@ -21,6 +21,7 @@ def say(console: Console, lines: Iterable[str], style: str | None = None) -> Non
 def progress_bars() -> Progress:
     """Bars on standard error, and only on a terminal."""
     console = Console(stderr=True)
+    console.quiet = not console.is_terminal  # older versions of rich print a blank line
     columns = TextColumn("{task.description}"), BarColumn(), MofNCompleteColumn()
     return Progress(
         *columns,
