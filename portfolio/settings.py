@@ -93,9 +93,14 @@ class MandateSettings(Settings):
         return self.invested[1] < 0
 
     @property
+    def sets_exposure(self) -> bool:
+        """Whether `invested` is anything but its default, [1, 1]."""
+        return tuple(self.invested) != (1, 1)
+
+    @property
     def holds_cash(self) -> bool:
         """Whether the weights may add up to anything but 1."""
-        return tuple(self.invested) != (1, 1)
+        return self.sets_exposure
 
 
 @dataclass(frozen=True, kw_only=True)

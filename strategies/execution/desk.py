@@ -41,7 +41,7 @@ class Desk:
     ) -> None:
         self._strategy, self._bars, self._account = strategy, bars, account
         self._settings, self._mandate, self.financing = settings, mandate, financing
-        self._exposed = tuple(mandate.invested) != (1, 1)  # so cash does not bound the weights
+        self._exposed = mandate.sets_exposure  # so cash does not bound the weights
         self.delistings = Delistings(bars, account.books.simulated)
         self.fallbacks: Counter[str] = Counter()
         self._signature: list[Any] | None = None
