@@ -68,7 +68,8 @@ def test_a_users_forecaster_answers_to_the_control(judge, edge, words):
 
 def test_a_higher_control_is_named_among_mixed_outcomes(judge):
     verdict = judge({"hmm": -2e-4, "robust": 2e-4, "knn": 0.003, "control": 0})["verdict"]
-    line = verdict["lines"][0]
+    line, luck = verdict["lines"]
+    assert luck == "Among 4 strategies, one may clear an interval by luck."
     assert line == (
         "Control (no regimes) is level with HMM and Robust HMM; it trails KNN. "
         "Its Sharpe is above that of HMM."
