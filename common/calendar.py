@@ -39,7 +39,7 @@ def periods_per_year(dates: pd.Index) -> int:
     return round(365.25 * len(steps) / span)
 
 
-def on_days(returns: pd.Series, days: pd.Index) -> pd.Series:
+def compound_onto(returns: pd.Series, days: pd.Index) -> pd.Series:
     """Simple `returns` compounded onto the calendar `days`, so that no move between two is lost.
 
     A day on which `returns` has no row earns 0, and a day outside its span is NaN. The first day
@@ -64,7 +64,7 @@ def on_days(returns: pd.Series, days: pd.Index) -> pd.Series:
 def on_shared_days(returns: pd.Series, other: pd.Series) -> tuple[pd.Series, pd.Series]:
     """Both, compounded onto the days that they have in common."""
     days = returns.index.intersection(other.index)
-    return on_days(returns, days), on_days(other, days)
+    return compound_onto(returns, days), on_days(other, days)
 
 
 def _usual_step(days: NDArray[np.int64]) -> float:

@@ -93,7 +93,7 @@ def identify(given: Any, kind: str | None = None) -> tuple["pd.Series[float]", s
     return series, kind
 
 
-def on_days(prices: "pd.Series[float]", days: pd.DatetimeIndex) -> "pd.Series[float]":
+def prices_on(prices: "pd.Series[float]", days: pd.DatetimeIndex) -> "pd.Series[float]":
     """The latest price on each of `days`; NaN where that is older than any holiday."""
     return prices.reindex(days, method="ffill", tolerance=pd.Timedelta(days=LONGEST_CLOSURE))
 

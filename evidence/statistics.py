@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ..common.arrays import Array
-from ..common.calendar import on_days, periods_per_year
+from ..common.calendar import compound_onto, periods_per_year
 from ..common.result import Result
 
 FLAT = 1e-12  # a daily standard deviation below this is rounding noise
@@ -61,7 +61,7 @@ def volatility(returns: pd.Series, periods: int | None = None) -> float:
 
 def over_cash(returns: pd.Series, cash_returns: pd.Series | None) -> pd.Series:
     """`returns` less those of cash; without cash the rate is zero."""
-    return returns if cash_returns is None else returns - on_days(cash_returns, returns.index)
+    return returns if cash_returns is None else returns - compound_onto(cash_returns, returns.index)
 
 
 def at_volatility(returns: pd.Series, cash_returns: pd.Series | None, target: float) -> pd.Series:

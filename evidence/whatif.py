@@ -9,7 +9,7 @@ import math
 import numpy as np
 import pandas as pd
 
-from ..common.calendar import on_days, on_shared_days
+from ..common.calendar import compound_onto, on_shared_days
 from ..common.result import Result
 from .holdings import DUST, drifted, membership, risky
 from .statistics import FLAT, over_cash
@@ -40,8 +40,8 @@ def break_even_bps(result: Result, rival: Result, cash_returns: pd.Series | None
         return math.nan
     ratios = []
     for side in (result, rival):
-        gross = over_cash(on_days(at_cost(side, 0), days), cash_returns).to_numpy()
-        charge = on_days(side.traded / 1e4, days).to_numpy()
+        gross = over_cash(compound_onto(at_cost(side, 0), days), cash_returns).to_numpy()
+        charge = compound_onto(side.traded / 1e4, days).to_numpy()
         (variance, covariance), (_, of_charge) = np.cov(gross, charge)
         net_variance = variance - 2 * levels * covariance + levels**2 * of_charge
         ratios.append((gross.mean() - levels * charge.mean()) / np.sqrt(net_variance.clip(FLAT**2)))
@@ -62,7 +62,7 @@ def interest_rate(result: Result, cash_returns: pd.Series | None) -> pd.Series:
         return result.asset_returns[str(result.cash_asset)].fillna(0.0)
     if result.financing is None or cash_returns is None:
         return pd.Series(0.0, days)
-    return on_days(cash_returns, days).fillna(0.0)
+    return compound_onto(cash_returns, days).fillna(0.0)
 
 
 def filled_a_day_later(result: Result, cash_returns: pd.Series | None = None) -> pd.Series:

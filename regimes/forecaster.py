@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from ..common.arrays import Array
 from ..common.errors import InputError, unknown
@@ -158,3 +159,11 @@ class Forecaster(ABC):
             self.update(row)
             if day >= max(first, self.min_history):
                 yield prices.index[day], self.forecast()
+
+
+class MemberForecaster(Forecaster):
+    """A forecaster that is told the universe's members, and gives NaN for the other assets."""
+
+    @abstractmethod
+    def admit(self, members: NDArray[np.bool_]) -> None:
+        """Forecast these assets from today on. Called before `min_history` is read."""

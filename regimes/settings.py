@@ -4,9 +4,18 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ..common import InputError
+from ..common.rungs import NAMES
 from ..common.settings import Settings, checked, choice, flag, integer, is_names, number
 
 MAX_STATES = 26  # regimes are lettered A to Z
+
+
+@dataclass(frozen=True, kw_only=True)
+class LadderSettings(Settings):
+    """What the market's regimes depend on."""
+
+    regime_assets: Sequence[str] | None = checked(None, "a list of asset names", is_names)
+    templates: int = integer(len(NAMES), high=MAX_STATES)
 
 
 @dataclass(frozen=True, kw_only=True)

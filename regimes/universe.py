@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..common.arrays import Array
-from .forecaster import Forecast, Forecaster, RegimeView
+from .forecaster import Forecast, Forecaster, MemberForecaster, RegimeView
 
 FEWEST_DAYS = 20  # returns of its own before an asset is forecast, whatever the seasoning
 MOST_DAYS = 756  # behind a regression
@@ -104,7 +104,7 @@ class Run:
         return row
 
 
-class ChangingUniverse(Forecaster):
+class ChangingUniverse(MemberForecaster):
     """Takes NaN for an asset without a price, and gives NaN for one that is no member.
 
     `model` never sees one. Call `admit` before each `forecast`; it sets `min_history`.

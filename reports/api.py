@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from ..common import InputError
-from ..common.calendar import on_days
+from ..common.calendar import compound_onto
 from ..common.cash import cash_prices as read_cash
 from ..common.result import Result, RunInfo
 from ..common.rungs import rung_names
@@ -131,4 +131,4 @@ def _cash_returns(closes: pd.Series, results: Mapping[str, Result]) -> pd.Series
             f"cash_prices must run from the close before {days[0].date()} to {days[-1].date()}. "
             "Give a longer series."
         )
-    return on_days(closes.pct_change().iloc[1:], days).fillna(0.0)
+    return compound_onto(closes.pct_change().iloc[1:], days).fillna(0.0)

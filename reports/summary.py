@@ -7,8 +7,8 @@ from typing import Any
 
 from ..common.result import Result, RunInfo
 from ..evidence import bootstrap, holdings
-from ..evidence.backdrop import backdrop
 from ..evidence.comparisons import evidence
+from ..evidence.market_regimes import backdrop
 from ..evidence.names import label
 from ..evidence.regimes import latest, regime_facts
 from ..evidence.statistics import headline, plain, return_over_drawdown, year_length

@@ -117,7 +117,7 @@ def _cash_prices(config: Config, market: Market, first: Any, notes: list[str]) -
         prices, read = fund.close.iloc[:, 0], [f"Cash prices: {note}" for note in fund.notes]
     else:
         return None
-    aligned = cash.on_days(prices, pd.DatetimeIndex(market.close.index))
+    aligned = cash.prices_on(prices, pd.DatetimeIndex(market.close.index))
     missing = aligned.index[aligned.isna()]
     if len(needed := missing[missing >= first]):
         raise InputError(

@@ -22,7 +22,7 @@ from ..feeds.yahoo.currency import describe_mix
 from ..feeds.yahoo.download import PAPER_TICKERS, parse_tickers
 from ..portfolio.sizing import Holdings
 from ..regimes import label_regimes
-from ..reports.ticket import FORMAT, orders_csv, print_holdings, print_ticket
+from ..reports.order_report import FORMAT, orders_csv, print_holdings, print_order_report
 from ..strategies.benchmarks import held_asset
 from .backtest import cash_sleeve, run_strategy
 from .config import Config
@@ -93,7 +93,7 @@ def orders_command(
         "settings": values,
         "prices_hash": market.digest(),
     }
-    print_ticket(ticket, console)
+    print_order_report(ticket, console)
     try:
         write_atomic(out / "orders.csv", orders_csv(ticket))
         write_atomic(out / "orders.json", json.dumps(ticket, indent=2, allow_nan=False) + "\n")

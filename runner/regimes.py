@@ -11,7 +11,7 @@ from ..common.rungs import NAMES
 from ..regimes.jump.labels import label_regimes
 from ..regimes.jump.stress import is_volatility_index
 from ..reports.folder import check_output_folder
-from ..reports.outlook import PAGE, TABLE, print_outlook, write_outlook
+from ..reports.regime_summary import PAGE, TABLE, print_regime_summary, write_regime_summary
 from .catalog import CATALOG
 from .config import READ_SETTINGS, Config
 from .console import describe, make_console, say
@@ -45,7 +45,9 @@ def regimes_command(config: Config, out: Path, *, html: bool) -> None:
     )
     held = [name for name in market.close.columns if not is_volatility_index(name)]
     closes = market.close[held] if held else market.close
-    print_outlook(write_outlook(ladder, closes, config.start, info, out, html=html), console)
+    print_regime_summary(
+        write_regime_summary(ladder, closes, config.start, info, out, html=html), console
+    )
     say(console, [f"Wrote {out / TABLE}" + f" and {out / PAGE}" * html])
 
 

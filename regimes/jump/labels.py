@@ -11,7 +11,7 @@ from ...common.arrays import Array
 from ...common.closes import checked_closes
 from ...common.errors import InputError
 from ...common.rungs import NAMES, rung_names
-from ..settings import EnsembleSettings
+from ..settings import LadderSettings
 from .bull import bull_probabilities
 from .ladder import StressLadder
 from .stress import is_volatility_index
@@ -36,7 +36,7 @@ def label_regimes(
     probability of a bull state as `bull_<asset>`, judged by its return over `cash_prices`; NaN
     while its history is too short. The first half year gets no row.
     """
-    EnsembleSettings(regime_assets=regime_assets, templates=templates)
+    LadderSettings(regime_assets=regime_assets, templates=templates)
     closes = _checked(prices)
     ladder = StressLadder(list(closes.columns), templates, regime_assets)
     returns = _log_returns(closes)
@@ -58,6 +58,31 @@ def label_regimes(
     return pd.DataFrame(columns, closes.index[1:].rename("date")).iloc[first:]
 
 
+def label_market(
+    closes: pd.DataFrame,
+    signals: pd.DataFrame,
+    settings: LadderSettings,
+    *,
+    bull: bool = False,
+    cash_prices: pd.Series | None = None,
+) -> pd.DataFrame:
+    """`label_regimes` for traded `closes` and untraded `signals` on the same days.
+
+    Every command and strategy gets the market's regimes from here, so that all agree. Only the
+    signals that `settings.regime_assets` names are read, and a signal has no bull state.
+    """
+    read = [name for name in settings.regime_assets or () if name in signals and name not in closes]
+    prices = closes.join(signals[read]) if read else closes
+    labels = label_regimes(
+        prices,
+        regime_assets=settings.regime_assets,
+        templates=settings.templates,
+        bull=bull,
+        cash_prices=cash_prices,
+    )
+    return labels.drop(columns=[f"bull_{name}" for name in read], errors="ignore")
+
+
 def _bull_columns(closes: pd.DataFrame, cash_prices: Any) -> dict[str, Array]:
     assets = closes.loc[:, [not is_volatility_index(name) for name in closes.columns]]
     if assets.empty:
@@ -65,7 +90,7 @@ def _bull_columns(closes: pd.DataFrame, cash_prices: Any) -> dict[str, Array]:
     excess = _log_returns(assets)
     if cash_prices is not None:
         days = pd.DatetimeIndex(closes.index).tz_localize(None).normalize()
-        bills = cash.on_days(cash.cash_prices(cash_prices)[0], days).to_numpy()
+        bills = cash.prices_on(cash.cash_prices(cash_prices)[0], days).to_numpy()
         excess -= np.nan_to_num(np.log(bills[1:] / bills[:-1]))[:, None]
     paths = zip(assets.columns, bull_probabilities(excess).T, strict=True)
     return {f"bull_{name}": path for name, path in paths}

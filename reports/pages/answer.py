@@ -8,9 +8,9 @@ import pandas as pd
 from markupsafe import Markup
 
 from ...common.result import Result, RunInfo
-from ...evidence.backdrop import all_days, closing_letters
 from ...evidence.formats import percent
 from ...evidence.holdings import DUST
+from ...evidence.market_regimes import all_days, closing_letters
 from ...evidence.names import IN_PROSE
 from ...evidence.statistics import at_volatility
 from ...evidence.verdict import incidents

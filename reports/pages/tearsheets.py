@@ -17,7 +17,7 @@ from typing import Any
 
 import pandas as pd
 
-from ...common.calendar import on_days
+from ...common.calendar import compound_onto
 from ...common.result import Result
 from ...common.workers import Workers
 from ...evidence.drawdowns import stretches_under_water
@@ -57,7 +57,7 @@ def _beside(result: Result, benchmark: Result | None) -> pd.Series | None:
     """A benchmark that does not span the days is left out: quantstats would make them up."""
     if benchmark is None or benchmark is result or benchmark.returns.empty:
         return None
-    returns = on_days(benchmark.returns, pd.DatetimeIndex(result.returns.index))
+    returns = compound_onto(benchmark.returns, pd.DatetimeIndex(result.returns.index))
     return None if returns.isna().any() else returns
 
 

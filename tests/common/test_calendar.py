@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from regimebt.common.calendar import is_daily, on_days, on_shared_days, periods_per_year
+from regimebt.common.calendar import compound_onto, is_daily, on_shared_days, periods_per_year
 
 EVERY_DAY = pd.date_range("2018-01-01", "2021-12-31")
 WEEKDAYS = EVERY_DAY[EVERY_DAY.day_of_week < 5]
@@ -65,13 +65,13 @@ def test_compounding_onto_other_days_matches_the_prices_on_those_days(first, len
     steps = np.random.default_rng(0).normal(0, 0.03, len(EVERY_DAY))
     coin = pd.Series(np.exp(steps.cumsum()), EVERY_DAY)
     days = WEEKDAYS.delete(17)[first - 1 : first + length]
-    moved = on_days(coin.pct_change().dropna(), days[1:])
+    moved = compound_onto(coin.pct_change().dropna(), days[1:])
     pd.testing.assert_series_equal(moved, coin[days].pct_change().dropna())
 
 
 def test_closed_days_earn_nothing_and_days_outside_are_unknown():
     fund = pd.Series(0.01, WEEKDAYS[3:7])
-    moved = on_days(fund, EVERY_DAY[2:10])
+    moved = compound_onto(fund, EVERY_DAY[2:10])
     np.testing.assert_allclose(moved, [np.nan, 0.01, 0.01, 0, 0, 0.01, 0.01, np.nan])
     _, coin = on_shared_days(fund, pd.Series(0.1, EVERY_DAY))
     np.testing.assert_allclose(coin, [0.1, 0.1, 0.331, 0.1])

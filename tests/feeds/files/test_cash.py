@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from regimebt.common import InputError
-from regimebt.common.cash import cash_prices, identify, on_days
+from regimebt.common.cash import cash_prices, identify, prices_on
 from regimebt.feeds import read_prices
 from regimebt.feeds.files.cash import read_cash
 from regimebt.feeds.settings import ReadSettings
@@ -50,7 +50,7 @@ def test_a_doubt_names_the_setting(series):
 def test_a_yield_is_earned_from_the_next_day(rates):
     prices, sentence = cash_prices(rates)
     expected = (1 + rates.shift() / 36500) ** DAYS.to_series().diff().dt.days - 1
-    np.testing.assert_allclose(on_days(prices, DAYS).pct_change(), expected, atol=1e-15)
+    np.testing.assert_allclose(prices_on(prices, DAYS).pct_change(), expected, atol=1e-15)
     assert "'rate' is read as annual yields in percent" in sentence
     np.testing.assert_allclose(cash_prices(rates / 100, "annual-fraction")[0], prices)
 
@@ -63,7 +63,7 @@ def test_a_monthly_average_is_not_earned_in_its_own_month():
 
 def test_a_rate_does_not_outlive_a_long_gap():
     prices, _ = cash_prices(YIELD.drop(DAYS[40:80]))
-    assert on_days(prices, DAYS)[DAYS[60:80]].isna().all()
+    assert prices_on(prices, DAYS)[DAYS[60:80]].isna().all()
 
 
 def test_files_of_each_kind(tmp_path):
@@ -85,5 +85,5 @@ def test_files_of_each_kind(tmp_path):
 
 def test_real_yields_agree_with_an_index_accrued_elsewhere(real_data):
     index = read_prices(real_data / "cash_tbill.csv").iloc[:, 0]["1990":"2025"]
-    prices = on_days(read_cash(real_data / "tbill_yield.csv")[0], index.index)
+    prices = prices_on(read_cash(real_data / "tbill_yield.csv")[0], index.index)
     np.testing.assert_allclose(prices / prices.iloc[0], index / index.iloc[0], rtol=1e-7)

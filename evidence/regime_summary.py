@@ -15,7 +15,7 @@ SHORT_YEARS = 5  # a shorter history may well hold no crisis
 WEAK = 0.1  # an R² below which the letters say little
 
 
-def outlook(
+def regime_summary(
     ladder: pd.DataFrame, asset_returns: pd.DataFrame, start: pd.Timestamp | None = None
 ) -> dict[str, Any]:
     """The figures of a `label_regimes` frame from `start` on, ready for JSON."""

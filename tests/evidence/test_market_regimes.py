@@ -6,7 +6,7 @@ import pytest
 
 from regimebt.common import InputError
 from regimebt.common.result import RunInfo
-from regimebt.evidence.backdrop import backdrop, closing_letters
+from regimebt.evidence.market_regimes import backdrop, closing_letters
 from regimebt.evidence.statistics import plain
 
 

@@ -47,7 +47,7 @@ def _say(console: Console, line: str, style: str | None = None) -> None:
     console.print(printable(line), style=style, markup=False, soft_wrap=True)
 
 
-def print_ticket(ticket: Mapping[str, Any], console: Console) -> None:
+def print_order_report(ticket: Mapping[str, Any], console: Console) -> None:
     say = partial(_say, console)
     say(
         f"\n{ticket['strategy']} at the close of {ticket['date']}, on {ticket['equity']:,.2f}",

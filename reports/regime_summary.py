@@ -10,7 +10,7 @@ from rich.console import Console
 from rich.table import Table
 
 from ..common.result import RunInfo
-from ..evidence.outlook import caveats, findings, headline, outlook, rows
+from ..evidence.regime_summary import caveats, findings, headline, regime_summary, rows
 from ..evidence.statistics import plain
 from .folder import publish
 from .summary import provenance
@@ -20,7 +20,7 @@ FORMAT = 1  # of both data files
 TABLE, DATA, PAGE = "regimes.csv", "regimes.json", "regimes.html"
 
 
-def write_outlook(
+def write_regime_summary(
     ladder: pd.DataFrame,
     closes: pd.DataFrame,
     start: pd.Timestamp | None,
@@ -31,16 +31,16 @@ def write_outlook(
 ) -> dict[str, Any]:
     """Write the days of `ladder` from `start` on, the page and the figures, which it returns."""
     returns = (closes / closes.ffill().shift() - 1).iloc[1:]
-    facts = {"format": FORMAT, **plain(provenance(info)), **outlook(ladder, returns, start)}
+    facts = {"format": FORMAT, **plain(provenance(info)), **regime_summary(ladder, returns, start)}
     shown = ladder.loc[start:]
     files = {
         TABLE: _csv(shown),
         DATA: json.dumps(facts, indent=2, allow_nan=False) + "\n",
     }
     if html:
-        from .pages.outlook import outlook_page  # Jinja is slow to import
+        from .pages.regime_summary import regime_summary_page  # Jinja is slow to import
 
-        files[PAGE] = outlook_page(facts, shown["regime"], returns)
+        files[PAGE] = regime_summary_page(facts, shown["regime"], returns)
     publish(out, files)
     return facts
 
@@ -54,7 +54,7 @@ def _csv(ladder: pd.DataFrame) -> str:
     return ladder.iloc[:0].to_csv(lineterminator="\n") + body
 
 
-def print_outlook(facts: dict[str, Any], console: Console) -> None:
+def print_regime_summary(facts: dict[str, Any], console: Console) -> None:
     topics = Table.grid(padding=(0, 2))
     topics.add_column(style="dim", no_wrap=True)
     topics.add_column(overflow="fold")
