@@ -64,7 +64,7 @@ def compound_onto(returns: pd.Series, days: pd.Index) -> pd.Series:
 def on_shared_days(returns: pd.Series, other: pd.Series) -> tuple[pd.Series, pd.Series]:
     """Both, compounded onto the days that they have in common."""
     days = returns.index.intersection(other.index)
-    return compound_onto(returns, days), on_days(other, days)
+    return compound_onto(returns, days), compound_onto(other, days)
 
 
 def _usual_step(days: NDArray[np.int64]) -> float:
