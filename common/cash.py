@@ -1,5 +1,6 @@
 """What cash earns, from a fund's prices, annual yields or the returns of each period."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -7,6 +8,7 @@ import pandas as pd
 
 from .calendar import CALENDAR_DAYS, LONGEST_CLOSURE, WEEKLY_STEP
 from .errors import InputError
+from .notes import Kind, Note
 
 CASH_VALUES = {
     "prices": "a fund's prices",
@@ -17,8 +19,17 @@ CASH_VALUES = {
 }
 
 
-def cash_prices(given: Any, kind: str | None = None) -> tuple["pd.Series[float]", str]:
-    """Prices of cash on ascending naive days, and a sentence on how `given` was read.
+@dataclass(frozen=True, eq=False)
+class CashReading:
+    """The prices of cash, and how they were read."""
+
+    prices: "pd.Series[float]"  # on ascending naive days
+    is_rate: bool  # False for the prices of a fund, which can be bought
+    notes: tuple[Note, ...]  # the first says what the values were read as
+
+
+def cash_prices(given: Any, kind: str | None = None) -> CashReading:
+    """Read a fund's prices or an interest rate as prices of cash.
 
     `given` is a Series or a frame, indexed by date. `kind` is one of `CASH_VALUES`; None decides
     from the values, and raises if they leave a doubt. No price uses a rate of a later day.
@@ -44,11 +55,12 @@ def cash_prices(given: Any, kind: str | None = None) -> tuple["pd.Series[float]"
     if kind != "prices" and not -0.1 < growth < 1:
         raise InputError(f"As {CASH_VALUES[kind]}, {_name(series)} is no rate on cash. {_ask()}")
     prices.name = series.name
-    return prices, (
+    sentence = (
         f"Cash: {_name(series)} is read as {CASH_VALUES[kind]}{how}. That is "
         f"{np.expm1(growth):.2%} a year from {series.index[0]:%Y-%m-%d} to "
         f"{series.index[-1]:%Y-%m-%d}."
     )
+    return CashReading(prices, is_rate=kind != "prices", notes=(Note(sentence, Kind.CASH),))
 
 
 def identify(given: Any, kind: str | None = None) -> tuple["pd.Series[float]", str]:

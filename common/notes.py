@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Iterable
 from enum import Enum, auto
-from typing import Self
+from typing import Any, Self
 
 from .errors import RegimeWarning
 
@@ -51,8 +51,16 @@ class Note(str):
         note.severity = severity
         return note
 
-    def __reduce__(self) -> tuple[type[Self], tuple[str, Kind, Severity]]:
-        return type(self), (self.message, self.kind, self.severity)
+    def __reduce__(self) -> tuple[Any, ...]:
+        return str.__new__, (type(self), str(self)), vars(self)
+
+    def under(self, heading: str) -> Self:
+        """The same note after a heading, as in "Cash prices: Warning: ..."."""
+        note = str.__new__(type(self), f"{heading}: {self}")
+        note.message = f"{heading}: {self.message}"
+        note.kind = self.kind
+        note.severity = self.severity
+        return note
 
     @classmethod
     def warning(cls, message: str, kind: Kind) -> Self:

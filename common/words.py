@@ -1,6 +1,7 @@
-"""Counts in prose, for messages and reports alike."""
+"""Counts and lists in prose, and words compared without case or accents."""
 
-from collections.abc import Mapping
+import unicodedata
+from collections.abc import Iterable, Mapping
 
 
 def count(number: int, noun: str) -> str:
@@ -11,3 +12,18 @@ def count(number: int, noun: str) -> str:
 def tally(counts: Mapping[str, int]) -> str:
     """'failed_fit x 2, skipped_day x 1'."""
     return ", ".join(f"{name} x {number}" for name, number in counts.items())
+
+
+def some(items: Iterable[object], most: int = 5) -> str:
+    """The first few of `items`, quoted, for a message."""
+    texts = [repr(str(item)) for item in items]
+    more = f" and {len(texts) - most} more" if len(texts) > most else ""
+    return ", ".join(texts[:most]) + more
+
+
+def fold(text: str) -> str:
+    """The letters and digits of `text`, without case or accents."""
+    plain = unicodedata.normalize("NFKD", text.casefold()).replace(
+        "\N{LATIN SMALL LETTER DOTLESS I}", "i"
+    )
+    return "".join(filter(str.isalnum, plain))

@@ -9,20 +9,21 @@ import pandas as pd
 from ..common import InputError
 from ..common.calendar import LONGEST_CLOSURE, periods_per_year
 from ..common.errors import unknown
+from ..common.notes import Kind, Note
 from ..common.settings import is_names
-from ..common.words import count
+from ..common.words import count, some
 from .faults import clean
-from .history import BAR_FIELDS, WARNING, History, printable, some
+from .history import BAR_FIELDS, AssetHistory, without_controls
 from .market import Market
 from .settings import ReadSettings, option
 
 
 def build_market(
-    histories: Sequence[History],
+    histories: Sequence[AssetHistory],
     source: str,
     settings: ReadSettings,
     end: pd.Timestamp | None,
-    notes: list[str],
+    notes: list[Note],
     *,
     assets: Sequence[str] | None = None,
     signals: Sequence[str] = (),
@@ -40,7 +41,7 @@ def build_market(
     watched = [clean(history, settings, end, notes) for history in watched]
     chosen = [*traded, *watched]
     notes[said:said] = [
-        f"{some(h.name for h in chosen if h.reading == reading)}: {reading}."
+        Note(f"{some(h.name for h in chosen if h.reading == reading)}: {reading}.", Kind.PRICES)
         for reading in dict.fromkeys(history.reading for history in chosen if history.reading)
     ]
     counts = _count_days(traded)
@@ -54,7 +55,10 @@ def build_market(
     empty = listed[(listed > days[0]) & (listed < days[-1]) & ~listed.isin(every)]
     if len(empty):
         notes.append(
-            f"Dropped {count(len(empty), 'day')} without any close, first {empty[0]:%Y-%m-%d}."
+            Note(
+                f"Dropped {count(len(empty), 'day')} without any close, first {empty[0]:%Y-%m-%d}.",
+                Kind.CALENDAR,
+            )
         )
     frames = _frames(traded, days)
     beside = {h.name: _carried(h, days, notes) for h in watched}
@@ -73,16 +77,16 @@ def check_names(assets: Sequence[str] | None) -> None:
 
 
 def _choose(
-    histories: Sequence[History], assets: Sequence[str] | None, signals: Sequence[str]
-) -> tuple[list[History], list[History]]:
+    histories: Sequence[AssetHistory], assets: Sequence[str] | None, signals: Sequence[str]
+) -> tuple[list[AssetHistory], list[AssetHistory]]:
     """The traded histories, and the ones that are only watched."""
     check_names(assets)
-    found: dict[str, list[History]] = {}
+    found: dict[str, list[AssetHistory]] = {}
     for history in histories:
-        name = printable(history.name)
+        name = without_controls(history.name)
         found.setdefault(name, []).append(replace(history, name=name))
 
-    def only(name: str) -> History:
+    def only(name: str) -> AssetHistory:
         if name not in found:
             raise unknown("asset", name, found)
         history, *others = found[name]
@@ -98,7 +102,7 @@ def _choose(
     return list(map(only, traded)), list(map(only, watched))
 
 
-def _frames(histories: Sequence[History], days: pd.DatetimeIndex) -> dict[str, pd.DataFrame]:
+def _frames(histories: Sequence[AssetHistory], days: pd.DatetimeIndex) -> dict[str, pd.DataFrame]:
     """Days by assets, for each field that any asset has."""
     fields = [f for f in ("close", *BAR_FIELDS) if any(f in h.bars for h in histories)]
     grids = {field: np.full((len(histories), len(days)), np.nan) for field in fields}
@@ -111,7 +115,7 @@ def _frames(histories: Sequence[History], days: pd.DatetimeIndex) -> dict[str, p
     return {field: pd.DataFrame(grid.T, days, names, copy=False) for field, grid in grids.items()}
 
 
-def _carried(signal: History, days: pd.DatetimeIndex, notes: list[str]) -> "pd.Series[float]":
+def _carried(signal: AssetHistory, days: pd.DatetimeIndex, notes: list[Note]) -> "pd.Series[float]":
     """A signal's latest value on each day, unless that is older than any holiday."""
     close = signal.bars["close"]
     known = close.reindex(days, method="ffill", tolerance=pd.Timedelta(days=LONGEST_CLOSURE))
@@ -120,15 +124,23 @@ def _carried(signal: History, days: pd.DatetimeIndex, notes: list[str]) -> "pd.S
         raise InputError(f"The signal {signal} runs from {span}, outside the assets' days.")
     if len(lacking := days[known.isna()]):
         notes.append(
-            f"{WARNING}The signal {signal.name!r} ({span}) is unknown on "
-            f"{count(len(lacking), 'day')}, first {lacking[0]:%Y-%m-%d}."
+            Note.warning(
+                f"The signal {signal.name!r} ({span}) is unknown on "
+                f"{count(len(lacking), 'day')}, first {lacking[0]:%Y-%m-%d}.",
+                Kind.SIGNAL,
+            )
         )
     if held := int((known.notna() & ~days.isin(close.index)).sum()):
-        notes.append(f"The signal {signal.name!r} keeps its last value on {count(held, 'day')}.")
+        notes.append(
+            Note(
+                f"The signal {signal.name!r} keeps its last value on {count(held, 'day')}.",
+                Kind.SIGNAL,
+            )
+        )
     return known
 
 
-def _count_days(histories: Sequence[History]) -> "pd.Series[int]":
+def _count_days(histories: Sequence[AssetHistory]) -> "pd.Series[int]":
     """How many rows the histories have on each day that has any, in order."""
     times = np.concatenate([history.bars.index.to_numpy() for history in histories])
     days = times.astype("datetime64[D]").view(np.int64)
@@ -139,7 +151,7 @@ def _count_days(histories: Sequence[History]) -> "pd.Series[int]":
 
 
 def _open_days(
-    histories: Sequence[History], every: pd.DatetimeIndex, notes: list[str]
+    histories: Sequence[AssetHistory], every: pd.DatetimeIndex, notes: list[Note]
 ) -> pd.DatetimeIndex:
     """The days on which any asset has a close, less the weekends of a five-day market.
 
@@ -165,12 +177,15 @@ def _open_days(
         ("Without a close on some days between", (begun & unfinished & ~priced).any()),
     ):
         if which.any():
-            notes.append(f"{what}: {some(which.index[which])}.")
+            notes.append(Note(f"{what}: {some(which.index[which])}.", Kind.CALENDAR))
     return days
 
 
 def _check_common(
-    histories: Sequence[History], every: pd.DatetimeIndex, days: pd.DatetimeIndex, notes: list[str]
+    histories: Sequence[AssetHistory],
+    every: pd.DatetimeIndex,
+    days: pd.DatetimeIndex,
+    notes: list[Note],
 ) -> None:
     """Say what it costs to keep, of `every` day, only the `days` that all assets have."""
     keep = f"To keep each asset's own span, {option('universe', 'changing')}."
@@ -186,49 +201,65 @@ def _check_common(
         )
     if lost := int((every < first).sum()):
         notes.append(
-            f"{WARNING}{some(late)} start{'s' * (len(late) == 1)} late, on {first:%Y-%m-%d}, which "
-            f"cuts {count(lost, 'day')} of history from {every[0]:%Y-%m-%d} on. {keep}"
+            Note.warning(
+                f"{some(late)} start{'s' * (len(late) == 1)} late, on {first:%Y-%m-%d}, which "
+                f"cuts {count(lost, 'day')} of history from {every[0]:%Y-%m-%d} on. {keep}",
+                Kind.CALENDAR,
+            )
         )
     if lost := int((every > last).sum()):
         notes.append(
-            f"{WARNING}{some(early)} end{'s' * (len(early) == 1)} early, on {last:%Y-%m-%d}, which "
-            f"cuts {count(lost, 'day')} up to {every[-1]:%Y-%m-%d}. {keep}"
+            Note.warning(
+                f"{some(early)} end{'s' * (len(early) == 1)} early, on {last:%Y-%m-%d}, which "
+                f"cuts {count(lost, 'day')} up to {every[-1]:%Y-%m-%d}. {keep}",
+                Kind.CALENDAR,
+            )
         )
     span = every[(every >= first) & (every <= last)]
     _note_dropped(histories, span.difference(days), days, notes)
 
 
-def _note_gaps(days: pd.DatetimeIndex, notes: list[str]) -> None:
+def _note_gaps(days: pd.DatetimeIndex, notes: list[Note]) -> None:
     gaps = (days[1:] - days[:-1]).days.to_numpy()
     if gaps.max() > LONGEST_CLOSURE:
         at = int(gaps.argmax())
         notes.append(
-            f"{WARNING}The prices have {count(int((gaps > LONGEST_CLOSURE).sum()), 'gap')} of "
-            f"more than {LONGEST_CLOSURE} days, the longest from {days[at]:%Y-%m-%d} to "
-            f"{days[at + 1]:%Y-%m-%d}. "
-            "The move over a gap counts as one day's return."
+            Note.warning(
+                f"The prices have {count(int((gaps > LONGEST_CLOSURE).sum()), 'gap')} of "
+                f"more than {LONGEST_CLOSURE} days, the longest from {days[at]:%Y-%m-%d} to "
+                f"{days[at + 1]:%Y-%m-%d}. "
+                "The move over a gap counts as one day's return.",
+                Kind.CALENDAR,
+            )
         )
 
 
 def _note_dropped(
-    histories: Sequence[History],
+    histories: Sequence[AssetHistory],
     dropped: pd.DatetimeIndex,
     days: pd.DatetimeIndex,
-    notes: list[str],
+    notes: list[Note],
 ) -> None:
     weekend = dropped.day_of_week >= 5
     if weekend.any():
         trading = [h.name for h in histories if dropped[weekend].isin(h.bars.index).any()]
         notes.append(
-            f"{WARNING}The calendars differ: dropped {count(int(weekend.sum()), 'weekend day')} of "
-            f"{some(trading)}, whose moves count on the next common day. A year has "
-            f"{periods_per_year(days)} days."
+            Note.warning(
+                f"The calendars differ: dropped {count(int(weekend.sum()), 'weekend day')} of "
+                f"{some(trading)}, whose moves count on the next common day. A year has "
+                f"{periods_per_year(days)} days.",
+                Kind.CALENDAR,
+            )
         )
     if len(weekdays := dropped[~weekend]):
         missing = {h.name: int((~weekdays.isin(h.bars.index)).sum()) for h in histories}
         worst = sorted(filter(missing.__getitem__, missing), key=lambda name: -missing[name])
         blame = ", ".join(f"{name!r} lacks {missing[name]:,}" for name in worst[:5])
         notes.append(
-            f"{WARNING}Dropped {count(len(weekdays), 'weekday')} on which an asset has no close, "
-            f"first {weekdays[0]:%Y-%m-%d} ({blame}). Their moves count on the next common day."
+            Note.warning(
+                f"Dropped {count(len(weekdays), 'weekday')} on which an asset has no close, "
+                f"first {weekdays[0]:%Y-%m-%d} ({blame}). Their moves count on the next "
+                "common day.",
+                Kind.CALENDAR,
+            )
         )

@@ -7,8 +7,9 @@ import pandas as pd
 
 from ..common import InputError
 from ..common.arrays import Array
+from ..common.notes import Kind, Note
 from ..common.words import count
-from .history import WARNING, History
+from .history import AssetHistory
 from .settings import RETURNS_HINT, ReadSettings, option
 
 _SPLITS = np.array([2, 3, 4, 5, 6, 7, 8, 10, 15, 20, 25, 30, 40, 50])
@@ -17,13 +18,13 @@ _NO_RETURN = {"returns": (-66, -77, -88, -99, -99.99, -999), "percent": (-99.99,
 
 
 def clean(
-    history: History,
+    history: AssetHistory,
     settings: ReadSettings,
     end: pd.Timestamp | None,
-    notes: list[str],
+    notes: list[Note],
     *,
     may_be_empty: bool = False,
-) -> History:
+) -> AssetHistory:
     """`history` up to `end`, with ascending unique days and positive closes."""
     if history.not_prices and settings.values == "prices":
         raise InputError(history.not_prices)
@@ -37,13 +38,17 @@ def clean(
         if (history.bars.to_numpy() <= 0).any():
             history = replace(history, bars=_positive(history, history.bars, settings, notes))
             close = history.bars["close"]
-        notes.extend(WARNING + text for text in jump_warnings(str(history), close))
+        notes.extend(Note.warning(text, Kind.PRICES) for text in jump_warnings(str(history), close))
     return history
 
 
 def one_row_a_day(
-    history: History, end: pd.Timestamp | None, notes: list[str], *, may_be_empty: bool = False
-) -> History:
+    history: AssetHistory,
+    end: pd.Timestamp | None,
+    notes: list[Note],
+    *,
+    may_be_empty: bool = False,
+) -> AssetHistory:
     """`history` up to `end`, with ascending unique days that each have a close."""
     if history.fault:
         raise InputError(history.fault)
@@ -65,7 +70,11 @@ def one_row_a_day(
     if (times[rows[1:]] < times[rows[:-1]]).any():
         if not pd.Index(times[rows]).unique().is_monotonic_increasing:
             _check_not_swapped(history, pd.DatetimeIndex(times[rows]))
-            notes.append(f"{WARNING}{history}: the rows were not in date order and are now sorted.")
+            notes.append(
+                Note.warning(
+                    f"{history}: the rows were not in date order and are now sorted.", Kind.PRICES
+                )
+            )
         rows = rows[np.argsort(times[rows], kind="stable")]
     bars = history.bars
     if len(rows) < len(times) or (days[rows] != times).any():
@@ -76,7 +85,7 @@ def one_row_a_day(
     return replace(history, bars=bars, notes=())
 
 
-def _compounded(history: History, settings: ReadSettings, notes: list[str]) -> History:
+def _compounded(history: AssetHistory, settings: ReadSettings, notes: list[Note]) -> AssetHistory:
     """An index of a history that holds returns. It starts with the first of them applied to 100."""
     given = history.bars["close"]
     given = given[~given.isin(_NO_RETURN[settings.values])]
@@ -92,8 +101,11 @@ def _compounded(history: History, settings: ReadSettings, notes: list[str]) -> H
         )
     if settings.values == "percent" and returns.min() < 0 and returns.std() < 0.0005:
         notes.append(
-            f"{WARNING}{history} moves by only {returns.std():.3%} a day. If its returns are "
-            f"fractions, {option('values', 'returns')}."
+            Note.warning(
+                f"{history} moves by only {returns.std():.3%} a day. If its returns are "
+                f"fractions, {option('values', 'returns')}.",
+                Kind.PRICES,
+            )
         )
     unit = "in percent" if settings.values == "percent" else "(0.01 is 1%)"
     reading = f"read as daily returns {unit}, and compounded from 100"
@@ -101,7 +113,7 @@ def _compounded(history: History, settings: ReadSettings, notes: list[str]) -> H
     return replace(history, bars=index.to_frame(), reading=reading)
 
 
-def _check_not_swapped(history: History, days: pd.DatetimeIndex) -> None:
+def _check_not_swapped(history: AssetHistory, days: pd.DatetimeIndex) -> None:
     """A spreadsheet of another country swaps day and month wherever both are 12 or less."""
     mended = pd.DatetimeIndex(
         [d.replace(month=d.day, day=d.month) if d.day <= 12 else d for d in days]
@@ -114,7 +126,7 @@ def _check_not_swapped(history: History, days: pd.DatetimeIndex) -> None:
         )
 
 
-def _check_not_returns(history: History, values: Array, notes: list[str]) -> None:
+def _check_not_returns(history: AssetHistory, values: Array, notes: list[Note]) -> None:
     negative = values < 0
     # A price below zero stays there for a while; returns change sign all the time.
     if (
@@ -135,10 +147,14 @@ def _check_not_returns(history: History, values: Array, notes: list[str]) -> Non
     # Unlike a price, a return does not start from where the day before ended.
     memoryless = len(values) >= 30 and np.diff(values).std() > 1.2 * values.std()
     if memoryless and abs(np.median(values) - 1) < 0.01 and values.std() > 0.001:
-        notes.append(f"{WARNING}{history} looks like gross returns (1 + return), not prices.")
+        notes.append(
+            Note.warning(
+                f"{history} looks like gross returns (1 + return), not prices.", Kind.PRICES
+            )
+        )
 
 
-def _without_repeats(history: History, bars: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+def _without_repeats(history: AssetHistory, bars: pd.DataFrame, notes: list[Note]) -> pd.DataFrame:
     repeated = bars.index.duplicated(keep="last")
     kept = bars[~repeated]
     differs = bars["close"].to_numpy() != kept["close"].reindex(bars.index).to_numpy()
@@ -150,18 +166,24 @@ def _without_repeats(history: History, bars: pd.DataFrame, notes: list[str]) -> 
         )
     if differs.any():
         notes.append(
-            f"{WARNING}{history}: {count(differs.sum(), 'repeated date')} with another close, "
-            f"first {bars.index[differs][0]:%Y-%m-%d}. The later row is kept."
+            Note.warning(
+                f"{history}: {count(differs.sum(), 'repeated date')} with another close, "
+                f"first {bars.index[differs][0]:%Y-%m-%d}. The later row is kept.",
+                Kind.PRICES,
+            )
         )
     else:
         notes.append(
-            f"{history}: dropped {count(repeated.sum(), 'repeated date')} with the same close, "
-            f"first {bars.index[repeated][0]:%Y-%m-%d}."
+            Note(
+                f"{history}: dropped {count(repeated.sum(), 'repeated date')} with the same close, "
+                f"first {bars.index[repeated][0]:%Y-%m-%d}.",
+                Kind.PRICES,
+            )
         )
     return kept
 
 
-def _check_daily(history: History, days: pd.DatetimeIndex, notes: list[str]) -> None:
+def _check_daily(history: AssetHistory, days: pd.DatetimeIndex, notes: list[Note]) -> None:
     gaps = np.diff(days.to_numpy()) / np.timedelta64(1, "D")
     sparse = gaps > 4
     if len(gaps) > 1 and sparse.mean() > 0.5:
@@ -173,13 +195,16 @@ def _check_daily(history: History, days: pd.DatetimeIndex, notes: list[str]) -> 
         )
     if len(runs := np.flatnonzero(sparse[:-2] & sparse[1:-1] & sparse[2:])):
         notes.append(
-            f"{WARNING}{history} has weekly or rarer rows between {days[runs[0]]:%Y-%m-%d} and "
-            f"{days[runs[-1] + 3]:%Y-%m-%d}. Each counts as one day."
+            Note.warning(
+                f"{history} has weekly or rarer rows between {days[runs[0]]:%Y-%m-%d} and "
+                f"{days[runs[-1] + 3]:%Y-%m-%d}. Each counts as one day.",
+                Kind.PRICES,
+            )
         )
 
 
 def _positive(
-    history: History, bars: pd.DataFrame, settings: ReadSettings, notes: list[str]
+    history: AssetHistory, bars: pd.DataFrame, settings: ReadSettings, notes: list[Note]
 ) -> pd.DataFrame:
     bad = bars["close"][bars["close"] <= 0]
     if len(bad) == len(bars):
@@ -192,13 +217,18 @@ def _positive(
                 f"{fault}, and a return needs prices above zero. Correct it, or "
                 f"{option('skip_bad_prices', 'true')} to skip the {days} with such a price."
             )
-        notes.append(f"{WARNING}{fault}; skipped {days} with a price of zero or less.")
+        notes.append(
+            Note.warning(f"{fault}; skipped {days} with a price of zero or less.", Kind.PRICES)
+        )
         bars = bars.drop(bad.index)
     void = (bars <= 0) & (bars.columns != "volume")
     if void.any(axis=None):
         notes.append(
-            f"{history}: an open, high or low of zero or less is treated as missing on "
-            f"{count(int(void.any(axis=1).sum()), 'day')}."
+            Note(
+                f"{history}: an open, high or low of zero or less is treated as missing on "
+                f"{count(int(void.any(axis=1).sum()), 'day')}.",
+                Kind.PRICES,
+            )
         )
         bars = bars.mask(void)
     return bars

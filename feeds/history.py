@@ -1,10 +1,13 @@
 """One asset's prices as its source gave them, and the notes kept while reading."""
 
 import re
-from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import pandas as pd
+
+from ..common.notes import Kind, Note
+from ..common.words import count
+from ..common.words import some as some
 
 BAR_FIELDS = ("open", "high", "low", "volume")
 WARNING = "Warning: "  # starts a note that affects how to read the result
@@ -13,7 +16,7 @@ _CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]+")
 
 
 @dataclass(frozen=True, eq=False)
-class History:
+class AssetHistory:
     """`bars` has "close" and any of `BAR_FIELDS`, indexed by naive local time in source order."""
 
     name: str
@@ -22,18 +25,26 @@ class History:
     reading: str = ""  # which column became the close, where that is not obvious
     alias: str = ""  # its file's name, for when another asset has the same `name`
     # These count only if the asset is chosen:
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
     fault: str = ""  # why it cannot be used at all
     not_prices: str = ""  # why it cannot be used as prices
 
-    def noting(self, note: str) -> "History":
+    def noting(self, note: Note) -> "AssetHistory":
         return replace(self, notes=(*self.notes, note))
+
+    def without_adjusted_close(self, days: pd.DatetimeIndex) -> "AssetHistory":
+        """With a warning about `days`, which have only a plain close."""
+        message = (
+            f"{self}: dropped {count(len(days), 'day')} with a close but no adjusted close, first "
+            f"{days.min():%Y-%m-%d}."
+        )
+        return self.noting(Note.warning(message, Kind.PRICES))
 
     def __str__(self) -> str:
         return f"{self.name!r} ({self.source})"
 
 
-def printable(name: str) -> str:
+def without_controls(name: str) -> str:
     """`name` on one line, without the control characters that a terminal would obey."""
     return _CONTROLS.sub(" ", name).strip() or repr(name)
 
@@ -41,10 +52,3 @@ def printable(name: str) -> str:
 def last_day(end: pd.Timestamp | None) -> pd.Timestamp | None:
     """An inclusive end as a naive day."""
     return None if end is None else pd.Timestamp(end).tz_localize(None).normalize()
-
-
-def some(items: Iterable[object], most: int = 5) -> str:
-    """The first few of `items`, quoted, for a message."""
-    texts = [repr(str(item)) for item in items]
-    more = f" and {len(texts) - most} more" if len(texts) > most else ""
-    return ", ".join(texts[:most]) + more

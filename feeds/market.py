@@ -7,6 +7,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
+from ..common.notes import Note
+
 
 @dataclass(frozen=True, eq=False)
 class Market:
@@ -23,7 +25,7 @@ class Market:
     bars: dict[str, pd.DataFrame] = field(default_factory=dict)
     source: str = ""
     simulated: bool = False
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
     signals: pd.DataFrame = field(default_factory=pd.DataFrame)
     currencies: Mapping[str, str] = field(default_factory=dict)  # where stated; "" if lost
     outdated: tuple[str, ...] = ()  # assets whose latest session could not be downloaded

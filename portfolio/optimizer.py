@@ -17,6 +17,7 @@ import numpy as np
 
 from ..common import InputError
 from ..common.arrays import Array
+from ..common.notes import Kind, Note
 from .exposure import scale_to_target
 from .limits import Limits, Mask, limits_barring, refuse_clashes
 from .policy import Tracker, among_members, policy_weights
@@ -109,15 +110,24 @@ class Optimizer:
         target = np.where(np.abs(target - held) < DUST, held, target)
         return np.where(np.abs(target) < DUST, 0.0, target)
 
-    def notes(self) -> list[str]:
+    def notes(self) -> list[Note]:
         """What a reader of the result should know about the limits."""
         notes, policy = [], self._whole_policy
         if policy.any() and (barring := limits_barring(policy, self._assets, self._settings)):
-            notes.append(f"The policy lies outside {barring}, so it could never be matched.")
+            notes.append(
+                Note(
+                    f"The policy lies outside {barring}, so it could never be matched.",
+                    Kind.SETTINGS,
+                )
+            )
         if count := self.fallbacks["too_few_members"]:
             notes.append(
-                f"At {count} decision(s) there were too few members to meet invested and groups "
-                "within max_weight and bounds. The caps were kept, and any rest stayed in cash."
+                Note(
+                    f"At {count} decision(s) there were too few members to meet invested and "
+                    "groups within max_weight and bounds. The caps were kept, and any rest stayed "
+                    "in cash.",
+                    Kind.TRADING,
+                )
             )
         return notes
 

@@ -54,8 +54,9 @@ def write_report(
     cash = None
     notes: tuple[str, ...] = ()
     if cash_prices is not None:
-        closes, reading = read_cash(cash_prices, cash_values)
-        cash, notes = _cash_returns(closes, results), (reading,)
+        reading = read_cash(cash_prices, cash_values)
+        cash = _cash_returns(reading.prices, results)
+        notes = reading.notes
     ladder = None if regimes is None else _checked_ladder(regimes)
     info = RunInfo(simulated=simulated, notes=notes, cash_returns=cash, ladder=ladder)
     return write_run(results, info, Path(out))

@@ -6,8 +6,9 @@ from pathlib import Path
 import pandas as pd
 
 from ...common import InputError
-from ...common.cash import cash_prices, identify
+from ...common.cash import CashReading, cash_prices, identify
 from ...common.errors import unknown
+from ...common.notes import Note
 from ..faults import clean, one_row_a_day
 from ..history import last_day
 from ..settings import ReadSettings
@@ -16,13 +17,13 @@ from .reader import read_histories
 
 def read_cash(
     path: str | Path, settings: ReadSettings | None = None, end: pd.Timestamp | None = None
-) -> tuple["pd.Series[float]", list[str]]:
+) -> CashReading:
     """Prices of cash up to `end`, and notes of which the first says how the file was read.
 
     What the file holds is decided from all its rows, so that `end` does not change it.
     """
     settings, end = settings or ReadSettings(), last_day(end)
-    notes: list[str] = []
+    notes: list[Note] = []
     name = settings.cash_column
     reading = replace(settings, close_column=None, ticker_column=None, values="prices")
     histories = {
@@ -44,5 +45,6 @@ def read_cash(
         if kind == "prices"
         else one_row_a_day(history, end, notes)
     )
-    prices, sentence = cash_prices(history.bars["close"].rename(history.name), kind)
-    return prices.loc[:end], [sentence, *(f"Cash prices: {note}" for note in notes)]
+    cash = cash_prices(history.bars["close"].rename(history.name), kind)
+    about_file = [note.under("Cash prices") for note in notes]
+    return replace(cash, prices=cash.prices.loc[:end], notes=(*cash.notes, *about_file))

@@ -8,17 +8,19 @@ import pandas as pd
 
 from ...common import InputError
 from ...common.arrays import Array
-from ..history import WARNING
+from ...common.notes import Kind, Note
+from ...common.words import fold
+from ..bars import CLOSES
+from ..dates import is_written_date
+from ..numerals import is_missing, is_number
 from ..settings import ReadSettings
-from .dates import is_written_date
-from .numerals import is_missing, is_number
-from .table import Table
-from .vocabulary import CLOSES, fold, meaning, rank
+from .table import PriceTable
+from .vocabulary import meaning, rank
 
 Fields = dict[str, int]  # field -> column
 
 
-def named_columns(table: Table, labels: list[str]) -> list[int]:
+def named_columns(table: PriceTable, labels: list[str]) -> list[int]:
     """The columns with a name. Numbers under no name are row numbers, or a broken line."""
     columns = []
     for column in table.others:
@@ -42,7 +44,7 @@ def named_columns(table: Table, labels: list[str]) -> list[int]:
 
 
 def chosen_column(
-    table: Table, labels: list[str], setting: str, settings: ReadSettings, notes: list[str]
+    table: PriceTable, labels: list[str], setting: str, settings: ReadSettings, notes: list[Note]
 ) -> int | None:
     """The column that a setting such as close_column names, if the table has it."""
     if (name := getattr(settings, setting)) is None:
@@ -51,13 +53,15 @@ def chosen_column(
         if labels[column].casefold() == name.strip().casefold():
             return column
     notes.append(
-        f"{WARNING}{table.where} has no column {name!r}, so {setting} does not apply to it."
+        Note.warning(
+            f"{table.where} has no column {name!r}, so {setting} does not apply to it.", Kind.FILE
+        )
     )
     return None
 
 
 def ticker_columns(
-    table: Table, labels: list[str], settings: ReadSettings, notes: list[str]
+    table: PriceTable, labels: list[str], settings: ReadSettings, notes: list[Note]
 ) -> list[int]:
     """The columns that say which asset a row is of: first the surest, last the best as a name.
 
@@ -78,8 +82,11 @@ def ticker_columns(
         if not found and not any(meaning(label) in CLOSES for label in labels):
             found = [column for column in codes if _is_code(table, column)][:1]
             notes += [
-                f"{WARNING}{table.where}: {labels[column]!r} never changes, so it is read as the "
-                "asset's code. If it is an asset, name it in --assets."
+                Note.warning(
+                    f"{table.where}: {labels[column]!r} never changes, so it is read as the "
+                    "asset's code. If it is an asset, name it in --assets.",
+                    Kind.FILE,
+                )
                 for column in found
             ]
     if len(found) < 2:
@@ -92,11 +99,11 @@ def ticker_columns(
     return [min(found, key=doubt), found[0]]
 
 
-def is_whole(table: Table, column: int) -> bool:
+def is_whole(table: PriceTable, column: int) -> bool:
     return all(value.lstrip("'").isdigit() for value in table.sample(column))
 
 
-def _is_label(table: Table, column: int) -> bool:
+def _is_label(table: PriceTable, column: int) -> bool:
     """Whether a column headed "Stock" or "ID" names assets, rather than being one."""
     values = table.sample(column)
     if not values:
@@ -106,7 +113,7 @@ def _is_label(table: Table, column: int) -> bool:
     return is_whole(table, column) and (len(values) == 1 or _tells_rows_apart(table, column))
 
 
-def _is_code(table: Table, column: int) -> bool:
+def _is_code(table: PriceTable, column: int) -> bool:
     """One whole number on every row that is long, or leads the row. Cash at 1000 is no code."""
     value, *others = table.sample(column)
     placed = column == table.numeric[0] or len(table.numeric) <= 3  # not a bar's steady volume
@@ -115,7 +122,7 @@ def _is_code(table: Table, column: int) -> bool:
     return not others and len(table.numeric) > 1 and bool(value.strip("0")) and (long or marked)
 
 
-def _tells_rows_apart(table: Table, column: int) -> bool:
+def _tells_rows_apart(table: PriceTable, column: int) -> bool:
     if not table.stacked or any(re.match(r"\d\d?:\d\d", v) for v in table.sample(column)):
         return False
     codes, names = table.codes(column)
@@ -124,7 +131,7 @@ def _tells_rows_apart(table: Table, column: int) -> bool:
     return few and _repeats(table, codes) < 0.1 * len(codes)
 
 
-def _is_clock(table: Table, column: int, settings: ReadSettings) -> bool:
+def _is_clock(table: PriceTable, column: int, settings: ReadSettings) -> bool:
     """Whether a code may be the time of day: prices differ less across it than from day to day."""
     price = next((c for c in table.numeric if not is_whole(table, c)), None)
     if price is None:
@@ -134,14 +141,14 @@ def _is_clock(table: Table, column: int, settings: ReadSettings) -> bool:
     return bool(values.min() > 0 and groups.mean().std() < groups.diff().abs().mean())
 
 
-def _repeats(table: Table, codes: np.typing.NDArray[np.intp]) -> int:
+def _repeats(table: PriceTable, codes: np.typing.NDArray[np.intp]) -> int:
     """How many rows have the time and the code of another."""
     pairs = table.times.factorize()[0] * (int(codes.max()) + 1) + codes
     pairs.sort()
     return int((pairs[1:] == pairs[:-1]).sum())
 
 
-def check_one_calendar(table: Table, labels: list[str], columns: list[int]) -> None:
+def check_one_calendar(table: PriceTable, labels: list[str], columns: list[int]) -> None:
     """Assets pasted side by side, each with its own dates, must not share the first one's."""
     for column in columns:
         again = labels[column] and labels[column] == labels[table.date_column]
@@ -154,7 +161,7 @@ def check_one_calendar(table: Table, labels: list[str], columns: list[int]) -> N
 
 
 def latest_values(
-    table: Table, columns: list[int], tickers: list[int], settings: ReadSettings
+    table: PriceTable, columns: list[int], tickers: list[int], settings: ReadSettings
 ) -> dict[int, Array]:
     """One asset's last year in each of `columns` that could be a price, oldest first."""
     rows = np.arange(len(table.rows))

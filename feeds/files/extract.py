@@ -12,27 +12,29 @@ import pandas as pd
 
 from ...common import InputError
 from ...common.arrays import Array
-from ...common.words import count
-from ..history import WARNING, History, some
+from ...common.notes import Kind, Note
+from ...common.words import count, fold, some
+from ..bars import CLOSES, adjusted_bars, describe_close
+from ..history import AssetHistory
+from ..numerals import daily_return, number, volume
 from ..settings import MAX_ASSETS, RETURNS_HINT, ReadSettings, check_limit, option
 from .adjust import adjusted_close
 from .layout import Layout, find_layout
-from .numerals import number, volume
 from .sheets import Rows
-from .table import Table
-from .vocabulary import CLOSES, fold, meaning, split_label
+from .table import PriceTable
+from .vocabulary import meaning, split_label
 
 _NO_BARS = pd.DataFrame()
 
 
 def extract(
-    table: Table,
+    table: PriceTable,
     name: str,
     settings: ReadSettings,
     end: pd.Timestamp | None,
-    notes: list[str],
+    notes: list[Note],
     wanted: Collection[str] = (),
-) -> list[History]:
+) -> list[AssetHistory]:
     """The histories in `table`. `name` is for an asset that the table does not name."""
     layout = find_layout(table, settings, wanted, notes)
     groups = _rows_by_ticker(table, layout, notes)
@@ -43,7 +45,7 @@ def extract(
         values = {field: reader.numbers(field, column) for field, column in fields.items()}
         for ticker, rows in groups.items():
             alias = name if ticker and len(groups) == 1 else ""
-            history = History(asset or ticker or name, table.where, _NO_BARS, alias=alias)
+            history = AssetHistory(asset or ticker or name, table.where, _NO_BARS, alias=alias)
             given = {field: column[rows] for field, column in values.items()}
             histories.append(reader.filled(history, asset, given, rows))
     return histories
@@ -53,7 +55,7 @@ class _Reader:
     """Turns the cells of one table into bars."""
 
     def __init__(
-        self, table: Table, layout: Layout, settings: ReadSettings, end: pd.Timestamp | None
+        self, table: PriceTable, layout: Layout, settings: ReadSettings, end: pd.Timestamp | None
     ) -> None:
         self._table, self._layout, self._settings, self._end = table, layout, settings, end
         prices = [c for found in layout.assets.values() for f, c in found.items() if f != "volume"]
@@ -67,10 +69,12 @@ class _Reader:
 
     def numbers(self, field: str, column: int) -> Array:
         unit = self._settings.values
-        parse = number if unit == "prices" else partial(_return, unit)
+        parse = number if unit == "prices" else partial(daily_return, unit)
         return self._table.numbers(column, self._decimal, volume if field == "volume" else parse)
 
-    def filled(self, history: History, asset: str, given: dict[str, Array], rows: Rows) -> History:
+    def filled(
+        self, history: AssetHistory, asset: str, given: dict[str, Array], rows: Rows
+    ) -> AssetHistory:
         """`history` with bars from `given`, the numbers of an asset's fields on its `rows`."""
         layout, times = self._layout, self._table.times[rows]
         labels = {field: layout.labels[column] for field, column in layout.assets[asset].items()}
@@ -91,27 +95,27 @@ class _Reader:
             others = {layout.labels[c]: partial(self._loosely, c, rows) for c in layout.beside}
             adjusted, by = adjusted_close(given[raw], times, self._end, others)
             given |= {"adj": adjusted, raw: np.copysign(given[raw], adjusted)} if by else {}
-        close, bars = _adjust(given)
+        close, bars = adjusted_bars(given)
         if by:
             reading = f"the close is {labels[raw]!r}, adjusted by {some(by)}"
         else:
             reading = _describe(asset, labels, close, bars)
-        if (lost := np.isnan(given[close]) & ~np.isnan(given[raw]) & self._counts[rows]).any():
-            history = history.noting(
-                f"{WARNING}{history}: dropped {count(lost.sum(), 'day')} with a close but no "
-                f"adjusted close, first {times[lost].min():%Y-%m-%d}."
-            )
+        lost = np.isnan(given[close]) & ~np.isnan(given[raw]) & self._counts[rows]
+        if lost.any():
+            history = history.without_adjusted_close(times[lost])
         frame = pd.DataFrame(np.array([*bars.values()]).T, times, _columns(*bars), copy=False)
         return replace(history, bars=frame, reading=reading)
 
     def _loosely(self, column: int, rows: Rows) -> Array:
         """Numbers with or without a percent sign, and NaN for anything else."""
         if column not in self._loose:
-            values = self._table.numbers(column, self._decimal, partial(_return, "percent"))
+            values = self._table.numbers(column, self._decimal, partial(daily_return, "percent"))
             self._loose[column] = np.where(np.isinf(values), np.nan, values)
         return self._loose[column][rows]
 
-    def _with_fault(self, history: History, field: str, column: int, bad: Rows) -> History:
+    def _with_fault(
+        self, history: AssetHistory, field: str, column: int, bad: Rows
+    ) -> AssetHistory:
         """`history`, marked for its unreadable cells. Only in a close are they a reason to stop."""
         table = self._table
         cells = table.sheet.column(column, table.rows[bad]).to_pylist()
@@ -126,20 +130,16 @@ class _Reader:
                 f"Correct it, or {option('skip_bad_prices', 'true')} to treat it as missing.",
             )
         return history.noting(
-            f"{WARNING}{fault} is not a number; treated {count(len(bad), 'such cell')} as missing."
+            Note.warning(
+                f"{fault} is not a number; treated {count(len(bad), 'such cell')} as missing.",
+                Kind.PRICES,
+            )
         )
 
 
 @cache
 def _columns(*fields: str) -> pd.Index:
     return pd.Index(fields, dtype=object)
-
-
-def _return(unit: str, text: str, decimal: str) -> float:
-    """A cell of returns in `unit`. Databases put a letter where a return is unknown."""
-    if text.endswith("%"):
-        return number(text.rstrip("% "), decimal) / (1 if unit == "percent" else 100)
-    return np.nan if re.fullmatch(r"\.?[A-Z]", text) else number(text, decimal)
 
 
 def _describe(asset: str, labels: dict[str, str], close: str, bars: Container[str]) -> str:
@@ -149,17 +149,10 @@ def _describe(asset: str, labels: dict[str, str], close: str, bars: Container[st
     label = labels[close]
     if asset and split_label(label)[0] == asset:
         label = label.replace(asset, "*")
-    text = f"the close is {label!r}"
-    if close != "adj" and "adj" in labels:
-        return f"{text}, as the adjusted close is empty"
-    if close != "adj" or "open" not in labels:
-        return text
-    if "open" in bars:
-        return f"{text}; open, high and low are scaled with it"
-    return f"{text}; open, high and low are left out, as there is no plain close to scale them by"
+    return describe_close(label, close, labels, bars)
 
 
-def _rows_by_ticker(table: Table, layout: Layout, notes: list[str]) -> dict[str, Rows]:
+def _rows_by_ticker(table: PriceTable, layout: Layout, notes: list[Note]) -> dict[str, Rows]:
     if not layout.tickers:
         return {"": _first_table(table, notes)}
     codes, names = table.codes(layout.tickers[0])
@@ -185,39 +178,27 @@ def _rows_by_ticker(table: Table, layout: Layout, notes: list[str]) -> dict[str,
         first = spellings.setdefault(unicodedata.normalize("NFKC", name).casefold(), name)
         if first != name and not table.times[rows[name]].isin(table.times[rows[first]]).any():
             rows[first] = np.union1d(rows[first], rows.pop(name))
-            notes.append(f"{table.where}: {name!r} is read as another spelling of {first!r}.")
+            notes.append(
+                Note(
+                    f"{table.where}: {name!r} is read as another spelling of {first!r}.", Kind.FILE
+                )
+            )
     # Spreadsheets put an apostrophe before digits that are text.
     return {re.sub(r"^'(?=\d+$)", "", name): found for name, found in rows.items()}
 
 
-def _first_table(table: Table, notes: list[str]) -> Rows:
+def _first_table(table: PriceTable, notes: list[Note]) -> Rows:
     """Every row, unless a heading further down starts the same days over again."""
     if table.stacked:
         for row in (np.flatnonzero(np.diff(table.rows) > 1) + 1).tolist():
             # Not `is_unique`, which a slice inherits from the whole in pandas 2.2.2.
             if table.times[row] == table.times[0] and table.times[:row].nunique() == row > 2:
                 notes.append(
-                    f"{WARNING}{table.line(row)} starts a second table of the same days. Only the "
-                    "first table is read."
+                    Note.warning(
+                        f"{table.line(row)} starts a second table of the same days. Only the "
+                        "first table is read.",
+                        Kind.FILE,
+                    )
                 )
                 return np.arange(row)
     return np.arange(len(table.rows))
-
-
-def _adjust(values: dict[str, Array]) -> tuple[str, dict[str, Array]]:
-    """The field that is the close, and the bars with open, high and low on its scale."""
-    offered = [field for field in CLOSES if field in values]
-    close, *raw = [field for field in offered if not np.isnan(values[field]).all()] or offered
-    bars = {"close": values[close]}
-    for field in ("open", "high", "low"):
-        if close != "adj":
-            if field in values:
-                bars[field] = values[field]
-        elif f"adj{field}" in values:
-            bars[field] = values[f"adj{field}"]
-        elif field in values and raw:
-            traded = np.where(values[raw[0]] > 0, values[raw[0]], np.nan)
-            bars[field] = values[field] * (values[close] / traded)
-    if "volume" in values:
-        bars["volume"] = values["volume"]
-    return close, bars

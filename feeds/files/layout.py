@@ -9,7 +9,9 @@ from itertools import permutations
 import numpy as np
 
 from ...common import InputError
-from ..history import WARNING, some
+from ...common.notes import Kind, Note
+from ...common.words import some
+from ..bars import CLOSES
 from ..settings import ReadSettings, option
 from .columns import (
     Fields,
@@ -22,8 +24,8 @@ from .columns import (
     named_columns,
     ticker_columns,
 )
-from .table import Table
-from .vocabulary import BESIDE, CLOSES, FIELDS, meaning, rank, split_label
+from .table import PriceTable
+from .vocabulary import BESIDE, FIELDS, meaning, rank, split_label
 
 _RANGE = {"open", "high", "low"}
 _LETTERS = {"o": "open", "h": "high", "l": "low", "c": "close", "v": "volume"}
@@ -41,7 +43,7 @@ class Layout:
 
 
 def find_layout(
-    table: Table, settings: ReadSettings, wanted: Collection[str], notes: list[str]
+    table: PriceTable, settings: ReadSettings, wanted: Collection[str], notes: list[Note]
 ) -> Layout:
     """Read the header of `table`: wide, long, one asset, or fields by assets."""
     header = table.header[-3:]
@@ -66,7 +68,7 @@ def _known(labels: list[str]) -> int:
     return sum(meaning(label) in (*FIELDS, *BESIDE) for label in labels)
 
 
-def _as_wanted(table: Table, labels: list[str], wanted: Collection[str]) -> Layout:
+def _as_wanted(table: PriceTable, labels: list[str], wanted: Collection[str]) -> Layout:
     """Headers that the user names as assets settle that the table is wide, whatever else it has."""
     columns = [c for c in named_columns(table, labels) if c in table.numeric or labels[c] in wanted]
     chosen = [c for c in columns if labels[c] in wanted]
@@ -75,7 +77,7 @@ def _as_wanted(table: Table, labels: list[str], wanted: Collection[str]) -> Layo
     return Layout({labels[c]: {"close": c} for c in columns}, labels)
 
 
-def _two_levels(table: Table, header: list[list[str]]) -> Layout | None:
+def _two_levels(table: PriceTable, header: list[list[str]]) -> Layout | None:
     """A row of fields and a row of assets, in either order. Merged cells leave blanks."""
 
     def spread(row: list[str]) -> list[str]:
@@ -113,7 +115,9 @@ def _two_levels(table: Table, header: list[list[str]]) -> Layout | None:
     return None
 
 
-def _one_level(table: Table, labels: list[str], settings: ReadSettings, notes: list[str]) -> Layout:
+def _one_level(
+    table: PriceTable, labels: list[str], settings: ReadSettings, notes: list[Note]
+) -> Layout:
     tickers = ticker_columns(table, labels, settings, notes)
     columns = [c for c in named_columns(table, labels) if c not in tickers]
     kinds = {c: meaning(labels[c]) for c in columns}
@@ -154,14 +158,20 @@ def _one_level(table: Table, labels: list[str], settings: ReadSettings, notes: l
             unknown.remove(adjusted[0])
         if len(rivals) > 1:
             notes.append(
-                f"{WARNING}{table.where} has several closes, {some(labels[c] for c in rivals)}, "
-                f"and the first is read. For another, {option('close_column', 'NAME')}."
+                Note.warning(
+                    f"{table.where} has several closes, {some(labels[c] for c in rivals)}, "
+                    f"and the first is read. For another, {option('close_column', 'NAME')}.",
+                    Kind.FILE,
+                )
             )
         _check_distinct(table, [labels[c] for c in columns if kinds[c] in CLOSES])
         if unknown and not tickers and not _RANGE & set(fields):
             notes.append(
-                f"{WARNING}{table.where} has a close column, so "
-                f"{some(labels[c] for c in unknown)} is not read as an asset."
+                Note.warning(
+                    f"{table.where} has a close column, so "
+                    f"{some(labels[c] for c in unknown)} is not read as an asset.",
+                    Kind.FILE,
+                )
             )
         return one_asset(fields)
     if tickers and len(unknown) == 1 and not _RANGE & set(fields):
@@ -177,9 +187,12 @@ def _one_level(table: Table, labels: list[str], settings: ReadSettings, notes: l
     banded = {"high", "low"} <= set(bar)
     if "close" in bar and (banded or tickers or "open" in known):
         notes.append(
-            f"{WARNING}{table.where}: no header is known to mean the close, and "
-            f"{labels[bar['close']]!r} behaves as one. For another, "
-            f"{option('close_column', 'NAME')}."
+            Note.warning(
+                f"{table.where}: no header is known to mean the close, and "
+                f"{labels[bar['close']]!r} behaves as one. For another, "
+                f"{option('close_column', 'NAME')}.",
+                Kind.FILE,
+            )
         )
         return one_asset(fields | bar)
     coded = tickers and (table.stacked or tickers[0] in table.numeric)
@@ -190,9 +203,12 @@ def _one_level(table: Table, labels: list[str], settings: ReadSettings, notes: l
         )
     if "close" in bar and "open" in bar and len(unknown) < 4:
         notes.append(
-            f"{WARNING}{table.where}: {some([labels[bar['open']], labels[bar['close']]])} are read "
-            f"as assets, but move like an open and its close. If so, "
-            f"{option('close_column', 'NAME')}."
+            Note.warning(
+                f"{table.where}: {some([labels[bar['open']], labels[bar['close']]])} are read "
+                f"as assets, but move like an open and its close. If so, "
+                f"{option('close_column', 'NAME')}.",
+                Kind.FILE,
+            )
         )
     return _wide(table, labels, columns, notes)
 
@@ -203,7 +219,7 @@ def _word(label: str) -> tuple[str, int]:
 
 
 def _compound(
-    table: Table, labels: list[str], numeric: list[int], bare: Fields, notes: list[str]
+    table: PriceTable, labels: list[str], numeric: list[int], bare: Fields, notes: list[Note]
 ) -> dict[str, Fields]:
     """Assets whose headers carry the field too, as in "SPY_Open, SPY_Close"."""
     assets: dict[str, Fields] = {}
@@ -220,11 +236,13 @@ def _compound(
         return {}  # "Gold Price" is a name
     _check_distinct(table, [labels[c] for c in numeric])
     if assets and rest:
-        notes.append(f"{WARNING}{table.where}: {some(rest)} is not read as an asset.")
+        notes.append(
+            Note.warning(f"{table.where}: {some(rest)} is not read as an asset.", Kind.FILE)
+        )
     return assets
 
 
-def _wide(table: Table, labels: list[str], columns: list[int], notes: list[str]) -> Layout:
+def _wide(table: PriceTable, labels: list[str], columns: list[int], notes: list[Note]) -> Layout:
     """One column of closes for each asset."""
 
     def is_asset(column: int) -> bool:
@@ -244,11 +262,13 @@ def _wide(table: Table, labels: list[str], columns: list[int], notes: list[str])
         )
     _check_distinct(table, [labels[c] for c in assets])
     if rest := [labels[c] for c in columns if c not in assets]:
-        notes.append(f"{WARNING}{table.where}: left out {some(rest)}, which holds no prices.")
+        notes.append(
+            Note.warning(f"{table.where}: left out {some(rest)}, which holds no prices.", Kind.FILE)
+        )
     return Layout({labels[c]: {"close": c} for c in assets}, labels)
 
 
-def _without_header(table: Table, settings: ReadSettings, notes: list[str]) -> Layout:
+def _without_header(table: PriceTable, settings: ReadSettings, notes: list[Note]) -> Layout:
     """A date and a close, or a date and open, high, low, close; a ticker may come with them."""
     labels = [f"column {column + 1}" for column in range(table.sheet.width)]
     tickers = ticker_columns(table, labels, settings, notes)
@@ -275,13 +295,16 @@ def _without_header(table: Table, settings: ReadSettings, notes: list[str]) -> L
             "Add one, such as Date,SPY,IEF."
         )
     notes.append(
-        f"{WARNING}{table.where} has no header, so {labels[fields.get('adj', fields['close'])]} is "
-        "read as the close."
+        Note.warning(
+            f"{table.where} has no header, so {labels[fields.get('adj', fields['close'])]} is "
+            "read as the close.",
+            Kind.FILE,
+        )
     )
     return Layout({"": fields}, labels, tickers)
 
 
-def _check_distinct(table: Table, labels: list[str]) -> None:
+def _check_distinct(table: PriceTable, labels: list[str]) -> None:
     if twice := [label for label, times in Counter(labels).items() if times > 1]:
         raise InputError(
             f"{table.where} has more than one column named {some(twice)}. Give each asset a name "

@@ -8,12 +8,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ...common import InputError
-from ...common.words import count
-from ..history import WARNING
-from .dates import is_date, is_written_date
-from .numerals import is_missing, is_number, volume
+from ...common.notes import Kind, Note
+from ...common.words import count, fold
+from ..dates import is_date, is_written_date
+from ..numerals import is_missing, is_number, volume
 from .sheets import Rows, Sheet
-from .vocabulary import DATE_PARTS, fold, meaning, rank
+from .vocabulary import DATE_PARTS, meaning, rank
 
 _HEAD = 200  # rows searched for the column of dates
 _YEAR = re.compile(r"(?:19|20)\d\d")
@@ -80,7 +80,7 @@ def _date_parts(head: list[list[str]]) -> tuple[list[int], int]:
     return best, dated(best)
 
 
-def notes_beside(sheet: Sheet, rows: Rows, date_column: int, notes: list[str]) -> list[int]:
+def notes_beside(sheet: Sheet, rows: Rows, date_column: int, notes: list[Note]) -> list[int]:
     """Columns with a few cells only, which an empty column or the lack of a header sets apart."""
     if not len(rows):
         return []
@@ -100,13 +100,16 @@ def notes_beside(sheet: Sheet, rows: Rows, date_column: int, notes: list[str]) -
             apart = apart or not (filled or named)
     if found:
         notes.append(
-            f"{WARNING}{sheet.where}: left out {count(len(found), 'column')} of notes beside the "
-            f"table, first column {min(found) + 1}."
+            Note.warning(
+                f"{sheet.where}: left out {count(len(found), 'column')} of notes beside the "
+                f"table, first column {min(found) + 1}.",
+                Kind.FILE,
+            )
         )
     return found
 
 
-def check_short_lines(sheet: Sheet, rows: Rows, named: int, notes: list[str]) -> None:
+def check_short_lines(sheet: Sheet, rows: Rows, named: int, notes: list[Note]) -> None:
     """Refuse a line that lacks cells, unless they can only be its last ones.
 
     A cell that is lost earlier moves the line's last value to the left. So that value must be
@@ -130,8 +133,11 @@ def check_short_lines(sheet: Sheet, rows: Rows, named: int, notes: list[str]) ->
             )
     if len(short_rows := rows[widths < min(usual, widths.max())]):
         notes.append(
-            f"{sheet.where}: the last cells are missing from {count(len(short_rows), 'line')}, "
-            f"first line {short_rows[0] + 1}."
+            Note(
+                f"{sheet.where}: the last cells are missing from {count(len(short_rows), 'line')}, "
+                f"first line {short_rows[0] + 1}.",
+                Kind.FILE,
+            )
         )
 
 

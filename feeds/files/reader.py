@@ -1,10 +1,8 @@
 """Price files and folders to a market."""
 
 import os
-import warnings
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
-from functools import partial
 from operator import attrgetter
 from pathlib import Path
 from typing import Any
@@ -12,17 +10,20 @@ from typing import Any
 import pandas as pd
 import pyarrow as pa
 
-from ...common import InputError, RegimeWarning
+from ...common import InputError
 from ...common.calendar import WEEKLY_STEP
 from ...common.errors import unknown
+from ...common.notes import Kind, Note, issue_warnings
+from ...common.words import some
 from ..align import build_market, check_names
-from ..history import WARNING, History, last_day, some
+from ..frames import frame_market as frame_market
+from ..history import AssetHistory, last_day
 from ..market import Market
 from ..settings import MAX_ASSETS, ReadSettings, check_limit
 from .extract import extract
 from .margins import NoTableError
-from .sheets import frame_sheet, read_sheets
-from .table import Table, find_table
+from .sheets import read_sheets
+from .table import PriceTable, find_table
 
 _SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".dat", ".xlsx", ".xlsm", ".xls", ".parquet", ".pq")
 _CLUTTER = (".", "~", "readme", "license", "licence", "thumbs.db", "desktop.ini", "__macosx")
@@ -53,9 +54,7 @@ def read_prices(
         assets=assets,
         changing=universe == "changing",
     )
-    for note in market.notes:
-        if note.startswith(WARNING):
-            warnings.warn(note.removeprefix(WARNING), RegimeWarning, stacklevel=2)
+    issue_warnings(market.notes)
     return market.close
 
 
@@ -72,49 +71,16 @@ def read_market(
     if not isinstance(paths, Sequence) or not all(isinstance(p, str | os.PathLike) for p in paths):
         raise InputError(f"Prices are read from paths, not from a {type(paths).__name__}.")
     source = ", ".join(map(str, paths))
-    read = partial(read_histories, paths, wanted=assets)
-    return _market(read, source, settings, end, assets, signals, changing)
-
-
-def frame_market(
-    frame: pd.DataFrame,
-    settings: ReadSettings | None = None,
-    *,
-    end: pd.Timestamp | None = None,
-    assets: Sequence[str] | None = None,
-    signals: Sequence[str] = (),
-    changing: bool = False,
-) -> Market:
-    """The market that `read_market` would find in `frame` if it were saved as a file."""
-    if not isinstance(frame, pd.DataFrame) or frame.empty:
-        raise InputError("prices must be a DataFrame of closes, with dates down and assets across.")
-
-    def read(settings: ReadSettings, end: pd.Timestamp | None, notes: list[str]) -> list[History]:
-        table = find_table(frame_sheet(frame, "prices", "the DataFrame"), settings, notes)
-        return extract(table, "prices", settings, end, notes, assets or ())
-
-    market = _market(read, "a DataFrame", settings, end, assets, signals, changing)
-    return replace(market, simulated=bool(frame.attrs.get("simulated")))
-
-
-def _market(
-    read: Callable[[ReadSettings, pd.Timestamp | None, list[str]], list[History]],
-    source: str,
-    settings: ReadSettings | None,
-    end: pd.Timestamp | None,
-    assets: Sequence[str] | None,
-    signals: Sequence[str],
-    changing: bool,
-) -> Market:
-    settings, end = settings or ReadSettings(), last_day(end)
-    notes: list[str] = []
+    settings = settings or ReadSettings()
+    end = last_day(end)
+    notes: list[Note] = []
     check_names(assets)
     pool = pa.default_memory_pool()
     # Arrow's own allocator reserves a gigabyte of addresses at once, which a capped process lacks.
     pa.set_memory_pool(pa.system_memory_pool())
     try:
         return build_market(
-            read(settings, end, notes),
+            read_histories(paths, settings, end, notes, assets),
             source,
             settings,
             end,
@@ -124,7 +90,7 @@ def _market(
             changing=changing,
         )
     except MemoryError:
-        pass  # leaving the handler frees what was read
+        pass  # Leaving the handler frees what was read.
     finally:
         pa.set_memory_pool(pool)
     raise InputError(
@@ -137,13 +103,13 @@ def read_histories(
     paths: Sequence[str | Path],
     settings: ReadSettings,
     end: pd.Timestamp | None,
-    notes: list[str],
+    notes: list[Note],
     wanted: Collection[str] | None = None,
-) -> list[History]:
+) -> list[AssetHistory]:
     """Every series in files and folders, before any rule for market faults."""
     if not paths or "" in paths:
         raise InputError("No price file was given. Name a file or a folder.")
-    histories: list[History] = []
+    histories: list[AssetHistory] = []
     source = ", ".join(map(str, paths))
     for given in dict.fromkeys(Path(os.path.expanduser(path)) for path in paths):  # noqa: PTH111
         files = _files_in(given, notes)
@@ -154,16 +120,16 @@ def read_histories(
             except NoTableError:
                 if file == given or file.suffix.lower() != ".txt":
                     raise
-                notes.append(f"{WARNING}Skipped {file}, which has no dated rows.")
+                notes.append(Note.warning(f"Skipped {file}, which has no dated rows.", Kind.FILE))
             check_limit(source, len(histories), MAX_ASSETS, "assets")
     if not histories:
         raise InputError(f"{source} holds no CSV, TSV, xlsx or Parquet prices. Check the path.")
     return _told_apart(histories, notes)
 
 
-def _told_apart(histories: list[History], notes: list[str]) -> list[History]:
+def _told_apart(histories: list[AssetHistory], notes: list[Note]) -> list[AssetHistory]:
     """Files that give one ticker to assets that move differently are named after themselves."""
-    first: dict[str, History] = {}
+    first: dict[str, AssetHistory] = {}
     shared = set()
     for history in filter(attrgetter("alias"), histories):
         if (other := first.setdefault(history.name, history)) is not history:
@@ -171,11 +137,16 @@ def _told_apart(histories: list[History], notes: list[str]) -> list[History]:
             if (one / two).dropna().pct_change().abs().median() > 1e-4:
                 shared.add(history.name)
     if shared:
-        notes.append(f"Different assets have the ticker {some(shared)}, so their files name them.")
+        notes.append(
+            Note(
+                f"Different assets have the ticker {some(shared)}, so their files name them.",
+                Kind.FILE,
+            )
+        )
     return [replace(h, name=h.alias) if h.alias and h.name in shared else h for h in histories]
 
 
-def _files_in(path: Path, notes: list[str]) -> list[Path]:
+def _files_in(path: Path, notes: list[Note]) -> list[Path]:
     try:
         if not path.is_dir():
             return [path]
@@ -185,8 +156,11 @@ def _files_in(path: Path, notes: list[str]) -> list[Path]:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
     if skipped := sorted(set(entries) - set(files)):
         notes.append(
-            f"{WARNING}{path}: skipped {some(entry.name for entry in skipped)}. Only the CSV, TSV, "
-            "xlsx and Parquet files directly in a folder are read."
+            Note.warning(
+                f"{path}: skipped {some(entry.name for entry in skipped)}. Only the CSV, TSV, "
+                "xlsx and Parquet files directly in a folder are read.",
+                Kind.FILE,
+            )
         )
     return files
 
@@ -195,13 +169,13 @@ def _read_file(
     path: Path,
     settings: ReadSettings,
     end: pd.Timestamp | None,
-    notes: list[str],
+    notes: list[Note],
     wanted: Collection[str],
-) -> list[History]:
+) -> list[AssetHistory]:
     """The histories in a file. Of a workbook, the sheets that are no daily table are skipped."""
     sheets = [s for s in read_sheets(path, settings.encoding, notes) if s.width]
     tables, errors = [], [NoTableError(f"{path} is empty. Export it again.")]
-    said: dict[str, list[str]] = {sheet.name: [] for sheet in sheets}
+    said: dict[str, list[Note]] = {sheet.name: [] for sheet in sheets}
     for sheet in sheets:
         try:
             tables.append(find_table(sheet, settings, said[sheet.name]))
@@ -211,7 +185,7 @@ def _read_file(
         raise errors[-1]
     tables = [table for table in tables if len(sheets) > 1 and _is_daily(table)] or tables
     for sheet in sheets:
-        skipped = [f"{WARNING}Skipped {sheet.where}, which has no daily rows."]
+        skipped = [Note.warning(f"Skipped {sheet.where}, which has no daily rows.", Kind.FILE)]
         notes += said[sheet.name] if any(table.sheet is sheet for table in tables) else skipped
     return [
         history
@@ -222,6 +196,6 @@ def _read_file(
     ]
 
 
-def _is_daily(table: Table) -> bool:
+def _is_daily(table: PriceTable) -> bool:
     days = table.times.normalize().unique().sort_values()
     return len(days) > 2 and (days[1:] - days[:-1]).days.to_series().median() < WEEKLY_STEP

@@ -16,8 +16,9 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from ...common import InputError
+from ...common.notes import Note
+from ..numerals import CellValue, as_text
 from ..settings import MAX_BYTES, MAX_CELLS, MAX_ROWS, check_limit
-from .numerals import Cell, as_text
 from .text import decode, find_separator, split_rows
 
 Rows = NDArray[np.intp]
@@ -62,7 +63,7 @@ class Sheet:
         return texts + [""] * (self.width - len(texts))
 
     def grid(self, rows: Rows, columns: Sequence[int]) -> NDArray[np.object_]:
-        """A part of the sheet as Python objects, each a `Cell`."""
+        """A part of the sheet as Python objects, each a `CellValue`."""
         places = self.places(np.repeat(rows, len(columns)), np.tile(columns, len(rows)).astype(int))
         cells: NDArray[np.object_] = self.texts.take(places).to_numpy(False, writable=True)
         if self.typed is not None:
@@ -78,7 +79,7 @@ class Sheet:
 def read_sheets(
     path: Path,
     encoding: str | None,
-    notes: list[str],
+    notes: list[Note],
     separator_of: Callable[[str], str] = find_separator,
 ) -> list[Sheet]:
     """The grids in a file. Its first bytes say what kind it is, since extensions often lie."""
@@ -143,7 +144,7 @@ def _workbook(data: bytes, path: Path) -> list[Sheet]:
         for page in book.worksheets:
             page.reset_dimensions()  # some writers state a wrong size
             where = f"{path}, sheet {page.title!r}"
-            cells: list[Cell] = []
+            cells: list[CellValue] = []
             widths, widest = [], 0
             for row in page.iter_rows(values_only=True):
                 cells += map(_cell, row)
@@ -163,10 +164,10 @@ def _parquet(data: bytes, path: Path) -> Sheet:
     check_limit(str(path), file.metadata.num_rows, MAX_ROWS, "rows")
     check_limit(str(path), file.metadata.num_rows * file.metadata.num_columns, MAX_CELLS, "cells")
     frame = file.read(use_threads=False).to_pandas(use_threads=False, date_as_object=False)
-    return frame_sheet(frame, path.stem, str(path))
+    return _frame_sheet(frame, path.stem, str(path))
 
 
-def frame_sheet(frame: pd.DataFrame, name: str, where: str) -> Sheet:
+def _frame_sheet(frame: pd.DataFrame, name: str, where: str) -> Sheet:
     """A frame with its index as the first columns, under one header row for each level."""
     levels = frame.columns.nlevels
     index = pd.DataFrame() if isinstance(frame.index, pd.RangeIndex) else frame.index.to_frame()
@@ -200,13 +201,13 @@ def _packed_column(column: "pd.Series[float]") -> tuple[pa.Array, NDArray[np.boo
     return texts.take(codes % len(texts)), typed[codes]
 
 
-def _packed(cells: Sequence[Cell]) -> tuple[pa.Array, NDArray[np.bool_]]:
+def _packed(cells: Sequence[CellValue]) -> tuple[pa.Array, NDArray[np.bool_]]:
     """The texts of `cells`, and which of them were floats."""
     typed = np.array([not isinstance(cell, str) for cell in cells], dtype=bool)
     return pa.array(list(map(as_text, cells)), pa.string()), typed
 
 
-def _cell(value: object) -> Cell:
+def _cell(value: object) -> CellValue:
     if isinstance(value, float | Decimal):
         return "" if math.isnan(value) else float(value)
     return "" if value is None or value is pd.NA or value is pd.NaT else str(value).strip()

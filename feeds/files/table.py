@@ -11,12 +11,12 @@ import pyarrow as pa
 
 from ...common import InputError
 from ...common.arrays import Array
+from ...common.notes import Kind, Note, Severity
 from ...common.words import count
-from ..history import WARNING
+from ..dates import is_date, parse_dates
+from ..numerals import CellValue, decimal_mark, is_missing, is_number, number, numbers
 from ..settings import MAX_ASSETS, ReadSettings, check_limit
-from .dates import is_date, parse_dates
 from .margins import NoTableError, check_short_lines, find_dates, notes_beside
-from .numerals import Cell, decimal_mark, is_missing, is_number, number, numbers
 from .sheets import Rows, Sheet
 from .vocabulary import meaning
 
@@ -24,7 +24,7 @@ _SAMPLE = 50  # distinct cells that tell what a column holds
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class PriceTable:
     """The dated rows of a sheet. Columns keep the sheet's numbers, and rows count from 0."""
 
     sheet: Sheet
@@ -92,7 +92,7 @@ class Table:
         """The decimal mark, given the columns that hold prices."""
         sheet = self.sheet
 
-        def cells(columns: list[int]) -> Iterator[Cell]:
+        def cells(columns: list[int]) -> Iterator[CellValue]:
             for column in columns:
                 places = sheet.places(self.rows, column)
                 places = places if sheet.typed is None else places[~sheet.typed[places]]
@@ -102,7 +102,7 @@ class Table:
         return decimal_mark(cells(columns), cells(self.others), sheet.separator, self.where)
 
 
-def find_table(sheet: Sheet, settings: ReadSettings, notes: list[str]) -> Table:
+def find_table(sheet: Sheet, settings: ReadSettings, notes: list[Note]) -> PriceTable:
     """The table in `sheet`, without titles, blank rows, footers and notes beside it."""
     check_limit(sheet.where, sheet.width, 10 * MAX_ASSETS, "columns")
     columns, written = find_dates(sheet)
@@ -119,7 +119,7 @@ def find_table(sheet: Sheet, settings: ReadSettings, notes: list[str]) -> Table:
             raise NoTableError(str(error)) from None
         raise
     header = [row for row in above if any(row[column] for column in others)]
-    return Table(sheet, rows, header, columns[-1], others, times[found])
+    return PriceTable(sheet, rows, header, columns[-1], others, times[found])
 
 
 def _encoded(texts: pa.Array) -> tuple[Rows, list[str]]:
@@ -132,7 +132,7 @@ def _find_rows(
     date_columns: list[int],
     dated: np.typing.NDArray[np.bool_],
     date: Callable[[int], str],
-    notes: list[str],
+    notes: list[Note],
 ) -> tuple[list[list[str]], Rows, list[int]]:
     """The rows above the table, its dated rows, and its columns other than the dates."""
     where, rows = sheet.where, np.flatnonzero(dated)
@@ -176,10 +176,14 @@ def _find_rows(
         if has_numbers(row) and (row < rows[-1] or date(row)[:1].isdigit()):
             raise not_a_date(row)
     if skipped:
-        level = WARNING if any(map(has_numbers, skipped)) else ""
+        severity = Severity.WARNING if any(map(has_numbers, skipped)) else Severity.INFO
         notes.append(
-            f"{level}{where}: skipped {count(len(skipped), 'line')} without a date, first line "
-            f"{skipped[0] + 1} ({date(skipped[0])[:40]!r})."
+            Note(
+                f"{where}: skipped {count(len(skipped), 'line')} without a date, first line "
+                f"{skipped[0] + 1} ({date(skipped[0])[:40]!r}).",
+                Kind.FILE,
+                severity,
+            )
         )
     if sheet.separator:
         # R leaves out the header of the row names, and the separator after it.

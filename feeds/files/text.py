@@ -13,9 +13,9 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from ...common import InputError
-from ..history import WARNING
+from ...common.notes import Kind, Note, Severity
+from ..dates import is_date, is_written_date
 from ..settings import option
-from .dates import is_date, is_written_date
 from .vocabulary import meaning
 
 _MARKS = (
@@ -31,7 +31,7 @@ _INVISIBLE = "\ufeff\u200b\u200e\u200f\x1a"
 _BLOCK = 2**20  # characters that are split at a time
 
 
-def decode(data: bytes, encoding: str | None, where: str, notes: list[str]) -> str:
+def decode(data: bytes, encoding: str | None, where: str, notes: list[Note]) -> str:
     """The text of a file. A byte-order mark outranks `encoding`, which outranks a guess."""
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), encoding)
     head = data[:1024]
@@ -53,7 +53,7 @@ def decode(data: bytes, encoding: str | None, where: str, notes: list[str]) -> s
     return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
 
 
-def _decode_legacy(data: bytes, where: str, notes: list[str]) -> str:
+def _decode_legacy(data: bytes, where: str, notes: list[Note]) -> str:
     sample = b"\n".join(islice((line for line in data.splitlines() if not line.isascii()), 50))
 
     def known_words(encoding: str) -> int:
@@ -69,8 +69,12 @@ def _decode_legacy(data: bytes, where: str, notes: list[str]) -> str:
         guess = from_bytes(sample).best()
         encoding = guess.encoding if guess else encoding
     notes.append(
-        f"{'' if certain else WARNING}{where} is not UTF-8 and is read as {encoding}. If names "
-        f"look wrong, {option('encoding', 'NAME')}."
+        Note(
+            f"{where} is not UTF-8 and is read as {encoding}. If names "
+            f"look wrong, {option('encoding', 'NAME')}.",
+            Kind.FILE,
+            Severity.INFO if certain else Severity.WARNING,
+        )
     )
     return data.decode(encoding, "replace")
 

@@ -1,10 +1,12 @@
-"""What column headers and month names mean, in the languages that price files come in."""
+"""What column headers mean, in the languages that price files come in."""
 
 # ruff: noqa: RUF001 (letters and signs of other scripts are the point here)
 
 import re
-import unicodedata
 from functools import lru_cache
+
+from ...common.words import fold
+from ..bars import CLOSES
 
 # Within a meaning, an earlier word wins over a later one. "last" is a close only when a file has
 # no "close"; "other" is known not to be a price; "not_asset" is the first half of "Prev Close";
@@ -51,21 +53,6 @@ _WORDS = {
         year month weekday currency""",
     "not_asset": "prev previous prior pre avg average mean bid ask mid unadjusted unadj raw",
 }
-_MONTHS = (
-    "january januar janvier enero gennaio janeiro januari jänner stycznia января ocak",
-    "february februar février febrero febbraio fevereiro februari lutego февраля şubat",
-    "march märz mrz mars marzo março maart mrt marca марта mart",
-    "april avril abril aprile kwietnia апреля nisan",
-    "may mai mayo maggio maio mei maja мая май mayıs",
-    "june juni juin junio giugno junho czerwca июня haziran",
-    "july juli juillet julio luglio julho lipca июля temmuz",
-    "august août agosto augustus augusti sierpnia августа ağustos",
-    "september septembre septiembre settembre setembro września сентября eylül",
-    "october oktober octobre octubre ottobre outubro października октября ekim",
-    "november novembre noviembre novembro listopada ноября kasım",
-    "december dezember décembre diciembre dicembre dezembro grudnia декабря aralık",
-)
-CLOSES = ("adj", "close", "last")  # best first
 BESIDE = ("return", "factor", "other")  # known, and no field of a bar
 DATE_PARTS = (
     "year yr yyyy jahr année año ano 年",
@@ -73,12 +60,6 @@ DATE_PARTS = (
     "day dd tag jour día 日",
 )
 FIELDS = (*CLOSES, "open", "high", "low", "adjopen", "adjhigh", "adjlow", "volume")
-
-
-def fold(text: str) -> str:
-    """The letters and digits of `text`, without case or accents."""
-    plain = unicodedata.normalize("NFKD", text.casefold()).replace("ı", "i")
-    return "".join(filter(str.isalnum, plain))
 
 
 _MEANINGS = {
@@ -122,15 +103,3 @@ def split_label(label: str) -> tuple[str, str]:
                 closing = kind in ("adj", "close")  # "LOW Adj Close" is no adjusted low
                 splits.append((not field.isupper(), closing, len(field), asset, kind))
     return max(splits)[3:] if splits else ("", "")
-
-
-@lru_cache(maxsize=1024)
-def month_number(word: str) -> int | None:
-    """The month that `word` names or abbreviates, if it is only one."""
-    key = fold(word)
-    found = [
-        number
-        for number, names in enumerate(_MONTHS, start=1)
-        if any(fold(name).startswith(key) for name in names.split())
-    ]
-    return found[0] if len(key) >= 3 and len(found) == 1 else None

@@ -11,6 +11,7 @@ import pandas as pd
 import platformdirs
 
 from ...common.files import write_atomic
+from ...common.notes import Kind, Note
 
 FORMAT = 1
 
@@ -59,7 +60,7 @@ def store(path: Path, ticker: str, download: Download) -> None:
     write_atomic(path, json.dumps({"format": FORMAT, "sha256": _digest(content), **content}))
 
 
-def load(path: Path, ticker: str, notes: list[str]) -> Download | None:
+def load(path: Path, ticker: str, notes: list[Note]) -> Download | None:
     """The entry at `path`, or None if there is no sound one."""
     try:
         content = json.loads(path.read_bytes())
@@ -73,7 +74,9 @@ def load(path: Path, ticker: str, notes: list[str]) -> Download | None:
     except (FileNotFoundError, NotADirectoryError):
         return None
     except (OSError, ValueError, KeyError, TypeError, AttributeError):
-        notes.append(f"The cache entry of {ticker!r} is damaged and is not used.")
+        notes.append(
+            Note(f"The cache entry of {ticker!r} is damaged and is not used.", Kind.DOWNLOAD)
+        )
         return None
 
 

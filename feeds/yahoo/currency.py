@@ -7,8 +7,8 @@ import pandas as pd
 
 from ...common import InputError
 from ...common.calendar import LONGEST_CLOSURE
-from ...common.words import count
-from ..history import WARNING, some
+from ...common.notes import Kind, Note
+from ...common.words import count, some
 from .fetch import UnknownTickerError, YahooError
 
 DOLLAR = "USD"
@@ -61,7 +61,7 @@ class Exchange:
     """Converts into `currency`, by the daily closes that `closes` gives for a ticker."""
 
     def __init__(
-        self, currency: str, closes: Callable[[str], "pd.Series[float]"], notes: list[str]
+        self, currency: str, closes: Callable[[str], "pd.Series[float]"], notes: list[Note]
     ) -> None:
         self._currency, self._closes, self._notes = currency, closes, notes
         self._rates: dict[str, pd.Series[float]] = {}
@@ -85,11 +85,14 @@ class Exchange:
         note = f"{name!r} is converted from {quoted} to {self._currency} at Yahoo's daily rates"
         if carried := int((wanted & rates.notna() & ~bars.index.isin(known.index)).sum()):
             note += f", on {count(carried, 'day')} at the last rate before"
-        self._notes.append(f"{note}.")
+        self._notes.append(Note(f"{note}.", Kind.CURRENCY))
         if lost := int((wanted & rates.isna()).sum()):
             self._notes.append(
-                f"{WARNING}{name!r} loses {count(lost, 'day')} without a rate: the rates run from "
-                f"{known.index[0]:%Y-%m-%d} to {known.index[-1]:%Y-%m-%d}."
+                Note.warning(
+                    f"{name!r} loses {count(lost, 'day')} without a rate: the rates run from "
+                    f"{known.index[0]:%Y-%m-%d} to {known.index[-1]:%Y-%m-%d}.",
+                    Kind.CURRENCY,
+                )
             )
         return _scaled(bars, rates)[rates.notna()]
 

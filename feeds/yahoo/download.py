@@ -12,9 +12,10 @@ import pandas as pd
 from ...common import InputError
 from ...common.calendar import LONGEST_CLOSURE
 from ...common.errors import unknown
+from ...common.notes import Kind, Note
 from ...common.words import count
 from ..align import build_market
-from ..history import BAR_FIELDS, WARNING, History, last_day
+from ..history import BAR_FIELDS, AssetHistory, last_day
 from ..market import Market
 from ..settings import MAX_ASSETS, ReadSettings, check_limit
 from .cache import Download, entry_path, load, store
@@ -89,7 +90,7 @@ def yahoo_market(
         raise InputError("The list of tickers is empty. Give some, as in SPX=^GSPC,IEF.")
     check_limit("The list of tickers", len(tickers), MAX_ASSETS, "assets")
     end, currency = last_day(end), currency and currency_code(currency)
-    notes: list[str] = []
+    notes: list[Note] = []
     source = _Source(fetch, cache_dir, end, fresh, notes)
     exchange = Exchange(currency, source.closes, notes) if currency else None
     histories, currencies = [], {}
@@ -103,15 +104,23 @@ def yahoo_market(
         quoted = download.currency or implied_currency(ticker)
         bars, whole = in_whole_units(download.bars, quoted)
         if whole != quoted:
-            notes.append(f"{name!r} is quoted in {quoted}, a minor unit, and is read in {whole}.")
+            notes.append(
+                Note(
+                    f"{name!r} is quoted in {quoted}, a minor unit, and is read in {whole}.",
+                    Kind.CURRENCY,
+                )
+            )
         if name in traded:
             currencies[name] = currency or whole
             bars = exchange.convert(name, bars, whole, end) if exchange else bars
-        histories.append(History(name, f"Yahoo {ticker}", bars))
+        histories.append(AssetHistory(name, f"Yahoo {ticker}", bars))
     if mix := describe_mix(currencies):
         notes.append(
-            f"{WARNING}The prices are not known to be in one currency ({mix}), so returns leave "
-            "out exchange rates. To convert them, give --currency, as in --currency USD."
+            Note.warning(
+                f"The prices are not known to be in one currency ({mix}), so returns leave "
+                "out exchange rates. To convert them, give --currency, as in --currency USD.",
+                Kind.CURRENCY,
+            )
         )
     market = build_market(
         histories,
@@ -151,7 +160,7 @@ class _Source:
         folder: str | Path | None,
         end: pd.Timestamp | None,
         fresh: bool,
-        notes: list[str],
+        notes: list[Note],
     ) -> None:
         self._fetch, self._folder, self._end, self._fresh = fetch, folder, end, fresh
         self._notes = notes
@@ -165,7 +174,7 @@ class _Source:
         path, now, notes = entry_path(ticker, self._folder), _now(), self._notes
         cached = load(path, ticker, notes)
         if cached and self._will_do(ticker, cached, now):
-            notes.append(f"{_from_cache(ticker, cached, now)}.")
+            notes.append(Note(f"{_from_cache(ticker, cached, now)}.", Kind.DOWNLOAD))
             return cached
         try:
             new = _finished(ticker, self._ask(ticker), now, notes)
@@ -177,7 +186,7 @@ class _Source:
         except YahooError as error:
             if cached is None:
                 raise
-            notes.append(f"{WARNING}{_from_cache(ticker, cached, now)}. {error}")
+            notes.append(Note.warning(f"{_from_cache(ticker, cached, now)}. {error}", Kind.STALE))
             if self._lacks_a_session(cached, now, error):
                 self.outdated.append(ticker)
             return cached
@@ -185,8 +194,11 @@ class _Source:
             store(path, ticker, new)
         except OSError as error:
             notes.append(
-                f"{WARNING}{ticker!r} could not be cached in {path.parent}: {error.strerror}. Set "
-                "REGIMEBT_CACHE to a folder that you can write to."
+                Note.warning(
+                    f"{ticker!r} could not be cached in {path.parent}: {error.strerror}. Set "
+                    "REGIMEBT_CACHE to a folder that you can write to.",
+                    Kind.DOWNLOAD,
+                )
             )
         return new
 
@@ -224,7 +236,7 @@ def _is_worse(new: pd.DataFrame, old: pd.DataFrame) -> bool:
     return bool(fewer or new.index.max() < old.index.max())
 
 
-def _finished(ticker: str, answer: pd.DataFrame, now: pd.Timestamp, notes: list[str]) -> Download:
+def _finished(ticker: str, answer: pd.DataFrame, now: pd.Timestamp, notes: list[Note]) -> Download:
     """The days in `answer` that are over, on the exchange's own calendar."""
     if answer.empty:
         raise unknown_ticker(ticker)
@@ -238,7 +250,9 @@ def _finished(ticker: str, answer: pd.DataFrame, now: pd.Timestamp, notes: list[
     closed = end is not None and end.date() == today.date() and now >= end + _SETTLING
     finished = days <= today if closed else days < today
     if not finished.all():
-        notes.append(f"{ticker!r}: dropped the unfinished bar of {days.max():%Y-%m-%d}.")
+        notes.append(
+            Note(f"{ticker!r}: dropped the unfinished bar of {days.max():%Y-%m-%d}.", Kind.DOWNLOAD)
+        )
     bars = bars.set_axis(days)[finished].filter(["close", *BAR_FIELDS]).astype(float)
     bars = bars.where(np.isfinite(bars)).dropna(subset="close")
     if bars.empty:

@@ -90,7 +90,7 @@ def _bull_columns(closes: pd.DataFrame, cash_prices: Any) -> dict[str, Array]:
     excess = _log_returns(assets)
     if cash_prices is not None:
         days = pd.DatetimeIndex(closes.index).tz_localize(None).normalize()
-        bills = cash.prices_on(cash.cash_prices(cash_prices)[0], days).to_numpy()
+        bills = cash.prices_on(cash.cash_prices(cash_prices).prices, days).to_numpy()
         excess -= np.nan_to_num(np.log(bills[1:] / bills[:-1]))[:, None]
     paths = zip(assets.columns, bull_probabilities(excess).T, strict=True)
     return {f"bull_{name}": path for name, path in paths}

@@ -6,7 +6,7 @@ import pytest
 
 from regimebt.common import InputError
 from regimebt.feeds import read_prices
-from regimebt.feeds.files.reader import frame_market
+from regimebt.feeds.frames import frame_market
 
 
 def test_assets_are_chosen_and_ordered_before_any_fault_counts(wide, tmp_path, assert_prices):

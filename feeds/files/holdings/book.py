@@ -7,17 +7,16 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ....common import InputError
-from ....common.words import count
-from ...history import WARNING, some
+from ....common.notes import Kind, Note
+from ....common.words import count, fold, some
+from ...numerals import CellValue, decimal_mark, is_number
 from ...settings import ReadSettings
-from ..numerals import Cell, decimal_mark, is_number
 from ..sheets import read_sheets
-from ..vocabulary import fold
 from .cash import Amount, settle, statements
 from .checks import check_values, check_worth, failed_total, is_stated_total, with_subtotals
 from .lines import Line, read_lines, with_amount
 from .lots import positions, without_repeated_lots, without_repeated_tables
-from .tables import Table, find_separator, find_tables, of_positions
+from .tables import HoldingsTable, find_separator, find_tables, of_positions
 from .words import MONEY, Names, is_cash_label, is_worth_label, mentions
 
 
@@ -28,7 +27,7 @@ class Book:
     prices: dict[str, float]  # of one share, where the file states a value or a price
     uncounted: tuple[str, ...]  # what has a value, but no shares
     checked: str  # against what the reading was checked, in words; "" if the file offers nothing
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
 
 
 def read_holdings(
@@ -45,7 +44,7 @@ def read_holdings(
     """
     if cash is not None and not math.isfinite(cash):
         raise InputError(f"--holdings-cash must be an amount of money, not {cash}.")
-    notes: list[str] = []
+    notes: list[Note] = []
     names = Names(closes, aliases or {})
     sheets = read_sheets(path, settings.encoding, notes, lambda text: find_separator(text, names))
     tables = [table for sheet in sheets for table in find_tables(sheet, names)]
@@ -82,10 +81,10 @@ def read_holdings(
     )
 
 
-def _decimal(held: Sequence[Table], tables: Sequence[Table]) -> str:
+def _decimal(held: Sequence[HoldingsTable], tables: Sequence[HoldingsTable]) -> str:
     """The decimal mark. Money has no third decimal, so cash of 2,500 settles what 1,200 is."""
 
-    def under(table: Table, *columns: int | None) -> list[Cell]:
+    def under(table: HoldingsTable, *columns: int | None) -> list[CellValue]:
         return [row.cells[at] for row in table.rows for at in columns if at is not None]
 
     money = [cell for table in held for cell in under(table, table.value)]
@@ -125,14 +124,17 @@ def _cash(
     given: float | None,
     closes: Mapping[str, float],
     path: Path,
-    notes: list[str],
+    notes: list[Note],
 ) -> Amount:
     rows = [line for line in lines if line.kind == "cash"]
     if given is not None:
         found = [f"{row.value:,.2f}" for row in rows] or [f"{cash.amount:,.2f}" for cash in stated]
         if found:
             notes.append(
-                f"{WARNING}--holdings-cash replaces the file's cash of {', '.join(found)}."
+                Note.warning(
+                    f"--holdings-cash replaces the file's cash of {', '.join(found)}.",
+                    Kind.HOLDINGS,
+                )
             )
         return Amount(given, "--holdings-cash")
     namesake = next(
@@ -149,11 +151,15 @@ def _cash(
     return Amount(0.0, f"the row {namesake!r} is the asset of that name, whose price is 1")
 
 
-def _check_totals(lines: Sequence[Line], cash: Sequence[float], notes: list[str]) -> int:
+def _check_totals(lines: Sequence[Line], cash: Sequence[float], notes: list[Note]) -> int:
     if (total := failed_total(lines, cash)) is None:
         return sum(map(is_stated_total, lines))
     if len(total.table.currencies) > 1 and not total.table.value_currency:
-        notes.append(f"{WARNING}{total.where}: a total over several currencies cannot be checked.")
+        notes.append(
+            Note.warning(
+                f"{total.where}: a total over several currencies cannot be checked.", Kind.HOLDINGS
+            )
+        )
         return 0
     counted = (line.value for line in lines if line.kind in ("position", "cash", "other"))
     raise InputError(
@@ -164,20 +170,26 @@ def _check_totals(lines: Sequence[Line], cash: Sequence[float], notes: list[str]
 
 
 def _left_out(
-    tables: Sequence[Table],
-    read: Mapping[Table, list[Line]],
-    once: Mapping[Table, list[Line]],
+    tables: Sequence[HoldingsTable],
+    read: Mapping[HoldingsTable, list[Line]],
+    once: Mapping[HoldingsTable, list[Line]],
     lines: Sequence[Line],
     path: Path,
-) -> list[str]:
+) -> list[Note]:
     """Notes on the lines that name an asset and were added up, or not counted."""
     notes, used = [], {line.table for line in lines}
     names = [line.name for line in lines if line.kind == "position"]
     if twice := [name for name in dict.fromkeys(names) if names.count(name) > 1]:
-        notes.append(f"On more than one line of {path}, and added up: {some(twice)}.")
+        notes.append(
+            Note(f"On more than one line of {path}, and added up: {some(twice)}.", Kind.HOLDINGS)
+        )
     if repeats := sum(len(read[table]) - len(once[table]) for table in used):
         notes.append(
-            f"{path} repeats shares in {count(repeats, 'line')} of lots or sums; they count once."
+            Note(
+                f"{path} repeats shares in {count(repeats, 'line')} of lots or sums; they "
+                "count once.",
+                Kind.HOLDINGS,
+            )
         )
     unread = [
         f"line {table.rows[0].line}" if table.sheet.separator else f"sheet {table.sheet.name!r}"
@@ -185,5 +197,7 @@ def _left_out(
         if table not in used and table.assets
     ]
     if unread:
-        notes.append(f"Other tables of {path} are not counted: {', '.join(unread)}.")
+        notes.append(
+            Note(f"Other tables of {path} are not counted: {', '.join(unread)}.", Kind.HOLDINGS)
+        )
     return notes

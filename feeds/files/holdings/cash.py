@@ -5,10 +5,10 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 from ....common import InputError
-from ...history import some
-from ..numerals import Cell, number
+from ....common.words import some
+from ...numerals import CellValue, number
 from .lines import Line
-from .tables import Row, Table
+from .tables import HoldingsTable, Row
 from .words import MONEY, currencies, is_cash_label, mentions, words
 
 _ASK = "Give the amount with --holdings-cash."
@@ -21,7 +21,7 @@ class Amount(NamedTuple):
 
 
 def statements(
-    table: Table, rows: Sequence[Row], decimal: str, is_label: Callable[[str], bool]
+    table: HoldingsTable, rows: Sequence[Row], decimal: str, is_label: Callable[[str], bool]
 ) -> Iterator[Amount]:
     """Amounts outside a list of positions: after a label of one kind, or under it."""
     heads = [*table.title, *table.header]
@@ -51,7 +51,7 @@ def statements(
                 yield _stated(figures[at], label, row, codes | currencies([label]))
 
 
-def _label_and_amount(cell: Cell, is_label: Callable[[str], bool]) -> list[Cell]:
+def _label_and_amount(cell: CellValue, is_label: Callable[[str], bool]) -> list[CellValue]:
     """One cell may hold both, as in "Cash: 2,500"."""
     if isinstance(cell, str) and is_label(cell.partition(":")[0]) and cell.partition(":")[2]:
         return [part.strip() for part in cell.split(":", 1)]

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 from ....common import InputError
-from ..numerals import is_number, number
-from ..vocabulary import fold
-from .tables import Row, Table
+from ....common.words import fold
+from ...numerals import is_number, number
+from .tables import HoldingsTable, Row
 from .words import (
     CASH,
     CLASSES,
@@ -40,7 +40,7 @@ class Line:
     interest has.
     """
 
-    table: Table
+    table: HoldingsTable
     row: Row
     name: str
     shares: float
@@ -70,7 +70,7 @@ class Line:
         return [label for label in self.row.labels if label not in self.table.header[:1]]
 
 
-def read_lines(table: Table, decimal: str) -> list[Line]:
+def read_lines(table: HoldingsTable, decimal: str) -> list[Line]:
     lines: list[Line] = []
     for row in table.rows:
         lines.append(_classified(_parsed(table, row, decimal), lines[-1] if lines else None))
@@ -79,7 +79,7 @@ def read_lines(table: Table, decimal: str) -> list[Line]:
     return [with_amount(line, decimal) if line.kind == "cash" else line for line in lines]
 
 
-def _parsed(table: Table, row: Row, decimal: str) -> Line:
+def _parsed(table: HoldingsTable, row: Row, decimal: str) -> Line:
     def stated(at: int | None) -> float:
         value = math.nan if at is None else number(row.cells[at], decimal)
         return value if math.isfinite(value) else math.nan

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from ....common import InputError
 from .checks import failed_total
 from .lines import Line
-from .tables import Table
+from .tables import HoldingsTable
 
 
 def positions(lines: Iterable[Line]) -> dict[str, float]:
@@ -105,13 +105,13 @@ def _check_one_day(group: list[Line]) -> None:
             )
 
 
-def without_repeated_tables(tables: dict[Table, list[Line]]) -> list[Line]:
+def without_repeated_tables(tables: dict[HoldingsTable, list[Line]]) -> list[Line]:
     """The lines of all tables that hold something of their own.
 
     Tables under one header are accounts or asset classes, and add up. Under another header the
     same assets are the same shares again, so they must agree.
     """
-    kinds: dict[object, list[Table]] = defaultdict(list)
+    kinds: dict[object, list[HoldingsTable]] = defaultdict(list)
     for table in tables:
         kinds[table.sheet, *table.header].append(table)
     kept: list[Line] = []

@@ -10,8 +10,8 @@ from itertools import permutations
 import numpy as np
 
 from ....common import InputError
-from ..dates import is_written_date
-from ..numerals import Cell, as_text, is_number, number
+from ...dates import is_written_date
+from ...numerals import CellValue, as_text, is_number, number
 from ..sheets import Sheet
 from .words import (
     CASH,
@@ -34,7 +34,7 @@ _PACKED_DATE = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d")
 @dataclass(frozen=True, eq=False)
 class Row:
     line: int
-    cells: list[Cell]
+    cells: list[CellValue]
     texts: list[str]
     width: int  # its cells in the file, the empty ones too
 
@@ -58,7 +58,7 @@ class Row:
 
 
 @dataclass(eq=False)
-class Table:
+class HoldingsTable:
     """The rows under one header. Those above a sheet's first header form a table without one."""
 
     sheet: Sheet
@@ -171,8 +171,8 @@ def find_separator(text: str, names: Names) -> str:
     return max("\t;|, ", key=score)
 
 
-def find_tables(sheet: Sheet, names: Names) -> list[Table]:
-    tables, above = [Table(sheet, names, [])], Row(0, [], [], 0)
+def find_tables(sheet: Sheet, names: Names) -> list[HoldingsTable]:
+    tables, above = [HoldingsTable(sheet, names, [])], Row(0, [], [], 0)
     for line, (cells, width) in enumerate(zip(sheet.cells, sheet.widths, strict=True), start=1):
         row = Row(line, list(cells), [as_text(cell) for cell in cells], width)
         if not any(row.texts):
@@ -180,9 +180,9 @@ def find_tables(sheet: Sheet, names: Names) -> list[Table]:
         table = tables[-1]
         if _is_header(row, table, names, after_gap=line > above.line + 1):
             is_title = len(above.labels) == sum(map(bool, above.texts)) == 1
-            tables.append(Table(sheet, names, row.texts, above.labels if is_title else []))
+            tables.append(HoldingsTable(sheet, names, row.texts, above.labels if is_title else []))
         elif _leaves_section(row, table):
-            tables.append(Table(sheet, names, [], rows=[row]))
+            tables.append(HoldingsTable(sheet, names, [], rows=[row]))
         else:
             table.rows.append(row)
         above = row
@@ -194,7 +194,7 @@ def _heads_shares(texts: list[str]) -> bool:
     return bool(roles & {"shares", "amount"}) and len(roles) > 1 and not any(map(is_number, texts))
 
 
-def _is_header(row: Row, table: Table, names: Names, *, after_gap: bool) -> bool:
+def _is_header(row: Row, table: HoldingsTable, names: Names, *, after_gap: bool) -> bool:
     """A row of words, which a position that merely lacks its figures must not pass for."""
     labels = [label for label in row.labels if any(map(str.isalpha, label))]
     if len(labels) < 2 or len(row.labels) < sum(map(bool, row.texts)) or row.dates:
@@ -211,13 +211,13 @@ def _is_header(row: Row, table: Table, names: Names, *, after_gap: bool) -> bool
     return _leaves_section(row, table) or (not is_entry and (known > 1 or known * after_gap > 0))
 
 
-def _leaves_section(row: Row, table: Table) -> bool:
+def _leaves_section(row: Row, table: HoldingsTable) -> bool:
     """Statements of many tables start each line with its table's name, the header too."""
     tagged = bool(table.header and table.rows) and table.rows[0].texts[0] == table.header[0] != ""
     return tagged and row.texts[0] not in ("", table.header[0])
 
 
-def of_positions(tables: Sequence[Table], where: str) -> list[Table]:
+def of_positions(tables: Sequence[HoldingsTable], where: str) -> list[HoldingsTable]:
     """Beside an undated table of positions, one with dates has their lots or the trades."""
     if not any(table.counts_shares and not table.lists_deals for table in tables):
         for table in tables:
@@ -252,7 +252,7 @@ def of_positions(tables: Sequence[Table], where: str) -> list[Table]:
     return held
 
 
-def _inferred_columns(table: Table) -> dict[str, int]:
+def _inferred_columns(table: HoldingsTable) -> dict[str, int]:
     """Where no header says so, the shares are what multiplies a price like ours to a value."""
     if (name := table.name) is None:
         return {}

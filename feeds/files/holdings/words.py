@@ -6,8 +6,9 @@ import unicodedata
 from collections.abc import Iterable, Mapping
 from functools import lru_cache
 
-from ..numerals import is_number, number
-from ..vocabulary import fold, meaning
+from ....common.words import fold
+from ...numerals import is_number, number
+from ..vocabulary import meaning
 
 # Within a role, an earlier word wins. "amount" is shares in one file and money in the next, and a
 # "deal" column belongs to a list of trades or payments.

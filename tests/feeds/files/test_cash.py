@@ -48,42 +48,47 @@ def test_a_doubt_names_the_setting(series):
 
 @pytest.mark.parametrize("rates", [YIELD, YIELD - 5, YIELD * 0])
 def test_a_yield_is_earned_from_the_next_day(rates):
-    prices, sentence = cash_prices(rates)
+    reading = cash_prices(rates)
+    prices, (sentence,) = reading.prices, reading.notes
+    assert reading.is_rate
     expected = (1 + rates.shift() / 36500) ** DAYS.to_series().diff().dt.days - 1
     np.testing.assert_allclose(prices_on(prices, DAYS).pct_change(), expected, atol=1e-15)
     assert "'rate' is read as annual yields in percent" in sentence
-    np.testing.assert_allclose(cash_prices(rates / 100, "annual-fraction")[0], prices)
+    np.testing.assert_allclose(cash_prices(rates / 100, "annual-fraction").prices, prices)
 
 
 def test_a_monthly_average_is_not_earned_in_its_own_month():
-    prices, _ = cash_prices(pd.Series([2.0, 4.0, 6.0], pd.date_range("2023", periods=3, freq="MS")))
+    prices = cash_prices(
+        pd.Series([2.0, 4.0, 6.0], pd.date_range("2023", periods=3, freq="MS"))
+    ).prices
     assert prices.index[0] == pd.Timestamp("2023-02-01")
     assert prices["2023-03-01"] / prices["2023-02-01"] == pytest.approx((1 + 0.02 / 365) ** 28)
 
 
 def test_a_rate_does_not_outlive_a_long_gap():
-    prices, _ = cash_prices(YIELD.drop(DAYS[40:80]))
+    prices = cash_prices(YIELD.drop(DAYS[40:80])).prices
     assert prices_on(prices, DAYS)[DAYS[60:80]].isna().all()
 
 
 def test_files_of_each_kind(tmp_path):
     path = tmp_path / "cash.csv"
     (90 * FUND)[::-1].to_csv(path)
-    assert read_cash(path)[0].tolist() == read_prices(path)["fund"].tolist()
+    assert read_cash(path).prices.tolist() == read_prices(path)["fund"].tolist()
     YIELD.astype(object).mask(DAYS[9] == DAYS, ".").to_csv(path)
-    prices, notes = read_cash(path, end=DAYS[50])
-    assert prices.equals(read_cash(path)[0][: DAYS[50]]) and "annual yields" in notes[0]
+    reading = read_cash(path, end=DAYS[50])
+    prices, notes = reading.prices, reading.notes
+    assert prices.equals(read_cash(path).prices[: DAYS[50]]) and "annual yields" in notes[0]
     pd.DataFrame({"Mkt": NOISE[2], "Size": NOISE[3], "Safe": 0.02}, DAYS).to_csv(path)
-    np.testing.assert_allclose(read_cash(path)[0].pct_change()[DAYS], 0.0002)
+    np.testing.assert_allclose(read_cash(path).prices.pct_change()[DAYS], 0.0002)
     pd.DataFrame({"1 Mo": YIELD - 1, "3 Mo": YIELD}).to_csv(path)
     with pytest.raises(InputError, match="cash_column=NAME"):
         read_cash(path)
     np.testing.assert_allclose(
-        read_cash(path, ReadSettings(cash_column="3 Mo"))[0], cash_prices(YIELD)[0]
+        read_cash(path, ReadSettings(cash_column="3 Mo")).prices, cash_prices(YIELD).prices
     )
 
 
 def test_real_yields_agree_with_an_index_accrued_elsewhere(real_data):
     index = read_prices(real_data / "cash_tbill.csv").iloc[:, 0]["1990":"2025"]
-    prices = prices_on(read_cash(real_data / "tbill_yield.csv")[0], index.index)
+    prices = prices_on(read_cash(real_data / "tbill_yield.csv").prices, index.index)
     np.testing.assert_allclose(prices / prices.iloc[0], index / index.iloc[0], rtol=1e-7)

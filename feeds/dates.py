@@ -1,10 +1,13 @@
 """Dates as people write them, read as the local trading day."""
 
+# ruff: noqa: RUF001 (month names of other scripts are the point here)
+
 import re
 import unicodedata
 from collections.abc import Sequence
 from contextlib import suppress
 from datetime import datetime, timedelta
+from functools import lru_cache
 from itertools import pairwise
 from statistics import median
 from typing import NamedTuple
@@ -12,11 +15,25 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ...common import InputError
-from ..history import WARNING
-from ..settings import DATE_ORDERS, ReadSettings, option
-from .vocabulary import month_number
+from ..common import InputError
+from ..common.notes import Kind, Note
+from ..common.words import fold
+from .settings import DATE_ORDERS, ReadSettings, option
 
+_MONTHS = (
+    "january januar janvier enero gennaio janeiro januari jänner stycznia января ocak",
+    "february februar février febrero febbraio fevereiro februari lutego февраля şubat",
+    "march märz mrz mars marzo março maart mrt marca марта mart",
+    "april avril abril aprile kwietnia апреля nisan",
+    "may mai mayo maggio maio mei maja мая май mayıs",
+    "june juni juin junio giugno junho czerwca июня haziran",
+    "july juli juillet julio luglio julho lipca июля temmuz",
+    "august août agosto augustus augusti sierpnia августа ağustos",
+    "september septembre septiembre settembre setembro września сентября eylül",
+    "october oktober octobre octubre ottobre outubro października октября ekim",
+    "november novembre noviembre novembro listopada ноября kasım",
+    "december dezember décembre diciembre dicembre dezembro grudnia декабря aralık",
+)
 _TIME = re.compile(
     r"(?:(?<=\d)t|[ ,_]+)(\d\d?):(\d\d)(?::(\d\d)(?:[.,]\d+)?)? ?(?:([ap])\.?m\b\.?)? ?"
     r"((?:[a-z]{1,4} ?)?(?:[-+]\d\d?:?(?:\d\d)?)?)(?: ?[a-z]+/[a-z_]+| [a-z]{3,4})?"
@@ -61,7 +78,7 @@ def parse_dates(
     lines: Sequence[int],
     settings: ReadSettings,
     where: str,
-    notes: list[str],
+    notes: list[Note],
 ) -> pd.DatetimeIndex:
     """Naive local times for texts that all pass `is_date`. `lines` has each one's first line."""
     if all(map(_ISO.fullmatch, distinct)):  # the usual form, so it takes the short way
@@ -73,10 +90,17 @@ def parse_dates(
     else:
         parts = [_take_apart(text) or _serial(text) for text in distinct]
         if not _take_apart(distinct[0]):
-            notes.append(f"{where}: {distinct[0]!r} is read as a spreadsheet's day number.")
+            notes.append(
+                Note(f"{where}: {distinct[0]!r} is read as a spreadsheet's day number.", Kind.FILE)
+            )
         if any(100 <= part.numbers[0] < 200 for part in parts):  # then those of two digits are too
             parts = [_from_1912(part) for part in parts]
-            notes.append(f"{where}: the year in {distinct[0]!r} is read as Taiwan's, 1 being 1912.")
+            notes.append(
+                Note(
+                    f"{where}: the year in {distinct[0]!r} is read as Taiwan's, 1 being 1912.",
+                    Kind.FILE,
+                )
+            )
     orders = [order] if order else ["ymd"] if all(part.order for part in parts) else DATE_ORDERS
     readings = {name: [_assemble(part, name) for part in parts] for name in orders}
     valid = {name: [t for t in times if t] for name, times in readings.items() if all(times)}
@@ -94,6 +118,18 @@ def parse_dates(
     if all(part.utc for part in parts):
         times = _local_times(times, settings.timezone, where, notes)
     return times
+
+
+@lru_cache(maxsize=1024)
+def month_number(word: str) -> int | None:
+    """The month that `word` names or abbreviates, if it is only one."""
+    key = fold(word)
+    found = [
+        number
+        for number, names in enumerate(_MONTHS, start=1)
+        if any(fold(name).startswith(key) for name in names.split())
+    ]
+    return found[0] if len(key) >= 3 and len(found) == 1 else None
 
 
 def _take_apart(text: str) -> _Parts | None:
@@ -200,7 +236,7 @@ def _choose(
 
 
 def _local_times(
-    times: pd.DatetimeIndex, zone: str | None, where: str, notes: list[str]
+    times: pd.DatetimeIndex, zone: str | None, where: str, notes: list[Note]
 ) -> pd.DatetimeIndex:
     """Stamps in UTC on the exchange's clock. Without `zone`, the weekends show on which side."""
     if (times == times.normalize()).all():  # plain dates
@@ -214,9 +250,14 @@ def _local_times(
         shifted = times + pd.Timedelta(hours=hours)
         if np.mean(shifted.day_of_week >= 5) < 0.02:
             notes.append(
-                f"{WARNING}{where}: the times are in UTC, and only reading each {reading} day "
-                f"gives weeks from Monday to Friday, so that is done. {advice}"
+                Note.warning(
+                    f"{where}: the times are in UTC, and only reading each {reading} day "
+                    f"gives weeks from Monday to Friday, so that is done. {advice}",
+                    Kind.FILE,
+                )
             )
             return shifted
-    notes.append(f"{WARNING}{where}: the times are in UTC, and the UTC day is kept. {advice}")
+    notes.append(
+        Note.warning(f"{where}: the times are in UTC, and the UTC day is kept. {advice}", Kind.FILE)
+    )
     return times

@@ -13,11 +13,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ...common import InputError
-from ...common.arrays import Array
-from ..settings import option
+from ..common import InputError
+from ..common.arrays import Array
+from .settings import option
 
-Cell = str | float  # a float only where the file itself typed the cell as a number
+CellValue = str | float  # a float only where the file itself typed the cell as a number
 
 UNREADABLE = math.inf
 
@@ -43,7 +43,7 @@ _SCALES = {"K": 1e3, "M": 1e6, "B": 1e9}
 _ENOUGH_VOTES = 100
 
 
-def number(cell: Cell, decimal: str) -> float:
+def number(cell: CellValue, decimal: str) -> float:
     """The value of `cell`: NaN if it marks a missing value, `UNREADABLE` if it is no number."""
     if not isinstance(cell, str):
         return cell
@@ -80,11 +80,18 @@ def numbers(texts: pa.Array, decimal: str, parse: Callable[[str, str], float] = 
     return values
 
 
-def volume(cell: Cell, decimal: str) -> float:
+def volume(cell: CellValue, decimal: str) -> float:
     """Like `number`, and also reads 1.2K, 1.2M and 1.2B."""
     if isinstance(cell, str) and len(cell) > 1 and cell[-1].upper() in _SCALES:
         return number(cell[:-1].strip(), decimal) * _SCALES[cell[-1].upper()]
     return number(cell, decimal)
+
+
+def daily_return(unit: str, text: str, decimal: str) -> float:
+    """A cell of returns in `unit`. Databases put a letter where a return is unknown."""
+    if text.endswith("%"):
+        return number(text.rstrip("% "), decimal) / (1 if unit == "percent" else 100)
+    return np.nan if re.fullmatch(r"\.?[A-Z]", text) else number(text, decimal)
 
 
 def is_missing(text: str) -> bool:
@@ -92,18 +99,20 @@ def is_missing(text: str) -> bool:
     return bool(_MISSING.fullmatch(text))
 
 
-def is_number(cell: Cell) -> bool:
+def is_number(cell: CellValue) -> bool:
     """Whether `cell` is a number or a percentage under either decimal mark."""
     cell = cell.rstrip("% ") if isinstance(cell, str) else cell
     return math.isfinite(number(cell, ".")) or math.isfinite(number(cell, ","))
 
 
-def as_text(cell: Cell) -> str:
+def as_text(cell: CellValue) -> str:
     """`cell` as it would be shown: the ticker 7203 is not 7203.0."""
     return cell if isinstance(cell, str) else repr(cell).removesuffix(".0")
 
 
-def decimal_mark(prices: Iterable[Cell], others: Iterable[Cell], separator: str, where: str) -> str:
+def decimal_mark(
+    prices: Iterable[CellValue], others: Iterable[CellValue], separator: str, where: str
+) -> str:
     """The decimal mark of a table, from the cells that can be read in only one way.
 
     `others` are asked when `prices` do not settle it. Prices that contradict the answer come
@@ -124,7 +133,7 @@ def decimal_mark(prices: Iterable[Cell], others: Iterable[Cell], separator: str,
     )
 
 
-def _vote(cells: Iterable[Cell]) -> tuple[str, str]:
+def _vote(cells: Iterable[CellValue]) -> tuple[str, str]:
     """The mark that most cells need, and a cell whose value depends on the mark; "" for none."""
     votes: Counter[str] = Counter()
     doubtful = ""
