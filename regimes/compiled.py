@@ -9,6 +9,7 @@ Kernel = TypeVar("Kernel", bound=Callable[..., Any])
 
 
 def compiled(function: Kernel) -> Kernel:
+    """Compile `function` with numba, and keep the machine code on disk where that is possible."""
     options = {
         "nogil": True,
         "fastmath": {"reassoc", "contract", "nsz", "arcp"},
@@ -21,15 +22,17 @@ def compiled(function: Kernel) -> Kernel:
 
 
 def _quick_to_load(kernel: Any) -> Any:
-    """Before it loads machine code, numba imports its whole compiler and SciPy; it needs neither.
+    """Make `kernel` load its cached machine code without importing numba's compiler and SciPy.
 
-    That is most of a second in every process. With a numba that is built otherwise, it is paid.
+    Those imports take most of a second in every process. The shortcut uses numba's private
+    names, so the kernel is left unpatched if any of them is missing.
     """
-    cache = getattr(kernel, "_cache", None)
-    load = getattr(cache, "_load_overload", None)
-    if cache is None or load is None:
+    try:
+        cache = kernel._cache
+        load = cache._load_overload
+        load_slowly = cache.load_overload
+    except AttributeError:
         return kernel
-    load_slowly = cache.load_overload
 
     def load_overload(signature: Any, context: Any) -> Any:
         try:

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from string import ascii_uppercase
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
@@ -16,9 +16,6 @@ from ..common.arrays import Array
 from ..common.errors import InputError, unknown
 from .moments import log_density
 from .rows import Rows
-
-if TYPE_CHECKING:
-    from .jump.ladder import StressLadder
 
 CASH = "<cash>"  # the signal that is the log return on cash, or 0 where that is unknown
 CASH_DAYS = 63  # a cash fund's daily moves are larger than its yield, so a quarter is averaged
@@ -50,15 +47,35 @@ class RegimeView:
         return ascii_uppercase[int(self.probabilities.argmax())]
 
 
+class Ladder(Protocol):
+    """Names the market's regime. `jump.ladder.StressLadder` is the implementation."""
+
+    def view(self, observed: Array, returns: Array) -> RegimeView:
+        """Today's regime, from every row so far of the observed series and the assets' returns."""
+
+
 @dataclass(frozen=True, eq=False)
 class Forecast:
-    """The moments of tomorrow's log returns."""
+    """The moments of tomorrow's log returns, for N assets. Nothing is annualised.
+
+    Args:
+        mean: (N,) expected daily log returns.
+        covariance: (N, N) covariance of the daily log returns.
+        regimes: today's regime probabilities, if the model has regimes.
+        hold: true if the forecast has moved too little to be worth a new solve.
+        bull: (N,) each asset's probability of a bull state; NaN where its history is too short.
+
+    Example:
+        >>> forecast = Forecast(np.zeros(2), np.eye(2) * 0.01**2)  # 1% volatility a day
+        >>> round(forecast.log_score(np.zeros(2)), 2)
+        7.37
+    """
 
     mean: Array  # (N,)
     covariance: Array  # (N, N)
     regimes: RegimeView | None = None
-    hold: bool = False  # the forecast has moved too little to be worth a new solve
-    bull: Array | None = None  # (N,) each asset's probability of bull; NaN where it is too young
+    hold: bool = False
+    bull: Array | None = None  # (N,)
 
     def log_score(self, returns: Array) -> float:
         """The Gaussian log density of `returns` at a zero mean; NaN if the forecast is singular.
@@ -68,7 +85,8 @@ class Forecast:
         covariance = self.covariance
         if math.isnan(self.mean @ returns):
             known = ~np.isnan(self.mean + returns)
-            returns, covariance = returns[known], covariance[known][:, known]
+            returns = returns[known]
+            covariance = covariance[known][:, known]
         try:
             return float(log_density(returns, covariance))
         except np.linalg.LinAlgError:
@@ -76,15 +94,24 @@ class Forecast:
 
 
 class Forecaster(ABC):
-    """Takes one row of log returns at a time, so it never holds the future.
+    """The base of every model. It takes one row of returns at a time, so never holds the future.
 
-    A subclass writes `forecast`, reading `self.returns`, and sets `min_history`.
+    A subclass sets `min_history` and writes `forecast`, which reads `self.returns`: the daily log
+    returns so far, as (days, assets). Trade it with `ForecastStrategy`, or run it with `walk`.
+
+    Example, where `prices` is a DataFrame of daily closes:
+        >>> class LastYear(Forecaster):
+        ...     min_history = 252
+        ...     def forecast(self):
+        ...         year = self.returns[-252:]
+        ...         return Forecast(year.mean(axis=0), np.cov(year, rowvar=False))
+        >>> date, forecast = next(LastYear().walk(prices))
     """
 
     min_history: int = 2  # rows needed before `forecast` may be called
-    restart_every: int = 21  # days for which a wide universe's small changes may await a restart
+    restart_every: int = 21  # fewest days between restarts for small changes of the universe
     signals: tuple[str, ...] = ()  # series that it reads but does not forecast
-    ladder: "StressLadder | None" = None  # the one that names its regimes, from `start` on
+    ladder: Ladder | None = None  # names its regimes; set in `start` by a model that uses one
 
     def start(self, assets: Sequence[str]) -> None:
         """Begin afresh on these assets. Called once, before the first `update`."""
@@ -118,16 +145,15 @@ class Forecaster(ABC):
 
     def checked_forecast(self) -> Forecast:
         """`forecast`, as arrays of floats. Anything but finite moments of the assets is refused."""
-        forecast, count = self.forecast(), len(self.assets)
+        forecast = self.forecast()
+        count = len(self.assets)
         if isinstance(forecast, Forecast):
             mean = np.asarray(forecast.mean, dtype=float)
             covariance = np.atleast_2d(np.asarray(forecast.covariance, dtype=float))
-            shaped = mean.shape == (count,) and covariance.shape == (count, count)
-            shaped &= forecast.bull is None or np.shape(forecast.bull) == (count,)
-            finite = shaped and math.isfinite(mean.sum() + covariance.sum())
-            if finite and covariance.diagonal().min() >= 0:
-                same = mean is forecast.mean and covariance is forecast.covariance
-                return forecast if same else replace(forecast, mean=mean, covariance=covariance)
+            if mean is not forecast.mean or covariance is not forecast.covariance:
+                forecast = replace(forecast, mean=mean, covariance=covariance)
+            if _is_valid(forecast, count):
+                return forecast
         raise InputError(
             f"{type(self).__name__} did not return a Forecast with a finite mean of shape "
             f"({count},) and a covariance of shape ({count}, {count}). Check its forecast() and "
@@ -167,3 +193,14 @@ class MemberForecaster(Forecaster):
     @abstractmethod
     def admit(self, members: NDArray[np.bool_]) -> None:
         """Forecast these assets from today on. Called before `min_history` is read."""
+
+
+def _is_valid(forecast: Forecast, count: int) -> bool:
+    """Whether `forecast` covers `count` assets, is finite and has no negative variance."""
+    if forecast.mean.shape != (count,) or forecast.covariance.shape != (count, count):
+        return False
+    if forecast.bull is not None and np.shape(forecast.bull) != (count,):
+        return False
+    if not math.isfinite(forecast.mean.sum() + forecast.covariance.sum()):
+        return False
+    return bool(forecast.covariance.diagonal().min() >= 0)

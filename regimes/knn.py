@@ -11,6 +11,17 @@ from .settings import KNNSettings
 
 
 class NearestNeighbors(Forecaster):
+    """Forecasts the mean and covariance of the days that followed the most similar past days.
+
+    Args:
+        settings: a `KNNSettings`. By default 50 neighbours are drawn from the whole history.
+
+    Each `Forecast` is of daily log returns, and has no regimes.
+
+    Example, where `prices` is a DataFrame of daily closes:
+        >>> date, forecast = next(NearestNeighbors(KNNSettings(neighbors=30)).walk(prices))
+    """
+
     def __init__(self, settings: KNNSettings | None = None) -> None:
         self.settings = settings or KNNSettings()
 
@@ -23,10 +34,13 @@ class NearestNeighbors(Forecaster):
         self.min_history = self._features.lead + 1 + 2 * self.settings.neighbors
 
     def forecast(self) -> Forecast:
-        count, rows = self.settings.neighbors, self._features.catch_up(self.observed)
+        count = self.settings.neighbors
+        rows = self._features.catch_up(self.observed)
         recent = slice(-(self.settings.lookback or len(rows)), None)
-        past, outcomes = rows[:-1][recent], self.returns[self._features.lead + 1 :][recent]
-        distances = np.einsum("td,td->t", past, past) - 2 * (past @ rows[-1])  # less a constant
+        past = rows[:-1][recent]
+        outcomes = self.returns[self._features.lead + 1 :][recent]
+        # These are the squared distances to today, less a constant that cannot change their order.
+        distances = np.einsum("td,td->t", past, past) - 2 * (past @ rows[-1])
         neighbors = np.sort(np.argpartition(distances, count - 1)[:count])
         moments = weighted_moments(outcomes[neighbors], np.ones((count, 1)))
         forecast = Forecast(moments.means[0], moments.covariances[0])
@@ -37,13 +51,14 @@ class NearestNeighbors(Forecaster):
 
     def _has_moved(self, new: Forecast) -> bool:
         """Whether a trigger fires against the last forecast acted on; always, if none is set."""
-        old, settings = self._acted_on, self.settings
+        old = self._acted_on
+        settings = self.settings
         if old is None or (settings.mean_trigger is None and settings.covariance_trigger is None):
             return True
         norm = np.linalg.norm
         if settings.mean_trigger is not None and norm(new.mean - old.mean) > settings.mean_trigger:
             return True
-        return settings.covariance_trigger is not None and bool(
-            norm(new.covariance - old.covariance)
-            > settings.covariance_trigger * norm(old.covariance)
-        )
+        if settings.covariance_trigger is None:
+            return False
+        change = norm(new.covariance - old.covariance)
+        return bool(change > settings.covariance_trigger * norm(old.covariance))

@@ -1,4 +1,4 @@
-"""The forecast of one who sees no regimes."""
+"""A forecaster without regimes, against which the regime models are measured."""
 
 from collections.abc import Sequence
 
@@ -8,20 +8,29 @@ from .forecaster import Forecast, Forecaster
 
 
 class LongRun(Forecaster):
-    """The mean and covariance of the whole history."""
+    """Forecasts the mean and covariance of all daily log returns so far.
+
+    It takes no settings and needs 60 days of returns. Inside `VolatilityBlend` it is the
+    forecaster of the `control` strategy.
+
+    Example, where `prices` is a DataFrame of daily closes:
+        >>> date, forecast = next(LongRun().walk(prices))
+    """
 
     min_history = 60
     restart_every = 63
 
     def start(self, assets: Sequence[str]) -> None:
         super().start(assets)
-        self._sum, self._squares = np.zeros(len(assets)), np.zeros((len(assets), len(assets)))
+        self._sum = np.zeros(len(assets))
+        self._squares = np.zeros((len(assets), len(assets)))
         self._seen = 0
 
     def forecast(self) -> Forecast:
         new = self.returns[self._seen :]
         self._seen += len(new)
         self._sum += new.sum(axis=0)
-        self._squares += new.T.copy() @ new  # uncopied, NumPy takes a way that is slow for one row
+        # Without the copy, NumPy picks a routine that is slow for a single row.
+        self._squares += new.T.copy() @ new
         mean = self._sum / self._seen
         return Forecast(mean, self._squares / self._seen - mean * mean[:, None])

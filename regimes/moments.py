@@ -44,7 +44,8 @@ def log_density(point: Array, covariances: Array) -> Array:
     """
     width = len(point)
     bordered = np.full((*covariances.shape[:-2], width + 1, width + 1), 1e200)
-    bordered[..., :-1, :-1], bordered[..., -1, :-1] = covariances, point
+    bordered[..., :-1, :-1] = covariances
+    bordered[..., -1, :-1] = point
     roots = np.linalg.cholesky(bordered)  # reads the lower triangle alone
     terms = np.log(roots.diagonal(axis1=-2, axis2=-1)[..., :-1]) + roots[..., -1, :-1] ** 2 / 2
     return np.asarray(-terms.sum(axis=-1) - width * np.log(2 * np.pi) / 2)
@@ -56,17 +57,23 @@ def weighted_moments(returns: Array, weights: Array) -> Gaussians:
     With weights of 0 and 1, this is the estimator of Ledoit and Wolf (2004): the sample
     covariance S moves toward (trace S / N) I by the share that its noise explains.
     """
-    width, days = returns.shape[1], weights.sum(axis=0)
-    returns, shares = np.ascontiguousarray(returns), np.ascontiguousarray((weights / days).T)
-    means, scaled = shares @ returns, np.empty(returns.shape)
-    samples, fourths = np.empty((len(days), width, width)), np.empty(len(days))
+    width = returns.shape[1]
+    days = weights.sum(axis=0)
+    returns = np.ascontiguousarray(returns)
+    shares = np.ascontiguousarray((weights / days).T)
+    means = shares @ returns
+    scaled = np.empty(returns.shape)
+    samples = np.empty((len(days), width, width))
+    fourths = np.empty(len(days))
     for k in range(len(days)):
         count, fourths[k] = _deviations(returns, shares[k], means[k], scaled)
         samples[k] = scaled[:count].T @ scaled[:count]
-    gaps = samples.trace(axis1=1, axis2=2)[:, None, None] / width * np.eye(width) - samples
+    targets = samples.trace(axis1=1, axis2=2)[:, None, None] / width * np.eye(width)
+    gaps = targets - samples
     noise = (fourths - (samples**2).sum(axis=(1, 2))) / days
     spread = np.maximum((gaps**2).sum(axis=(1, 2)), 1e-300)
-    return Gaussians(means, samples + (np.clip(noise, 0.0, spread) / spread)[:, None, None] * gaps)
+    shrinkage = np.clip(noise, 0.0, spread) / spread
+    return Gaussians(means, samples + shrinkage[:, None, None] * gaps)
 
 
 @compiled

@@ -41,4 +41,6 @@ def control(values: Mapping[str, Any]) -> Forecaster:
 
 def _with_fast_risk(anchor: Forecaster, values: Mapping[str, Any]) -> Forecaster:
     settings = BlendSettings.pick(values)
-    return VolatilityBlend(anchor, settings.rehearsal_days) if settings.fast_risk else anchor
+    if not settings.fast_risk:
+        return anchor
+    return VolatilityBlend(anchor, settings.rehearsal_days)

@@ -13,7 +13,9 @@ LINE = 8  # numbers in a cache line
 def aligned_zeros(*shape: int) -> Array:
     """Zeros that begin on a cache line. The kernels take twice as long on loads that cross one."""
     spare = np.zeros(math.prod(shape) + LINE)
-    return np.ndarray(shape, float, spare, -addressof(c_char.from_buffer(spare.data)) % (8 * LINE))
+    address = addressof(c_char.from_buffer(spare.data))
+    offset = -address % (LINE * spare.itemsize)
+    return np.ndarray(shape, float, spare, offset)
 
 
 class Rows:

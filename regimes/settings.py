@@ -20,6 +20,8 @@ class LadderSettings(Settings):
 
 @dataclass(frozen=True, kw_only=True)
 class FeatureSettings(Settings):
+    """How returns become the features that a model sees. Windows are in trading days."""
+
     volatility_window: int = integer(60, low=2)
     mean_window: int = integer(20)
     log_volatility: bool = flag(False)
@@ -29,6 +31,20 @@ class FeatureSettings(Settings):
 
 @dataclass(frozen=True, kw_only=True)
 class KNNSettings(FeatureSettings):
+    """The settings of `NearestNeighbors`. A bad value raises `InputError`.
+
+    Args:
+        neighbors: how many similar past days are averaged.
+        lookback: how many recent trading days are searched; None searches all.
+        mean_trigger: hold until the daily mean has moved this far, in Euclidean distance.
+        covariance_trigger: hold until the covariance has moved by this fraction of its norm.
+
+    docs/parameters.md describes the feature settings that it shares with the HMMs.
+
+    Example:
+        >>> model = NearestNeighbors(KNNSettings(neighbors=30, lookback=756))
+    """
+
     neighbors: int = integer(50, low=3)
     lookback: int | None = integer(None)
     mean_trigger: float | None = number(None)
@@ -70,6 +86,23 @@ class ChainSettings(FeatureSettings):
 
 @dataclass(frozen=True, kw_only=True)
 class HMMSettings(ChainSettings):
+    """The settings of `WassersteinHMM`. A bad value raises `InputError`.
+
+    Args:
+        min_states, max_states: the range from which the number of states is chosen.
+        refit_every, select_every: trading days between refits, and between those choices.
+        validation_days: the latest trading days, on which each number of states is scored.
+        order_penalty: the log likelihood that each state must earn on those days.
+        fit_on_validation: whether the candidates are also fitted on those days.
+        templates: the number of lettered regimes.
+        seed: fixes the random starts.
+
+    docs/parameters.md describes the settings of the features and of EM.
+
+    Example:
+        >>> model = WassersteinHMM(HMMSettings(max_states=4, seed=1))
+    """
+
     select_every: int = integer(5)
     validation_days: int = integer(252)
     order_penalty: float = number(1.0)
@@ -78,6 +111,23 @@ class HMMSettings(ChainSettings):
 
 @dataclass(frozen=True, kw_only=True)
 class EnsembleSettings(ChainSettings):
+    """The settings of `HMMEnsemble`. A bad value raises `InputError`.
+
+    Args:
+        chains: the number of chains on returns, rolling volatilities and rolling means.
+        quick_chains: the number of chains on returns alone.
+        min_states, max_states: the range of the chains' numbers of states.
+        refit_every: trading days between refits.
+        shrink_means: whether each state's mean is pulled toward the long-run mean.
+        threads: for the full refits; None uses every core. It never changes a result.
+        seed: fixes the random starts.
+
+    docs/parameters.md describes the settings of the features and of EM.
+
+    Example:
+        >>> model = HMMEnsemble(EnsembleSettings(chains=4, quick_chains=2))
+    """
+
     refit_every: int = integer(5)
     tolerance: float = number(0.1)
     log_volatility: bool = flag(True)
@@ -89,5 +139,7 @@ class EnsembleSettings(ChainSettings):
 
 @dataclass(frozen=True, kw_only=True)
 class BlendSettings(Settings):
+    """Whether a preset wraps its forecaster in `VolatilityBlend`, and with what warm-up."""
+
     fast_risk: bool = flag(True)
     rehearsal_days: int = integer(252, low=0)

@@ -16,7 +16,7 @@ import numpy as np
 from ..common.arrays import Array
 from ..common.calendar import TRADING_DAYS
 from ..common.settings import Settings, number
-from .blend.contest import TINY
+from .blend.mixture import TINY
 from .compiled import compiled
 from .forecaster import CASH, Forecast, Forecaster, cash_rate
 from .jump.bull import DAYS_NEEDED, BullStates
@@ -24,7 +24,7 @@ from .presets import control
 from .rows import Rows
 
 PRIOR_SHARPE = 0.3
-PRIOR_DAYS = 5040  # with so many days, an asset's own mean counts as much as the prior
+PRIOR_DAYS = 5040  # after this many days, an asset's own mean counts as much as the prior
 TREND_HALF_LIVES = (42.0, 84.0, 168.0)
 TREND_CLIP = 2.0
 VOLATILITY_DECAY = 0.5 ** (1 / 21)
@@ -32,24 +32,35 @@ VOLATILITY_DECAY = 0.5 ** (1 / 21)
 
 @dataclass(frozen=True, kw_only=True)
 class TimingSettings(Settings):
+    """The settings of `BullBear` and `Trend`. A bad value raises `InputError`.
+
+    Args:
+        tilt: the annual Sharpe ratio that a score of 1 adds to an asset's mean. 0 turns timing off.
+
+    Example:
+        >>> model = Trend(TimingSettings(tilt=0.5))
+    """
+
     tilt: float = number(0.25, high=5.0)
 
 
 class TimedMean(Forecaster):
-    """`risk`'s covariance, by default the control's, with a mean that `_scores` tilts."""
+    """Takes its covariance from `risk`, by default the control, and tilts its mean by `_scores`."""
 
     restart_every = 126  # a restart refits every asset's states
 
     def __init__(
         self, settings: TimingSettings | None = None, risk: Forecaster | None = None
     ) -> None:
-        self.settings, self._risk = settings or TimingSettings(), risk or control({})
+        self.settings = settings or TimingSettings()
+        self._risk = risk or control({})
 
     def start(self, assets: Sequence[str]) -> None:
         super().start(assets)
         self._risk.start(assets)
         self.watch([*self._risk.signals, CASH])
-        self.min_history, self.ladder = max(self._risk.min_history, DAYS_NEEDED), self._risk.ladder
+        self.min_history = max(self._risk.min_history, DAYS_NEEDED)
+        self.ladder = self._risk.ladder
         self._excess = Rows(len(assets))  # log returns over cash; NaN before `known_from`
         self._sums = np.zeros((len(assets), 3))
         self._untimed_days = 0
@@ -60,8 +71,10 @@ class TimedMean(Forecaster):
 
     def forecast(self) -> Forecast:
         cash = self.observed[:, len(self.assets) + self.signals.index(CASH)]
-        base, risk = self._base(cash), self._risk.forecast()
-        mean, bull = cash_rate(cash) + base, None
+        base = self._base(cash)
+        risk = self._risk.forecast()
+        mean = cash_rate(cash) + base
+        bull = None
         if self.settings.tilt:
             scores, bull = self._scores(self._excess.array)
             if math.isnan(scores.sum()):
@@ -90,24 +103,48 @@ class TimedMean(Forecaster):
 
 
 class BullBear(TimedMean):
-    """Tilts each asset's mean by its state: the score is 2 P(bull) - 1."""
+    """Tilts each asset's mean by its bull or bear state: the score is 2 P(bull) - 1.
+
+    Args:
+        settings: a `TimingSettings`, which sets the size of the tilt.
+        risk: the forecaster that gives the covariance; by default `VolatilityBlend(LongRun())`.
+
+    Each `Forecast` is of daily log returns, with the probabilities in `bull`. The first needs 504
+    days of returns.
+
+    Example, where `prices` is a DataFrame of daily closes:
+        >>> date, forecast = next(BullBear().walk(prices))
+        >>> bull = dict(zip(prices.columns, forecast.bull))
+    """
 
     def start(self, assets: Sequence[str]) -> None:
         super().start(assets)
         self._states: BullStates | None = None
 
     def _scores(self, excess: Array) -> tuple[Array, Array]:
-        self._states = self._states or BullStates(self.known_from)
+        if self._states is None:
+            self._states = BullStates(self.known_from)
         bull = self._states.today(excess)
         return 2 * bull - 1, bull
 
 
 class Trend(TimedMean):
-    """Tilts each asset's mean by its trend: the score is a z-score, averaged over half-lives."""
+    """Tilts each asset's mean by its trend: the score is a z-score, averaged over half-lives.
+
+    Args:
+        settings: a `TimingSettings`, which sets the size of the tilt.
+        risk: the forecaster that gives the covariance; by default `VolatilityBlend(LongRun())`.
+
+    Each `Forecast` is of daily log returns. The first needs 504 days of returns.
+
+    Example, where `prices` is a DataFrame of daily closes:
+        >>> date, forecast = next(Trend().walk(prices))
+    """
 
     def start(self, assets: Sequence[str]) -> None:
         super().start(assets)
-        self._days, self._state = 0, np.zeros((len(assets), 2 + len(TREND_HALF_LIVES)))
+        self._days = 0
+        self._state = np.zeros((len(assets), 2 + len(TREND_HALF_LIVES)))
 
     def _scores(self, excess: Array) -> tuple[Array, None]:
         scores = np.empty(len(self.assets))
@@ -142,7 +179,7 @@ def _add_to_trends(excess: Array, state: Array, scores: Array) -> None:
             if math.isnan(value):
                 continue
             weight, variance = state[n, 0], state[n, 1]
-            # At most ten deviations: a move may follow days without any.
+            # The cap of ten deviations is for a move that follows days without any.
             scaled = value / math.sqrt(max(variance, value**2 / 100 + TINY)) if weight else 0.0
             for h, half_life in enumerate(TREND_HALF_LIVES):
                 state[n, 2 + h] += (1 - 0.5 ** (1 / half_life)) * (scaled - state[n, 2 + h])

@@ -17,18 +17,18 @@ from ..common.arrays import Array
 from .forecaster import Forecast, Forecaster, MemberForecaster, RegimeView
 
 FEWEST_DAYS = 20  # returns of its own before an asset is forecast, whatever the seasoning
-MOST_DAYS = 756  # behind a regression
+MOST_DAYS = 756  # the longest window of a regression
 REFIT_EVERY = 21  # days, for the regression of assets that await a restart
-LARGE_CHANGE = 0.1  # this share of the members, come or gone, restarts the forecaster at once
+LARGE_CHANGE = 0.1  # if this share of the members joins or leaves, the forecaster restarts at once
 
 Columns = NDArray[np.intp]
 
 
 @dataclass(frozen=True, eq=False)
 class Regression:
-    """Some assets' returns as `others @ slopes + residual`, with the variance that they had.
+    """Some assets' returns as `others @ slopes + residual`, keeping the variance that they had.
 
-    There is no intercept: a few years say little of one.
+    There is no intercept, because a few years of returns cannot estimate one.
     """
 
     slopes: Array  # (others, assets)
@@ -36,13 +36,15 @@ class Regression:
 
     @classmethod
     def fit(cls, others: Array, returns: Array) -> "Regression":
-        """By ridge regression, as the others may be as many as the days."""
-        x, y = (part[-MOST_DAYS:] - part[-MOST_DAYS:].mean(axis=0) for part in (others, returns))
+        """Fit by ridge regression, since there may be as many other assets as days."""
+        x = others[-MOST_DAYS:] - others[-MOST_DAYS:].mean(axis=0)
+        y = returns[-MOST_DAYS:] - returns[-MOST_DAYS:].mean(axis=0)
         products = x.T @ x
         products += np.diag(products.diagonal() * 2 * x.shape[1] / len(x) + 1e-14)
         slopes = np.linalg.solve(products, x.T @ y)
         fitted = x @ slopes
-        residuals, unexplained = y - fitted, (y.var(axis=0) - fitted.var(axis=0)).clip(0.0)
+        residuals = y - fitted
+        unexplained = (y.var(axis=0) - fitted.var(axis=0)).clip(0.0)
         return cls(slopes, residuals * np.sqrt(unexplained / (residuals.var(axis=0) + 1e-300)))
 
     def fill(self, others: Array, days: Columns) -> Array:
@@ -53,26 +55,40 @@ class Regression:
 def filled(returns: Array) -> Array:
     """`returns` without NaN: each asset's gaps are filled from those with more days."""
     known = ~np.isnan(returns)
-    order, full = np.argsort(-known.sum(axis=0), kind="stable"), returns.copy()
+    order = np.argsort(-known.sum(axis=0), kind="stable")
+    full = returns.copy()
     for place, asset in enumerate(order.tolist()):
-        if len(gaps := np.flatnonzero(~known[:, asset])):
-            days, older = np.flatnonzero(known[:, asset])[-MOST_DAYS:], order[:place]
+        gaps = np.flatnonzero(~known[:, asset])
+        if len(gaps):
+            days = np.flatnonzero(known[:, asset])[-MOST_DAYS:]
+            older = order[:place]
             regression = Regression.fit(full[days][:, older], full[days, asset, None])
             full[gaps, asset] = regression.fill(full[gaps][:, older], gaps)[:, 0]
     return full
 
 
-class Run:
+@dataclass(frozen=True, eq=False)
+class LateMembers:
+    """The members that joined since the last restart, and their regression on the others."""
+
+    assets: Columns
+    regression: Regression
+    fitted_on: int  # the number of days seen at the fit
+
+
+class SubsetModel:
     """A copy of the forecaster, started on some of the assets."""
 
     def __init__(
         self, model: Forecaster, names: Sequence[str], assets: Columns, observed: Array
     ) -> None:
-        self.assets, self.model = assets, copy.deepcopy(model)
+        self.assets = assets
+        self.model = copy.deepcopy(model)
         self.model.start([names[asset] for asset in assets])
         self._signals = [names.index(name) for name in self.model.signals]
         first_days = np.isnan(observed[:, assets]).argmin(axis=0)
-        self.first, self.began = int(first_days.min()), len(observed)
+        self.first = int(first_days.min())
+        self.began = len(observed)
         self.model.known_from = tuple((first_days - self.first).tolist())
         self._seen = self.first
         self._stand_ins: dict[int, tuple[Columns, Regression]] = {}
@@ -92,11 +108,13 @@ class Run:
         return self.model.checked_forecast()
 
     def _completed(self, row: Array) -> Array:
-        """With a stand-in for each asset that has left."""
-        gone, past = np.isnan(row), self.model.returns
+        """`row`, with a regression estimate in place of each asset that has left."""
+        gone = np.isnan(row)
+        past = self.model.returns
         for asset in np.flatnonzero(gone).tolist():
             if asset not in self._stand_ins:
-                living, recent = np.flatnonzero(~np.isnan(row)), past[-MOST_DAYS:]
+                living = np.flatnonzero(~np.isnan(row))
+                recent = past[-MOST_DAYS:]
                 regression = Regression.fit(recent[:, living], recent[:, [asset]])
                 self._stand_ins[asset] = living, regression
             others, regression = self._stand_ins[asset]
@@ -107,7 +125,7 @@ class Run:
 class ChangingUniverse(MemberForecaster):
     """Takes NaN for an asset without a price, and gives NaN for one that is no member.
 
-    `model` never sees one. Call `admit` before each `forecast`; it sets `min_history`.
+    `model` never sees a NaN. Call `admit` before each `forecast`, since it sets `min_history`.
     """
 
     def __init__(self, model: Forecaster) -> None:
@@ -118,13 +136,14 @@ class ChangingUniverse(MemberForecaster):
         whole = copy.deepcopy(self._model)
         whole.start(assets)
         self.watch(whole.signals)
-        self.ladder, self.min_history = whole.ladder, whole.min_history
-        self._days = np.zeros(len(assets))  # each asset's returns in a row
-        self._run: Run | None = None
-        self._next: Run | None = None  # on today's members, if they differ
+        self.ladder = whole.ladder
+        self.min_history = whole.min_history
+        self._days = np.zeros(len(assets))  # each asset's number of consecutive returns
+        self._active: SubsetModel | None = None
+        self._next: SubsetModel | None = None  # on today's members, if they differ
         self._members: Columns = np.empty(0, dtype=np.intp)
-        self._bridge: tuple[int, Columns, Regression] | None = None
-        self._retired: Counter[str] = Counter()  # the fallbacks of earlier runs
+        self._late: LateMembers | None = None
+        self._retired: Counter[str] = Counter()  # the fallbacks of the models before `_active`
         self._young: set[int] = set()
 
     def update(self, returns: Array) -> None:
@@ -136,82 +155,103 @@ class ChangingUniverse(MemberForecaster):
         days = len(self.returns)
         chosen = np.flatnonzero(members & (self._days >= min(FEWEST_DAYS, max(days, 1))))
         if len(chosen) != len(self._members) or (chosen != self._members).any():
-            self._members, self._bridge, self._next = chosen, None, None
-            if len(chosen) and (self._run is None or not np.array_equal(chosen, self._run.assets)):
-                self._next = Run(self._model, self.assets + self.signals, chosen, self.observed)
+            self._change_members(chosen)
         if not len(chosen):
             self.min_history = max(days + 1, self.min_history)
-        elif self._next is not None and not self._serves(self._run):
+        elif self._next is not None and not self._covers_a_member():
             self.min_history = self._next.min_history
         else:
             self.min_history = days
 
-    def _serves(self, run: Run | None) -> bool:
-        return run is not None and bool(np.isin(self._members, run.assets).any())
+    def _change_members(self, chosen: Columns) -> None:
+        self._members = chosen
+        self._late = None
+        self._next = None
+        covered = self._active is not None and np.array_equal(chosen, self._active.assets)
+        if len(chosen) and not covered:
+            self._next = SubsetModel(self._model, self.assets + self.signals, chosen, self.observed)
+
+    def _covers_a_member(self) -> bool:
+        return self._active is not None and bool(np.isin(self._members, self._active.assets).any())
 
     def forecast(self) -> Forecast:
         self._restart_if_due()
-        assert self._run is not None  # there is `min_history`
-        run, count = self._run, len(self.assets)
-        forecast = run.forecast(self.observed)
-        self.fallbacks = self._retired + run.model.fallbacks + Counter(young_asset=len(self._young))
-        if not len(run.assets) == len(self._members) == count:
-            mean, covariance = self._moments(forecast, run)
-            bull = None if forecast.bull is None else _widened(forecast.bull, run.assets, count)
-            bull = None if bull is None else np.where(np.isnan(mean), np.nan, bull)
+        active = self._active
+        assert active is not None  # the caller has waited for `min_history`
+        count = len(self.assets)
+        forecast = active.forecast(self.observed)
+        young = Counter(young_asset=len(self._young))
+        self.fallbacks = self._retired + active.model.fallbacks + young
+        if len(active.assets) != count or len(self._members) != count:
+            mean, covariance = self._moments(forecast, active)
+            bull = forecast.bull
+            if bull is not None:
+                bull = np.where(np.isnan(mean), np.nan, _widened(bull, active.assets, count))
             forecast = Forecast(mean, covariance, forecast.regimes, forecast.hold, bull)
-        return replace(forecast, regimes=self._view(forecast.regimes, run))
+        return replace(forecast, regimes=self._view(forecast.regimes, active))
 
     def checked_forecast(self) -> Forecast:
-        return self.forecast()  # the model's own is checked
+        return self.forecast()  # `SubsetModel` has checked the model's own forecast
 
     def _restart_if_due(self) -> None:
-        run, new, days = self._run, self._next, len(self.returns)
+        active = self._active
+        new = self._next
+        days = len(self.returns)
         if new is None or days < new.min_history:
             return
-        if run is not None:
-            changed = len(np.setxor1d(run.assets, new.assets))
-            recent = days - run.began < run.model.restart_every
+        if active is not None:
+            changed = len(np.setxor1d(active.assets, new.assets))
+            recent = days - active.began < active.model.restart_every
             if recent and changed < LARGE_CHANGE * len(new.assets):
                 return
-            self._retired += run.model.fallbacks
-        self._run, self._next, self._bridge, new.began = new, None, None, days
+            self._retired += active.model.fallbacks
+        self._active = new
+        self._next = None
+        self._late = None
+        new.began = days
         self._young.update(new.assets[np.flatnonzero(new.model.known_from)].tolist())
 
-    def _moments(self, forecast: Forecast, run: Run) -> tuple[Array, Array]:
-        """Of all assets. A member that `run` lacks gets those of its regression on `run`'s."""
-        count, assets = len(self.assets), run.assets
-        mean, covariance = forecast.mean, forecast.covariance
-        if self._bridge is None or len(self.returns) - self._bridge[0] >= REFIT_EVERY:
-            late = np.setdiff1d(self._members, assets)
-            own = self.returns[run.first :][-MOST_DAYS:, late]
+    def _late_members(self, active: SubsetModel) -> LateMembers:
+        today = len(self.returns)
+        if self._late is None or today - self._late.fitted_on >= REFIT_EVERY:
+            assets = np.setdiff1d(self._members, active.assets)
+            own = self.returns[active.first :][-MOST_DAYS:, assets]
             days = ~np.isnan(own).any(axis=1)
-            regression = Regression.fit(run.model.returns[-MOST_DAYS:][days], own[days])
-            self._bridge = len(self.returns), late, regression
-        _, late, regression = self._bridge
-        if len(late):
-            slopes, residuals = regression.slopes, regression.residuals
+            regression = Regression.fit(active.model.returns[-MOST_DAYS:][days], own[days])
+            self._late = LateMembers(assets, regression, today)
+        return self._late
+
+    def _moments(self, forecast: Forecast, active: SubsetModel) -> tuple[Array, Array]:
+        """The mean and covariance of all assets. A late member's come from its regression."""
+        count = len(self.assets)
+        assets = active.assets
+        mean = forecast.mean
+        covariance = forecast.covariance
+        late = self._late_members(active)
+        if len(late.assets):
+            slopes = late.regression.slopes
+            residuals = late.regression.residuals
             cross = covariance @ slopes
             corner = slopes.T @ cross + residuals.T @ residuals / len(residuals)
             covariance = np.block([[covariance, cross], [cross.T, corner]])
-            mean, assets = np.concatenate([mean, mean @ slopes]), np.concatenate([assets, late])
-            self._young.update(late.tolist())
+            mean = np.concatenate([mean, mean @ slopes])
+            assets = np.concatenate([assets, late.assets])
+            self._young.update(late.assets.tolist())
         places = np.zeros(count, dtype=np.intp)
         places[assets] = np.arange(len(assets))
-        absent = np.full(count, np.nan)
+        absent = np.full(count, np.nan)  # adding it blanks the assets that are not members
         absent[self._members] = 0.0
         return mean[places] + absent, covariance[places][:, places] + absent + absent[:, None]
 
-    def _view(self, view: RegimeView | None, run: Run) -> RegimeView | None:
-        """A ladder reads the market as it was, so its letters outlast every restart."""
+    def _view(self, view: RegimeView | None, active: SubsetModel) -> RegimeView | None:
+        """`view` for all assets. The ladder reads the whole market, so no restart changes it."""
         if view is None:
             return None
         if self.ladder is not None:
             market = self.ladder.view(self.observed, self.returns)
             return replace(market, n_states=view.n_states, disagreement=view.disagreement)
-        means, volatilities = (
-            _widened(part, run.assets, len(self.assets)) for part in (view.means, view.volatilities)
-        )
+        means = _widened(view.means, active.assets, len(self.assets))
+        volatilities = _widened(view.volatilities, active.assets, len(self.assets))
         return replace(view, means=means, volatilities=volatilities)
 
 

@@ -1,4 +1,4 @@
-"""Volatility moves within days and correlation within months, so each has its own contest."""
+"""Volatility moves within days and correlation within months, so each has its own mixture."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -8,38 +8,50 @@ import numpy as np
 from ...common.arrays import Array
 from ..forecaster import Forecast, Forecaster
 from ..moments import WIDE
-from .contest import ANCHOR, TINY, Contest, add_squares
 from .correlations import AssetCorrelations, FactorCorrelations
+from .mixture import ANCHOR, TINY, EwmaMixture, add_squares
 
 
 class VolatilityBlend(Forecaster):
-    """`anchor`'s mean and regimes, with its covariance brought up to today.
+    """Keeps another forecaster's mean and regimes, and brings its covariance up to today.
 
-    The anchor is first walked through the last `rehearsal_days` of history, out of sample, so
-    that the candidates have scores by the first forecast.
+    Args:
+        anchor: the slow forecaster. Its covariance is mixed with EWMAs of several half-lives,
+            each weighted by how well it has lately predicted.
+        rehearsal_days: the trading days before the first forecast through which the anchor is
+            walked out of sample, so that the mixes already have scores.
+
+    Each `Forecast` is of daily log returns.
+
+    Example, where `prices` is a DataFrame of daily closes:
+        >>> date, forecast = next(VolatilityBlend(LongRun()).walk(prices))
     """
 
     def __init__(self, anchor: Forecaster, rehearsal_days: int = 252) -> None:
-        self._anchor, self._rehearsal_days = anchor, rehearsal_days
+        self._anchor = anchor
+        self._rehearsal_days = rehearsal_days
 
     def start(self, assets: Sequence[str]) -> None:
         super().start(assets)
-        anchor, count = self._anchor, len(assets)
+        anchor = self._anchor
+        count = len(assets)
         anchor.start(assets)
         self.watch(anchor.signals)
-        self.min_history, self.restart_every = anchor.min_history, anchor.restart_every
+        self.min_history = anchor.min_history
+        self.restart_every = anchor.restart_every
         self.ladder = anchor.ladder
-        self._variances, self._contest = np.zeros((ANCHOR + 1, count)), Contest()
+        self._variances = np.zeros((ANCHOR + 1, count))
+        self._mixture = EwmaMixture()
         self._correlations = FactorCorrelations(count) if count > WIDE else AssetCorrelations(count)
         self._volatilities: Array | None = None  # of the last forecast
         self._seen = 0
 
     def forecast(self) -> Forecast:
         observed = self.observed
-        self._anchor.known_from, today = self.known_from, len(observed)
-        for day in range(
-            max(today - self._rehearsal_days, self.min_history, self._seen + 1), today
-        ):
+        self._anchor.known_from = self.known_from
+        today = len(observed)
+        first = max(today - self._rehearsal_days, self.min_history, self._seen + 1)
+        for day in range(first, today):
             self._forecast_after(observed[self._seen : day])
         forecast = self._forecast_after(observed[self._seen :])
         self.fallbacks = self._anchor.fallbacks
@@ -48,7 +60,7 @@ class VolatilityBlend(Forecaster):
     def _forecast_after(self, new: Array) -> Forecast:
         returns = np.ascontiguousarray(new[:, : len(self.assets)])
         if self._volatilities is not None and len(returns):
-            self._contest.score_variances(self._variances, returns[0])
+            self._mixture.score_variances(self._variances, returns[0])
             self._correlations.score(returns[0] / self._volatilities)
         standardised = np.empty(returns.shape)
         add_squares(returns, self._seen, self._variances, standardised)
@@ -58,6 +70,6 @@ class VolatilityBlend(Forecaster):
             self._anchor.update(row)
         slow = self._anchor.forecast()
         np.maximum(slow.covariance.diagonal(), TINY, out=self._variances[ANCHOR])
-        self._volatilities = np.sqrt(self._contest.mix(self._variances))
+        self._volatilities = np.sqrt(self._mixture.mix(self._variances))
         covariance = self._correlations.covariance(slow.covariance, self._volatilities)
         return replace(slow, covariance=covariance)

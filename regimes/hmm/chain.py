@@ -8,7 +8,7 @@ from ...common.arrays import Array
 from ..moments import Gaussians, weighted_moments
 from ..settings import HMMSettings
 from . import em
-from .history import History
+from .history import FeatureHistory
 from .model import Days, Filter
 from .templates import States
 
@@ -18,8 +18,10 @@ MIN_STATE_DAYS = 10  # below this a state borrows the asset moments of the whole
 class Chain:
     """A model refitted from its own last parameters, and filtered forward between refits."""
 
-    def __init__(self, history: History, start: Filter, settings: HMMSettings) -> None:
-        self._history, self.fit, self._settings = history, start, settings
+    def __init__(self, history: FeatureHistory, start: Filter, settings: HMMSettings) -> None:
+        self._history = history
+        self.fit = start
+        self._settings = settings
         self._thin = np.zeros(start.model.order, dtype=bool)
 
     def refit(self) -> Counter[str]:
@@ -29,12 +31,15 @@ class Chain:
         today, but each has seen the return that it weights, which exaggerates a state's mean.
         Returns the fallbacks taken.
         """
-        history, fallbacks = self._history, Counter[str]()
+        history = self._history
+        fallbacks = Counter[str]()
         start = self.fit.over(history.features)
-        self.fit = fit = em.fit(start, Days(history.features), self._settings, fallbacks)
+        fit = em.fit(start, Days(history.features), self._settings, fallbacks)
+        self.fit = fit
         weights = fit.smoothed()[:-1]
         thin = weights.sum(axis=0) < MIN_STATE_DAYS
-        fallbacks["thin_state"], self._thin = int((thin & ~self._thin).sum()), thin
+        fallbacks["thin_state"] = int((thin & ~self._thin).sum())
+        self._thin = thin
         weights[:, thin] = 1.0
         assets = weighted_moments(history.next_returns, weights)
         self.states = States(Gaussians(fit.model.means, fit.model.covariances), assets)
@@ -53,16 +58,18 @@ class OrderSelector:
         self._settings = settings
         self._candidates: dict[int, Filter] = {}
 
-    def best(self, history: History, fallbacks: Counter[str]) -> Filter:
+    def best(self, history: FeatureHistory, fallbacks: Counter[str]) -> Filter:
         """The candidate with the best penalised one-step predictive log likelihood.
 
         Orders that the history cannot support yet are left out.
         """
-        settings, rows = self._settings, history.features
+        settings = self._settings
+        rows = history.features
         before = len(rows) - settings.validation_days
         days = Days(rows if settings.fit_on_validation else rows[:before])
         largest = min(settings.max_states, len(days) // history.days_per_state)
-        scored, scores = Days(rows[before:]), {}
+        scored = Days(rows[before:])
+        scores = {}
         for order in range(settings.min_states, largest + 1):
             last = self._candidates.get(order)
             start = last or Filter.run(history.cold_start(order, len(days)), days)

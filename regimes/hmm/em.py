@@ -50,11 +50,14 @@ def fit(
     def score(fit: Filter) -> float:
         return fit.likelihood + (kept.score(fit.model) if kept else 0.0)
 
-    current, best = start, score(start)
+    current = start
+    best = score(start)
     for _ in range(settings.max_iterations):
         try:
             found = expect(current, days)
-            model = (found + kept if kept else found).best_model(current.model, *limits)
+            if kept:
+                found = found + kept
+            model = found.best_model(current.model, *limits)
             following = Filter.run(model, days, start.prior)
             gain = score(following) - best  # NaN if a covariance is singular
         except np.linalg.LinAlgError:
@@ -62,7 +65,8 @@ def fit(
         if not math.isfinite(gain):
             fallbacks["failed_fit"] += 1
             return current
-        current, best = following, best + gain
+        current = following
+        best = best + gain
         if gain < settings.tolerance:
             break
     else:

@@ -28,7 +28,8 @@ class Features:
     def __init__(
         self, observed: Sequence[str], settings: FeatureSettings, *, returns_only: bool = False
     ) -> None:
-        self._settings, self._returns_only = settings, returns_only
+        self._settings = settings
+        self._returns_only = returns_only
         chosen = settings.regime_assets or observed
         self._columns = np.array([observed.index(name) for name in chosen])
         factors = settings.factors
@@ -57,14 +58,16 @@ class Features:
                 recent = recent @ self._loadings
             raw = self._raw(recent)
             if calibrating:
-                self._center, self._scale = raw.mean(axis=0), _scale(raw)
+                self._center = raw.mean(axis=0)
+                self._scale = _scale(raw)
             self._rows.extend((raw - self._center) / self._scale)
         return self._rows.array
 
     def _raw(self, series: Array) -> Array:
         if self._returns_only:
             return series
-        settings, count = self._settings, series.shape[1]
+        settings = self._settings
+        count = series.shape[1]
         raw = np.empty((len(series) - self.lead, 3 * count))
         _roll(np.ascontiguousarray(series), settings.volatility_window, settings.mean_window, raw)
         if settings.log_volatility:  # a price may stand still for a whole window

@@ -1,4 +1,4 @@
-"""What an HMM forecaster keeps as days arrive: the rows that it fits on, and its clocks."""
+"""What an HMM forecaster keeps as days arrive: the rows that it fits on, and its schedules."""
 
 import numpy as np
 
@@ -11,23 +11,26 @@ from .model import Model
 DAYS_PER_FEATURE = 4  # of history that each state needs, on average, for its covariance
 
 
-class Every:
-    """A clock that rings at once, and then whenever `days` more have passed."""
+class Schedule:
+    """A schedule that is due at once, and then whenever `days` more have passed."""
 
     def __init__(self, days: int) -> None:
-        self._days, self._next = days, 0
+        self._days = days
+        self._next = 0
 
     def due(self, today: int) -> bool:
-        if ringing := today >= self._next:
-            self._next = today + self._days
-        return ringing
+        if today < self._next:
+            return False
+        self._next = today + self._days
+        return True
 
 
-class History:
+class FeatureHistory:
     """The expanding window, shared by all chains and candidates."""
 
     def __init__(self, features: Features, settings: ChainSettings) -> None:
-        self._features, self._settings = features, settings
+        self._features = features
+        self._settings = settings
         self.days_per_state = DAYS_PER_FEATURE * features.width
 
     def days_for(self, states: int) -> int:

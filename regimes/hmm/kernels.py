@@ -15,10 +15,11 @@ from numpy import uintp  # an index that numba need not check for a minus sign
 
 from ...common.arrays import Array
 from ..compiled import compiled
-from ..lanes import column, fold, lane, load, maximum, spread, store
 from ..moments import NEGLIGIBLE
+from ..simd import column, fold, lane, load, maximum, spread, store
 
-BLOCK, HALF = 32, 16  # days
+BLOCK = 32  # days
+HALF = 16
 PARTS = 4  # partial sums that are kept apart, as adding lanes to each other is slow
 TAYLOR = tuple(1 / math.factorial(n) for n in range(9, -1, -1))
 

@@ -12,14 +12,18 @@ from ..rows import aligned_zeros
 from . import kernels
 from .kernels import BLOCK, PARTS
 
-FEW_LANES, MANY_LANES = (0.0,) * 8, (0.0,) * 32  # the two widths that are compiled for states
+# The kernels are compiled for two vector widths, which they read from a tuple's length.
+FEW_LANES = (0.0,) * 8
+MANY_LANES = (0.0,) * 32
 
 
 class Days:
     """A stretch of feature rows, laid out for the kernels."""
 
     def __init__(self, features: Array) -> None:
-        self.features, width, count = features, features.shape[1], -(-len(features) // BLOCK)
+        self.features = features
+        width = features.shape[1]
+        count = _block_count(len(features))
         self.blocks = aligned_zeros(count, 1 + width, BLOCK)
         self.total = np.zeros(_lifted_width(width))  # (P,) of the lifted days
         kernels.pack(features, self.blocks, self.total)
@@ -28,12 +32,19 @@ class Days:
         return len(self.features)
 
 
+def _block_count(days: int) -> int:
+    return (days + BLOCK - 1) // BLOCK
+
+
 def _lifted_width(width: int) -> int:
     return (width + 1) * (width + 2) // 2
 
 
 class Model:
-    """The first day's state is uniform: estimated from one sequence, it would stick."""
+    """An HMM's parameters.
+
+    The first day's state is uniform. Estimated from one sequence, it would collapse to one state.
+    """
 
     def __init__(
         self, transitions: Array, means: Array, covariances: Array, starved: int = 0
@@ -67,7 +78,7 @@ class Statistics:
         return float(np.vdot(self.sums, model.coefficients) + moves)
 
     def best_model(self, old: Model, fewest_days: float, ridge: float, floor: float) -> Model:
-        """With `ridge` on its variances and a `floor` under its transitions.
+        """The M-step: the likeliest model, with `ridge` on variances and a transition `floor`.
 
         A state with no more than `fewest_days` is starved, and stays as in `old`.
         """
@@ -89,11 +100,15 @@ class Filter:
 
     @classmethod
     def run(cls, model: Model, days: Days, prior: Array | None = None) -> "Filter":
-        states, lanes, count, terms = model.order, model.lanes, len(days), model.coefficients
+        states = model.order
+        lanes = model.lanes
+        count = len(days)
+        terms = model.coefficients
         if prior is None:
             prior = (np.arange(len(lanes)) < states) / states
         emissions = np.empty((states, len(days.blocks) * BLOCK))
-        filtered, scales = np.empty((count, len(lanes))), np.empty(count)
+        filtered = np.empty((count, len(lanes)))
+        scales = np.empty(count)
         peaks = kernels.emissions(days.blocks, days.total, terms, np.empty(terms.shape), emissions)
         rest = kernels.forward(lanes, prior, model.padded, emissions, filtered, scales)
         return cls(model, prior, peaks + rest, emissions, filtered, scales)
@@ -112,18 +127,20 @@ class Filter:
 
     def smoothed(self) -> Array:
         """(T, K): the probability of each state on a day, given all the days."""
-        return self._backward(0)[0][:, : len(self)].T
+        smoothed, _ = self._backward(0)
+        return smoothed[:, : len(self)].T
 
     def statistics(self, days: Days) -> Statistics:
-        """Of `days`: all that were filtered, or the first of them."""
+        """The E-step over `days`, which are the filtered days or the first of them."""
         smoothed, moves = self._backward(len(days))
         shape = self.model.coefficients.shape
-        sums, parts = np.empty(shape), aligned_zeros(*shape, PARTS)
+        sums = np.empty(shape)
+        parts = aligned_zeros(*shape, PARTS)
         kernels.weighted_sums(days.blocks, days.total, smoothed, parts, sums)
         return Statistics(sums, moves)
 
     def over(self, features: Array) -> "Filter":
-        """The same pass over a longer stretch of the same days; only the new ones cost."""
+        """Extend this pass to a longer stretch of the same days. Only the new days are filtered."""
         if len(features) == len(self):
             return self
         rest = Filter.run(self.model, Days(features[len(self) :]), self.predicted(len(self)))
@@ -137,9 +154,13 @@ class Filter:
         )
 
     def _backward(self, counted: int) -> tuple[Array, Array]:
-        model, states, lanes = self.model, self.model.order, len(self.model.padded)
-        smoothed = np.empty((states, -(-len(self) // BLOCK) * BLOCK))
-        smoothed[:, len(self) :], pairs = 0.0, aligned_zeros(lanes, lanes)
-        passed = self._emissions, self._filtered, self._scales
-        kernels.backward(model.lanes, model.padded.T.copy(), *passed, counted, smoothed, pairs)
+        model = self.model
+        states = self.model.order
+        lanes = len(self.model.padded)
+        smoothed = np.empty((states, _block_count(len(self)) * BLOCK))
+        smoothed[:, len(self) :] = 0.0
+        pairs = aligned_zeros(lanes, lanes)
+        arrivals = model.padded.T.copy()
+        forward = self._emissions, self._filtered, self._scales
+        kernels.backward(model.lanes, arrivals, *forward, counted, smoothed, pairs)
         return smoothed, model.transitions * pairs[:states, :states]

@@ -1,4 +1,4 @@
-"""What followed each state of a team's chains. Shapes: T days, S states, N assets."""
+"""What followed each state of a group's chains. Shapes: T days, S states, N assets."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from ...common.arrays import Array
 from ..moments import WIDE
 
-LENT_DAYS = 1.0  # average days that every state starts with, so that a rare one has all its moments
+LENT_DAYS = 1.0  # each state starts with this many average days, so a rare one still has moments
 
 
 class Outcomes:
@@ -17,8 +17,9 @@ class Outcomes:
 
     def __init__(self, returns: Array, orders: NDArray[np.intp]) -> None:
         """`returns` (T, N) are those of the whole history so far."""
-        (days, assets), states = returns.shape, sum(orders)
-        self.firsts = orders.cumsum() - orders  # of each chain's states
+        days, assets = returns.shape
+        states = sum(orders)
+        self.firsts = orders.cumsum() - orders  # the index of each chain's first state
         self._lent = LENT_DAYS / days
         self._sums = np.zeros((states, 1 + 2 * assets))  # of 1, the returns and their squares
         self._products = None if assets > WIDE else np.zeros((states, assets, assets))
@@ -28,7 +29,7 @@ class Outcomes:
             self._correlation = gaps.T @ gaps
 
     def settle(self, returns: Array, weights: Array) -> None:
-        """Count these days for good, each state's under its column of `weights` (T, S)."""
+        """Add these days permanently, with a column of `weights` (T, S) for each state."""
         weights = weights + self._lent
         self._sums += weights.T @ _powers(returns)
         if self._products is not None:
@@ -37,15 +38,16 @@ class Outcomes:
                 products += scaled.T @ scaled
 
     def estimate(self, returns: Array, weights: Array) -> None:
-        """Count these days, in place of those of the last estimate."""
-        self._recent, self._weights = returns, weights + self._lent
+        """Estimate the moments from the settled days and these recent ones."""
+        self._recent = returns
+        self._weights = weights + self._lent
         sums = self._sums + self._weights.T @ _powers(returns)
         self.days = sums[:, 0]  # (S,)
         self.means, squares = np.hsplit(sums[:, 1:] / sums[:, :1], 2)  # (S, N)
         self.variances = np.maximum(squares - self.means**2, 0.0)
 
     def covariance(self, probabilities: Array) -> Array:
-        """The mean of the states' covariances, none of which is ever formed."""
+        """The probability-weighted mean of the states' covariances, without forming each one."""
         variances = probabilities @ self.variances
         if self._products is None:
             mixed = self._correlation * np.sqrt(variances) * np.sqrt(variances)[:, None]
@@ -66,7 +68,8 @@ class Outcomes:
         assets, since a few states cannot tell it per asset. The states were fitted to these same
         days, so only what exceeds the noise by a standard error counts.
         """
-        gaps, days = self.means - long_run, np.maximum(self.days, 1.0)
+        gaps = self.means - long_run
+        days = np.maximum(self.days, 1.0)
         t_squared = days * (gaps**2 / np.maximum(self.variances, 1e-20)).mean(axis=1)
         by_state = [np.ones(len(days)), t_squared, days, days**2]
         orders, observed, total, squared = np.add.reduceat(by_state, self.firsts, axis=1)

@@ -8,13 +8,26 @@ from ..forecaster import Forecast, Forecaster, RegimeView
 from ..settings import HMMSettings
 from .chain import Chain, OrderSelector
 from .features import Features
-from .history import Every, History
+from .history import FeatureHistory, Schedule
 from .model import Days, Filter
 from .templates import Templates
 
 
 class WassersteinHMM(Forecaster):
-    """The Wasserstein HMM of Boukardagha (2026). docs/method.md gives each step."""
+    """The Wasserstein HMM of Boukardagha (2026). docs/method.md gives each step.
+
+    One Gaussian HMM is refitted on the growing history, and its states are matched to lasting
+    regimes by their 2-Wasserstein distance.
+
+    Args:
+        settings: an `HMMSettings`. The defaults are those of the `hmm` strategy.
+
+    Each `Forecast` is of daily log returns, with the regimes' probabilities in `regimes`.
+
+    Example, where `prices` is a DataFrame of daily closes:
+        >>> date, forecast = next(WassersteinHMM(HMMSettings(max_states=3)).walk(prices))
+        >>> letter = forecast.regimes.label
+    """
 
     restart_every = 252  # a cold start is slow, and calibrates the templates anew
 
@@ -25,11 +38,12 @@ class WassersteinHMM(Forecaster):
         super().start(assets)
         settings = self.settings
         self.watch(settings.regime_assets or ())
-        self._history = History(Features(self.assets + self.signals, settings), settings)
+        self._history = FeatureHistory(Features(self.assets + self.signals, settings), settings)
         smallest = self._history.days_for(settings.min_states) + settings.validation_days
         self.min_history = max(self._history.days_for(settings.templates), smallest)
         self._selector = OrderSelector(settings)
-        self._refit, self._select = Every(settings.refit_every), Every(settings.select_every)
+        self._refit = Schedule(settings.refit_every)
+        self._select = Schedule(settings.select_every)
         self._chain: Chain | None = None
 
     def forecast(self) -> Forecast:
@@ -38,13 +52,16 @@ class WassersteinHMM(Forecaster):
         membership, distances = self._templates.absorb(chain.states, by_state)
         probabilities = membership @ by_state
         moments = self._templates.assets
-        mixture, volatilities = moments.mixed(probabilities[None]), np.sqrt(moments.variances)
-        order, distance = chain.fit.model.order, float(distances[by_state.argmax()])
+        mixture = moments.mixed(probabilities[None])
+        volatilities = np.sqrt(moments.variances)
+        order = chain.fit.model.order
+        distance = float(distances[by_state.argmax()])
         view = RegimeView(probabilities, order, distance, moments.means, volatilities)
         return Forecast(mixture.means[0], mixture.covariances[0], view)
 
     def _advance(self) -> Chain:
-        history, today = self._history, len(self.returns)
+        history = self._history
+        today = len(self.returns)
         history.catch_up(self.observed, self.returns)
         refit = self._refit.due(today)
         if self._select.due(today):
@@ -52,8 +69,9 @@ class WassersteinHMM(Forecaster):
             if self._chain is None:
                 self._calibrate()
             if self._chain is None or self._chain.fit.model.order != best.model.order:
-                self._chain, refit = Chain(history, best, self.settings), True
-        assert self._chain is not None  # the selection clock rings on the first day
+                self._chain = Chain(history, best, self.settings)
+                refit = True
+        assert self._chain is not None  # a selection is due on the first day
         if refit:
             self.fallbacks += self._chain.refit()
         return self._chain

@@ -29,7 +29,8 @@ def nearest(states: Gaussians, templates: Gaussians) -> tuple[NDArray[np.intp], 
     gaps = (states.means[:, None] - templates.means) ** 2
     gaps += (np.sqrt(states.variances)[:, None] - np.sqrt(templates.variances)) ** 2
     bounds = np.sqrt(gaps.sum(axis=2))
-    each, guess = np.arange(len(bounds)), bounds.argmin(axis=1)
+    each = np.arange(len(bounds))
+    guess = bounds.argmin(axis=1)
     exact = np.full_like(bounds, np.inf)
     exact[each, guess] = distances(states, templates.take(guess))
     rows, columns = np.nonzero((bounds < exact[each, guess][:, None]) & np.isinf(exact))

@@ -13,11 +13,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...common.arrays import Array
-from ..blend.contest import TINY
+from ..blend.mixture import TINY
 from ..compiled import compiled
 from . import model
 
-# In days: the first is the downside deviation's, and each of the others a Sortino ratio's.
+# Half-lives in days. The first is for the downside deviation, and the others for Sortino ratios.
 HALF_LIVES = (10.0, 20.0, 60.0, 180.0)
 # The voters: a quick one, one that reads only the ratios, and a slow one.
 READS = np.array([[1, 1, 1, 0], [0, 1, 1, 1], [1, 1, 1, 1]])
@@ -44,7 +44,8 @@ def bull_probabilities(excess: Array) -> Array:
 
 
 def _one_path(excess: Array) -> Array:
-    found, days = np.full(len(excess), np.nan), np.flatnonzero(np.isfinite(excess))
+    found = np.full(len(excess), np.nan)
+    days = np.flatnonzero(np.isfinite(excess))
     features = _features(excess[days, None], _no_sums(1))[:, 0]
     for age in range(DAYS_NEEDED, len(days) + 1, REFIT_EVERY):
         year = slice(age - 1, age - 1 + REFIT_EVERY)
@@ -59,15 +60,19 @@ class BullStates:
     """
 
     def __init__(self, known_from: Sequence[int]) -> None:
-        count, width = len(known_from), len(HALF_LIVES)
-        self._known_from, self._days, self._sums = np.array(known_from), 0, _no_sums(count)
+        count = len(known_from)
+        width = len(HALF_LIVES)
+        self._known_from = np.array(known_from)
+        self._days = 0
+        self._sums = _no_sums(count)
         self._next_fit = self._known_from + DAYS_NEEDED
-        self._mean, self._scale = np.zeros((count, width)), np.ones((count, width))
+        self._mean = np.zeros((count, width))
+        self._scale = np.ones((count, width))
         self._centres = np.zeros((count, len(PENALTIES), 2, width))
         self._costs = np.full((count, len(PENALTIES), 2), np.nan)
 
     def today(self, excess: Array) -> Array:
-        """(N,) from every row so far of log returns over cash, (T, N)."""
+        """(N,) today's P(bull), from every row so far of log returns over cash, (T, N)."""
         if self._days:
             for features in _features(excess[self._days :], self._sums):
                 scores = _standardised(features, self._mean, self._scale)[:, None] * READS
@@ -78,10 +83,13 @@ class BullStates:
         return _vote(self._costs)
 
     def _catch_up(self, asset: int, excess: Array) -> None:
-        sums, age = _no_sums(1), len(excess) - (len(excess) - DAYS_NEEDED) % REFIT_EVERY
+        sums = _no_sums(1)
+        age = len(excess) - (len(excess) - DAYS_NEEDED) % REFIT_EVERY
         voters = _refit(_features(excess, sums)[:, 0], age)
-        self._sums[asset], self._costs[asset] = sums[0], voters.costs[-1]
-        self._mean[asset], self._scale[asset] = voters.mean, voters.scale
+        self._sums[asset] = sums[0]
+        self._costs[asset] = voters.costs[-1]
+        self._mean[asset] = voters.mean
+        self._scale[asset] = voters.scale
         self._centres[asset] = voters.centres
         self._next_fit[asset] = self._known_from[asset] + age + REFIT_EVERY
 
@@ -99,16 +107,20 @@ class _Voters:
 def _refit(features: Array, age: int) -> _Voters:
     """Fit on the first `age` days of `features` (T, D), and follow the rest online."""
     first = max(SKIPPED, age - WINDOW)
-    recent, fitted = np.asfortranarray(features[first:]), age - first
-    mean, spread = recent[:fitted].mean(axis=0), recent[:fitted].std(axis=0)
-    scale = np.where(spread > 1e-9, spread, np.inf)  # what never varied is no evidence
+    recent = np.asfortranarray(features[first:])
+    fitted = age - first
+    mean = recent[:fitted].mean(axis=0)
+    spread = recent[:fitted].std(axis=0)
+    scale = np.where(spread > 1e-9, spread, np.inf)  # a constant feature scores zero
     scores = _standardised(recent, mean, scale)
-    centres, costs = np.zeros((len(READS), 2, len(mean))), []
+    centres = np.zeros((len(READS), 2, len(mean)))
+    costs = []
     for voter, (reads, penalty) in enumerate(zip(READS > 0, PENALTIES, strict=True)):
         past, since = np.split(scores.T[reads].T, [fitted])
         found = model.fit(past, _starts(past), penalty)
         order = np.argsort(found.centres[:, -1])  # the bull has the higher slowest ratio
-        centres[voter][:, reads], today = found.centres[order], found.costs[order]
+        centres[voter][:, reads] = found.centres[order]
+        today = found.costs[order]
         later = model.online_costs(since, found.centres[order], penalty, today)
         costs.append(np.vstack([today, later]))
     return _Voters(mean, scale, centres, np.stack(costs, axis=1))
@@ -127,7 +139,7 @@ def _standardised(features: Array, mean: Array, scale: Array) -> Array:
 
 
 def _vote(costs: Array) -> Array:
-    """(..., V, 2) -> (...)."""
+    """The voters' mean probability of the bull state: costs (..., V, 2) -> (...)."""
     return np.asarray(model.probabilities(costs)[..., 1].sum(axis=-1) / len(PENALTIES))
 
 

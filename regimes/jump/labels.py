@@ -30,13 +30,23 @@ def label_regimes(
 ) -> pd.DataFrame:
     """The stress ladder's regime at each close, as it was known then.
 
-    `prices` are daily closes, dates x assets, with NaN where an asset has none. The ladder reads
-    `regime_assets`, by default all, and has `templates` rungs. The columns are `regime` (the
-    letter), `name`, a probability `p_A`, `p_B`... for each rung and, with `bull`, each asset's
-    probability of a bull state as `bull_<asset>`, judged by its return over `cash_prices`; NaN
-    while its history is too short. The first half year gets no row.
+    Args:
+        prices: daily closes, dates x assets, with NaN where an asset has none. At least 240 days.
+        regime_assets: the columns that the ladder reads; by default all.
+        templates: the number of rungs, lettered from A, the calmest.
+        bull: whether to add each asset's probability of a bull state.
+        cash_prices: the closes of a cash fund. Bull states are judged by the return over it.
+
+    Returns:
+        A row for each date after the first half year. The columns are `regime` (the letter),
+        `name`, a probability `p_A`, `p_B`... for each rung and, with `bull`, `bull_<asset>`, which
+        is NaN while the asset's history is too short. Probabilities run from 0 to 1.
+
+    Example, where `prices` is a DataFrame of daily closes:
+        >>> labels = label_regimes(prices)
+        >>> today = labels["name"].iloc[-1]
     """
-    LadderSettings(regime_assets=regime_assets, templates=templates)
+    LadderSettings(regime_assets=regime_assets, templates=templates)  # refuses bad values
     closes = _checked(prices)
     ladder = StressLadder(list(closes.columns), templates, regime_assets)
     returns = _log_returns(closes)
@@ -47,7 +57,8 @@ def label_regimes(
             f"The prices move on too few of their {len(closes)} days to tell regimes. Give "
             f"{DAYS_NEEDED} days of prices that move, or name other regime_assets."
         )
-    names, rungs = rung_names(templates), probabilities.argmax(axis=1)
+    names = rung_names(templates)
+    rungs = probabilities.argmax(axis=1)
     columns = {
         "regime": np.array(list(names))[rungs],
         "name": np.array(list(names.values()))[rungs],
@@ -97,7 +108,7 @@ def _bull_columns(closes: pd.DataFrame, cash_prices: Any) -> dict[str, Array]:
 
 
 def _checked(prices: pd.DataFrame | pd.Series) -> pd.DataFrame:
-    """With the dates as they were given, so that the labels join onto the prices."""
+    """Checked closes, with the dates as they were given so that the labels join onto `prices`."""
     frame = prices.to_frame() if isinstance(prices, pd.Series) else prices
     closes = checked_closes(frame, "prices")
     if len(closes) < DAYS_NEEDED:
@@ -109,6 +120,6 @@ def _checked(prices: pd.DataFrame | pd.Series) -> pd.DataFrame:
 
 
 def _log_returns(closes: pd.DataFrame) -> Array:
-    """From each close to the next that there is; NaN on a day without one."""
+    """Each close's log return since the last known close; NaN on a day without a close."""
     prices = closes.to_numpy()
     return np.asarray(np.log(prices[1:] / closes.ffill().to_numpy()[:-1]))

@@ -23,7 +23,7 @@ LEAST_SPREAD = (2 * (1 - DECAY) / (1 + DECAY)) ** 0.5
 class StressLadder:
     """Each day's rung, from that day and earlier ones. Nothing in it is random.
 
-    `names` are the columns that it will be given, and `regime_assets` those that it reads.
+    `names` are the columns of the returns, and `regime_assets` the columns that the ladder reads.
     """
 
     def __init__(
@@ -32,12 +32,14 @@ class StressLadder:
         rungs: int = len(NAMES),
         regime_assets: Sequence[str] | None = None,
     ) -> None:
-        names, chosen = list(names), list(regime_assets or names)
+        names = list(names)
+        chosen = list(regime_assets or names)
         for name in chosen:
             if name not in names:
                 raise unknown("asset in regime_assets", name, names)
         self._columns = [names.index(name) for name in chosen]
-        self._stress, self._history = Stress(chosen), Rows(1)
+        self._stress = Stress(chosen)
+        self._history = Rows(1)
         places = np.linspace(0, len(START_QUANTILES) - 1, rungs)
         self._quantiles = np.interp(places, range(len(START_QUANTILES)), START_QUANTILES)
         self._costs = Rows(rungs)
@@ -65,15 +67,18 @@ class StressLadder:
         """
         self._take(observed[len(self._costs) :])
         costs = self._costs.array
-        self._moments = self._moments or _Moments(costs.shape[1], returns.shape[1])
+        if self._moments is None:
+            self._moments = _Moments(costs.shape[1], returns.shape[1])
         means, volatilities = self._moments.catch_up(costs, returns)
         probabilities = model.probabilities(costs[-1])
         return RegimeView(probabilities, len(probabilities), self.distance, means, volatilities)
 
     def _take(self, returns: Array) -> None:
-        stress, day = self._stress.extend(returns[:, self._columns]), len(self._history)
+        stress = self._stress.extend(returns[:, self._columns])
+        day = len(self._history)
         if not day:
-            rungs, early = np.arange(len(self._quantiles)), np.isnan(stress)
+            rungs = np.arange(len(self._quantiles))
+            early = np.isnan(stress)
             self._costs.extend(np.tile(np.abs(rungs - rungs[-1] // 2), (early.sum(), 1)))
             stress = stress[~early]
         self._history.extend(stress[:, None])
@@ -85,14 +90,18 @@ class StressLadder:
             day += len(block)
 
     def _refit(self, past: Array) -> None:
-        self._mean, self._scale = past.mean(), max(past.std(), LEAST_SPREAD)
+        self._mean = past.mean()
+        self._scale = max(past.std(), LEAST_SPREAD)
         scores = (past - self._mean) / self._scale
         ranks = np.arange(len(scores))  # np.quantile gives the same, in four times as long
         starts = np.interp(self._quantiles * ranks[-1], ranks, np.sort(scores[:, 0]))[:, None]
         self._centres = np.sort(model.fit(scores, starts, PENALTY).centres, axis=0)
 
     def _place(self, stress: Array) -> None:
-        """The costs run on through a refit, so that new centres alone do not change the rung."""
+        """Place these days on the rungs.
+
+        The costs run on through a refit, so that new centres alone do not change the rung.
+        """
         scores = (stress - self._mean) / self._scale
         before = self._costs.array[-1] if len(self._costs) else None
         costs = model.online_costs(scores, self._centres, PENALTY, before)
@@ -108,7 +117,8 @@ class _Moments:
         self._day = 1
 
     def catch_up(self, costs: Array, returns: Array) -> tuple[Array, Array]:
-        new, rungs = returns[self._day :], costs[self._day - 1 : -1].argmin(axis=1)
+        new = returns[self._day :]
+        rungs = costs[self._day - 1 : -1].argmin(axis=1)
         known = np.isfinite(new)
         values = np.where(known, new, 0.0)
         members = (np.arange(costs.shape[1])[:, None] == rungs).astype(float)

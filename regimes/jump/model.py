@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from ...common.arrays import Array
 from ..compiled import compiled
 
-TOLERANCE = 1e-8  # a round that gains less is the last
+TOLERANCE = 1e-8  # fitting stops after a round that gains less than this
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,10 +28,13 @@ class Fit:
 
 def fit(features: Array, starts: Array, penalty: float) -> Fit:
     """The best local minimum for `features` (T, D) from `starts`, (K, D) or (S, K, D)."""
-    columns, fits = _own(features.T), []
+    columns = _plain_copy(features.T)
+    fits = []
     for centres in np.array(starts, dtype=float, ndmin=3, order="C"):
-        costs, states = np.empty((len(centres), len(features))), np.empty(len(features), np.intp)
-        zeros, sums = np.zeros(len(centres)), np.empty((len(centres), len(columns) + 1))
+        costs = np.empty((len(centres), len(features)))
+        states = np.empty(len(features), np.intp)
+        zeros = np.zeros(len(centres))
+        sums = np.empty((len(centres), len(columns) + 1))
         objective = _descend(columns, centres, float(penalty), zeros, costs, states, sums)
         fits.append(Fit(centres, states, objective, costs[:, -1].copy()))
     return min(fits, key=lambda found: found.objective)
@@ -46,13 +49,10 @@ def online_costs(
     pass the last row so far as `before`.
     """
     costs = np.empty((len(centres), len(features)))
-    _forward(
-        _own(features.T),
-        _own(centres),
-        float(penalty),
-        np.zeros(len(centres)) if before is None else _own(before),
-        costs,
-    )
+    if before is None:
+        before = np.zeros(len(centres))
+    columns = _plain_copy(features.T)
+    _forward(columns, _plain_copy(centres), float(penalty), _plain_copy(before), costs)
     return costs.T
 
 
@@ -72,7 +72,7 @@ def probabilities(costs: Array) -> Array:
     return np.asarray(weights / weights.sum(axis=-1, keepdims=True))
 
 
-def _own(values: Array) -> Array:
+def _plain_copy(values: Array) -> Array:
     """A plain copy. A kernel would be compiled again for a strided or read-only array."""
     return np.array(values, dtype=float, order="C")
 

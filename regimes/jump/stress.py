@@ -1,7 +1,8 @@
 """The ladder's one feature: the mean over assets of the log of their recent variance.
 
-Each asset counts by its gap to its own usual place in the market. While all assets trade, those
-places cancel and this is the plain mean. When one lists, ends or stands still, the level holds.
+Each asset counts by its gap to its usual offset from the market, its "place". While all assets
+trade, the offsets cancel and this is the plain mean. When one lists, ends or stands still, the
+offsets keep the mean from jumping. A day of "news" is one on which an asset's price moves.
 """
 
 import re
@@ -16,7 +17,8 @@ DECAY = 0.5 ** (1 / 5)  # a half-life of five days
 SETTLING = 5  # days of news after which an asset begins to learn its place
 SEASONING = 20  # days of news after which it counts
 PATIENCE = 3  # days without news for which it goes on counting
-FLOOR = 0.01**2 / 252  # cash's tiny variance falls with interest rates, which is to say in a crisis
+# Cash's tiny variance falls with interest rates, as in a crisis. This floor keeps it from counting.
+FLOOR = 0.01**2 / 252
 
 _VOLATILITY_INDEX = re.compile(
     r"[\^$.]?(VIX(CLS|9D|3M|6M)?|VX[DNO](CLS)?|RVX|OVX|GVZ|V2T?X|VSTOXX|VDAX|VHSI|INDIAVIX)"

@@ -10,7 +10,7 @@ from scipy.stats import multivariate_normal, norm
 from regimebt.common import InputError
 from regimebt.regimes import Forecast, Forecaster, LongRun, VolatilityBlend
 from regimebt.regimes.blend import forecaster as blend
-from regimebt.regimes.blend.contest import ANCHOR_SHARES, HALF_LIVES
+from regimebt.regimes.blend.mixture import ANCHOR_SHARES, HALF_LIVES
 
 
 def as_correlation(covariance):
@@ -19,7 +19,7 @@ def as_correlation(covariance):
 
 
 def plain_blend(returns, first):
-    """The covariance after the last row, with contests held from `first` rows on."""
+    """The covariance after the last row, with candidates scored from `first` rows on."""
     count = returns.shape[1]
 
     def running(values):

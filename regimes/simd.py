@@ -1,4 +1,4 @@
-"""Short vectors for compiled kernels, which live in the processor's vector registers.
+"""SIMD vectors for compiled kernels, which live in the processor's vector registers.
 
 Numba vectorises only an innermost loop, and ours are too short for that. With these a kernel does
 the same arithmetic on many days, states or candidates at once. `+ - * /` work lane by lane, and
@@ -20,6 +20,8 @@ FUSED = ("contract",)  # a product and a sum may be one instruction, but sums ke
 
 
 class Lanes(types.Type):  # type: ignore[misc]
+    """numba's type for a vector of `width` floats."""
+
     def __init__(self, width: Any) -> None:
         self.width = int(getattr(width, "literal_value", None) or getattr(width, "count", width))
         self.vector = ir.VectorType(ir.DoubleType(), self.width)
@@ -68,7 +70,9 @@ def load(_: Any, array: Any, index: Any, width: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return builder.load(_address(context, builder, signature, args, lanes), align=8)
 
-    return (lanes(array, index, width), emit) if _addressable(array, index) else None
+    if not _addressable(array, index):
+        return None
+    return lanes(array, index, width), emit
 
 
 @_instruction
@@ -77,8 +81,10 @@ def column(_: Any, matrix: Any, index: Any, width: Any) -> Any:
     lanes = Lanes(width)
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        view, vector = context.make_array(matrix)(context, builder, args[0]), lanes.vector(None)
-        rows, place = builder.extract_value(view.shape, 0), args[1]
+        view = context.make_array(matrix)(context, builder, args[0])
+        vector = lanes.vector(None)
+        rows = builder.extract_value(view.shape, 0)
+        place = args[1]
         last = builder.sub(rows, rows.type(1))
         for lane in range(lanes.width):
             row = builder.select(
@@ -88,7 +94,9 @@ def column(_: Any, matrix: Any, index: Any, width: Any) -> Any:
             vector = builder.insert_element(vector, builder.load(entry), INDEX(lane))
         return vector
 
-    return (lanes(matrix, types.intp, width), emit) if _addressable(matrix, (0, 0)) else None
+    if not _addressable(matrix, (0, 0)):
+        return None
+    return lanes(matrix, types.intp, width), emit
 
 
 @_instruction
@@ -99,7 +107,9 @@ def store(_: Any, array: Any, index: Any, lanes: Any) -> Any:
         builder.store(args[2], _address(context, builder, signature, args, lanes), align=8)
         return context.get_dummy_value()
 
-    return (types.none(array, index, lanes), emit) if _addressable(array, index) else None
+    if not _addressable(array, index):
+        return None
+    return types.none(array, index, lanes), emit
 
 
 @_instruction
@@ -142,20 +152,28 @@ def fold(_: Any, lanes: Any, width: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         vector = args[0]
-        while (size := vector.type.count) > left.width:
-            low, high = (_pick(builder, vector, range(n, n + size // 2)) for n in (0, size // 2))
+        while vector.type.count > left.width:
+            half = vector.type.count // 2
+            low = _pick(builder, vector, range(half))
+            high = _pick(builder, vector, range(half, 2 * half))
             vector = builder.fadd(low, high, flags=FUSED)
-        return vector if left.width > 1 else builder.extract_element(vector, INDEX(0))
+        if left.width > 1:
+            return vector
+        return builder.extract_element(vector, INDEX(0))
 
-    return (left if left.width > 1 else types.float64)(lanes, width), emit
+    result = left if left.width > 1 else types.float64
+    return result(lanes, width), emit
 
 
 def _define(name: str, *operations: Any) -> None:
+    """Make Python's `operations` on vectors emit the LLVM instruction called `name`."""
+
     def result(left: Any, right: Any) -> Lanes | None:
         return next((kind for kind in (left, right) if isinstance(kind, Lanes)), None)
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        pairs, lanes = zip(args, signature.args, strict=True), signature.return_type
+        pairs = zip(args, signature.args, strict=True)
+        lanes = signature.return_type
         operands = [_as_lanes(context, builder, value, kind, lanes) for value, kind in pairs]
         return getattr(builder, name)(*operands, flags=FUSED)
 

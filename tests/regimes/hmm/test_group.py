@@ -5,9 +5,9 @@ import pytest
 from markets import QUICK_CHAINS, prices
 
 from regimebt.regimes import EnsembleSettings, HMMEnsemble
-from regimebt.regimes.hmm import em, outcomes, team
+from regimebt.regimes.hmm import em, group, outcomes
 from regimebt.regimes.hmm.features import Features
-from regimebt.regimes.hmm.history import History
+from regimebt.regimes.hmm.history import FeatureHistory
 from regimebt.regimes.hmm.model import Days, Filter
 
 
@@ -23,7 +23,7 @@ def test_settling_old_days_changes_the_forecast_little(monkeypatch):
         return np.sqrt([f.covariance.diagonal() for _, f in walk])
 
     settled = volatilities()
-    monkeypatch.setattr(team, "RECENT", 10_000)
+    monkeypatch.setattr(group, "RECENT", 10_000)
     assert 0 < np.abs(settled / volatilities() - 1).mean() < 0.01
 
 
@@ -36,8 +36,8 @@ def test_the_days_visited_grow_in_proportion_to_the_history(monkeypatch):
 
     monkeypatch.setattr(em, "fit", counted)
     settings, returns = EnsembleSettings(), np.random.default_rng(0).normal(size=(8000, 1))
-    history = History(Features(["A"], settings, returns_only=True), settings)
-    lone, so_far = team.Team(history, 1, EnsembleSettings(max_iterations=1)), {}
+    history = FeatureHistory(Features(["A"], settings, returns_only=True), settings)
+    lone, so_far = group.ChainGroup(history, 1, EnsembleSettings(max_iterations=1)), {}
     for days in range(100, 8001, 20):
         history.catch_up(returns[:days], returns[:days])
         lone.refit()
@@ -45,10 +45,10 @@ def test_the_days_visited_grow_in_proportion_to_the_history(monkeypatch):
     assert so_far[8000] < 2.3 * so_far[4000]
 
 
-def test_between_refits_a_team_filters_as_each_chain_would():
+def test_between_refits_a_group_filters_as_each_chain_would():
     closes, forecaster = prices(300), ensemble(refit_every=50)
     list(forecaster.walk(closes, closes.index[-10]))
-    slow = forecaster._teams[0]
+    slow = forecaster._groups[0]
     alone = [Filter.run(m.model, Days(slow.history.features)).filtered[-1] for m in slow.members]
     np.testing.assert_allclose(slow.weights(), np.concatenate(alone) / 2, atol=1e-10)
 
@@ -58,7 +58,7 @@ def test_a_crash_of_three_days_starves_no_state():
     closes.iloc[200:203] *= np.array([[0.5], [1.5], [0.6]])
     forecaster = ensemble()
     list(forecaster.walk(closes, closes.index[-3]))
-    assert min(part.outcomes.days.min() for part in forecaster._teams) < 10
+    assert min(part.outcomes.days.min() for part in forecaster._groups) < 10
     assert not forecaster.fallbacks
 
 

@@ -1,4 +1,4 @@
-"""Running means at several half-lives, and the contest among their mixes with an anchor.
+"""Exponentially weighted moving averages (EWMAs), mixed with an anchor by their recent scores.
 
 A `table` has a row for each of H half-lives and a last row for the anchor. A candidate is one
 half-life's row mixed with one share of the anchor's, and counts by how well it has lately
@@ -12,7 +12,7 @@ import numpy as np
 from ...common.arrays import Array
 from ...common.errors import InputError
 from ..compiled import compiled
-from ..lanes import load, spread, store
+from ..simd import load, spread, store
 
 HALF_LIVES = (5.0, 11.0, 21.0, 42.0, 63.0, 126.0)
 ANCHOR_SHARES = (0.05, 0.25, 0.5, 0.75, 0.95)
@@ -23,26 +23,29 @@ TINY = 1e-14  # a daily variance that stands in for zero
 JITTER = 1e-6  # keeps a correlation positive definite when an asset is constant or duplicated
 
 ANCHOR = len(HALF_LIVES)  # its row in a table
-CANDIDATES, LANES = ANCHOR * len(ANCHOR_SHARES), 32
+CANDIDATES = ANCHOR * len(ANCHOR_SHARES)
+LANES = 32
 DECAYS = 0.5 ** (1 / np.array(HALF_LIVES))
 MIXES = np.zeros((ANCHOR + 1, LANES))  # each candidate's weights on the rows; spare lanes copy one
 MIXES[ANCHOR] = np.resize(ANCHOR_SHARES, LANES)
 MIXES[np.arange(LANES) // len(ANCHOR_SHARES) % ANCHOR, np.arange(LANES)] = 1 - MIXES[ANCHOR]
 
 
-class Contest:
-    """The candidates' discounted log scores: zero-mean Gaussian log densities, less a constant."""
+class EwmaMixture:
+    """Weights the candidates by their discounted zero-mean Gaussian log scores."""
 
     def __init__(self) -> None:
-        self._scores, self._work = np.zeros(CANDIDATES), np.empty((0, LANES))
+        self._scores = np.zeros(CANDIDATES)
+        self._work = np.empty((0, LANES))
 
     def score_variances(self, table: Array, point: Array) -> None:
-        """`table` (H + 1, N) was the forecast of `point` (N,)."""
+        """Score the candidates of `table` (H + 1, N) on the returns `point` (N,) that followed."""
         _score_variances(table, MIXES, point, self._scores)
 
     def score_covariances(self, table: Array, point: Array) -> None:
-        """`table` (H + 1, N, N) was the forecast of `point` (N,)."""
-        if len(self._work) != (size := (len(point) + 1) * (len(point) + 4) // 2):
+        """Score the candidates of `table` (H + 1, N, N) on the `point` (N,) that followed."""
+        size = (len(point) + 1) * (len(point) + 4) // 2
+        if len(self._work) != size:
             self._work = np.empty((size, LANES))
         if not math.isfinite(_score_covariances(table, MIXES, point, self._work, self._scores)):
             raise InputError(
@@ -61,8 +64,8 @@ class Contest:
 def add_squares(returns: Array, seen: int, table: Array, standardised: Array) -> None:
     """Take `returns` (T, N), which follow `seen` days, into the mean squares of `table`.
 
-    `standardised` gets each over the volatility before it. That is at most ten deviations, since
-    an asset's first move has none before it.
+    `standardised` gets each return over the volatility before it. That is capped at ten
+    deviations, since there is no volatility before an asset's first move.
     """
     for t in range(len(returns)):
         for i in range(returns.shape[1]):

@@ -14,34 +14,37 @@ import numpy as np
 from ...common.arrays import Array
 from ..settings import EnsembleSettings
 from . import em
-from .history import History
+from .history import FeatureHistory
 from .kernels import BLOCK
 from .model import Days, Filter, Model, Statistics
 from .outcomes import Outcomes
 
-RECENT = 128  # days that every refit revisits, at least
-GROWTH = 1 + 1 / 16  # of the history, between visits to all of it
-# Average days in every state's features. With the ridge, that defines even an empty state. A whole
-# day would blur the states, whose volatility features are far tighter than the history's.
+RECENT = 128  # the fewest days that a refit revisits
+GROWTH = 1 + 1 / 16  # all days are revisited when the history has grown by this factor
+# Each state's features get a prior worth this many average days. With the ridge, that defines even
+# an empty state. A whole day would blur the states, whose volatility features are tightly spread.
 PRIOR_DAYS = 0.01
 
 
 class Member:
-    """One chain of a team."""
+    """One chain of a group."""
 
     def __init__(self, model: Model, settings: EnsembleSettings) -> None:
-        self.model, self._settings = model, settings
+        self.model = model
+        self._settings = settings
         self._prior: Array | None = None  # for the first day that is not settled
 
     def restart(self, days: Days) -> None:
         """Forget what was settled. What stays is a conjugate prior, worth `PRIOR_DAYS`."""
         order = self.model.order
         sums = np.tile(days.total * PRIOR_DAYS / len(days), (order, 1))
-        self._settled, self._prior = Statistics(sums, np.zeros((order, order))), None
+        self._settled = Statistics(sums, np.zeros((order, order)))
+        self._prior = None
 
     def refit(self, days: Days) -> Counter[str]:
         """`days` are all that are not settled. Returns the fallbacks taken."""
-        fallbacks, start = Counter[str](), Filter.run(self.model, days, self._prior)
+        fallbacks = Counter[str]()
+        start = Filter.run(self.model, days, self._prior)
         self.fit = em.fit(start, days, self._settings, fallbacks, self._settled)
         self.model = self.fit.model
         return fallbacks
@@ -52,7 +55,7 @@ class Member:
         self._prior = self.fit.predicted(len(old))
 
 
-class Team:
+class ChainGroup:
     """Chains on the same features, which differ in their start and in their number of states.
 
     The orders cycle from `max_states` down to `min_states`: they are averaged, not selected.
@@ -63,8 +66,9 @@ class Team:
     _transitions: Array
     _probabilities: Array
 
-    def __init__(self, history: History, size: int, settings: EnsembleSettings) -> None:
-        self.history, self._settings = history, settings
+    def __init__(self, history: FeatureHistory, size: int, settings: EnsembleSettings) -> None:
+        self.history = history
+        self._settings = settings
         orders = range(settings.max_states, settings.min_states - 1, -1)
         self._waiting = {
             stream: orders[(stream - 1) % len(orders)] for stream in range(1, size + 1)
@@ -72,13 +76,17 @@ class Team:
         self.min_history = history.days_for(min(self._waiting.values()))
         self.members: list[Member] = []
         self._next_visit = 0.0
-        self._first = self._day = 0  # the first days that are not settled, and not filtered
+        self._first = 0  # the first day that is not settled
+        self._day = 0  # the first day that is not filtered
 
     def refit(self) -> Counter[str]:
         """Refit every chain, and `outcomes` with them. Returns the fallbacks taken."""
-        rows, following = self.history.features, self.history.next_returns
-        if self._muster() or len(rows) >= self._next_visit:
-            self._first, self._next_visit, days = 0, GROWTH * len(rows), Days(rows)
+        rows = self.history.features
+        following = self.history.next_returns
+        if self._start_waiting_chains() or len(rows) >= self._next_visit:
+            self._first = 0
+            self._next_visit = GROWTH * len(rows)
+            days = Days(rows)
             for member in self.members:
                 member.restart(days)
             self.orders = np.array([member.model.order for member in self.members])
@@ -97,7 +105,9 @@ class Team:
 
         Between refits the chains are filtered as one, a day at a time.
         """
-        rows, firsts, orders = self.history.features, self.outcomes.firsts, self.orders
+        rows = self.history.features
+        firsts = self.outcomes.firsts
+        orders = self.orders
         for day in range(self._day, len(rows)):
             logs = self._coefficients @ Days(rows[day : day + 1]).total
             logs -= np.maximum.reduceat(logs, firsts).repeat(orders)
@@ -110,22 +120,27 @@ class Team:
         """Join the refitted chains, and settle the days that are no longer recent."""
         # Filtered probabilities have not seen the return that they weight, as smoothed ones have.
         filtered = np.concatenate([member.fit.filtered for member in self.members], axis=1)
-        self._day, self._probabilities = self._first + len(days), filtered[-1]
+        self._day = self._first + len(days)
+        self._probabilities = filtered[-1]
         self._coefficients = np.concatenate([member.model.coefficients for member in self.members])
         self._transitions = np.zeros((len(self._probabilities),) * 2)
         for member, first in zip(self.members, self.outcomes.firsts.tolist(), strict=True):
             own = slice(first, first + member.model.order)
             self._transitions[own, own] = member.model.transitions
-        if count := max(len(days) - RECENT, 0) // BLOCK * BLOCK:
-            old, self._first = Days(days.features[:count]), self._first + count
+        count = max(len(days) - RECENT, 0) // BLOCK * BLOCK
+        if count:
+            old = Days(days.features[:count])
+            self._first = self._first + count
             for member in self.members:
                 member.settle(old)
             self.outcomes.settle(following[:count], filtered[:count])
         self.outcomes.estimate(following[count:], filtered[count:-1])
 
-    def _muster(self) -> bool:
-        """Start the chains whose order the history can support by now; say if there were any."""
-        history, days, before = self.history, len(self.history.features), len(self.members)
+    def _start_waiting_chains(self) -> bool:
+        """Start the chains whose order the history now supports. Returns whether there were any."""
+        history = self.history
+        days = len(self.history.features)
+        before = len(self.members)
         for stream, order in list(self._waiting.items()):
             if days >= order * history.days_per_state:
                 self.members.append(Member(history.cold_start(order, days, stream), self._settings))
