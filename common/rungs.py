@@ -12,7 +12,8 @@ def rung_names(count: int = len(NAMES)) -> dict[str, str]:
         return {"A": "normal"}
     words = [NAMES[round(rung * (len(NAMES) - 1) / (count - 1))] for rung in range(count)]
     totals = Counter(words)
-    return {
-        letter: word if totals[word] == 1 else f"{word} {rung - words.index(word) + 1}"
-        for rung, (letter, word) in enumerate(zip(ascii_uppercase, words, strict=False))
-    }
+    names = {}
+    for rung, (letter, word) in enumerate(zip(ascii_uppercase, words, strict=False)):
+        number = rung - words.index(word) + 1
+        names[letter] = word if totals[word] == 1 else f"{word} {number}"
+    return names

@@ -54,7 +54,8 @@ def sharpe_difference(returns: pd.Series, other: pd.Series, seed: int) -> Estima
 def mean_interval(values: pd.Series, seed: int) -> Estimate:
     if len(values) < MIN_DAYS:
         return Estimate(values.mean())
-    return _estimate(values.mean(), _resampled_moments(values.to_numpy(float).tobytes(), seed)[0])
+    means, _ = _resampled_moments(values.to_numpy(float).tobytes(), seed)
+    return _estimate(values.mean(), means)
 
 
 def volatility_interval(returns: pd.Series, seed: int) -> Estimate:
@@ -70,16 +71,16 @@ def _resampled_sharpe(returns: pd.Series, seed: int) -> Array:
     return np.asarray(ratio * math.sqrt(year_length(returns)))
 
 
-@lru_cache(maxsize=32)  # a strategy is compared with several others, and they with it
+@lru_cache(maxsize=32)  # each strategy's returns are resampled for several comparisons
 def _resampled_moments(values: bytes, seed: int) -> tuple[Array, Array]:
     """The mean and the standard deviation of `values` in every resample."""
     path = np.frombuffer(values)
-    length, starts = block_length(len(path)), _block_starts(len(path), seed)
-    wrapped, window = np.concatenate([path, path[: length - 1]]), np.ones(length) / length
-    mean, square = (
-        np.convolve(wrapped**power, window, mode="valid").take(starts).mean(axis=1)
-        for power in (1, 2)
-    )
+    length = block_length(len(path))
+    starts = _block_starts(len(path), seed)
+    wrapped = np.concatenate([path, path[: length - 1]])
+    window = np.ones(length) / length
+    mean = np.convolve(wrapped, window, mode="valid").take(starts).mean(axis=1)
+    square = np.convolve(wrapped**2, window, mode="valid").take(starts).mean(axis=1)
     return mean, np.sqrt(np.maximum(square - mean**2, 0.0))
 
 

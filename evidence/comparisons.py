@@ -5,24 +5,27 @@ Every Sharpe ratio here is over cash when cash returns are known, and over zero 
 
 import math
 from collections.abc import Mapping
-from dataclasses import asdict, astuple
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..common.calendar import on_shared_days
+from ..common.catalog import CONTROL, EQUAL, MIX, SPX
 from ..common.result import Decisions, Result, RunInfo
 from . import bootstrap, whatif
 from .bootstrap import Estimate, mean_interval, sharpe_interval, volatility_interval
-from .names import BENCHMARKS, CONTROL, EQUAL, MIX, SPX, controls
+from .names import BENCHMARKS, controls
 from .statistics import max_drawdown, over_cash, sharpe, total_return, year_length
 
 SAME = 1e-9  # a difference smaller than this is rounding noise
 
 
 def evidence(name: str, results: Mapping[str, Result], info: RunInfo) -> dict[str, Any]:
-    result, cash, seed = results[name], info.cash_returns, info.seed
+    result = results[name]
+    cash = info.cash_returns
+    seed = info.seed
     ran = {key: run for key, run in results.items() if len(run.returns)}
     rivals = _rivals(name, ran, cash)
     found: dict[str, Any] = {
@@ -41,7 +44,8 @@ def evidence(name: str, results: Mapping[str, Result], info: RunInfo) -> dict[st
         found["fixed_mix"] = _mix_against_timing(result, info)
     if result.decisions is not None:
         found["risk"] = _risk(result, result.decisions)
-        if CONTROL in rivals and (control := rivals[CONTROL].decisions) is not None:
+        control = rivals[CONTROL].decisions if CONTROL in rivals else None
+        if control is not None:
             gain = (result.decisions.log_score - control.log_score).dropna()
             found["risk"]["score_over_control"] = _judged(mean_interval(gain, seed))
     return found
@@ -55,14 +59,18 @@ def risk_forecasts(result: Result, decisions: Decisions) -> pd.DataFrame:
 
 
 def _rivals(name: str, ran: Mapping[str, Result], cash: pd.Series | None) -> dict[str, Result]:
-    """Those that `name` is compared with. Equal weight and its policy are replayed if need be."""
+    """The strategies that `name` is compared with.
+
+    Equal weight and the policy mix are replayed from the assets' returns if they did not run.
+    """
     result = ran[name]
     wanted = (*BENCHMARKS, *controls(name, result))
     rivals = {key: ran[key] for key in wanted if key in ran and key != name}
     if name not in (EQUAL, SPX) and EQUAL not in rivals:
         rivals = {EQUAL: whatif.equal_mix(result), **rivals}
     policy = result.policy
-    if policy and name != MIX and (MIX not in ran or ran[MIX].policy not in (None, policy)):
+    mix_ran = MIX in ran and ran[MIX].policy in (None, policy)
+    if policy and name != MIX and not mix_ran:
         rivals.pop(MIX, None)
         if set(policy) <= set(result.asset_returns.columns):
             rivals[MIX] = whatif.fixed_mix(result, pd.Series(dict(policy)), cash)
@@ -70,8 +78,9 @@ def _rivals(name: str, ran: Mapping[str, Result], cash: pd.Series | None) -> dic
 
 
 def _sharpe_gap(result: Result, rival: Result, info: RunInfo) -> dict[str, Any]:
-    pair = on_shared_days(result.returns, rival.returns)
-    ours, theirs = (over_cash(returns, info.cash_returns) for returns in pair)
+    returns, rival_returns = on_shared_days(result.returns, rival.returns)
+    ours = over_cash(returns, info.cash_returns)
+    theirs = over_cash(rival_returns, info.cash_returns)
     return _judged(bootstrap.sharpe_difference(ours, theirs, info.seed))
 
 
@@ -79,7 +88,9 @@ def _active(result: Result, mix: Result, seed: int) -> dict[str, Any]:
     """The annual mean of the daily difference from the mix, its volatility, and their ratio."""
     ours, theirs = on_shared_days(result.returns, mix.returns)
     active = ours - theirs
-    mean = Estimate(*(end * year_length(active) for end in astuple(mean_interval(active, seed))))
+    daily = mean_interval(active, seed)
+    periods = year_length(active)
+    mean = Estimate(daily.value * periods, daily.low * periods, daily.high * periods)
     return {
         "active_return": _judged(mean),
         "tracking_error": asdict(volatility_interval(active, seed)),
@@ -125,18 +136,20 @@ def _mix_against_timing(result: Result, info: RunInfo) -> dict[str, Any]:
 
 
 def _years(returns: pd.Series, cash: pd.Series | None) -> dict[str, Any]:
-    periods, excess = year_length(returns), over_cash(returns, cash)
+    periods = year_length(returns)
+    excess = over_cash(returns, cash)
     years, firsts = np.unique(pd.DatetimeIndex(returns.index).year, return_index=True)
-    parts = map(slice, firsts, [*firsts[1:], None])
-    return {
-        str(year): {
-            "days": len(own := returns.iloc[part]),
+    ends = [*firsts[1:], None]
+    table = {}
+    for year, first, end in zip(years, firsts, ends, strict=True):
+        own = returns.iloc[first:end]
+        table[str(year)] = {
+            "days": len(own),
             "return": total_return(own),
-            "sharpe": sharpe(excess.iloc[part], periods),
+            "sharpe": sharpe(excess.iloc[first:end], periods),
             "max_drawdown": max_drawdown(own),
         }
-        for year, part in zip(years, parts, strict=True)
-    }
+    return table
 
 
 def _risk(result: Result, decisions: Decisions) -> dict[str, Any]:

@@ -25,33 +25,35 @@ def descriptions(
 ) -> dict[str, str]:
     """For each letter, how volatile its days were and how the main assets moved together.
 
-    `regime` has a letter or NaN for days of `asset_returns`, all of whose days set what is usual.
-    `letters` defaults to those that occur. No two descriptions are the same.
+    `regime` has a letter or NaN for days of `asset_returns`. "Usual" is measured over all days of
+    `asset_returns`. `letters` defaults to those that occur. No two descriptions are the same.
     """
-    market, known = _Market(asset_returns), regime.reindex(asset_returns.index).to_numpy()
-    covered = {
-        letter: np.flatnonzero(known == letter)
-        for letter in (sorted(regime.dropna().unique()) if letters is None else letters)
-    }
+    market = _Market(asset_returns)
+    known = regime.reindex(asset_returns.index).to_numpy()
+    if letters is None:
+        letters = sorted(regime.dropna().unique())
+    covered = {letter: np.flatnonzero(known == letter) for letter in letters}
     texts = {
         letter: market.describe(days) if len(days) else f"no day was in regime {letter}"
         for letter, days in covered.items()
     }
-    uses, dates = Counter(texts.values()), asset_returns.index
-    return {
-        letter: text if uses[text] == 1 else f"{text}; first on {day(dates[covered[letter][0]])}"
-        for letter, text in texts.items()
-    }
+    uses = Counter(texts.values())
+    for letter, text in texts.items():
+        if uses[text] > 1:
+            first = asset_returns.index[covered[letter][0]]
+            texts[letter] = f"{text}; first on {day(first)}"
+    return texts
 
 
 class _Market:
-    """Assets are columns, by number. A return that is not known counts for nothing."""
+    """Describes sets of days. Assets are column numbers, and unknown returns are left out."""
 
     def __init__(self, asset_returns: pd.DataFrame) -> None:
         self._names = [str(name) for name in asset_returns.columns]
         self._returns = asset_returns.to_numpy(dtype=float)
         months = asset_returns.abs().groupby(np.arange(len(asset_returns)) // MONTH).mean()
-        self._usual = months.where(months > FLAT).median().to_numpy()  # no crisis raises it
+        # The median month is what is usual, because a crisis does not raise it.
+        self._usual = months.where(months > FLAT).median().to_numpy()
         self._main = self._main_assets()
 
     def _main_assets(self) -> list[int]:
@@ -62,7 +64,10 @@ class _Market:
         target = _mean(self._returns[:, rest].T)
         for known in ("SPX", "BOND")[: len(rest)]:
             named = [asset for asset in rest if self._names[asset] == known]
-            best = named[0] if named else rest[_links(self._returns[:, rest], target).argmax()]
+            if named:
+                best = named[0]
+            else:
+                best = rest[_correlations(self._returns[:, rest], target).argmax()]
             main.append(best)
             rest.remove(best)
             target = -self._returns[:, best]
@@ -77,7 +82,8 @@ class _Market:
         parts = [f"volatility {level:.1f} times the usual"]
         if len(days) < FEW_DAYS:
             return f"{parts[0]}, on only {count(len(days), 'day')}"
-        gaps, counts = returns - _mean(returns), np.isfinite(returns).sum(axis=0)
+        gaps = returns - _mean(returns)
+        counts = np.isfinite(returns).sum(axis=0)
         deviations = np.sqrt(_mean(gaps**2))
         moving = np.flatnonzero((counts >= FEW_DAYS) & (deviations > FLAT)).tolist()
         if moving:
@@ -88,14 +94,16 @@ class _Market:
         return "; ".join(parts)
 
     def _movements(self, returns: Array, moving: list[int]) -> list[str]:
-        """The first main asset's drift, and its links with the second and the closest other."""
+        """How the first main asset drifted, and how it moved with up to two others."""
         main = [asset for asset in self._main if asset in moving] or moving[:1]
         lead = returns[:, main[0]]
-        links, partners = _links(returns, lead), main[1:]
+        links = _correlations(returns, lead)
+        partners = main[1:]
         if len(moving) <= WIDE or not partners:
             others = [asset for asset in moving if asset not in main]
             partners = [*partners, *sorted(others, key=lambda asset: -abs(links[asset]))][:2]
-        verbs, logs = [], np.log1p(lead[lead > -1])
+        verbs = []
+        logs = np.log1p(lead[lead > -1])
         if abs(logs.sum()) > 2 * logs.std() * math.sqrt(len(logs)):  # a smaller drift is noise
             verbs.append("rose" if logs.sum() > 0 else "fell")
         if partners:
@@ -104,8 +112,12 @@ class _Market:
         return [f"{self._plain(main[0])} {', and '.join(verbs)}"] if verbs else []
 
     def _link(self, asset: int, correlation: float) -> str:
-        way = "with" if correlation > 0 else "against"
-        way = way if abs(correlation) >= LINKED else "little with"
+        if abs(correlation) < LINKED:
+            way = "little with"
+        elif correlation > 0:
+            way = "with"
+        else:
+            way = "against"
         return f"{way} {self._plain(asset)} ({number(correlation, '+.2f')})"
 
     def _plain(self, asset: int) -> str:
@@ -113,20 +125,23 @@ class _Market:
 
 
 def _mean(values: Array) -> Array:
-    """Of each column's known values; 0 where there are none."""
+    """The mean of each column's known values; 0 where there are none."""
     return np.asarray(np.nansum(values, axis=0) / np.maximum(np.isfinite(values).sum(axis=0), 1))
 
 
-def _links(assets: Array, other: Array) -> Array:
+def _correlations(assets: Array, other: Array) -> Array:
     """Each asset's correlation with `other` on the days that they share; 0 where there is none."""
-    unshared = 0 * (assets + other[:, None])
-    x, y = (part - _mean(part) for part in (assets + unshared, other[:, None] + unshared))
+    unshared = 0 * (assets + other[:, None])  # NaN where either is unknown, and 0 elsewhere
+    x = assets + unshared
+    y = other[:, None] + unshared
+    x = x - _mean(x)
+    y = y - _mean(y)
     scale = np.sqrt(_mean(x**2) * _mean(y**2))
     return np.asarray(_mean(x * y) / np.where(scale > 0, scale, np.inf))
 
 
 def _mean_correlation(scores: Array) -> float:
-    """Over all pairs, without forming their matrix: the square of a sum, less its squares."""
+    """The mean correlation over all pairs of standardised columns, without forming their matrix."""
     present = np.isfinite(scores).sum(axis=1)
     products = np.nansum(scores, axis=1) ** 2 - np.nansum(scores**2, axis=1)
     return float(products.sum() / max((present * (present - 1)).sum(), 1))

@@ -37,16 +37,20 @@ def span(estimate: Mapping[str, Any], spec: str = ".2f") -> str:
 
 def difference(estimate: Mapping[str, Any], spec: str = "+.2f", ends: str = "") -> str:
     """A figure with its interval, whose `ends` may be coarser: "+0.20 (-0.61 to +1.03)"."""
-    value, interval = number(estimate["value"], spec), span(estimate, ends or spec)
+    value = number(estimate["value"], spec)
+    interval = span(estimate, ends or spec)
     return value if interval == MISSING else f"{value} ({interval})"
 
 
 def day(value: date | str) -> str:
     """A date, or its ISO text, for prose: "9 Apr 2025"."""
-    value = date.fromisoformat(value) if isinstance(value, str) else value
+    if isinstance(value, str):
+        value = date.fromisoformat(value)
     return f"{value.day} {value:%b %Y}"
 
 
 def listed(items: Sequence[str]) -> str:
     """A list for prose: "A, B and C"."""
-    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+    if len(items) < 2:
+        return "".join(items)
+    return f"{', '.join(items[:-1])} and {items[-1]}"

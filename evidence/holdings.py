@@ -25,13 +25,15 @@ def market_returns(result: Result) -> pd.DataFrame:
 def membership(result: Result) -> pd.DataFrame:
     """Whether each column of the weights was in the universe on each day."""
     members = pd.DataFrame() if result.members is None else result.members
-    days, assets = result.weights.index, result.weights.columns
+    days = result.weights.index
+    assets = result.weights.columns
     return members.reindex(index=days, columns=assets, fill_value=True).astype(bool)
 
 
 def drifted(weights: pd.DataFrame, returns: pd.DataFrame) -> pd.DataFrame:
     """The weights at each day's close, before any trade."""
-    held, moves = weights.to_numpy(), np.nan_to_num(returns.to_numpy())
+    held = weights.to_numpy()
+    moves = np.nan_to_num(returns.to_numpy())
     equity = 1 + (held * moves).sum(axis=1, keepdims=True)
     closing = np.divide(held * (1 + moves), equity, out=np.zeros(held.shape), where=equity > 0)
     return pd.DataFrame(closing, weights.index, weights.columns)
@@ -58,9 +60,11 @@ def allocation(result: Result) -> dict[str, dict[str, float]]:
 
 def exposure(result: Result) -> dict[str, float]:
     weights = risky(result.weights, result).to_numpy()
-    net, gross = weights.sum(axis=1), np.abs(weights).sum(axis=1)
+    net = weights.sum(axis=1)
+    gross = np.abs(weights).sum(axis=1)
     interest = 0.0 if result.financing is None else result.financing.mean()
-    if (fund := result.cash_asset) is not None and fund in result.weights:
+    fund = result.cash_asset
+    if fund is not None and fund in result.weights:
         interest += (result.weights[fund] * result.asset_returns[fund]).mean()
     return {
         "net_mean": net.mean(),
@@ -74,7 +78,8 @@ def exposure(result: Result) -> dict[str, float]:
 
 def universe_changes(result: Result) -> list[dict[str, Any]]:
     """Each asset's joining or leaving, by date. `frozen` is the weight that could not be sold."""
-    members, weights = membership(result), result.weights
+    members = membership(result)
+    weights = result.weights
     inside = members.to_numpy()
     changes = []
     for row, column in np.argwhere(inside[1:] != inside[:-1]):

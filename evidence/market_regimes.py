@@ -22,15 +22,14 @@ _UNLABELLED = (
 )
 
 
-def backdrop(results: Mapping[str, Result], info: RunInfo) -> dict[str, Any]:
-    """Every strategy and asset by regime, or only `missing`, which says why not."""
+def market_regimes(results: Mapping[str, Result], info: RunInfo) -> dict[str, Any]:
+    """Every strategy's and asset's figures by regime, or only `missing` with the reason."""
     traded = {name: result for name, result in results.items() if len(result.returns)}
     by_width = sorted(traded.values(), key=lambda result: result.weights.shape[::-1], reverse=True)
     if not by_width:
         return {"missing": "Nothing traded."}
-    label = next((result.ladder for result in by_width if result.ladder), None)
     try:
-        ladder = label() if info.ladder is None and label else info.ladder
+        ladder = _ladder(by_width, info)
     except InputError as error:
         return {"missing": str(error)}
     if ladder is None:
@@ -40,15 +39,18 @@ def backdrop(results: Mapping[str, Result], info: RunInfo) -> dict[str, Any]:
     if ladder.empty:
         return {"missing": "The first regime is known only after the last day of this run."}
 
-    regime, market = _known_before(ladder["regime"], days), market_returns(by_width[0])
+    regime = _known_before(ladder["regime"], days)
+    market = market_returns(by_width[0])
     letters = [column[2:] for column in ladder.columns if column.startswith("p_")]
-    described, cash = descriptions(ladder["regime"], market, letters), info.cash_returns
+    described = descriptions(ladder["regime"], market, letters)
+    cash = info.cash_returns
     assets = _by_regime(market, regime, letters, cash)
     strategies = {
         name: _by_regime(result.returns.to_frame(name), regime, letters, cash)
         for name, result in traded.items()
     }
-    counts, names = regime.value_counts(), rung_names(len(letters))
+    counts = regime.value_counts()
+    names = rung_names(len(letters))
     return {
         "today": today(ladder),
         "informativeness": informativeness(_within(ladder["regime"], market), market),
@@ -75,6 +77,16 @@ def backdrop(results: Mapping[str, Result], info: RunInfo) -> dict[str, Any]:
     }
 
 
+def _ladder(widest_first: list[Result], info: RunInfo) -> pd.DataFrame | None:
+    """The run's own labels, else those of the widest result that can label its market."""
+    if info.ladder is not None:
+        return info.ladder
+    for result in widest_first:
+        if result.ladder is not None:
+            return result.ladder()
+    return None
+
+
 def all_days(results: Mapping[str, Result]) -> pd.DatetimeIndex:
     """The days on which any of `results` has a return."""
     days = [pd.DatetimeIndex(result.returns.index).to_numpy() for result in results.values()]
@@ -82,17 +94,23 @@ def all_days(results: Mapping[str, Result]) -> pd.DatetimeIndex:
 
 
 def closing_letters(found: Mapping[str, Any], days: pd.DatetimeIndex) -> pd.Series | None:
-    """The letter known at the close of each of `days`, from a `backdrop`: the next day's."""
-    if not (runs := found.get("spells")):
+    """The letter known at the close of each of `days`, given the result of `market_regimes`.
+
+    Its spells hold the letter known before each day, so a close's letter is that of the next day.
+    """
+    runs = found.get("spells")
+    if not runs:
         return None
-    letters = pd.Series([run["regime"] for run in runs], pd.to_datetime([r["first"] for r in runs]))
+    firsts = pd.to_datetime([run["first"] for run in runs])
+    letters = pd.Series([run["regime"] for run in runs], firsts)
     daily = letters.reindex(days, method="ffill").where(days <= runs[-1]["last"])
     return daily.shift(-1).mask(days == found["today"]["date"], found["today"]["regime"])
 
 
 def _known_before(regime: pd.Series, days: pd.DatetimeIndex) -> pd.Series:
     """Each day's letter as of the close before; NaN where the last one known is stale."""
-    eve, patience = days - pd.Timedelta(days=1), pd.Timedelta(days=LONGEST_CLOSURE)
+    eve = days - pd.Timedelta(days=1)
+    patience = pd.Timedelta(days=LONGEST_CLOSURE)
     return regime.reindex(eve, method="ffill", tolerance=patience).set_axis(days)
 
 
@@ -101,7 +119,7 @@ def _within(regime: pd.Series, other: pd.Series | pd.DataFrame) -> pd.Series:
 
 
 def _grades(own: pd.Series, ladder: pd.Series, market: pd.DataFrame) -> dict[str, Any]:
-    """A model's letters and the ladder's by one measure, on the closes that both have."""
+    """The informativeness of a model's letters and of the ladder's, on the closes they share."""
     own = _within(_within(own, market), ladder)
     ladder = _within(ladder, own)
     return {"own": informativeness(own, market), "ladder": informativeness(ladder, market)}
@@ -111,12 +129,14 @@ def _by_regime(
     returns: pd.DataFrame, regime: pd.Series, letters: list[str], cash: pd.Series | None
 ) -> dict[str, dict[str, dict[str, float]]]:
     """For each letter and column, the annual mean, volatility and Sharpe ratio over `cash`."""
-    periods, keys = year_length(returns), regime.reindex(returns.index).to_numpy()
+    periods = year_length(returns)
+    keys = regime.reindex(returns.index).to_numpy()
     values = returns.to_numpy(float)
     excess = values + over_cash(pd.Series(0.0, returns.index), cash).to_numpy()[:, None]
     table = {}
     for letter in letters:
-        (mean, deviation), (gain, risk) = (_moments(v[keys == letter]) for v in (values, excess))
+        mean, deviation = _moments(values[keys == letter])
+        gain, risk = _moments(excess[keys == letter])
         ratio = gain / np.where(risk > FLAT, risk, np.nan)
         rows = zip(mean * periods, deviation * periods**0.5, ratio * periods**0.5, strict=True)
         table[letter] = {

@@ -1,43 +1,27 @@
-"""What strategies are called, and the part that each plays in a comparison."""
+"""The catalog's names and roles, as a comparison of results needs them."""
 
+from ..common.catalog import CATALOG, CONTROL, JUMP, SPX, Role, describe, names_with_role
 from ..common.result import Result
 
-EQUAL, SPX, MIX, PARITY = "equal", "spx", "mix", "parity"
-CONTROL, JUMP, TREND, UNTIMED = "control", "jump", "trend", "untimed"
-BENCHMARKS = (EQUAL, SPX, MIX, PARITY)
-CONTROLS = {CONTROL: "no regimes", TREND: "no regimes", UNTIMED: "no timing"}  # what each lacks
-
-_LABELS = {
-    "hmm": "HMM",
-    "knn": "KNN",
-    "robust": "Robust HMM",
-    CONTROL: "Control",
-    EQUAL: "Equal weight",
-    MIX: "Policy mix",
-    PARITY: "Risk parity",
-    JUMP: "Jump",
-    TREND: "Trend",
-    UNTIMED: "Untimed",
-}
-IN_PROSE = {EQUAL: "equal weight", MIX: "the policy mix", PARITY: "risk parity"}
+BENCHMARKS = names_with_role(Role.BENCHMARK)
+CONTROLS = {name: CATALOG[name].lacks for name in names_with_role(Role.CONTROL)}
+IN_PROSE = {name: entry.in_prose or entry.label for name, entry in CATALOG.items()}
 
 
 def label(name: str, result: Result | None = None) -> str:
     """A strategy's name for readers. Buy and hold is named after the asset that it holds."""
-    if name != SPX:
-        return _LABELS.get(name, name)
-    if result is None or result.weights.empty:
-        return "Buy and hold"
-    return f"{result.weights.sum().idxmax()} buy and hold"
+    text = describe(name).label
+    if name == SPX and result is not None and not result.weights.empty:
+        return f"{result.weights.sum().idxmax()} {text.lower()}"
+    return text
 
 
 def controls(name: str, result: Result) -> tuple[str, ...]:
-    """The simpler models that a strategy has to answer to."""
-    if name in (*BENCHMARKS, CONTROL, UNTIMED) or not (result.decisions or result.regimes):
+    """The simpler models that a strategy is compared with. One without forecasts has none."""
+    if result.decisions is None and result.regimes is None:
         return ()
-    if name == TREND:
-        return (UNTIMED,)
-    if name == JUMP:
-        return (TREND, UNTIMED)
-    timed = result.decisions is not None and result.decisions.bull is not None
-    return (CONTROL, TREND, UNTIMED) if timed else (CONTROL,)
+    rivals = describe(name).rivals
+    has_bull_states = result.decisions is not None and result.decisions.bull is not None
+    if has_bull_states and CONTROL in rivals:  # a user's timing model also gets Jump's controls
+        return rivals + describe(JUMP).rivals
+    return rivals

@@ -27,7 +27,8 @@ def expected_maximum(trials: int) -> float:
     """The extreme-value approximation of the mean of the largest of `trials` standard normals."""
     if trials < 2:
         return 0.0
-    near, far = ndtri(1 - 1 / trials), ndtri(1 - 1 / (trials * math.e))
+    near = ndtri(1 - 1 / trials)
+    far = ndtri(1 - 1 / (trials * math.e))
     return float((1 - np.euler_gamma) * near + np.euler_gamma * far)
 
 
@@ -46,7 +47,8 @@ def deflated_sharpe(returns: Array, chosen: int) -> Deflated:
     probability = Phi((SR - hurdle) sqrt(T - 1) / sqrt(1 - skew SR + (kurtosis - 1) SR^2 / 4))
     """
     days, trials = returns.shape
-    every, own = ratios(returns), returns[:, chosen]
+    every = ratios(returns)
+    own = returns[:, chosen]
     sharpe = float(every[chosen])
     hurdle = float(every.std(ddof=1)) * expected_maximum(trials) if trials > 1 else 0.0
     if own.std() <= FLAT:
@@ -98,7 +100,8 @@ def cross_validate(returns: Array, blocks: int = BLOCKS) -> CrossValidation:
     members = np.eye(blocks)[halves].sum(axis=1)
     found = []
     for member in np.array_split(members, len(members) // 500 + 1):  # bounds the memory
-        inside, outside = ratios_in(member), ratios_in(1 - member)
+        inside = ratios_in(member)
+        outside = ratios_in(1 - member)
         later = np.take_along_axis(outside, inside.argmax(axis=1)[:, None], axis=1)
         rank = (outside < later).sum(axis=1) + ((outside == later).sum(axis=1) + 1) / 2
         found.append([inside.max(axis=1), later[:, 0], rank / (returns.shape[1] + 1)])

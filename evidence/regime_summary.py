@@ -19,9 +19,11 @@ def regime_summary(
     ladder: pd.DataFrame, asset_returns: pd.DataFrame, start: pd.Timestamp | None = None
 ) -> dict[str, Any]:
     """The figures of a `label_regimes` frame from `start` on, ready for JSON."""
-    regime, returns = ladder["regime"].loc[start:], asset_returns.loc[start:]
+    regime = ladder["regime"].loc[start:]
+    returns = asset_returns.loc[start:]
     names = rung_names(sum(str(column).startswith("p_") for column in ladder))
-    described, followed = descriptions(regime, returns), what_followed(regime, returns)
+    described = descriptions(regime, returns)
+    followed = what_followed(regime, returns)
     bull = ladder.iloc[-1].filter(regex="^bull_").dropna()
     facts = {
         "start": regime.index[0].date(),
@@ -55,22 +57,28 @@ def findings(facts: dict[str, Any]) -> dict[str, str]:
         "Next month": _next_month(own),
         "Past spells": _past_spells(own),
     }
-    return texts | ({"Bull or bear": _bulls(facts["bull"])} if facts["bull"] else {})
+    if facts["bull"]:
+        texts["Bull or bear"] = _bulls(facts["bull"])
+    return texts
 
 
 def caveats(facts: dict[str, Any]) -> list[str]:
-    grade, texts = facts["informativeness"], []
+    grade = facts["informativeness"]
+    texts = []
     if grade["r_squared"] is not None:
-        texts.append(
+        text = (
             f"Since {day(facts['start'])} the letters explained {percent(grade['r_squared'], 0)} "
             f"of the variance of next month's risk, with {number(grade['switches_a_year'], '.1f')} "
-            "switches a year." + " That is little." * (grade["r_squared"] < WEAK)
+            "switches a year."
         )
+        if grade["r_squared"] < WEAK:
+            text += " That is little."
+        texts.append(text)
     texts.append("The ladder ranks volatility. It does not say which way prices will go.")
     if facts["years"] < SHORT_YEARS:
         texts.append(
             f"The rungs rank only these {facts['years']:.1f} years. If they hold no crisis, the "
-            "top rung is none either."
+            "top rung only marks their most volatile days."
         )
     return texts
 
@@ -91,9 +99,11 @@ def rows(facts: dict[str, Any]) -> dict[str, list[str]]:
 
 
 def _sureness(probabilities: dict[str, float]) -> str:
-    best, *others = sorted(probabilities.items(), key=lambda item: -item[1])
-    rival = "".join(f"; {letter} is next, at {percent(p, 0)}" for letter, p in others[:1])
-    return f"{percent(best[1], 0)} by the model's own score{rival}."
+    ranked = sorted(probabilities, key=lambda letter: -probabilities[letter])
+    text = f"{percent(probabilities[ranked[0]], 0)} by the model's own score"
+    if len(ranked) > 1:
+        text += f"; {ranked[1]} is next, at {percent(probabilities[ranked[1]], 0)}"
+    return f"{text}."
 
 
 def _next_month(own: dict[str, Any]) -> str:
@@ -111,7 +121,7 @@ def _past_spells(own: dict[str, Any]) -> str:
     if not own["spells"]:
         return "None has ended."
     length = count(round(own["usual_length"]), "day")
-    usually = "usually " * (own["spells"] > 1)
+    usually = "usually " if own["spells"] > 1 else ""
     return f"{own['spells']} ended, {usually}after {length}, and led to {_led_to(own)}."
 
 

@@ -30,7 +30,8 @@ def daily_regime(result: Result, regimes: Regimes) -> pd.Series:
 def spells(regime: pd.Series) -> pd.DataFrame:
     """The unbroken runs of one regime, in order: `regime`, `first` day, `last` day, `days`."""
     known = regime.dropna()
-    letters, dates = known.to_numpy(), known.index
+    letters = known.to_numpy()
+    dates = known.index
     firsts = np.flatnonzero(np.append(len(known) > 0, letters[1:] != letters[:-1]))
     days = np.diff(firsts, append=len(known))
     return pd.DataFrame(
@@ -45,7 +46,8 @@ def spells(regime: pd.Series) -> pd.DataFrame:
 
 def today(ladder: pd.DataFrame) -> dict[str, Any]:
     """The last row of a `label_regimes` frame, with the spell that it belongs to."""
-    runs, last = spells(ladder["regime"]), ladder.iloc[-1]
+    runs = spells(ladder["regime"])
+    last = ladder.iloc[-1]
     return {
         "date": str(ladder.index[-1].date()),
         "regime": last["regime"],
@@ -93,13 +95,16 @@ def what_followed(regime: pd.Series, asset_returns: pd.DataFrame) -> dict[str, d
     `regime` is indexed by the close at which each letter is known. `risk` is the typical asset's
     annual volatility, and `return` that of an equal-weight basket over the month.
     """
-    runs, risk = spells(regime), next_risk(asset_returns)
+    runs = spells(regime)
+    risk = next_risk(asset_returns)
     finished = runs.assign(next=runs["regime"].shift(-1)).iloc[:-1]
     basket = _logs(asset_returns.mean(axis=1).to_frame()).iloc[:, 0]
-    known, periods = regime.reindex(asset_returns.index), year_length(asset_returns)
+    known = regime.reindex(asset_returns.index)
+    periods = year_length(asset_returns)
     facts = {}
     for letter, own in runs.groupby("regime"):
-        closes, past = (known == letter) & risk.notna(), finished[finished["regime"] == letter]
+        closes = (known == letter) & risk.notna()
+        past = finished[finished["regime"] == letter]
         facts[str(letter)] = {
             "days": own["days"].sum(),
             "share": own["days"].sum() / runs["days"].sum(),
@@ -121,11 +126,12 @@ def _month_after(closes: pd.Series, log_returns: pd.Series) -> Estimate:
     """
     if not closes.any():
         return Estimate(math.nan)
-    days, month = log_returns.fillna(0.0).to_numpy(), np.append(0.0, np.ones(MONTH))
+    days = log_returns.fillna(0.0).to_numpy()
+    month = np.append(0.0, np.ones(MONTH))
     weights = np.convolve(closes.to_numpy(float), month)[: len(days)] / closes.sum()
     mean = weights @ days
     margin = Z_95 * np.linalg.norm(weights * (days - mean / MONTH))
-    return Estimate(*(math.expm1(value) for value in (mean, mean - margin, mean + margin)))
+    return Estimate(math.expm1(mean), math.expm1(mean - margin), math.expm1(mean + margin))
 
 
 def _logs(returns: pd.DataFrame) -> pd.DataFrame:
@@ -134,7 +140,8 @@ def _logs(returns: pd.DataFrame) -> pd.DataFrame:
 
 def regime_facts(result: Result, regimes: Regimes) -> dict[str, Any]:
     """The `regimes` object of summary.json: an entry for each letter, visited or not."""
-    regime, periods = daily_regime(result, regimes), year_length(result.returns)
+    regime = daily_regime(result, regimes)
+    periods = year_length(result.returns)
     runs = spells(regime)
     following = runs["regime"].shift(-1)
     market = market_returns(result)
@@ -143,8 +150,10 @@ def regime_facts(result: Result, regimes: Regimes) -> dict[str, Any]:
     described = descriptions(at_close, market, regimes.probabilities.columns)
     facts = {}
     for letter in regimes.probabilities.columns:
-        inside, own = regime == letter, runs["regime"] == letter
-        returns, assets = result.returns[inside], members[inside]
+        inside = regime == letter
+        own = runs["regime"] == letter
+        returns = result.returns[inside]
+        assets = members[inside]
         facts[letter] = {
             "description": described[letter],
             "days": len(returns),
@@ -170,7 +179,8 @@ def daily_profit(result: Result) -> pd.Series:
 
 def latest(regimes: Regimes) -> dict[str, Any]:
     """The view at the last close. `distance_rank` is the share of days with a smaller distance."""
-    probabilities, distance = regimes.probabilities.iloc[-1], regimes.distance
+    probabilities = regimes.probabilities.iloc[-1]
+    distance = regimes.distance
     return {
         "date": str(pd.Timestamp(distance.index[-1]).date()),
         "regime": probabilities.idxmax(),

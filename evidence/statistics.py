@@ -38,7 +38,7 @@ def drawdown(returns: pd.Series) -> pd.Series:
 
 
 def max_drawdown(returns: pd.Series) -> float:
-    """The deepest fall from a peak, as a negative fraction."""
+    """The deepest drawdown, as a negative fraction."""
     return float(_depths(returns).min()) if len(returns) else math.nan
 
 
@@ -72,7 +72,7 @@ def at_volatility(returns: pd.Series, cash_returns: pd.Series | None, target: fl
 
 
 def return_over_drawdown(returns: pd.Series, cash_returns: pd.Series | None) -> float:
-    """The annual return over cash, divided by the depth of the worst fall."""
+    """The annual return over cash, divided by the depth of the worst drawdown."""
     depth = -max_drawdown(returns)
     return annual_return(over_cash(returns, cash_returns)) / depth if depth > 0 else math.nan
 

@@ -41,7 +41,7 @@ class Trade:
     date: pd.Timestamp  # of the decision
     size: float  # the weight bought or the weight sold, whichever is larger
     moves: list[tuple[str, float, float]]  # asset, weight held, target; the largest four
-    since: pd.Timestamp  # the previous decision or, if it had to wait, the one after the last trade
+    since: pd.Timestamp  # the previous decision; for a delayed trade, the one after the last trade
     before: Edge  # of the same trade on that day
     now: Edge
     hurdle: float  # in the units of an edge
@@ -63,7 +63,8 @@ class Trade:
 
 def largest_trades(result: Result, count: int = 5) -> list[Trade]:
     """The largest changes of target, leaving out the first purchase."""
-    if (decisions := result.decisions) is None:
+    decisions = result.decisions
+    if decisions is None:
         return []
     sizes = _sizes(decisions)
     invested = np.maximum.accumulate(decisions.held.abs().sum(axis=1).to_numpy() > 0)
@@ -75,7 +76,8 @@ def largest_trades(result: Result, count: int = 5) -> list[Trade]:
 
 def last_reason(decisions: Decisions, exposure: str) -> str:
     """Why the last decision trades or does not. `exposure` names what sets the invested share."""
-    held, hurdle = decisions.held.iloc[-1], 2e4 * decisions.hurdle.iloc[-1]
+    held = decisions.held.iloc[-1]
+    hurdle = 2e4 * decisions.hurdle.iloc[-1]
     move = decisions.target.iloc[-1] - held
     if not move.any():
         return (
@@ -85,7 +87,8 @@ def last_reason(decisions: Decisions, exposure: str) -> str:
     if abs(move.sum()) > 1e-3:
         shares = np.array([held.sum(), held.sum() + move.sum()])
         reasons.append(f"{exposure} takes the invested share {_from_to(shares)}.")
-    bought, sold = move.clip(lower=0), -move.clip(upper=0)
+    bought = move.clip(lower=0)
+    sold = -move.clip(upper=0)
     if min(bought.sum(), sold.sum()) > 1e-6:
         edge = Edge.of(bought / bought.sum() - sold / sold.sum(), decisions, -1)
         reasons.append(
@@ -104,15 +107,20 @@ def _sizes(decisions: Decisions) -> Array:
 
 
 def _explain(result: Result, decisions: Decisions, row: int, sizes: Array) -> Trade:
-    held, target = decisions.held.iloc[row], decisions.target.iloc[row]
-    move, date, size = (target - held).fillna(0.0), decisions.held.index[row], float(sizes[row])
+    held = decisions.held.iloc[row]
+    target = decisions.target.iloc[row]
+    move = (target - held).fillna(0.0)
+    date = decisions.held.index[row]
+    size = float(sizes[row])
     amounts = np.abs(move.to_numpy())
     main = np.argsort(-amounts, kind="stable")[:4]
     main = main[amounts[main] >= min(size / 20, amounts.max())]
-    hurdle, earlier = 1e4 * decisions.hurdle.iloc[row] * amounts.sum() / size, row - 1
+    hurdle = 1e4 * decisions.hurdle.iloc[row] * amounts.sum() / size
+    earlier = row - 1
     if Edge.of(move / size, decisions, earlier).total >= hurdle:
         earlier = min(_last_trade(sizes, row) + 1, earlier)
-    before, now = (Edge.of(move / size, decisions, day) for day in (earlier, row))
+    before = Edge.of(move / size, decisions, earlier)
+    now = Edge.of(move / size, decisions, row)
     since = decisions.held.index[earlier]
     changes = [] if result.regimes is None else [_regime_change(result.regimes, since, date)]
     periods = year_length(result.returns)
@@ -127,6 +135,8 @@ def _explain(result: Result, decisions: Decisions, row: int, sizes: Array) -> Tr
     if abs(move.sum()) >= size / 20:
         changes.append(f"The invested share went {_from_to(np.array([held.sum(), target.sum()]))}.")
     causes = _arrivals(result, decisions, row, sizes) + _turns(decisions, move, row, sizes)
+    if not causes and decisions.bull is not None:
+        causes = ["No asset changed state."]
     return Trade(
         date,
         size,
@@ -136,12 +146,12 @@ def _explain(result: Result, decisions: Decisions, row: int, sizes: Array) -> Tr
         now,
         hurdle,
         changes,
-        " ".join(causes) or "No asset changed state." * (decisions.bull is not None),
+        " ".join(causes),
     )
 
 
 def _last_trade(sizes: Array, row: int) -> int:
-    """The row of the last trade before `row`: what changed since then is what a trade answers."""
+    """The row of the last trade before `row`. A trade responds to what has changed since then."""
     earlier = np.flatnonzero(sizes[:row] >= SMALLEST)
     return int(earlier[-1]) if len(earlier) else 0
 
@@ -150,20 +160,25 @@ def _turns(decisions: Decisions, move: pd.Series, row: int, sizes: Array) -> lis
     """The three most traded assets among those whose probability of bull has moved."""
     if decisions.bull is None:
         return []
-    before, now = decisions.bull.iloc[_last_trade(sizes, row)], decisions.bull.iloc[row]
+    before = decisions.bull.iloc[_last_trade(sizes, row)]
+    now = decisions.bull.iloc[row]
     turned = ((before > BULL) != (now > BULL)) & (before + now).notna()
     moved = (turned | ((now - before).abs() >= 0.1)) & (move.abs() >= move.abs().max() / 20)
-    return [
-        f"{asset} {'turned' if turned[asset] else 'stayed'} "
-        f"{'bull' if now[asset] > BULL else 'bear'}: its probability of bull went from "
-        f"{percent(before[asset], 0)} to {percent(now[asset], 0)}."
-        for asset in move.abs()[moved].nlargest(3).index
-    ]
+    sentences = []
+    for asset in move.abs()[moved].nlargest(3).index:
+        verb = "turned" if turned[asset] else "stayed"
+        state = "bull" if now[asset] > BULL else "bear"
+        sentences.append(
+            f"{asset} {verb} {state}: its probability of bull went from "
+            f"{percent(before[asset], 0)} to {percent(now[asset], 0)}."
+        )
+    return sentences
 
 
 def _arrivals(result: Result, decisions: Decisions, row: int, sizes: Array) -> list[str]:
     """The assets that joined or left the universe since the last trade."""
-    if (members := result.members) is None:
+    members = result.members
+    if members is None:
         return []
     closes = decisions.held.index[[_last_trade(sizes, row), row]]
     rows = np.minimum(members.index.searchsorted(closes, side="right"), len(members) - 1)
@@ -175,14 +190,16 @@ def _arrivals(result: Result, decisions: Decisions, row: int, sizes: Array) -> l
 
 
 def _regime_change(regimes: Regimes, since: pd.Timestamp, date: pd.Timestamp) -> str:
-    letters, known = regimes.probabilities.columns, regimes.probabilities.loc[since:date]
+    letters = regimes.probabilities.columns
+    known = regimes.probabilities.loc[since:date]
     if len(known) < 2:
         return "There was no earlier view of the regime."
     pair = known.to_numpy()[[0, -1]]
     change = pair[1] - pair[0]
     if change.max() < 0.02:
         return f"The regime stayed {letters[pair[1].argmax()]}, at {percent(pair[1].max(), 0)}."
-    rose, fell = change.argmax(), change.argmin()
+    rose = change.argmax()
+    fell = change.argmin()
     return (
         f"Regime {letters[rose]} went {_from_to(pair[:, rose], 0)}, and {letters[fell]} "
         f"{_from_to(pair[:, fell], 0)}."

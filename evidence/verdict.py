@@ -6,21 +6,24 @@ Only a difference outside its interval "beats" or "trails". One inside it is "le
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+from ..common.catalog import EQUAL, JUMP, MIX, describe
 from ..common.result import RunInfo
 from ..common.words import count
 from .bootstrap import MIN_DAYS
 from .findings import SEED, about_lead, about_other
 from .formats import VERBS, difference, listed
 from .holdings import DUST
-from .names import BENCHMARKS, CONTROLS, EQUAL, IN_PROSE, JUMP, MIX, TREND, UNTIMED, label
+from .names import BENCHMARKS, CONTROLS, IN_PROSE, label
 
 Figures = Mapping[str, Any]
 
 WIDTH = 80  # characters; a longer headline counts strategies instead of naming them
-_PLURAL = {"beats": "beat", "trails": "trail", "is level with": "are level with"}
+_PLURAL_VERBS = VERBS | {"better": "beat", "worse": "trail", "indistinguishable": "are level with"}
+_SIMULATED = "The prices are simulated: none of this is evidence about real markets."
 
 
 def verdict(strategies: Mapping[str, Figures], info: RunInfo) -> dict[str, Any]:
+    """The `verdict` object of summary.json. Benchmarks are judged only if nothing else traded."""
     traded = {name: figures for name, figures in strategies.items() if figures["days"]}
     judged = {name: figures for name, figures in traded.items() if name not in BENCHMARKS}
     lead = min(traded, key=lambda name: (name in BENCHMARKS, name in CONTROLS), default=None)
@@ -37,6 +40,11 @@ def verdict(strategies: Mapping[str, Figures], info: RunInfo) -> dict[str, Any]:
     }
 
 
+def unlabelled_caveats(summary: Mapping[str, Any]) -> list[str]:
+    """The caveats for a screen that already carries the label for simulated prices."""
+    return [caveat for caveat in summary["verdict"]["caveats"] if caveat != _SIMULATED]
+
+
 def incidents(summary: Mapping[str, Any]) -> list[str]:
     """What happened that the figures do not show. Strategies that share an event share a line."""
     everyone = [*summary["strategies"].values(), *summary["rivals"].values()]
@@ -44,8 +52,10 @@ def incidents(summary: Mapping[str, Any]) -> list[str]:
     fallbacks: dict[str, list[str]] = {}
     for figures in everyone:
         rejected = figures["rejected_orders"]
-        rejections = [f"The broker rejected {count(rejected, 'order')}."] * bool(rejected)
-        for event in (*rejections, *figures["notes"]):
+        own_events = list(figures["notes"])
+        if rejected:
+            own_events.insert(0, f"The broker rejected {count(rejected, 'order')}.")
+        for event in own_events:
             events.setdefault(event, []).append(figures["label"])
         for kind, times in figures["fallbacks"].items():
             if times:
@@ -57,33 +67,40 @@ def incidents(summary: Mapping[str, Any]) -> list[str]:
 
     kinds = "; ".join(f"{kind} ({who(names, 'all')})" for kind, names in fallbacks.items())
     lines = [f"{who(names, 'Every strategy')}: {event}" for event, names in events.items()]
-    return lines + [f"Fallbacks: {kinds}."] * bool(kinds)
+    if kinds:
+        lines.append(f"Fallbacks: {kinds}.")
+    return lines
 
 
 def _headline(judged: Mapping[str, Figures], reference: str) -> str:
     if not judged:
         return "Nothing traded."
-    if (days := max(figures["days"] for figures in judged.values())) < MIN_DAYS:
+    days = max(figures["days"] for figures in judged.values())
+    if days < MIN_DAYS:
         names = [figures["label"] for figures in judged.values()]
         who = names[0] if len(names) == 1 else "The strategies"
         return f"{who} cannot be judged on {count(days, 'day')}."
     others = {name: figures for name, figures in judged.items() if name != reference}
-    if not (groups := _by_outcome(others, reference)):
+    groups = _by_outcome(others, reference)
+    if not groups:
         return "Only benchmarks traded, so there is no strategy to judge."
+    rival = IN_PROSE[reference]
+    if reference == MIX:
+        rival += " in Sharpe"  # another line compares their returns
+    # Replace names by counts, largest group first, until the sentence fits.
     counted: list[str] = []
-    rival = IN_PROSE[reference] + " in Sharpe" * (reference == MIX)  # a line on return follows
-    while len(sentence := _sentence(groups, counted, rival)) > WIDTH:
-        if not (named := [key for key in groups if key not in counted and len(groups[key]) > 1]):
-            break
-        counted.append(max(named, key=lambda key: len(groups[key])))
-    return sentence
+    for outcome in sorted(groups, key=lambda outcome: -len(groups[outcome])):
+        if len(groups[outcome]) > 1 and len(_sentence(groups, counted, rival)) > WIDTH:
+            counted.append(outcome)
+    return _sentence(groups, counted, rival)
 
 
 def _by_outcome(judged: Mapping[str, Figures], rival: str) -> dict[str, list[str]]:
     """The labels of those compared with `rival`, by outcome."""
     groups: dict[str, list[str]] = {outcome: [] for outcome in VERBS}
     for figures in judged.values():
-        if gap := figures["evidence"]["versus"].get(rival):
+        gap = figures["evidence"]["versus"].get(rival)
+        if gap:
             groups[gap["outcome"]].append(figures["label"])
     return {outcome: names for outcome, names in groups.items() if names}
 
@@ -93,14 +110,14 @@ def _sentence(groups: Mapping[str, Sequence[str]], counted: Sequence[str], rival
     clauses: list[str] = []
     for outcome, names in groups.items():
         many = f"{len(names)} others" if clauses else f"{len(names)} strategies"
-        verb = VERBS[outcome] if len(names) == 1 else _PLURAL.get(VERBS[outcome], VERBS[outcome])
+        verb = VERBS[outcome] if len(names) == 1 else _PLURAL_VERBS[outcome]
         who = many if outcome in counted else listed(names)
         clauses.append(f"{who} {verb} {'it' if clauses else rival}")
     return "; ".join(clauses) + "."
 
 
 def _against_controls(judged: Mapping[str, Figures]) -> Iterator[str]:
-    """A line for each simple control, which says so whenever it is as good or its ratio higher."""
+    """A line for each control, which says so when it is as good or has the higher Sharpe ratio."""
     for control, lacks in CONTROLS.items():
         groups = _by_outcome(judged, control)
         level = groups.get("indistinguishable", [])
@@ -108,21 +125,25 @@ def _against_controls(judged: Mapping[str, Figures]) -> Iterator[str]:
         parts = [f"{verb} {listed(groups[key])}" for key, verb in verbs.items() if key in groups]
         if not parts:
             continue
-        lower = [
-            figures["label"]
-            for figures in judged.values()
-            if figures["label"] in level and figures["evidence"]["versus"][control]["value"] < 0
-        ]
+        lower = [f["label"] for f in judged.values() if _is_level_but_lower(f, control)]
         if len(parts) == 1 and level:
             parts = [f"is as good: level with {listed(level)}"]
         line = f"{label(control)} ({lacks}) {'; it '.join(parts)}"
-        if all_lower := lower and lower == level and "better" not in groups:
+        all_lower = bool(lower) and lower == level and "better" not in groups
+        if all_lower:
             line += ", with a higher Sharpe"
         if len(judged) == 1:
             (figures,) = judged.values()
             line += f", {difference(_reversed(figures['evidence']['versus'][control]))}"
-        some_lower = bool(lower) and not all_lower
-        yield f"{line}." + f" Its Sharpe is above that of {listed(lower)}." * some_lower
+        line += "."
+        if lower and not all_lower:
+            line += f" Its Sharpe is above that of {listed(lower)}."
+        yield line
+
+
+def _is_level_but_lower(figures: Figures, control: str) -> bool:
+    gap = figures["evidence"]["versus"].get(control)
+    return bool(gap and gap["outcome"] == "indistinguishable" and gap["value"] < 0)
 
 
 def _reversed(gap: Figures) -> Figures:
@@ -141,7 +162,7 @@ def _against_policy(judged: Mapping[str, Figures]) -> Iterator[str]:
     for name, policy in active:
         groups.setdefault(policy["active_return"]["outcome"], []).append(name)
     if len(active) == 1 and "unknown" not in groups:
-        ((name, policy),) = active
+        name, policy = active[0]
         yield (
             f"{name} has an active return of {difference(policy['active_return'], '+.1%')} a year, "
             f"at a tracking error of {difference(policy['tracking_error'], '.1%')}."
@@ -152,9 +173,10 @@ def _against_policy(judged: Mapping[str, Figures]) -> Iterator[str]:
 
 def _caveats(traded: Mapping[str, Figures], lead: str | None, info: RunInfo) -> Iterator[str]:
     if info.simulated:
-        yield "The prices are simulated: none of this is evidence about real markets."
+        yield _SIMULATED
     changes = [change for figures in traded.values() for change in figures.get("universe", ())]
-    if frozen := sorted({change["asset"] for change in changes if abs(change["frozen"]) > DUST}):
+    frozen = sorted({change["asset"] for change in changes if abs(change["frozen"]) > DUST})
+    if frozen:
         yield f"{listed(frozen)} could not be sold, and stayed in the books at the last price."
     if info.cash_returns is None:
         yield "The cash rate is taken as zero, which flatters low-volatility portfolios."
@@ -166,7 +188,8 @@ def _caveats(traded: Mapping[str, Figures], lead: str | None, info: RunInfo) -> 
         if any(gaps[key]["replayed"] for gaps in versus if key in gaps):
             yield f"{label(key)} did not trade here; it is replayed from the assets' returns."
     jump = traded.get(JUMP, {})
-    if "latest_bull" in jump and not {TREND, UNTIMED} <= jump["evidence"]["versus"].keys():
+    jump_rivals = set(describe(JUMP).rivals)
+    if "latest_bull" in jump and not jump_rivals <= jump["evidence"]["versus"].keys():
         yield "To see what Jump's regimes add, run TrendStrategy and tilt=0 beside it."
     held = {asset for figures in traded.values() for asset in figures["allocation"]}
     if not info.simulated and held & {"SPX", "^GSPC"}:

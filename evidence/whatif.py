@@ -42,8 +42,8 @@ def break_even_bps(result: Result, rival: Result, cash_returns: pd.Series | None
     for side in (result, rival):
         gross = over_cash(compound_onto(at_cost(side, 0), days), cash_returns).to_numpy()
         charge = compound_onto(side.traded / 1e4, days).to_numpy()
-        (variance, covariance), (_, of_charge) = np.cov(gross, charge)
-        net_variance = variance - 2 * levels * covariance + levels**2 * of_charge
+        moments = np.cov(gross, charge)
+        net_variance = moments[0, 0] - 2 * levels * moments[0, 1] + levels**2 * moments[1, 1]
         ratios.append((gross.mean() - levels * charge.mean()) / np.sqrt(net_variance.clip(FLAT**2)))
     behind = ratios[0] <= ratios[1]
     return float(levels[behind.argmax()]) if behind.any() else math.nan
@@ -66,7 +66,7 @@ def interest_rate(result: Result, cash_returns: pd.Series | None) -> pd.Series:
 
 
 def filled_a_day_later(result: Result, cash_returns: pd.Series | None = None) -> pd.Series:
-    """The returns had each day been spent in the shares of the day before."""
+    """The returns had every order been filled one day later."""
     late = drifted(result.weights, result.asset_returns).shift(fill_value=0.0)
     excess = result.asset_returns.sub(interest_rate(result, cash_returns), axis=0)
     moved = ((late - result.weights) * excess).sum(axis=1)
@@ -107,7 +107,10 @@ def _financing(result: Result, weights: pd.DataFrame, cash_returns: pd.Series | 
         held = risky(held, result)
         return (held.sum(axis=1) - 1).clip(lower=0) - held.clip(upper=0).sum(axis=1)
 
-    if result.financing is None or (debt := owed(result.weights).mean()) < DUST:
+    if result.financing is None:
+        return interest(weights)
+    debt = owed(result.weights).mean()
+    if debt < DUST:
         return interest(weights)
     spread = (interest(result.weights) - result.financing).mean() / debt
     return interest(weights) - float(spread) * owed(weights)

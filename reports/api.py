@@ -11,21 +11,9 @@ import pandas as pd
 from ..common import InputError
 from ..common.calendar import compound_onto
 from ..common.cash import cash_prices as read_cash
+from ..common.catalog import CATALOG, UNTIMED, Description
 from ..common.result import Result, RunInfo
 from ..common.rungs import rung_names
-from ..evidence.names import CONTROL, EQUAL, JUMP, MIX, PARITY, SPX, TREND, UNTIMED
-
-_NAMES = {
-    "WassersteinHMMStrategy": "hmm",
-    "KNNStrategy": "knn",
-    "ControlStrategy": CONTROL,
-    "EqualWeight": EQUAL,
-    "SPXHold": SPX,
-    "FixedMix": MIX,
-    "RiskParity": PARITY,
-    "JumpStrategy": JUMP,
-    "TrendStrategy": TREND,
-}
 
 
 def write_report(
@@ -39,14 +27,26 @@ def write_report(
 ) -> dict[str, Any]:
     """Write the tables, report.html and tearsheets of `run` to the folder `out`.
 
-    `run` is a finished strategy of ours, any strategy or `optstrategy` result that has one of our
-    analyzers, a `Result`, or a list or mapping of those. A mapping's keys name the strategies;
-    the command line's names, such as "equal" and "control", mark those that the others are
-    compared with. `cash_prices` are a Treasury bill fund's adjusted closes or a yield, by date;
-    `cash_values` says which, where they leave a doubt. `regimes` is `label_regimes(prices)`, for
-    a strategy that is not ours. Returns the content of summary.json.
+    Args:
+        run: a finished strategy of ours, any strategy or `optstrategy` result that has one of our
+            analyzers, a `Result`, or a list or mapping of those. A mapping's keys name the
+            strategies. The command line's names, such as "equal" and "control", mark those that
+            the others are compared with.
+        out: the folder, which is created if need be.
+        cash_prices: a Treasury bill fund's adjusted closes, or a yield, by date. With it, Sharpe
+            ratios are also given over cash.
+        cash_values: says which of those `cash_prices` holds, where the numbers leave a doubt.
+        regimes: `label_regimes(prices)`, for a strategy that is not ours.
+        simulated: whether to label every page as made from simulated prices.
+
+    Returns:
+        The content of summary.json. Returns and drawdowns are fractions, and ratios are annual.
+
+    Example, where `cerebro` has its feeds and `EqualWeight`:
+        >>> summary = write_report(cerebro.run(), "results")
+        >>> sharpe = summary["strategies"]["equal"]["sharpe"]
     """
-    from .output import write_run  # strategies import this package, and need none of that
+    from .output import write_run  # imported late, since it is slow and strategies import us
 
     results = _numbered(list(_found(run)))
     if not results:
@@ -74,10 +74,15 @@ def _found(run: Any, name: str | None = None) -> Iterator[tuple[str, Result]]:
 
 
 def _result(run: Any) -> Result:
-    holders = [run, *getattr(run, "analyzers", ())] if hasattr(run, "params") else [run]
-    for candidate in (run, *(getattr(holder, "result", None) for holder in holders)):
-        if isinstance(candidate, Result):
-            return candidate
+    if isinstance(run, Result):
+        return run
+    holders = [run]
+    if hasattr(run, "params"):  # a strategy, or what `optstrategy` keeps of one
+        holders.extend(getattr(run, "analyzers", ()))
+    for holder in holders:
+        result = getattr(holder, "result", None)
+        if isinstance(result, Result):
+            return result
     raise InputError(
         f"Cannot report on this {type(run).__name__}: it holds no finished backtest. Pass what "
         "cerebro.run() returned; for a strategy of your own or for optstrategy, first call "
@@ -89,11 +94,21 @@ def _name(run: Any) -> str:
     """The command line's name for one of our strategies, else the name of the class."""
     if isinstance(run, Result):
         return "strategy"
-    kind = getattr(run, "strategycls", type(run)).__name__
-    name = str(_NAMES.get(kind, kind))
-    if name in (JUMP, TREND) and run.params.tilt == 0:
-        return UNTIMED
-    return "robust" if name == "hmm" and run.params.preset == "robust" else name
+    class_name = str(getattr(run, "strategycls", type(run)).__name__)
+    entries = [entry for entry in CATALOG.values() if entry.class_name == class_name]
+    if not entries:
+        return class_name
+    plain = entries[0]
+    if UNTIMED in plain.rivals:  # every timing strategy is `untimed` at `tilt=0`
+        entries.append(CATALOG[UNTIMED])
+    for entry in entries:
+        if entry.params and _has_params(run, entry):
+            return entry.name
+    return plain.name
+
+
+def _has_params(run: Any, entry: Description) -> bool:
+    return all(getattr(run.params, name) == value for name, value in entry.params.items())
 
 
 def _numbered(found: list[tuple[str, Result]]) -> dict[str, Result]:
@@ -101,7 +116,8 @@ def _numbered(found: list[tuple[str, Result]]) -> dict[str, Result]:
     totals = Counter(name for name, _ in found)
     results: dict[str, Result] = {}
     for name, result in found:
-        key, number = name, 0
+        key = name
+        number = 0
         while totals[name] > 1 and (key in totals or key in results):
             number += 1
             key = f"{name} {number}"
@@ -110,16 +126,23 @@ def _numbered(found: list[tuple[str, Result]]) -> dict[str, Result]:
 
 
 def _checked_ladder(regimes: Any) -> pd.DataFrame:
-    dated = isinstance(regimes, pd.DataFrame) and isinstance(regimes.index, pd.DatetimeIndex)
-    if dated and {"regime", "name"} <= set(regimes.columns) and regimes.index.is_unique:
-        chances = [column for column in regimes.columns if str(column).startswith("p_")]
-        letters = list(rung_names(len(chances))) if chances else []
-        if chances == [f"p_{key}" for key in letters] and regimes["regime"].isin(letters).all():
-            return pd.DataFrame(regimes.tz_localize(None).sort_index())
-    raise InputError(
-        "regimes must be the frame that regimebt.regimes.label_regimes(prices) returns: indexed "
-        "by date, with the columns regime, name and p_A onwards."
-    )
+    if not _is_ladder(regimes):
+        raise InputError(
+            "regimes must be the frame that regimebt.regimes.label_regimes(prices) returns: "
+            "indexed by date, with the columns regime, name and p_A onwards."
+        )
+    return pd.DataFrame(regimes.tz_localize(None).sort_index())
+
+
+def _is_ladder(regimes: Any) -> bool:
+    if not isinstance(regimes, pd.DataFrame) or not isinstance(regimes.index, pd.DatetimeIndex):
+        return False
+    if not {"regime", "name"} <= set(regimes.columns) or not regimes.index.is_unique:
+        return False
+    chances = [column for column in regimes.columns if str(column).startswith("p_")]
+    letters = list(rung_names(len(chances)))
+    expected = [f"p_{letter}" for letter in letters]
+    return chances == expected and bool(regimes["regime"].isin(letters).all())
 
 
 def _cash_returns(closes: pd.Series, results: Mapping[str, Result]) -> pd.Series | None:

@@ -19,14 +19,14 @@ FORMAT = 1  # of orders.json and orders.csv
 COLUMNS = ("action", "shares", "price", "value", "cost", "held_weight", "target_weight")
 
 
-def orders_csv(ticket: Mapping[str, Any]) -> str:
+def orders_csv(report: Mapping[str, Any]) -> str:
     """One row per order, sales first; the header alone when there is no trade."""
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(["date", "asset", *COLUMNS, "simulated"])
-    for order in ticket["orders"]:
+    for order in report["orders"]:
         figures = [order[column] for column in COLUMNS]
-        writer.writerow([ticket["date"], csv_text(order["asset"]), *figures, ticket["simulated"]])
+        writer.writerow([report["date"], csv_text(order["asset"]), *figures, report["simulated"]])
     return text.getvalue()
 
 
@@ -47,37 +47,40 @@ def _say(console: Console, line: str, style: str | None = None) -> None:
     console.print(printable(line), style=style, markup=False, soft_wrap=True)
 
 
-def print_order_report(ticket: Mapping[str, Any], console: Console) -> None:
+def print_order_report(report: Mapping[str, Any], console: Console) -> None:
     say = partial(_say, console)
     say(
-        f"\n{ticket['strategy']} at the close of {ticket['date']}, on {ticket['equity']:,.2f}",
+        f"\n{report['strategy']} at the close of {report['date']}, on {report['equity']:,.2f}",
         "bold",
     )
-    for line in _regimes(ticket):
+    for line in _regimes(report):
         say(line)
-    console.print(_table(ticket["assets"]))
-    if ticket["orders"]:
-        cost, left = ticket["cost"], ticket["cash_after"]
+    console.print(_table(report["assets"]))
+    if report["orders"]:
+        cost = report["cost"]
+        left = report["cash_after"]
         rest = f"{-left:,.2f} borrowed" if left <= -0.005 else f"{left:z,.2f} in cash"
         say(f"Send sales first. Costs are {cost:,.2f}, and leave {rest}.", "bold")
     else:
         say("No trade today.", "bold")
-    say(f"Why: {ticket['why']}")
-    if ticket["fallbacks"]:
-        say(f"Fallbacks in the replay: {tally(ticket['fallbacks'])}.", "yellow")
+    say(f"Why: {report['why']}")
+    if report["fallbacks"]:
+        say(f"Fallbacks in the replay: {tally(report['fallbacks'])}.", "yellow")
 
 
-def _regimes(ticket: Mapping[str, Any]) -> Iterator[str]:
-    """The market's regime, then the model's own where that is another."""
-    market, model = ticket["market_regime"], ticket["regime"]
+def _regimes(report: Mapping[str, Any]) -> Iterator[str]:
+    """A line on the market's regime, and one on the model's own if that differs."""
+    market = report["market_regime"]
+    model = report["regime"]
     if market:
         yield (
             f"Market regime {market['label']}, {market['name']}, since {market['since']} "
             f"({_odds(market)}): {market['description']}."
         )
-    if model and not (market and model["name"] and model["label"] == market["label"]):
+    same = market and model and model["name"] and model["label"] == market["label"]
+    if model and not same:
         yield (
-            f"Regime {model['label']} of {ticket['strategy']}'s own ({_odds(model)}): "
+            f"Regime {model['label']} of {report['strategy']}'s own ({_odds(model)}): "
             f"{model['description']}."
         )
 
@@ -91,12 +94,15 @@ def _table(rows: Sequence[Mapping[str, Any]]) -> Table:
     bull = any(row.get("bull") is not None for row in rows)
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
     table.add_column("Asset", overflow="fold")
-    for title in ["Bull"] * bull + ["Held", "Target", "Order", "Shares", "Price", "Value", "Cost"]:
+    if bull:
+        table.add_column("Bull", justify="right", overflow="fold")
+    for title in ("Held", "Target", "Order", "Shares", "Price", "Value", "Cost"):
         table.add_column(title, justify="right", overflow="fold")
     for row in rows:
         if row["price"] is None:
             continue
-        cells = [printable(row["asset"]) + (f" ({row['status']})" if row["status"] else "")]
+        status = f" ({row['status']})" if row["status"] else ""
+        cells = [printable(row["asset"]) + status]
         if bull:
             cells.append("" if row.get("bull") is None else percent(row["bull"], 0))
         cells += [percent(row["held_weight"]), percent(row["target_weight"])]

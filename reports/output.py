@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from ..common import RegimeWarning
+from ..common.catalog import SPX
 from ..common.result import Result, RunInfo
 from ..common.workers import Workers, worker_count
-from ..evidence.names import SPX
 from .folder import REPORT, SUMMARY, TABLES, check_output_folder, publish
 from .pages.tearsheets import Tearsheets
 from .summary import summarise

@@ -17,7 +17,9 @@ from .summary import provenance
 from .terminal import safe_text
 
 FORMAT = 1  # of both data files
-TABLE, DATA, PAGE = "regimes.csv", "regimes.json", "regimes.html"
+TABLE = "regimes.csv"
+DATA = "regimes.json"
+PAGE = "regimes.html"
 
 
 def write_regime_summary(
@@ -29,7 +31,7 @@ def write_regime_summary(
     *,
     html: bool,
 ) -> dict[str, Any]:
-    """Write the days of `ladder` from `start` on, the page and the figures, which it returns."""
+    """Write the table, figures and page for `ladder` from `start` on. Returns the figures."""
     returns = (closes / closes.ffill().shift() - 1).iloc[1:]
     facts = {"format": FORMAT, **plain(provenance(info)), **regime_summary(ladder, returns, start)}
     shown = ladder.loc[start:]
@@ -46,7 +48,7 @@ def write_regime_summary(
 
 
 def _csv(ladder: pd.DataFrame) -> str:
-    """By one format for a whole row, which is several times as fast as pandas' writer."""
+    """`ladder` as CSV. One format string for a row is several times as fast as pandas' writer."""
     row = "%s,%s,%s" + ",%.6f" * (ladder.shape[1] - 2) + "\n"
     days = pd.DatetimeIndex(ladder.index).strftime("%Y-%m-%d").tolist()
     cells = zip(days, *(column.tolist() for _, column in ladder.items()), strict=True)
@@ -60,7 +62,9 @@ def print_regime_summary(facts: dict[str, Any], console: Console) -> None:
     topics.add_column(overflow="fold")
     for topic, text in findings(facts).items():
         topics.add_row(topic, safe_text(text))
-    title = "SIMULATED prices. " * facts["simulated"] + headline(facts)
+    title = headline(facts)
+    if facts["simulated"]:
+        title = f"SIMULATED prices. {title}"
     notes = [safe_text(text, "dim") for text in caveats(facts)]
     for part in ("", safe_text(title, "bold"), topics, "", _table(facts), "", *notes):
         console.print(part)
@@ -83,6 +87,8 @@ def _table(facts: dict[str, Any]) -> Table:
     for header in ("Share\nof days", *measures, "Usual\ndays", "Led to"):
         table.add_column(header, justify="right", no_wrap=True)
     for letter, cells in rows(facts).items():
-        name = f"{letter} {regimes[letter]['name']}" + "*" * regimes[letter]["thin"]
+        name = f"{letter} {regimes[letter]['name']}"
+        if regimes[letter]["thin"]:
+            name += "*"
         table.add_row(name, *cells, style="bold" if letter == facts["today"]["regime"] else None)
     return table

@@ -8,7 +8,7 @@ from typing import Any
 from ..common.result import Result, RunInfo
 from ..evidence import bootstrap, holdings
 from ..evidence.comparisons import evidence
-from ..evidence.market_regimes import backdrop
+from ..evidence.market_regimes import market_regimes
 from ..evidence.names import label
 from ..evidence.regimes import latest, regime_facts
 from ..evidence.statistics import headline, plain, return_over_drawdown, year_length
@@ -35,7 +35,7 @@ def summarise(results: Mapping[str, Result], info: RunInfo) -> dict[str, Any]:
         "verdict": verdict(strategies, info),
         "strategies": strategies,
         "rivals": {name: figures for name, figures in found.items() if name not in results},
-        "backdrop": backdrop(everyone, info),
+        "backdrop": market_regimes(everyone, info),
     }
     return dict(plain(summary))
 
@@ -71,7 +71,8 @@ def _strategy(
     figures["return_over_drawdown"] = return_over_drawdown(result.returns, info.cash_returns)
     if result.returns.empty:
         return figures
-    days, turnover = result.returns.index, result.turnover
+    days = result.returns.index
+    turnover = result.turnover
     details: dict[str, Any] = {
         "start": days[0].date(),
         "end": days[-1].date(),

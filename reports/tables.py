@@ -26,7 +26,8 @@ def daily_csv(result: Result) -> str:
     """A row for each day. The regime columns hold what was known before that day's return."""
     first = {"return": result.returns, "turnover": result.turnover, "n_eff": result.n_eff}
     parts = [pd.DataFrame(first), result.weights.add_prefix("w_")]
-    if (regimes := result.regimes) is not None:
+    regimes = result.regimes
+    if regimes is not None:
         parts += [
             daily_regime(result, regimes).to_frame(),
             result.known_before(regimes.n_states.to_frame("n_states")).convert_dtypes(),

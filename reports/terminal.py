@@ -10,8 +10,8 @@ from rich.table import Table
 from rich.text import Text
 
 from ..common.files import printable
-from ..evidence.formats import chance, day, difference, number, percent
-from ..evidence.verdict import WIDTH, incidents
+from ..evidence.formats import MISSING, chance, day, difference, number, percent
+from ..evidence.verdict import WIDTH, incidents, unlabelled_caveats
 
 VERDICT_LINES = 5
 
@@ -22,10 +22,10 @@ def print_summary(summary: Mapping[str, Any], console: Console) -> None:
         console.print(part)
     console.print(safe_text(verdict["headline"], "bold"))
     room = VERDICT_LINES - len(textwrap.wrap(verdict["headline"], WIDTH))
-    caveats = verdict["caveats"][summary["simulated"] :]  # the table's title has that one
-    for style, texts in (("", verdict["lines"]), ("dim", caveats)):
+    for style, texts in (("", verdict["lines"]), ("dim", unlabelled_caveats(summary))):
         for text in texts:
-            if (lines := len(textwrap.wrap(text, WIDTH))) <= room:
+            lines = len(textwrap.wrap(text, WIDTH))
+            if lines <= room:
                 console.print(safe_text(text, style))
                 room -= lines
     for text in incidents(summary):
@@ -49,10 +49,10 @@ def print_verdict(
         console.print(part)
 
 
-def _regime(backdrop: Mapping[str, Any]) -> str:
-    if "missing" in backdrop:
-        return f"No regime: {backdrop['missing']}"
-    now = backdrop["today"]
+def _regime(market: Mapping[str, Any]) -> str:
+    if "missing" in market:
+        return f"No regime: {market['missing']}"
+    now = market["today"]
     return (
         f"Regime on {day(now['date'])}: {now['regime']}, {now['name']}, since {day(now['since'])} "
         f"({chance(now['probability'])} sure)."
@@ -62,8 +62,10 @@ def _regime(backdrop: Mapping[str, Any]) -> str:
 def _table(summary: Mapping[str, Any]) -> Table:
     cash = summary["over_cash"]
     title = "SIMULATED prices, net of costs" if summary["simulated"] else "Net of costs"
+    if summary["rivals"]:
+        title += " (* run only for comparison)"
     table = Table(
-        title=title + " (* run only for comparison)" * bool(summary["rivals"]),
+        title=title,
         title_justify="left",
         box=box.SIMPLE_HEAD,
         show_edge=False,
@@ -77,17 +79,21 @@ def _table(summary: Mapping[str, Any]) -> Table:
     for header in ("Return\na year", *ratios, *others):
         table.add_column(header, justify="right", no_wrap=True)
     for name, figures in (summary["strategies"] | summary["rivals"]).items():
-        ratio = figures["evidence"]["sharpe"] if figures["days"] else None
-        table.add_row(
-            safe_text(name + "*" * (name in summary["rivals"])),
-            percent(figures["annual_return"]),
-            *[number(figures["sharpe"])] * cash,
-            difference(ratio, ".2f", ".1f") if ratio else number(None),
+        shown = f"{name}*" if name in summary["rivals"] else name
+        cells = [percent(figures["annual_return"])]
+        if cash:
+            cells.append(number(figures["sharpe"]))
+        if figures["days"]:
+            cells.append(difference(figures["evidence"]["sharpe"], ".2f", ".1f"))
+        else:
+            cells.append(MISSING)
+        cells += [
             number(figures["sortino"]),
             percent(figures["max_drawdown"]),
             percent(figures["turnover_mean"], 2),
             number(figures["n_eff_mean"]),
-        )
+        ]
+        table.add_row(safe_text(shown), *cells)
     return table
 
 

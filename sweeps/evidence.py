@@ -31,11 +31,11 @@ WALK_DAYS = WARM_UP_DAYS + MIN_DAYS
 class Evidence:
     facts: dict[str, Any]  # for sweep.json
     splits: CrossValidation | None = None
-    paths: pd.DataFrame | None = None  # returns of walk-forward choice and of its yardsticks
+    paths: pd.DataFrame | None = None  # returns of walk-forward choice and of its benchmarks
 
 
 def weigh(trials: Sequence[Trial], benchmark: Trial, cash: pd.Series | None) -> Evidence:
-    """Cells are numbered from 1. Those with the very same returns count as one trial."""
+    """The grid's statistics. Cells are numbered from 1, and identical returns count once."""
     distinct: dict[bytes, tuple[int, Outcome]] = {}
     for number, trial in enumerate(trials, start=1):
         if isinstance(trial.outcome, Outcome):
@@ -47,8 +47,10 @@ def weigh(trials: Sequence[Trial], benchmark: Trial, cash: pd.Series | None) -> 
         return Evidence(facts)
     returns = pd.DataFrame({number: outcome.returns for number, outcome in outcomes.items()})
     excess = returns.apply(over_cash, cash_returns=cash).to_numpy()
-    best, root = int(ratios(excess).argmax()), math.sqrt(year_length(returns))
-    facts["best"] = best_cell = list(outcomes)[best]
+    best = int(ratios(excess).argmax())
+    root = math.sqrt(year_length(returns))
+    best_cell = list(outcomes)[best]
+    facts["best"] = best_cell
     if len(returns) < MIN_DAYS:
         return Evidence(facts)
 
@@ -102,7 +104,9 @@ def _follow(
     choices: dict[int, int], outcomes: dict[int, Outcome], trials: Sequence[Trial]
 ) -> tuple[pd.Series, float]:
     """The chosen cells' returns end to end, less what moving between their holdings costs."""
-    pieces, total, held = [], 0.0, outcomes[choices[WARM_UP_DAYS]]
+    pieces = []
+    total = 0.0
+    held = outcomes[choices[WARM_UP_DAYS]]
     for review, (day, number) in enumerate(choices.items()):
         new = outcomes[number]
         moved = new.weights.iloc[review].sub(held.weights.iloc[review], fill_value=0.0)
@@ -110,7 +114,8 @@ def _follow(
         piece = new.returns.iloc[day : day + REVIEW_EVERY].copy()
         piece.iloc[0] -= cost
         pieces.append(piece)
-        total, held = total + cost, new
+        total += cost
+        held = new
     return pd.concat(pieces), total
 
 

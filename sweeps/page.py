@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from ..common.arrays import Array
-from ..reports.pages.palette import INK, NEUTRAL, strategy_colours, tint
+from ..common.catalog import CONTROL, EQUAL, HMM, SPX
+from ..reports.pages.palette import INK, NEUTRAL, STRATEGIES, tint
 from ..reports.pages.shell import chart_text, render
 from ..reports.pages.traces import Figure, line, over_time, percent_axis
 from .evidence import LEVEL, Evidence
@@ -25,7 +26,10 @@ PATHS = {
     "mix": "Even mix of cells",
     "equal": "Equal weight",
 }
-_CELL, _BEST, _EQUAL, _MIX = strategy_colours(["hmm", "control", "equal", "spx"]).values()
+_CELL = STRATEGIES[HMM]
+_BEST = STRATEGIES[CONTROL]
+_EQUAL = STRATEGIES[EQUAL]
+_MIX = STRATEGIES[SPX]
 
 
 def sweep_page(summary: Mapping[str, Any], evidence: Evidence) -> str:
@@ -55,13 +59,15 @@ class _Charts:
     """The charts with a dot for each cell."""
 
     def __init__(self, summary: Mapping[str, Any], cells: list[Mapping[str, Any]]) -> None:
-        self._summary, self._ratio = summary, summary["ranked_by"]
+        self._summary = summary
+        self._ratio = summary["ranked_by"]
         self._cells = cells[::-1]  # the best is drawn last, on top
 
     def against(self, figure: str, title: str) -> Figure:
         """Sharpe against another figure."""
         traces = [self._dots(self._cells, [cell["figures"][figure] for cell in self._cells])]
-        if equal := self._summary["equal"]["figures"]:
+        equal = self._summary["equal"]["figures"]
+        if equal:
             marker = {"color": _EQUAL, "size": 11, "symbol": "diamond-open", "line": {"width": 2}}
             place = {"x": [equal[figure]], "y": [equal[self._ratio]], "text": ["Equal weight"]}
             traces.append(traces[0] | place | {"marker": marker})
@@ -73,8 +79,9 @@ class _Charts:
         places = {value: place for place, value in enumerate(means)}
         cells = [cell for cell in self._cells if name in cell["point"]]
         crowded = len(cells) > len(places)
-        nudges = np.random.default_rng(0).uniform(-0.2, 0.2, len(cells)) * crowded
-        across = np.array([places[cell["point"][name]] for cell in cells]) + nudges
+        across = np.array([places[cell["point"][name]] for cell in cells], dtype=float)
+        if crowded:  # spread the dots that share a value
+            across += np.random.default_rng(0).uniform(-0.2, 0.2, len(cells))
         traces = [self._dots(cells, across.round(3).tolist())]
         if crowded:
             dash = {"symbol": "line-ew", "size": min(26, 160 / len(places))}

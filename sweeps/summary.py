@@ -58,9 +58,17 @@ def ranked(summary: Mapping[str, Any]) -> list[Mapping[str, Any]]:
 
 
 def _cell(trial: Trial) -> dict[str, Any]:
-    outcome = trial.outcome
-    figures, error = (outcome.figures, None) if isinstance(outcome, Outcome) else (None, outcome)
-    return {"point": trial.point, "figures": figures, "error": error, "file": trial.file}
+    cell: dict[str, Any] = {
+        "point": trial.point,
+        "figures": None,
+        "error": None,
+        "file": trial.file,
+    }
+    if isinstance(trial.outcome, Outcome):
+        cell["figures"] = trial.outcome.figures
+    else:
+        cell["error"] = trial.outcome
+    return cell
 
 
 def _effect(figures: pd.DataFrame, values: pd.Series, ratio: str) -> dict[str, Any]:

@@ -21,8 +21,8 @@ def print_sweep(summary: Mapping[str, Any], console: Console) -> None:
     if summary["finished"]:
         console.print()
         console.print(_table(summary))
-    parts = verdict["findings"].values(), verdict["caveats"], verdict["incidents"]
-    print_verdict(verdict["headline"], *parts, console)
+    findings = verdict["findings"].values()
+    print_verdict(verdict["headline"], findings, verdict["caveats"], verdict["incidents"], console)
 
 
 def _table(summary: Mapping[str, Any]) -> Table:
@@ -50,10 +50,14 @@ def _table(summary: Mapping[str, Any]) -> Table:
         for name, key in (("highest", "max"), ("median", "median"), ("lowest", "min"))
     }
     add("Each column over all cells", spread)
-    for name, effect in summary["effects"].items() if len(summary["effects"]) > 1 else ():
-        rows = effect["values"] if len(effect["values"]) <= SHOWN else {}
-        share = percent(effect["explained"], 0)
-        add(f"Mean by {name} ({share} of the variance)" if rows else f"{name} ({share})", rows)
-    if equal := summary["equal"]["figures"]:
+    if len(summary["effects"]) > 1:
+        for name, effect in summary["effects"].items():
+            share = percent(effect["explained"], 0)
+            if len(effect["values"]) <= SHOWN:
+                add(f"Mean by {name} ({share} of the variance)", effect["values"])
+            else:
+                add(f"{name} ({share})", {})
+    equal = summary["equal"]["figures"]
+    if equal:
         add("For comparison", {"equal weight": equal})
     return table

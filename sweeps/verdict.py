@@ -37,7 +37,8 @@ def floor_name(summary: Summary) -> str:
 
 def _headline(summary: Summary) -> str:
     best = f"The best of {count(summary['finished'], 'cell')}"
-    alone, versus = summary["deflated"], summary["versus_equal"]
+    alone = summary["deflated"]
+    versus = summary["versus_equal"]
     if alone is None:
         return f"{best} cannot be judged on fewer than {MIN_DAYS} days."
     if not alone["significant"]:
@@ -51,27 +52,35 @@ def _headline(summary: Summary) -> str:
 
 
 def _findings(summary: Summary) -> dict[str, str]:
-    name, ratio = ratio_name(summary), summary["ranked_by"]
-    spread, best = summary["spread"][ratio], summary["cells"][summary["best"] - 1]
-    equal, found = summary["equal"]["figures"], {}
-    found["spread"] = (
+    name = ratio_name(summary)
+    ratio = summary["ranked_by"]
+    spread = summary["spread"][ratio]
+    best = summary["cells"][summary["best"] - 1]
+    equal = summary["equal"]["figures"]
+    found = {}
+    text = (
         f"{name} runs from {number(spread['min'])} to {number(spread['max'])}, with a median of "
         f"{number(spread['median'])}"
-        + (f"; equal weight has {number(equal[ratio])}" if equal else "")
-        + f". The best cell is {describe_point(best['point'])}."
     )
-    if alone := summary["deflated"]:
+    if equal:
+        text += f"; equal weight has {number(equal[ratio])}"
+    found["spread"] = f"{text}. The best cell is {describe_point(best['point'])}."
+    alone = summary["deflated"]
+    if alone:
         text = f"{chance(alone['probability'])} against {floor_name(summary)}"
-        if versus := summary["versus_equal"]:
+        versus = summary["versus_equal"]
+        if versus:
             text += f" and {chance(versus['probability'])} against equal weight"
         found["deflated"] = f"Its deflated Sharpe is {text}; {LEVEL:.0%} counts as significant."
-    if splits := summary["overfitting"]:
+    splits = summary["overfitting"]
+    if splits:
         found["overfitting"] = (
             f"The probability of backtest overfitting is {splits['probability']:.0%}. That is how "
             "often the best cell of half the days falls below the median in the other half; "
             "picking at random gives 50%."
         )
-    if walk := summary["walk_forward"]:
+    walk = summary["walk_forward"]
+    if walk:
         paths = {key: number(path["sharpe"]) for key, path in walk["paths"].items()}
         found["walk_forward"] = (
             f"Following the best cell so far, from {walk['start']}, earned a {name} of "
@@ -82,8 +91,10 @@ def _findings(summary: Summary) -> dict[str, str]:
 
 
 def chance(probability: float | None) -> str:
-    """Rounded down, so that it never reads as certain, or as significant when it is not."""
-    return percent(None if probability is None else min(int(probability * 1000), 999) / 1000)
+    """A percentage rounded down, so that it never reads as certain or as falsely significant."""
+    if probability is None:
+        return percent(None)
+    return percent(min(int(probability * 1000), 999) / 1000)
 
 
 def _caveats(summary: Summary) -> Iterator[str]:
@@ -97,7 +108,8 @@ def _caveats(summary: Summary) -> Iterator[str]:
         yield "Cash is taken to earn nothing, which flatters calm cells. Give --cash-prices."
     if "seed" in summary["effects"]:
         yield "A seed is a lottery ticket, not a setting: expect the median, not the best."
-    if swept := [name for name in _BROKER if name in summary["effects"]]:
+    swept = [name for name in _BROKER if name in summary["effects"]]
+    if swept:
         yield (
             f"The grid varies {' and '.join(swept)}, which you cannot choose freely. The cell with "
             "the kindest terms tends to win every comparison, which flatters these statistics. "
@@ -117,17 +129,21 @@ def _incidents(summary: Summary) -> Iterator[str]:
     events: Counter[str] = Counter()
     affected: Counter[str] = Counter()
     for cell in summary["cells"]:
-        if (figures := cell["figures"]) is None:
+        figures = cell["figures"]
+        if figures is None:
             failed.setdefault(cell["error"], []).append(cell["point"])
             continue
-        own = +Counter(figures["fallbacks"], rejected_order=figures["rejected_orders"])
+        counts = Counter(figures["fallbacks"], rejected_order=figures["rejected_orders"])
+        own = +counts  # drops the zeros
         events += own
         affected.update(list(own))
     for reason, points in list(failed.items())[:_REASONS_SHOWN]:
         yield f"{count(len(points), 'cell')} failed, first {describe_point(points[0])}: {reason}"
-    if rest := sum(map(len, list(failed.values())[_REASONS_SHOWN:])):
+    rest = sum(len(points) for points in list(failed.values())[_REASONS_SHOWN:])
+    if rest:
         yield f"{count(rest, 'more cell')} failed for other reasons; cells.csv has each."
-    if error := summary["equal"]["error"]:
+    error = summary["equal"]["error"]
+    if error:
         yield f"Equal weight failed, so nothing is compared with it: {error}"
     for kind, times in events.items():
         where = count(affected[kind], "cell")

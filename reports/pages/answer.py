@@ -1,4 +1,4 @@
-"""The first screen: how each strategy did, against what noise, in which regime, holding what."""
+"""The report's first screen: the verdict, each strategy's figures and holdings, and the regime."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -13,7 +13,7 @@ from ...evidence.holdings import DUST
 from ...evidence.market_regimes import all_days, closing_letters
 from ...evidence.names import IN_PROSE
 from ...evidence.statistics import at_volatility
-from ...evidence.verdict import incidents
+from ...evidence.verdict import incidents, unlabelled_caveats
 from . import palette, svg
 from .shell import render
 
@@ -24,7 +24,7 @@ BAR_PARTS = 24
 
 def first_screen(results: Mapping[str, Result], summary: Mapping[str, Any], info: RunInfo) -> str:
     """The report's first screen as HTML for a notebook: no script, no request, scoped styles."""
-    return render("answer.html", **Run(results, summary, info).context())
+    return render("answer.html", **PageData(results, summary, info).context())
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,8 @@ class Scale:
     @classmethod
     def of(cls, estimates: list[Mapping[str, Any] | None]) -> "Scale":
         ends = [e[end] or 0.0 for e in estimates if e for end in ("low", "value", "high")]
-        low, high = min([0.0, *ends]), max([0.0, *ends])
+        low = min([0.0, *ends])
+        high = max([0.0, *ends])
         margin = (high - low) * 0.04 or 1.0
         return cls(low - margin, high + margin)
 
@@ -45,13 +46,14 @@ class Scale:
         return svg.interval(estimate, self.low, self.high, colour)
 
 
-class Run:
-    """The strategies of a page, those run only for comparison last, and what its parts share."""
+class PageData:
+    """What the parts of a report page share. Strategies run only for comparison come last."""
 
     def __init__(
         self, results: Mapping[str, Result], summary: Mapping[str, Any], info: RunInfo
     ) -> None:
-        self.summary, self.cash = summary, info.cash_returns
+        self.summary = summary
+        self.cash = info.cash_returns
         self.figures = {**summary["strategies"], **summary["rivals"]}
         everyone = {name: results.get(name) or info.rivals[name] for name in self.figures}
         self.results = {name: result for name, result in everyone.items() if len(result.returns)}
@@ -77,6 +79,7 @@ class Run:
             "strategies": self.figures,
             "traded": {name: self.figures[name] for name in self.results},
             "notices": incidents(self.summary),
+            "caveats": unlabelled_caveats(self.summary),
             "ratio": "Sharpe over cash" if self.summary["over_cash"] else "Sharpe",
             "reference": IN_PROSE[self.summary["verdict"]["reference"]],
             "common_volatility": COMMON_VOLATILITY,
@@ -84,7 +87,7 @@ class Run:
         }
 
     def gap(self, name: str) -> Mapping[str, Any] | None:
-        """Strategy `name` against the verdict's yardstick."""
+        """Strategy `name` against the verdict's benchmark."""
         versus: Mapping[str, Any] = self.figures[name]["evidence"]["versus"]
         return versus.get(self.summary["verdict"]["reference"])
 
@@ -92,14 +95,17 @@ class Run:
         return Scale.of([self.gap(name) for name in self.results])
 
     def growth(self, equal_volatility: bool) -> Markup:
-        """Its height is what the table leaves of a screen of 800 pixels."""
+        """The growth chart, as high as the table leaves room for on a screen of 800 pixels."""
         lines = {}
         for name, result in reversed(self.results.items()):
             returns = result.returns
             if equal_volatility:
                 returns = at_volatility(returns, self.cash, COMMON_VOLATILITY)
             lines[self.figures[name]["label"]] = (1 + returns).cumprod(), self.colours[name]
-        height = min(max(478 - 29 * len(self.figures) - 30 * self.summary["simulated"], 170), 370)
+        room = 478 - 29 * len(self.figures)
+        if self.summary["simulated"]:
+            room -= 30  # for the banner
+        height = min(max(room, 170), 370)
         return svg.time_chart(
             lines,
             self.regime,
@@ -112,23 +118,34 @@ class Run:
         """The largest holdings that fit a line, with any cash or debt."""
         held = self.figures[name]["held"]
         weights = pd.Series(held["weights"], dtype=float)
-        weights, cash = weights[weights.abs() >= DUST], held["cash"] or 0.0
-        ending = [f"{'cash' if cash > 0 else 'borrowed'} {abs(cash):.0%}"] * (abs(cash) >= 0.005)
+        weights = weights[weights.abs() >= DUST]
+        cash = held["cash"] or 0.0
+        ending = []
+        if cash >= 0.005:
+            ending.append(f"cash {cash:.0%}")
+        elif cash <= -0.005:
+            ending.append(f"borrowed {-cash:.0%}")
         if len(weights) > 3 and weights.max() - weights.min() < 0.2 * weights.mean():
             each = f"{len(weights)} assets, about {_weight(weights.mean())} each"
             return ", ".join([each, *ending])
         texts = [f"{asset} {_weight(weight)}" for asset, weight in weights.items()]
         for shown in range(min(len(texts), 5), -1, -1):
-            rest, shorts = len(texts) - shown, (weights.iloc[shown:] < 0).sum()
-            more = f"{rest} more ({shorts} short)" if shorts else f"{rest} more"
-            words = ", ".join([*texts[:shown], *[more] * bool(rest), *ending])
+            rest = len(texts) - shown
+            shorts = (weights.iloc[shown:] < 0).sum()
+            parts = texts[:shown]
+            if shorts:
+                parts.append(f"{rest} more ({shorts} short)")
+            elif rest:
+                parts.append(f"{rest} more")
+            words = ", ".join(parts + ending)
             if len(words) <= NAMED_WIDTH or shown == 1:
                 break
         return words
 
     def held_as_bar(self, name: str) -> list[tuple[str, float, str]]:
         """A title, a share of the bar and a background for each part. Shorts are hatched."""
-        held, parts = self.figures[name]["held"], []
+        held = self.figures[name]["held"]
+        parts = []
         weights = [(asset, weight) for asset, weight in held["weights"].items() if weight]
         for asset, weight in weights[:BAR_PARTS]:
             fill = self.asset_colours.get(asset, palette.NEUTRAL)

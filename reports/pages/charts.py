@@ -1,4 +1,4 @@
-"""The figures behind the report's tabs. One that would be a flat line is None."""
+"""The Plotly figures in the report's tabs. A figure that would be a flat line is None."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -7,14 +7,14 @@ import numpy as np
 import pandas as pd
 from markupsafe import Markup
 
+from ...common.catalog import SPX
 from ...common.result import Regimes
 from ...evidence.comparisons import risk_forecasts
-from ...evidence.names import SPX
 from ...evidence.regimes import daily_profit, daily_regime
 from ...evidence.statistics import FLAT, drawdown, year_length
 from ...evidence.trades import BULL
 from . import palette, svg
-from .answer import Run
+from .answer import PageData
 from .shell import chart_text
 from .traces import Figure, Trace, line, over_time, percent_axis, shaded, stack
 
@@ -23,11 +23,13 @@ STEADY_WEIGHT = 0.02  # weights that stay within so much are a flat line
 
 
 class Charts:
-    def __init__(self, run: Run) -> None:
-        self._run, self._results, self._figures = run, run.results, run.figures
+    def __init__(self, run: PageData) -> None:
+        self._run = run
+        self._results = run.results
+        self._figures = run.figures
 
     def letter_colours(self, name: str) -> dict[str, str]:
-        """For the letters of model `name`: the ladder's where they are its rungs."""
+        """A colour for each letter of model `name`; the ladder's own if the letters are rungs."""
         letters = [str(letter) for letter in self._regimes(name).probabilities.columns]
         if self._regimes(name).names and len(letters) <= len(palette.RUNGS):
             return palette.ladder_colours(letters, len(letters))
@@ -53,17 +55,19 @@ class Charts:
     def close_up(
         self, paths: Mapping[str, pd.Series], benchmark: pd.Series | None, label: str
     ) -> Figure:
-        """Returns since a peak. `benchmark` is the falling one's, if it is not among `paths`."""
-        traces, regime = self._lines(paths), self._run.regime
+        """Returns since a peak. `benchmark` is drawn too; it is None if it is among `paths`."""
+        traces = self._lines(paths)
+        regime = self._run.regime
         if benchmark is not None:
-            traces.append(line(benchmark, label, palette.strategy_colours([SPX])[SPX]))
+            traces.append(line(benchmark, label, palette.STRATEGIES[SPX]))
         if regime is not None:
             days = [day for trace in traces for day in (*trace["x"][:1], *trace["x"][-1:])]
             regime = regime.loc[min(days) : max(days)]
         return shaded(traces, regime, self._run.ladder_colours, **percent_axis())
 
     def costs(self) -> Figure | None:
-        traces, moves = [], False
+        traces = []
+        moves = False
         for name in self._results:
             ratios = self._figures[name]["evidence"]["costs"]["sharpe_at_bps"]
             moves |= not _flat(pd.Series(ratios, dtype=float), 0.005)
@@ -94,7 +98,8 @@ class Charts:
 
     def regime_paths(self, name: str) -> Figure:
         """Probabilities, K, distance and an ensemble's disagreement, as of each close."""
-        regimes, colour = self._regimes(name), self._run.colours[name]
+        regimes = self._regimes(name)
+        colour = self._run.colours[name]
         paths = {
             "States K": regimes.n_states,
             "Distance" if regimes.names else "W2 distance": regimes.distance,
@@ -106,7 +111,8 @@ class Charts:
         axes = {"yaxis": percent_axis(domain=[step * len(panels), 1], range=[0, 1], nticks=3)}
         axes["yaxis"]["title"] = {"text": "Probability"}
         for place, (title, path) in enumerate(panels.items()):
-            bottom, number = step * (len(panels) - 1 - place), place + 2
+            bottom = step * (len(panels) - 1 - place)
+            number = place + 2
             traces.append(line(path, title, colour, 1.2, shape="hv", yaxis=f"y{number}"))
             axes[f"yaxis{number}"] = {
                 "domain": [bottom, bottom + step * 0.8],
@@ -120,21 +126,23 @@ class Charts:
 
     def regime_profit(self, name: str) -> Figure | None:
         result = self._results[name]
-        regime, profit = daily_regime(result, self._regimes(name)), daily_profit(result)
-        traces = [
-            line(profit.where(inside, 0.0).cumsum(), letter, colour, 2.2)
-            for letter, colour in self.letter_colours(name).items()
-            if (inside := regime == letter).any()
-        ]
+        regime = daily_regime(result, self._regimes(name))
+        profit = daily_profit(result)
+        traces = []
+        for letter, colour in self.letter_colours(name).items():
+            inside = regime == letter
+            if inside.any():
+                traces.append(line(profit.where(inside, 0.0).cumsum(), letter, colour, 2.2))
         return None if _flat(profit) else over_time(traces, yaxis=percent_axis(), showlegend=True)
 
     def asset_sharpe(self, name: str) -> Figure:
         """Bars for the assets that have a colour; those of thin regimes are pale."""
         facts = {key: row for key, row in self._figures[name]["regimes"].items() if row["days"]}
+        letters = [f"{key} (thin)" if row["thin"] else key for key, row in facts.items()]
         traces = [
             {
                 "type": "bar",
-                "x": [chart_text(key) + " (thin)" * row["thin"] for key, row in facts.items()],
+                "x": [chart_text(letter) for letter in letters],
                 "y": [row["asset_sharpe"].get(asset) for row in facts.values()],
                 "name": chart_text(asset),
                 "marker": {
@@ -151,17 +159,16 @@ class Charts:
         """Each asset's bull and bear spells, as of each close."""
         decisions = self._results[name].decisions
         assert decisions is not None and decisions.bull is not None
-        rows = {
-            str(asset): pd.Series(np.where(bull > BULL, "bull", "bear"), bull.index).where(
-                bull.notna()
-            )
-            for asset, bull in decisions.bull.items()
-        }
+        rows = {}
+        for asset, bull in decisions.bull.items():
+            states = pd.Series(np.where(bull > BULL, "bull", "bear"), bull.index)
+            rows[str(asset)] = states.where(bull.notna())
         return svg.ribbons(rows, palette.STATES, "Each asset's bull and bear spells")
 
     def weights(self, name: str, days: pd.Index | None = None) -> Figure | None:
         weights = self._results[name].weights
-        weights = weights if days is None else weights.loc[days[0] : days[-1]]
+        if days is not None:
+            weights = weights.loc[days[0] : days[-1]]
         if _flat(weights, min(STEADY_WEIGHT, 0.25 / weights.shape[1])):
             return None
         return over_time(stack(weights, self._run.asset_colours), yaxis=percent_axis(nticks=6))

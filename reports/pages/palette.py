@@ -6,21 +6,14 @@ Strategies are dark lines, regimes are light enough to shade behind them, and as
 from collections.abc import Iterable, Mapping
 from itertools import cycle
 
-INK, MUTED, GRID, NEUTRAL = "#1b2330", "#5d6878", "#e6e9ee", "#c9ced6"
+from ...common.catalog import CATALOG
 
-_STRATEGIES = {
-    "hmm": "#1a4fd0",
-    "robust": "#00796b",
-    "knn": "#b0307a",
-    "control": "#b8620a",
-    "equal": "#2b303a",
-    "spx": "#8d97a5",
-    "jump": "#6a3fb5",
-    "trend": "#0b8fc0",
-    "untimed": "#a8895f",
-    "mix": "#8a2b2b",
-    "parity": "#71801c",
-}
+INK = "#1b2330"
+MUTED = "#5d6878"
+GRID = "#e6e9ee"
+NEUTRAL = "#c9ced6"
+
+STRATEGIES = {name: entry.colour for name, entry in CATALOG.items() if entry.colour}
 _SPARE = (
     *("#1a4fd0", "#b0307a", "#00796b", "#b8620a", "#6a3fb5", "#8a2b2b", "#0b8fc0", "#71801c"),
     *("#d6453d", "#35a047", "#7a5c44", "#d070c0"),
@@ -48,14 +41,15 @@ _ASSETS = (
 def strategy_colours(names: Iterable[str]) -> dict[str, str]:
     """The command line's strategies keep their colours from one report to the next."""
     names = list(names)
-    taken = {_STRATEGIES.get(name) for name in names}
+    taken = {STRATEGIES.get(name) for name in names}
     spare = cycle(colour for colour in _SPARE if colour not in taken)
-    return {name: _STRATEGIES.get(name) or next(spare) for name in names}
+    return {name: STRATEGIES.get(name) or next(spare) for name in names}
 
 
 def ladder_colours(letters: Iterable[str], rungs: int = len(RUNGS)) -> dict[str, str]:
-    """For `letters` of a ladder with so many `rungs`, from a cool A to a red top."""
-    colours, step = list(RUNGS), (len(RUNGS) - 1) / max(rungs - 1, 1)
+    """Colours for `letters` of a ladder with that many `rungs`, from a cool A to a red top."""
+    colours = list(RUNGS)
+    step = (len(RUNGS) - 1) / max(rungs - 1, 1)
     places = {letter: round((ord(letter) - ord("A")) * step) for letter in letters}
     return {letter: colours[min(place, len(RUNGS) - 1)] for letter, place in places.items()}
 
@@ -65,7 +59,7 @@ def shade_opacity(colour: str) -> float:
 
 
 def regime_colours(letters: Iterable[str]) -> dict[str, str]:
-    """A model's own letters, which are in no order."""
+    """Colours for a model's own letters, which have no order."""
     return dict(zip(letters, cycle(_REGIMES), strict=False))
 
 

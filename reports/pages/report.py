@@ -5,13 +5,14 @@ from collections.abc import Mapping
 from typing import Any
 
 from ...common.calendar import on_shared_days
+from ...common.catalog import EQUAL, SPX
 from ...common.result import Result, RunInfo
 from ...evidence import bootstrap, regimes, whatif
-from ...evidence.drawdowns import since_peak, worst_falls
+from ...evidence.drawdowns import since_peak, worst_drawdowns
 from ...evidence.findings import about_lead
-from ...evidence.names import EQUAL, SPX, label
+from ...evidence.names import label
 from ...evidence.trades import largest_trades
-from .answer import Run, first_screen
+from .answer import PageData, first_screen
 from .charts import REALISED_DAYS, Charts
 from .palette import NEUTRAL, STATES
 from .shell import render
@@ -27,9 +28,10 @@ def report_page(
     tearsheets: Mapping[str, str],
     notices: list[str],
 ) -> str:
-    """`benchmark` is buy and hold, whose falls are shown. `tearsheets` are links, by strategy."""
-    run = Run(results, summary, info)
-    context, traded = run.context(), run.results
+    """The page. It shows the drawdowns of `benchmark`, and links to `tearsheets` by strategy."""
+    run = PageData(results, summary, info)
+    context = run.context()
+    traded = run.results
     context["notices"] += notices
     deciders = {name: result.decisions for name, result in traded.items() if result.decisions}
     return render(
@@ -42,7 +44,7 @@ def report_page(
         models={name: result.regimes for name, result in traded.items() if result.regimes},
         timers=[name for name, decisions in deciders.items() if decisions.bull is not None],
         trades={name: largest_trades(traded[name]) for name in deciders},
-        stress=_stress(run, benchmark) if traded else None,
+        drawdowns=_drawdowns(run, benchmark) if traded else None,
         tearsheets=tearsheets,
         settings=json.dumps(summary["settings"], indent=2, ensure_ascii=False),
         label=label,
@@ -57,24 +59,24 @@ def report_page(
     )
 
 
-def _stress(run: Run, benchmark: Result | None) -> dict[str, Any]:
-    """The falls of buy and hold, else of equal weight, else of the first strategy itself."""
-    lead, title = (
-        run.summary["verdict"]["subject"] or next(iter(run.results)),
-        label(SPX, benchmark),
-    )
+def _drawdowns(run: PageData, benchmark: Result | None) -> dict[str, Any]:
+    """The worst drawdowns of buy and hold, else of equal weight, else of the lead strategy."""
+    lead = run.summary["verdict"]["subject"] or next(iter(run.results))
+    title = label(SPX, benchmark)
     if benchmark is None or benchmark.returns.empty:
         name = EQUAL if EQUAL in run.results else lead
-        benchmark, title = run.results[name], run.figures[name]["label"]
+        benchmark = run.results[name]
+        title = run.figures[name]["label"]
     shared, _ = on_shared_days(benchmark.returns, run.results[lead].returns)
-    falls = []
-    for fall in worst_falls(shared):
-        paths = {name: since_peak(result.returns, fall) for name, result in run.results.items()}
+    benchmark_is_drawn = any(result is benchmark for result in run.results.values())
+    episodes = []
+    for episode in worst_drawdowns(shared):
+        paths = {name: since_peak(result.returns, episode) for name, result in run.results.items()}
         losses = {
-            name: path[fall.trough]
+            name: path[episode.trough]
             for name, path in paths.items()
-            if fall.first in path.index and fall.trough in path.index
+            if episode.first in path.index and episode.trough in path.index
         }
-        outside = not any(result is benchmark for result in run.results.values())
-        falls.append((fall, paths, since_peak(shared, fall) if outside else None, losses))
-    return {"label": title, "falls": falls}
+        benchmark_path = None if benchmark_is_drawn else since_peak(shared, episode)
+        episodes.append((episode, paths, benchmark_path, losses))
+    return {"label": title, "episodes": episodes}

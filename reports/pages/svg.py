@@ -1,11 +1,11 @@
 """Charts as static SVG, which needs no script and no style sheet and fits any width.
 
-Shapes are drawn in a square of `SIDE` units that stretches; text is placed by percentages, so
-that it does not.
+Shapes are drawn in a square of `SIDE` units that stretches to fit. Text is placed by percentages
+outside that square, so that it keeps its shape.
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -17,8 +17,9 @@ from ...evidence.regimes import spells
 from .palette import GRID, INK, MUTED, ladder_colours, shade_opacity
 
 SIDE = 1000
-BUCKETS = 350  # a long line keeps the highest and lowest point of each
-STRIP, FOOT = 14, 20  # pixels: the lettered strip of regimes, and the dates under it
+BUCKETS = 350  # a long line is cut into this many parts, and keeps each part's extremes
+STRIP = 14  # the height in pixels of the lettered strip of regimes
+FOOT = 20  # the height in pixels of the dates under it
 _SHARP = 'vector-effect="non-scaling-stroke"'
 
 
@@ -33,22 +34,28 @@ def time_chart(
 ) -> Markup:
     """`lines` (label: path and colour) over the ladder's letters `regime`, all indexed by date.
 
-    `colours` are the letters', if the ladder has not the usual six rungs.
+    `colours` gives each letter's colour, and is needed if the ladder does not have six rungs.
     """
     paths = {label: _drawable(path, log) for label, (path, _) in lines.items()}
-    if not (paths := {label: path for label, path in paths.items() if len(path)}):
+    paths = {label: path for label, path in paths.items() if len(path)}
+    if not paths:
         return Markup()
-    days = _Days(*(end(p.index[at] for p in paths.values()) for end, at in ((min, 0), (max, -1))))
-    low, high = min(p.min() for p in paths.values()), max(p.max() for p in paths.values())
+    days = _Days(paths.values())
+    low = min(path.min() for path in paths.values())
+    high = max(path.max() for path in paths.values())
     margin = (high - low) * 0.04 or 0.01
-    low, high = low - margin, high + margin
-    plot = height - FOOT - STRIP * (regime is not None)
+    low -= margin
+    high += margin
+    plot = height - FOOT
+    if regime is not None:
+        plot -= STRIP
 
     parts = []
     if regime is not None:
         colours = colours or ladder_colours(regime.dropna().unique())
         parts += _shading(regime.loc[days.first : days.last], colours, days, plot)
-    for value in _log_ticks(low, high) if log else _even_ticks(low, high):
+    ticks = _log_ticks(low, high) if log else _even_ticks(low, high)
+    for value in ticks:
         y = plot * (high - (math.log(value) if log else value)) / (high - low)
         parts += [
             f'<line x2="100%" y1="{y:.0f}" y2="{y:.0f}" stroke="{INK}" opacity=".08"/>',
@@ -68,8 +75,9 @@ def time_chart(
 
 def ribbons(rows: Mapping[str, pd.Series], colours: Mapping[str, str], description: str) -> Markup:
     """A labelled strip for each of `rows`, coloured by its state on each day."""
-    days = _Days(*(end(r.index[at] for r in rows.values()) for end, at in ((min, 0), (max, -1))))
-    parts, step = [], 22 if len(rows) <= 20 else 15
+    days = _Days(rows.values())
+    parts = []
+    step = 22 if len(rows) <= 20 else 15
     for place, (label, states) in enumerate(rows.items()):
         fills = [f'<path d="{d}" fill="{colours[key]}"/>' for key, d in _bands(states, days)]
         parts += [
@@ -101,11 +109,12 @@ def interval(estimate: Mapping[str, Any] | None, low: float, high: float, colour
 
 
 class _Days:
-    """The axis of time."""
+    """A time axis that spans some paths."""
 
-    def __init__(self, first: pd.Timestamp, last: pd.Timestamp) -> None:
-        self.first, self.last = first, last
-        self._span = max(last - first, pd.Timedelta(days=1))
+    def __init__(self, paths: Collection[pd.Series]) -> None:
+        self.first: pd.Timestamp = min(path.index[0] for path in paths)
+        self.last: pd.Timestamp = max(path.index[-1] for path in paths)
+        self._span = max(self.last - self.first, pd.Timedelta(days=1))
 
     def across(self, dates: Any) -> Array:
         """From 0 at the first day to 1 at the last."""
@@ -135,12 +144,14 @@ def _drawable(path: pd.Series, log: bool) -> pd.Series:
 
 def _path(across: Array, down: Array) -> str:
     """A line through fractions of the square, thinned without losing a peak or a trough."""
-    if (size := math.ceil(len(down) / BUCKETS)) > 2:
+    size = math.ceil(len(down) / BUCKETS)
+    if size > 2:
         buckets = np.pad(down, (0, -len(down) % size), mode="edge").reshape(-1, size)
         starts = np.arange(len(buckets)) * size
         ends = [0, len(down) - 1]
         kept = np.unique([*ends, *(starts + buckets.argmin(1)), *(starts + buckets.argmax(1))])
-        across, down = across[kept], down[kept]
+        across = across[kept]
+        down = down[kept]
     points = np.rint(np.column_stack([across, down]) * SIDE).astype(int)
     steps = " ".join(map(str, np.diff(points, axis=0).ravel().tolist())).replace(" -", "-")
     return f"M{points[0, 0]} {points[0, 1]}l{steps or '0 0'}"
@@ -165,7 +176,8 @@ def _bands(states: pd.Series, days: _Days) -> list[tuple[str, str]]:
 
 
 def _shading(regime: pd.Series, colours: Mapping[str, str], days: _Days, plot: int) -> list[str]:
-    bands, runs = _bands(regime, days), _runs(regime, days)
+    bands = _bands(regime, days)
+    runs = _runs(regime, days)
     solid = {letter: f'<path d="{d}" fill="{colours[letter]}"' for letter, d in bands}
     pale = [f'{path} opacity="{shade_opacity(colours[key])}"/>' for key, path in solid.items()]
     wide = runs[runs["right"] - runs["left"] > 0.028]
@@ -189,12 +201,14 @@ def _even_ticks(low: float, high: float) -> list[float]:
 
 def _log_ticks(low: float, high: float) -> list[float]:
     """Round values whose logs lie between `low` and `high`."""
-    bottom, top = math.exp(low), math.exp(high)
+    bottom = math.exp(low)
+    top = math.exp(high)
     if top < 4 * bottom:
         return _even_ticks(bottom, top)
     powers = range(math.floor(math.log10(bottom)), math.ceil(math.log10(top)))
     for sizes in ((1, 1.5, 2, 3, 5, 7), (1, 2, 5), (1,)):
-        ticks = [v for p in powers for size in sizes if bottom <= (v := size * 10.0**p) <= top]
+        candidates = [size * 10.0**power for power in powers for size in sizes]
+        ticks = [value for value in candidates if bottom <= value <= top]
         if len(ticks) <= 8:
             break
     return ticks[:: len(ticks) // 9 + 1]

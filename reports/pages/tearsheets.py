@@ -18,10 +18,11 @@ from typing import Any
 import pandas as pd
 
 from ...common.calendar import compound_onto
+from ...common.catalog import SPX
 from ...common.result import Result
 from ...common.workers import Workers
 from ...evidence.drawdowns import stretches_under_water
-from ...evidence.names import SPX, label
+from ...evidence.names import label
 from ...evidence.statistics import year_length
 
 _TITLE = "@title@"
@@ -29,18 +30,22 @@ _BANNER = (
     '<p style="background:#f6c945;padding:6px;text-align:center;font-weight:700">'
     "SIMULATED prices: nothing here is evidence about real markets.</p>"
 )
-_FALL = ("start", "valley", "end", "days", "max drawdown")
+_DRAWDOWN_COLUMNS = ("start", "valley", "end", "days", "max drawdown")
+_MATPLOTLIB_OPTIONS = {
+    "svg.hashsalt": "regime-bt",  # without it, element ids are random
+    "svg.fonttype": "none",  # the browser draws the text
+}
 
 
 class Tearsheets:
-    """The tearsheets of one run. Each is begun when it is added, and drawn while we go on."""
+    """The tearsheets of one run. A worker starts drawing each as soon as it is added."""
 
     def __init__(self, workers: Workers) -> None:
         self._workers = workers
         self._begun: dict[str, tuple[Future[str], str]] = {}
 
     def add(self, results: Mapping[str, Result], benchmark: Result | None) -> list[str]:
-        """Begin those of `results` that are new. Returns the names of all that are begun."""
+        """Start drawing the new ones among `results`. Returns the names that have a tearsheet."""
         for name, result in results.items():
             if name not in self._begun and len(result.returns):
                 drawing = self._workers.submit(_draw, result.returns, _beside(result, benchmark))
@@ -48,13 +53,13 @@ class Tearsheets:
         return [name for name in results if name in self._begun]
 
     def page(self, name: str, title: str, simulated: bool) -> str:
-        """Wait for one. Raises what quantstats raised."""
+        """Wait for one tearsheet and return its HTML. Raises whatever quantstats raised."""
         drawing, benchmark = self._begun[name]
         return _finish(drawing.result(), title, benchmark, simulated)
 
 
 def _beside(result: Result, benchmark: Result | None) -> pd.Series | None:
-    """A benchmark that does not span the days is left out: quantstats would make them up."""
+    """The benchmark's returns on the result's days; None if quantstats would have to fill gaps."""
     if benchmark is None or benchmark is result or benchmark.returns.empty:
         return None
     returns = compound_onto(benchmark.returns, pd.DatetimeIndex(result.returns.index))
@@ -81,21 +86,30 @@ def _draw(returns: pd.Series, benchmark: pd.Series | None) -> str:
 
 @functools.cache
 def _quantstats() -> Any:
-    """quantstats, mended and made quicker. Only for a worker, whose global state is ours."""
+    """quantstats, corrected and made quicker. It changes global state, so only workers call it.
+
+    Each patch is skipped if this version of the library lacks the name that it replaces.
+    """
     logging.getLogger("matplotlib").setLevel(logging.ERROR)
     import matplotlib.figure
     import matplotlib.pyplot as plt
     import quantstats
 
-    plt.rcParams["svg.hashsalt"] = "regime-bt"  # else element ids are random
-    plt.rcParams["svg.fonttype"] = "none"  # the browser draws the text
-    pd.plotting.plot_params["x_compat"] = True  # else pandas 3.1 mislabels the yearly bars
-    quantstats.stats.drawdown_details = _falls
-    # As it is, a chart is laid out once and drawn three times.
-    vars(plt)["savefig"] = lambda **options: plt.gcf().savefig(**options)
-    patched: Any = matplotlib.figure.Figure
-    patched.tight_layout = _fixed_margins
+    known_options: Any = plt.rcParams
+    for option, value in _MATPLOTLIB_OPTIONS.items():
+        if option in known_options:
+            known_options[option] = value
+    pd.plotting.plot_params["x_compat"] = True  # without it, pandas 3.1 mislabels the yearly bars
+    _patch(quantstats.stats, "drawdown_details", _drawdown_details)
+    # Unpatched, each chart is drawn three times: to lay it out, to save it, and after saving.
+    _patch(plt, "savefig", lambda **options: plt.gcf().savefig(**options))
+    _patch(matplotlib.figure.Figure, "tight_layout", _fixed_margins)
     return quantstats
+
+
+def _patch(owner: Any, name: str, replacement: Any) -> None:
+    if hasattr(owner, name):
+        setattr(owner, name, replacement)
 
 
 def _fixed_margins(figure: Any, **_: Any) -> None:
@@ -105,25 +119,31 @@ def _fixed_margins(figure: Any, **_: Any) -> None:
     )
 
 
-def _falls(drawdown: pd.Series | pd.DataFrame) -> pd.DataFrame:
+def _drawdown_details(drawdown: pd.Series | pd.DataFrame) -> pd.DataFrame:
     """Each drawdown, as quantstats lists them. Its own list is empty if the first never ends."""
     if isinstance(drawdown, pd.DataFrame):
-        return pd.concat({name: _falls(path) for name, path in drawdown.items()}, axis=1)
-    depth, days = 100 * drawdown.to_numpy(), drawdown.index.to_numpy().astype("datetime64[D]")
+        return pd.concat({name: _drawdown_details(path) for name, path in drawdown.items()}, axis=1)
+    depth = 100 * drawdown.to_numpy()
+    days = drawdown.index.to_numpy().astype("datetime64[D]")
     rows = []
     for first, end in stretches_under_water(depth):
-        part, dates = depth[first:end], days[first:end]
+        part = depth[first:end]
+        dates = days[first:end]
         span = (dates[-1] - dates[0]).astype(int) + 1
-        marks = (str(dates[at]) for at in (0, int(part.argmin()), -1))
-        rows.append((*marks, span, part.min()))
-    return pd.DataFrame(rows, columns=list(_FALL))
+        valley = dates[part.argmin()]
+        rows.append((str(dates[0]), str(valley), str(dates[-1]), span, part.min()))
+    return pd.DataFrame(rows, columns=list(_DRAWDOWN_COLUMNS))
 
 
 def _finish(page: str, title: str, benchmark: str, simulated: bool) -> str:
-    """`page` with our heading, and without its request for an icon and its call to no function."""
-    title = html.escape("SIMULATED: " * simulated + title)
+    """`page` with our heading, and without its icon request and its broken onload handler."""
+    body = "<body>"
+    if simulated:
+        title = f"SIMULATED: {title}"
+        body += _BANNER
+    title = html.escape(title)
     page = re.sub(r'<link rel="shortcut icon"[^>]*>', '<link rel="icon" href="data:,">', page)
-    page = re.sub(r"<body[^>]*>", "<body>" + _BANNER * simulated, page, count=1)
+    page = re.sub(r"<body[^>]*>", body, page, count=1)
     ours = {
         "<title>Tearsheet": f"<title>{title}",
         _TITLE: title,

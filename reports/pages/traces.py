@@ -62,10 +62,11 @@ def shaded(
 ) -> Figure:
     """`traces`, on the y axis `axis`, over bands and a lettered strip for each day's `regime`."""
     bands = [] if regime is None or regime.isna().all() else _bands(regime, colours)
+    bottom = RIBBON if bands else 0.0
     return over_time(
         bands + [trace | {"yaxis": "y2"} for trace in traces],
         yaxis=_BANDS,
-        yaxis2=axis | {"domain": [RIBBON * bool(bands), 1], "gridcolor": tint(INK, 0.08)},
+        yaxis2=axis | {"domain": [bottom, 1], "gridcolor": tint(INK, 0.08)},
         showlegend=True,
         hoversubplots="axis",
     )
@@ -76,13 +77,15 @@ def percent_axis(**more: Any) -> dict[str, Any]:
 
 
 def _bands(regime: pd.Series, colours: Mapping[str, str]) -> list[Trace]:
-    """On the axis `y`, which runs from 0 to 1."""
+    """The traces that shade each spell, on the hidden axis `y`, which runs from 0 to 1."""
     runs = spells(regime)
-    letters, first = runs["regime"].to_numpy(), runs["first"].to_numpy()
+    letters = runs["regime"].to_numpy()
+    first = runs["first"].to_numpy()
     until = np.append(first[1:], runs["last"].to_numpy()[-1:])
     traces: list[Trace] = []
     for letter in np.unique(letters):
-        own, colour = letters == letter, colours[letter]
+        own = letters == letter
+        colour = colours[letter]
         corners = pd.DatetimeIndex(np.column_stack([first, first, until, until])[own].ravel())
         for top, opacity in ((1.0, shade_opacity(colour)), (RIBBON, 1.0)):
             fill = {"mode": "none", "fill": "tozeroy", "fillcolor": tint(colour, opacity)}

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from regimebt.evidence.drawdowns import since_peak, worst_falls
+from regimebt.evidence.drawdowns import since_peak, worst_drawdowns
 from regimebt.evidence.regimes import daily_regime, regime_facts
 from regimebt.evidence.statistics import headline
 from regimebt.evidence.trades import largest_trades, last_reason
@@ -34,24 +34,24 @@ def test_regime_figures_match_plain_pandas(make):
     assert profit == pytest.approx((1 + result.returns).prod() - 1)
 
 
-def test_the_worst_falls_are_separate_and_deepest_first():
+def test_the_worst_drawdowns_are_separate_and_deepest_first():
     closes = pd.Series([100, 90, 101, 80, 70, 95, 102, 101.9, 103, 88.0])
     closes.index = days = pd.bdate_range("2024-01-01", periods=10)
     returns = closes.pct_change().dropna()
-    falls = worst_falls(returns, count=4)
+    falls = worst_drawdowns(returns, count=4)
     assert [fall.depth for fall in falls] == pytest.approx([70 / 101 - 1, 88 / 103 - 1, -0.1])
     assert (falls[0].first, falls[0].trough, falls[0].recovered) == (days[3], days[4], days[6])
     assert falls[1].recovered is None
     for fall in falls:
         assert since_peak(returns, fall)[fall.trough] == pytest.approx(fall.depth)
-    assert worst_falls(returns.abs()) == []
+    assert worst_drawdowns(returns.abs()) == []
 
 
 def test_the_papers_window_gives_its_benchmark_and_the_spring_2025_fall(make, real_data):
     prices = pd.read_csv(real_data / "paper_universe.csv", index_col=0, parse_dates=True)
     held = make.hold(prices.pct_change().loc["2023-06-05":"2026-02-19"])
     assert headline(held)["paper"] == pytest.approx({"sharpe": 1.18, "sortino": 1.5}, abs=0.01)
-    assert worst_falls(held.returns)[0].trough == pd.Timestamp("2025-04-08")
+    assert worst_drawdowns(held.returns)[0].trough == pd.Timestamp("2025-04-08")
 
 
 @pytest.mark.parametrize(

@@ -1,9 +1,14 @@
+import doctest
+from types import SimpleNamespace
+
 import backtrader as bt
 import pandas as pd
 import pytest
 
+from regimebt import strategies
 from regimebt.analyzers import Turnover
 from regimebt.common import InputError
+from regimebt.common.catalog import CATALOG
 from regimebt.feeds import add_feeds
 from regimebt.reports import write_report
 from regimebt.strategies import EqualWeight, SPXHold
@@ -92,3 +97,28 @@ def test_a_strategy_of_ones_own_gets_regimes_when_they_are_given(make, tmp_path)
     for bad in (market, ladder["regime"], ladder.reset_index(), ladder.drop(columns="p_B")):
         with pytest.raises(InputError, match="label_regimes"):
             write_report(result, tmp_path, regimes=bad)
+
+
+def test_the_docstrings_example_runs(cerebro, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    cerebro.addstrategy(EqualWeight)
+    names = {"cerebro": cerebro, "write_report": write_report}
+    example = doctest.DocTestParser().get_doctest(write_report.__doc__, names, "", None, None)
+    assert doctest.DocTestRunner().run(example) == (0, 2)
+
+
+@pytest.mark.parametrize(
+    ("strategy", "params", "name"),
+    [
+        *((entry.class_name, entry.params, name) for name, entry in CATALOG.items()),
+        ("JumpStrategy", {"tilt": 0}, "untimed"),
+        ("ForecastStrategy", {}, "ForecastStrategy"),
+    ],
+)
+def test_a_strategy_is_named_as_the_catalog_describes_it(make, tmp_path, strategy, params, name):
+    finished = SimpleNamespace(
+        strategycls=getattr(strategies, strategy),
+        params=SimpleNamespace(**{"tilt": 0.25, **params}),
+        result=make.equal(make.market(5)),
+    )
+    assert list(write_report(finished, tmp_path)["strategies"]) == [name]

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from regimebt.common.result import RunInfo
-from regimebt.reports.pages.answer import Run, first_screen
+from regimebt.reports.pages.answer import PageData, first_screen
 from regimebt.reports.pages.charts import Charts
 from regimebt.reports.pages.report import report_page
 from regimebt.reports.summary import summarise
@@ -26,7 +26,7 @@ def report(results, **shared):
 
 
 def run_of(results):
-    return Run(results, summarise(results, RunInfo()), RunInfo())
+    return PageData(results, summarise(results, RunInfo()), RunInfo())
 
 
 @pytest.fixture(scope="module")

@@ -2,6 +2,8 @@
 
 import multiprocessing
 import re
+import subprocess
+import sys
 from dataclasses import replace
 
 import pandas as pd
@@ -76,9 +78,9 @@ def test_the_yearly_bars_carry_their_own_years(written):
     assert re.findall(r">(20\d\d)</text>", bars) == ["2021", "2022", "2023"]
 
 
-def test_falls_run_from_their_first_day_under_water_to_their_last():
+def test_drawdowns_run_from_their_first_day_under_water_to_their_last():
     depths = pd.Series([-0.1, -0.2, 0, 0, -0.3, -0.1], pd.bdate_range("2024-01-01", periods=6))
-    assert tearsheets._falls(depths).to_numpy().tolist() == [
+    assert tearsheets._drawdown_details(depths).to_numpy().tolist() == [
         ["2024-01-01", "2024-01-02", "2024-01-02", 2, -20.0],
         ["2024-01-05", "2024-01-05", "2024-01-08", 4, -30.0],
     ]
@@ -96,3 +98,33 @@ def test_a_tearsheet_that_fails_is_reported_and_the_run_goes_on(make, tmp_path, 
     assert "equal/tearsheet.html" not in page
     assert not list(tmp_path.rglob("tearsheet.html"))
     assert capfd.readouterr() == ("", "")
+
+
+WITHOUT_EACH_NAME = """
+import matplotlib.figure, matplotlib.pyplot as plt, quantstats
+from regimebt.reports.pages.tearsheets import _quantstats
+
+patch = _quantstats.__wrapped__
+for owner, name in [
+    (quantstats.stats, "drawdown_details"),
+    (plt, "savefig"),
+    (matplotlib.figure.Figure, "tight_layout"),
+]:
+    original = getattr(owner, name)
+    delattr(owner, name)
+    patch()
+    assert not hasattr(owner, name), name
+    setattr(owner, name, original)
+    patch()
+    assert getattr(owner, name) is not original, name
+for option in ("svg.hashsalt", "svg.fonttype"):
+    del plt.rcParams.validate[option]
+    dict.__delitem__(plt.rcParams, option)
+    patch()
+    assert option not in plt.rcParams
+"""
+
+
+def test_a_library_that_lacks_a_name_that_we_patch_is_left_unpatched():
+    done = subprocess.run([sys.executable, "-c", WITHOUT_EACH_NAME], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
