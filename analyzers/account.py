@@ -9,6 +9,7 @@ import numpy as np
 from ..common import InputError
 from ..common.arrays import Array
 from ..feeds.loop import Loop
+from ..hooks.strategy import callbacks_of
 from .books import Books, Fill
 
 
@@ -42,6 +43,10 @@ class Account:
 
     def _marked(self, shares: Array, prices: Array) -> float:
         return self.cash() + float(np.nansum(shares * prices))
+
+    def multiplier(self, feed: Any) -> float:
+        """The contract multiplier of a feed, which is 1 for shares."""
+        return float(self._broker.getcommissioninfo(feed).p.mult)
 
     def pay(self, interest: float) -> None:
         """Credit interest, or debit it, at a simulated broker."""
@@ -114,7 +119,7 @@ class SubAccount(Account):
 
 def open_account(strategy: Any, feeds: Sequence[Any]) -> Account:
     """Alone, a strategy of ours manages the whole account. Several split it, and keep own books."""
-    ours = [s.p.capital_share for s in strategy.cerebro.runningstrats if hasattr(s, "_annotate")]
+    ours = [s.p.capital_share for s in strategy.cerebro.runningstrats if callbacks_of(s)]
     if ours == [None]:
         return Account(strategy, feeds)
     left = 1 - sum(share for share in ours if share is not None)

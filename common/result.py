@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from enum import StrEnum
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,19 @@ class Regimes:
     names: Mapping[str, str] | None = None  # of the letters, where they are a ladder's rungs
 
 
+class Cause(StrEnum):
+    """Why a strategy did or did not trade on a day, as recorded when it decided."""
+
+    REBALANCED = "rebalanced"
+    ON_TARGET = "on target"  # the new target is what it already held
+    TOO_SMALL = "too small"  # no order toward the new target was large enough to send
+    CALENDAR = "calendar"  # no rebalance was due
+    DRIFT_BAND = "drift band"
+    FORECAST_UNCHANGED = "forecast unchanged"
+    FAILED_SOLVE = "failed solve"
+    BROKER_BUSY = "broker busy"  # earlier orders were still open
+
+
 @dataclass(frozen=True, eq=False)
 class Decisions:
     """What a forecasting strategy saw and chose, indexed by the day on whose close it decided.
@@ -40,6 +54,7 @@ class Decisions:
     log_score: pd.Series  # log density that the forecast gave the next returns; NaN until known
     bull: pd.DataFrame | None = None  # each asset's probability of bull, from models that have one
     cash: pd.Series | None = None  # the return expected on money that is not invested
+    cause: pd.Series | None = None  # the value of each day's `Cause`
 
 
 @dataclass(frozen=True, eq=False)

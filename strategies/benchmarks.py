@@ -1,116 +1,118 @@
 """The benchmarks: portfolios that need no view of returns."""
 
-from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any, ClassVar
 
-import numpy as np
-
-from ..common import InputError
-from ..common.arrays import Array
-from ..common.settings import Settings
-from ..portfolio.exposure import scale_to_target
-from ..portfolio.parity import equal_risk
-from ..portfolio.policy import among_members, policy_weights
 from ..portfolio.settings import ScalingSettings
-from ..portfolio.sizing import Holdings
-from ..regimes.forecaster import Forecaster
+from ..regimes.forecaster import Forecast
 from ..regimes.presets import control
 from ..regimes.settings import BlendSettings
-from .bars import choose_feeds
+from .allocation.allocator import Allocator
+from .allocation.forecasting import ParityAllocator
+from .allocation.passive import TO_FIXED_WEIGHTS, TO_POLICY, EqualAllocator, MixAllocator
 from .base import RebalancingStrategy
-from .forecasting import ForecastDriver
-from .parameters import params_for
-from .settings import TradingSettings
+from .daily.bars import DailyBars, choose_feeds
+from .parameters import params_for, public
+from .recipe import Design, Params, Recipe
 
 
 class EqualWeight(RebalancingStrategy):
-    """The same weight in every member, restored at each rebalance."""
+    """Holds the same weight in every member, restored at each rebalance.
 
-    def _set_up(self, values: Mapping[str, Any]) -> None:
-        policy_weights(self._risky_assets, self._mandate.policy)  # refuses an unknown name
+    These params are common to all our strategies, and docs/parameters.md lists the rest.
 
-    def _decide(self, holdings: Holdings, due: bool) -> Array | None:
-        members = self._bars.members
-        return members * (self._mandate.passive_total / members.sum()) if due else None
+    Args:
+        start: The date of the first decision. By default it is the earliest possible.
+        assets: The names of the feeds to trade. By default all are traded.
+        history: A DataFrame of daily closes from before the feeds begin, dates x feed names.
+        rebalance: "weekly", "monthly", "quarterly" or "yearly". By default it is daily.
+        invested: The lowest and highest sum of the weights, as fractions of equity.
+
+    Attributes:
+        assets: The names of the traded feeds.
+        decision: The latest day's holdings, target, orders and reason, or None before the first.
+        result: The daily returns, weights and turnover, from `stop()` on.
+
+    Example:
+        cerebro.addstrategy(EqualWeight, rebalance="monthly")
+        returns = cerebro.run()[0].result.returns
+    """
+
+    def _make_allocator(self, recipe: Recipe, bars: DailyBars) -> Allocator:
+        return EqualAllocator(recipe, bars)
 
 
 class SPXHold(EqualWeight):
-    """Buys and holds one feed: `asset` if given, else the one named SPX, else the first."""
+    """Buys and holds one feed. It has the params and attributes of `EqualWeight`.
+
+    In a changing universe it follows the calendar of all the assets, and holds cash while its own
+    is no member.
+
+    Args:
+        asset: The name of the feed. By default it is the one named SPX, or else the first.
+
+    Example:
+        cerebro.addstrategy(SPXHold, asset="SPY")
+    """
 
     params: ClassVar[Any] = {"asset": None}
 
-    def _set_up(self, values: Mapping[str, Any]) -> None:
-        """A policy may name assets that it is not given."""
-
-    def _asset_names(self) -> Sequence[str]:
+    def _asset_names(self, recipe: Recipe) -> Sequence[str]:
         names = [n for n in choose_feeds(self.datas, self.p.assets) if n != self.p.cash_asset]
-        return [held_asset(names, self.p.asset)]
+        held = held_asset(names, self.p.asset)
+        if recipe.trading.universe == "fixed":
+            return [held]
+        return names if held in names else [*names, held]
+
+    def _make_allocator(self, recipe: Recipe, bars: DailyBars) -> Allocator:
+        held = held_asset(bars.names[: bars.count], self.p.asset)
+        return MixAllocator(recipe, bars, {held: recipe.mandate.passive_total}, TO_FIXED_WEIGHTS)
 
 
 def held_asset(names: Sequence[str], asset: str | None) -> str:
+    """The asset that `SPXHold` holds: `asset` if given, else the one named SPX, else the first."""
     return asset or next((name for name in names if name.upper() == "SPX"), names[0])
 
 
 class FixedMix(RebalancingStrategy):
-    """Holds `policy`, restored at each rebalance."""
+    """Holds a fixed mix, restored at each rebalance. Otherwise it is as `EqualWeight`.
+
+    Args:
+        policy: The weight of each feed, as a fraction of equity. It is required.
+
+    Example:
+        cerebro.addstrategy(FixedMix, policy={"SPX": 0.6, "BOND": 0.4}, rebalance="quarterly")
+    """
 
     @classmethod
-    def _history_needed(cls, values: Mapping[str, Any], assets: Sequence[str]) -> int:
-        if values.get("policy") is None:
-            raise InputError(
-                "mix (FixedMix) holds the policy, and there is none. Set one, such as "
-                "policy={SPX=0.6, BOND=0.4}."
-            )
-        return super()._history_needed(values, assets)
+    def _design(cls, params: Params) -> Design:
+        return Design(needs_policy=True)
 
-    def _set_up(self, values: Mapping[str, Any]) -> None:
-        self._history_needed(values, self._risky_assets)
-        self._mix = policy_weights(self._risky_assets, self._mandate.policy)
-        self._missing: Counter[str] = Counter()
-
-    def _decide(self, holdings: Holdings, due: bool) -> Array | None:
-        return among_members(self._mix, self._bars.members, self._missing) if due else None
-
-    def _fallbacks(self) -> Counter[str]:
-        return super()._fallbacks() + self._missing
+    def _make_allocator(self, recipe: Recipe, bars: DailyBars) -> Allocator:
+        recipe.check_policy(bars.names[: bars.count])
+        return MixAllocator(recipe, bars, recipe.mandate.policy, TO_POLICY)
 
 
-class RiskParity(ForecastDriver):
-    """Every member adds the same risk, by the control's covariance."""
+class RiskParity(RebalancingStrategy):
+    """Weights the members so that each adds the same risk. Otherwise it is as `EqualWeight`.
+
+    Args:
+        volatility_target: The annual volatility to scale the weights to, such as 0.08.
+        forecaster: A `Forecaster` whose covariance is used. By default it is the control's.
+
+    Attributes:
+        forecast: The latest `Forecast`, or None before the first.
+
+    Example:
+        cerebro.addstrategy(RiskParity, rebalance="monthly", volatility_target=0.08)
+    """
 
     params: ClassVar[Any] = params_for(ScalingSettings, BlendSettings, forecaster=None)
+    forecast: Forecast | None = public("allocator.forecast")
 
     @classmethod
-    def _setting_groups(cls, values: Mapping[str, Any]) -> tuple[type[Settings], ...]:
-        return (TradingSettings, ScalingSettings, BlendSettings)
+    def _design(cls, params: Params) -> Design:
+        return Design(ScalingSettings, (BlendSettings,), control)
 
-    @classmethod
-    def _make_forecaster(cls, values: Mapping[str, Any]) -> Forecaster:
-        return control(values)
-
-    def _set_up(self, values: Mapping[str, Any]) -> None:
-        policy_weights(self._risky_assets, self._mandate.policy)  # refuses an unknown name
-        super()._set_up(values)
-        self._scaling, self._failures = ScalingSettings.pick(values), 0
-
-    def _decide(self, holdings: Holdings, due: bool) -> Array | None:
-        if not due:
-            return None
-        assert self._latest_forecast is not None  # _prepare has run
-        settings, members = self._scaling, ~np.isnan(self._latest_forecast.mean)
-        covariance = self._latest_forecast.covariance[members][:, members]
-        if (mix := equal_risk(covariance)) is None:
-            self._failures += 1
-            return None
-        total = settings.passive_total
-        if settings.volatility_target is not None and total:
-            total = 1.0 if settings.borrows else total
-            current = float(holdings.weights[: len(members)].sum()) / total
-            total *= scale_to_target(total * mix, covariance, current, settings, self._periods)
-        target = np.zeros(len(members))
-        target[members] = total * mix
-        return target
-
-    def _fallbacks(self) -> Counter[str]:
-        return super()._fallbacks() + Counter(failed_solve=self._failures)
+    def _make_allocator(self, recipe: Recipe, bars: DailyBars) -> Allocator:
+        return ParityAllocator(recipe, bars)

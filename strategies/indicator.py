@@ -9,7 +9,7 @@ import numpy as np
 
 from ..common import InputError
 from ..regimes.presets import PRESET_SETTINGS, preset_forecaster
-from .bars import DailyBars, choose_feeds, first_day
+from .daily.bars import DailyBars, choose_feeds, first_day
 from .parameters import params_for, refuse_unknown
 
 PROBABILITY_LINES = ("p_a", "p_b", "p_c", "p_d", "p_e", "p_f")

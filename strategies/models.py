@@ -1,9 +1,8 @@
 """The built-in forecasting strategies: each is a forecaster and its optimizer defaults."""
 
-from collections.abc import Mapping
+from functools import partial
 from typing import Any, ClassVar
 
-from ..common.settings import Settings
 from ..portfolio.settings import OptimizerSettings, RobustOptimizerSettings
 from ..regimes.forecaster import Forecaster
 from ..regimes.knn import NearestNeighbors
@@ -11,47 +10,68 @@ from ..regimes.presets import PRESET_SETTINGS, control, preset_forecaster, prese
 from ..regimes.settings import BlendSettings, KNNSettings
 from .forecasting import ForecastStrategy
 from .parameters import params_for
-from .settings import TradingSettings
+from .recipe import Design, Params
 
 
 class WassersteinHMMStrategy(ForecastStrategy):
-    """The paper's Wasserstein HMM or, with `preset="robust"`, the ensemble with fast risk."""
+    """Trades the forecast of a hidden Markov model. Otherwise it is as `ForecastStrategy`.
+
+    Args:
+        preset: "paper" for the paper's Wasserstein HMM, or "robust" for an ensemble of chains
+            with a fast estimate of risk.
+        regime_assets: The names of the feeds that tell the regime. By default, the assets.
+        seed: The seed of the random starts.
+
+    Example:
+        cerebro.addstrategy(WassersteinHMMStrategy, preset="robust", start="2023-06-02")
+        probabilities = cerebro.run()[0].result.regimes.probabilities
+    """
 
     params: ClassVar[Any] = params_for(*PRESET_SETTINGS, preset="paper")
 
     @classmethod
-    def _setting_groups(cls, values: Mapping[str, Any]) -> tuple[type[Settings], ...]:
-        optimizer = RobustOptimizerSettings if values["preset"] == "robust" else OptimizerSettings
-        return (TradingSettings, optimizer, *preset_groups(values["preset"]))
-
-    @classmethod
-    def _make_forecaster(cls, values: Mapping[str, Any]) -> Forecaster:
-        return preset_forecaster(values["preset"], values)
+    def _design(cls, params: Params) -> Design:
+        preset = params["preset"]
+        mandate = RobustOptimizerSettings if preset == "robust" else OptimizerSettings
+        return Design(mandate, preset_groups(preset), partial(preset_forecaster, preset))
 
 
 class KNNStrategy(ForecastStrategy):
-    """The paper's nearest-neighbour rival."""
+    """Trades what followed the most similar past days. Otherwise it is as `ForecastStrategy`.
+
+    Args:
+        neighbors: The number of similar days.
+        lookback: The number of recent trading days to search. By default, all.
+
+    Example:
+        cerebro.addstrategy(KNNStrategy, neighbors=100)
+    """
 
     params: ClassVar[Any] = params_for(KNNSettings)
 
     @classmethod
-    def _setting_groups(cls, values: Mapping[str, Any]) -> tuple[type[Settings], ...]:
-        return (TradingSettings, OptimizerSettings, KNNSettings)
+    def _design(cls, params: Params) -> Design:
+        return Design(OptimizerSettings, (KNNSettings,), _nearest_neighbors)
 
-    @classmethod
-    def _make_forecaster(cls, values: Mapping[str, Any]) -> Forecaster:
-        return NearestNeighbors(KNNSettings.pick(values))
+
+def _nearest_neighbors(params: Params) -> Forecaster:
+    return NearestNeighbors(KNNSettings.pick(params))
 
 
 class ControlStrategy(ForecastStrategy):
-    """The robust preset without regimes: what it gains over this is what regimes add."""
+    """The robust preset without regimes. Otherwise it is as `ForecastStrategy`.
+
+    What the robust preset gains over this strategy is what its regimes add.
+
+    Args:
+        fast_risk: Whether recent volatility is blended into the long-run covariance.
+
+    Example:
+        cerebro.addstrategy(ControlStrategy, start="2023-06-02")
+    """
 
     params: ClassVar[Any] = params_for(BlendSettings)
 
     @classmethod
-    def _setting_groups(cls, values: Mapping[str, Any]) -> tuple[type[Settings], ...]:
-        return (TradingSettings, RobustOptimizerSettings, BlendSettings)
-
-    @classmethod
-    def _make_forecaster(cls, values: Mapping[str, Any]) -> Forecaster:
-        return control(values)
+    def _design(cls, params: Params) -> Design:
+        return Design(RobustOptimizerSettings, (BlendSettings,), control)

@@ -2,10 +2,13 @@
 
 import inspect
 from collections.abc import Mapping
+from operator import attrgetter
 from typing import Any
 
-from ..common.errors import InputError, unknown
+from ..common.errors import unknown
 from ..common.settings import Settings
+from ..hooks.params import param_defaults
+from ..hooks.strategy import callbacks_of
 
 
 def params_for(*groups: type[Settings], **others: Any) -> dict[str, Any]:
@@ -22,27 +25,20 @@ def refuse_unknown(cls: Any, keywords: Mapping[str, Any]) -> None:
         return
     for name in keywords:
         if name not in takes:
-            raise unknown(f"{cls.__name__} parameter", name, cls.params._getkeys())
-
-
-def refuse_overwritten(strategy: Any, attributes: Mapping[str, Any]) -> None:
-    """A subclass and we must not both keep something under one private name."""
-    for name, value in attributes.items():
-        if vars(strategy).get(name) is not value:
-            raise InputError(
-                f"{type(strategy).__name__} sets self.{name}, which our strategies use themselves. "
-                "Give yours another name."
-            )
+            raise unknown(f"{cls.__name__} parameter", name, param_defaults(cls))
 
 
 class _Public:
-    def __init__(self, private: str) -> None:
-        self._private = private
+    def __init__(self, path: str) -> None:
+        self._read = attrgetter(path)
 
-    def __get__(self, instance: Any, owner: Any = None) -> Any:
-        return self if instance is None else getattr(instance, self._private)
+    def __get__(self, strategy: Any, owner: Any = None) -> Any:
+        return self if strategy is None else self._read(callbacks_of(strategy))
 
 
-def public(private: str) -> Any:
-    """An attribute that reads `private`. Unlike a property, it yields to a subclass's own."""
-    return _Public(private)
+def public(path: str) -> Any:
+    """An attribute that reads `path` on the strategy's `Rebalancer`.
+
+    Unlike a property, it yields to a subclass's own attribute of the same name.
+    """
+    return _Public(path)

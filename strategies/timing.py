@@ -1,10 +1,10 @@
 """The strategies that time each asset, with leave to hold cash."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-from ..common.settings import Settings, number
+from ..common.settings import number
 from ..portfolio.settings import MOST, OptimizerSettings, RobustOptimizerSettings, exposure
 from ..regimes.forecaster import Forecaster
 from ..regimes.presets import control
@@ -12,7 +12,7 @@ from ..regimes.settings import BlendSettings
 from ..regimes.timing import BullBear, TimedMean, TimingSettings, Trend
 from .forecasting import ForecastStrategy
 from .parameters import params_for
-from .settings import TradingSettings
+from .recipe import Design, Params
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,21 +36,37 @@ class TimingStrategy(ForecastStrategy):
     _timing: ClassVar[type[TimedMean]]
 
     @classmethod
-    def _setting_groups(cls, values: Mapping[str, Any]) -> tuple[type[Settings], ...]:
-        return (TradingSettings, TimingOptimizerSettings, TimingSettings, BlendSettings)
+    def _design(cls, params: Params) -> Design:
+        def build(params: Params) -> Forecaster:
+            return cls._timing(TimingSettings.pick(params), control(params))
 
-    @classmethod
-    def _make_forecaster(cls, values: Mapping[str, Any]) -> Forecaster:
-        return cls._timing(TimingSettings.pick(values), control(values))
+        return Design(TimingOptimizerSettings, (TimingSettings, BlendSettings), build)
 
 
 class JumpStrategy(TimingStrategy):
-    """Holds more of an asset in its bull state, and less or none in its bear state."""
+    """Holds more of an asset in its bull state, and less or none in its bear state.
+
+    It is a `ForecastStrategy` that may hold cash: `invested` is (0, 1) by default.
+
+    Args:
+        tilt: How far the state moves an asset's expected return. At 0 nothing is timed.
+
+    Example:
+        cerebro.addstrategy(JumpStrategy, assets=["SPX"], cash_asset="BIL")
+        bull = cerebro.run()[0].result.decisions.bull
+    """
 
     _timing = BullBear
 
 
 class TrendStrategy(TimingStrategy):
-    """`JumpStrategy` with a plain trend in place of regimes: the rival that it must beat."""
+    """`JumpStrategy` with a plain trend in place of regimes, and so the rival that it must beat.
+
+    Args:
+        tilt: How far the trend moves an asset's expected return. At 0 nothing is timed.
+
+    Example:
+        cerebro.addstrategy(TrendStrategy, assets=["SPX"], cash_asset="BIL")
+    """
 
     _timing = Trend

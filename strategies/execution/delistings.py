@@ -6,11 +6,12 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
+from ...common.notes import Kind, Note
 from ...common.result import Result
 from ...feeds.array_feed import ArrayFeed
 from ...feeds.clock import to_dates
-from ..bars import DailyBars
-from ..membership import Mask
+from ..daily.bars import DailyBars
+from ..daily.membership import Mask
 
 FATES = {
     "delisted_asset": "Delisted, and any position sold at the last close",
@@ -37,7 +38,7 @@ class Delistings:
             if ours := self._simulated and isinstance(bars.feeds[column], ArrayFeed):
                 sellable.append(column)
             if counted:
-                label = f"{bars.names[column]} ({date.fromordinal(bars.tape.priced[column])})"
+                label = f"{bars.names[column]} ({date.fromordinal(bars.traded.priced[column])})"
                 self._ended["delisted_asset" if ours else "frozen_asset"].append(label)
         return sellable
 
@@ -46,13 +47,16 @@ class Delistings:
         return Counter({fate: len(labels) for fate, labels in self._ended.items()})
 
     @property
-    def notes(self) -> tuple[str, ...]:
-        return tuple(
-            f"{FATES[fate]}: {', '.join(labels[:MOST_NAMED])}"
-            + (f" and {len(labels) - MOST_NAMED} more." if len(labels) > MOST_NAMED else ".")
-            for fate, labels in self._ended.items()
-            if labels
-        )
+    def notes(self) -> tuple[Note, ...]:
+        notes = []
+        for fate, labels in self._ended.items():
+            if not labels:
+                continue
+            named = ", ".join(labels[:MOST_NAMED])
+            if len(labels) > MOST_NAMED:
+                named += f" and {len(labels) - MOST_NAMED} more"
+            notes.append(Note(f"{FATES[fate]}: {named}.", Kind.TRADING))
+        return tuple(notes)
 
     def members(self, result: Result) -> pd.DataFrame | None:
         """For each day of `result`, the members at the close before it."""

@@ -6,7 +6,7 @@ from collections import deque
 import numpy as np
 
 from ...common.arrays import Array
-from ..bars import DailyBars
+from ..daily.bars import DailyBars
 from .terms import Terms
 
 # Cash held back against a move before the fill, in daily standard deviations of the trade.

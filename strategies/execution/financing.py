@@ -12,8 +12,8 @@ from ...common import InputError
 from ...common.arrays import Array
 from ...common.calendar import CALENDAR_DAYS, LONGEST_CLOSURE
 from ...portfolio.settings import MandateSettings
-from ..bars import DailyBars
-from ..tape import Tape
+from ..daily.bars import DailyBars
+from ..daily.closes import LatestCloses
 
 
 def require_cash_prices(mandate: MandateSettings, known: bool) -> None:
@@ -47,7 +47,7 @@ class Financing:
         self.earns = bool(cash and spare and not bars.fund)
         self._geared = mandate.borrows or mandate.shorts
         self._active = account.books.simulated and (self.earns or self._geared)
-        self._tape = Tape(cash if self._active else {}, prompt=True)
+        self._cash_feed = LatestCloses(cash if self._active else {}, prompt=True)
         self._day, self._cash_price, self._closes = 0, math.nan, bars.closes
         self._cash, self._shares, self._deposited = 0.0, np.zeros(len(bars.feeds)), 0.0
 
@@ -56,12 +56,12 @@ class Financing:
         if not self._active:
             return 0.0
         account, day = self._account, self._bars.days[-1]
-        self._tape.read()
-        price, shares, interest = [*self._tape.closes, 1.0][0], account.shares(), 0.0
+        self._cash_feed.read()
+        price, shares, interest = [*self._cash_feed.closes, 1.0][0], account.shares(), 0.0
         if begun and self._day:
-            if day - max(self._tape.priced, default=day) > LONGEST_CLOSURE:
+            if day - max(self._cash_feed.priced, default=day) > LONGEST_CLOSURE:
                 raise InputError(
-                    f"The cash feed {self._tape.names[0]!r} has no close for "
+                    f"The cash feed {self._cash_feed.names[0]!r} has no close for "
                     f"{date.fromordinal(day)}, so the interest is unknown. Give it prices for "
                     "the whole run."
                 )

@@ -6,46 +6,44 @@ from datetime import date
 import numpy as np
 
 from ...common.arrays import Array
+from ...common.result import Cause
+from ..decision import Reason
 from ..settings import PERIODS, TradingSettings
 
 MONTHS = {"monthly": 1, "quarterly": 3, "yearly": 12}
 
 
 class Schedule:
+    """The calendar and the drift band. Each gives its reason to wait, or None to go ahead."""
+
     def __init__(self, settings: TradingSettings) -> None:
         self._settings = settings
-        self._next = 0  # the count of trading days, or the period, from which one is due
-        self.waiting: str | None = None  # why the last decision was no rebalance
+        self._next = 0  # the count of trading days, or the period, from which a rebalance is due
 
-    def take(self, days: Sequence[int]) -> bool:
-        """Whether a rebalance is due on the last of `days`. If so, it counts as made."""
-        calendar, every = self._settings.rebalance, self._settings.rebalance_every
+    def wait_for_calendar(self, days: Sequence[int]) -> Reason | None:
+        """None if a rebalance is due on the last of `days`, and it then counts as made."""
+        calendar = self._settings.rebalance
+        every = self._settings.rebalance_every
         now = _period(days[-1], calendar) if calendar else len(days)
         if now >= self._next:
-            self._next, self.waiting = now + every, None
-        elif calendar:
-            self.waiting = (
-                f"The next rebalance is on the first trading day of next {PERIODS[calendar]} "
-                f"(rebalance is {calendar})."
-            )
+            self._next = now + every
+            return None
+        if calendar:
+            when = f"on the first trading day of next {PERIODS[calendar]} (rebalance is {calendar})"
         else:
-            self.waiting = (
-                f"The next rebalance is {self._next - now} trading day(s) away "
-                f"(rebalance_every is {every})."
-            )
-        return self.waiting is None
+            when = f"{self._next - now} trading day(s) away (rebalance_every is {every})"
+        return Reason(Cause.CALENDAR, f"The next rebalance is {when}.")
 
-    def within_band(self, target: Array, held: Array) -> bool:
-        """Whether every weight, that of cash too, is closer to its target than `drift_band`."""
+    def wait_for_drift(self, target: Array, held: Array) -> Reason | None:
+        """None unless every weight, that of cash too, is closer to its target than the band."""
         band = self._settings.drift_band
         if not band or not held.any():
-            return False
+            return None
         drift = max(np.abs(held - target).max(), abs(held.sum() - target.sum()))
-        if drift < band:
-            self.waiting = (
-                f"No weight is over {drift:.2%} from its target (drift_band is {band:g})."
-            )
-        return bool(drift < band)
+        if drift >= band:
+            return None
+        sentence = f"No weight is over {drift:.2%} from its target (drift_band is {band:g})."
+        return Reason(Cause.DRIFT_BAND, sentence)
 
 
 def _period(day: int, calendar: str) -> int:

@@ -8,7 +8,7 @@ import backtrader as bt
 
 from ...common import InputError, RegimeWarning
 from ...portfolio.sizing import Costs
-from ..bars import DailyBars
+from ..daily.bars import DailyBars
 from ..settings import TradingSettings
 
 SWITCHES = ("coc", "coo", "slip_perc", "slip_fixed", "slip_open", "slip_match", "slip_out")

@@ -9,6 +9,7 @@ from markets import prices
 
 from regimebt.common import InputError, RegimeWarning
 from regimebt.feeds import add_feeds
+from regimebt.hooks.strategy import callbacks_of
 from regimebt.regimes import label_regimes
 from regimebt.regimes.forecaster import CASH
 from regimebt.strategies import EqualWeight, ForecastStrategy, SPXHold
@@ -304,7 +305,9 @@ def test_signals_block_no_day_and_span_their_own_holidays(zone, split):
     strategy = run(cerebro_on(data, coc=True), ForecastStrategy, forecaster=Watching(), **params)
     carried = pd.DataFrame(series).ffill().reindex(DAYS)
     expected = np.log(carried).diff().fillna(0.0).iloc[1:]
-    np.testing.assert_allclose(strategy._forecaster.observed[:, 3:], expected, atol=1e-12)
+    np.testing.assert_allclose(
+        callbacks_of(strategy).allocator.forecaster.observed[:, 3:], expected, atol=1e-12
+    )
     plain = momentum(CLOSES[split:], {"history": history}, coc=True).result
     pd.testing.assert_frame_equal(strategy.result.weights, plain.weights)
     assert strategy.result.fallbacks == ({} if split else {"day_without_signal": 3})

@@ -7,6 +7,7 @@ from cerebros import Momentum, cerebro_on, run
 from markets import QUICK_HMM, QUICK_KNN, QUICK_ROBUST, prices, with_another_future
 
 from regimebt.common import InputError
+from regimebt.hooks.strategy import callbacks_of
 from regimebt.regimes import Forecast, Forecaster, label_regimes
 from regimebt.regimes.presets import control
 from regimebt.strategies import (
@@ -105,7 +106,9 @@ def test_an_untraded_signal_reaches_the_forecaster():
     closes = prices(20)
     cerebro = cerebro_on(closes, coc=True)
     strategy = run(cerebro, ForecastStrategy, forecaster=Watcher(), assets=["SPX", "BOND"])
-    np.testing.assert_allclose(strategy._forecaster.observed, np.log(closes).diff().iloc[1:])
+    np.testing.assert_allclose(
+        callbacks_of(strategy).allocator.forecaster.observed, np.log(closes).diff().iloc[1:]
+    )
     assert list(strategy.result.weights) == ["SPX", "BOND"]
 
 

@@ -148,7 +148,12 @@ def test_recursive_averages_of_the_indicator_begin_when_it_does():
 
 
 @pytest.mark.parametrize("hook", ["__init__", "start"])
-def test_a_private_name_of_ours_is_refused_and_not_overwritten(hook):
-    clashing = type(EqualWeight)("Mine", (EqualWeight,), {hook: lambda s: setattr(s, "_bars", 0)})
-    with pytest.raises(InputError, match=r"Mine sets self\._bars"):
-        run(cerebro_on(CLOSES), clashing)
+def test_a_subclass_may_keep_anything_under_names_like_ours(hook):
+    def keep(self):
+        self._bars = self._account = self._rebalancer = self.before_stop = self.decision = 0
+
+    members = {hook: keep, "params": {"holdings": 3}}
+    mine = run(cerebro_on(CLOSES), type(EqualWeight)("Mine", (EqualWeight,), members))
+    plain = run(cerebro_on(CLOSES), EqualWeight)
+    assert (mine._bars, mine.decision) == (0, 0)
+    pd.testing.assert_series_equal(mine.result.returns, plain.result.returns)

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ..common.calendar import LONGEST_CLOSURE
+from ...common.calendar import LONGEST_CLOSURE
 
 Mask = NDArray[np.bool_]
 Days = NDArray[np.int64]

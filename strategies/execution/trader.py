@@ -13,8 +13,8 @@ from ...common import InputError
 from ...common.arrays import Array
 from ...portfolio.settings import MandateSettings
 from ...portfolio.sizing import LOOSE_CHANGE, Holdings, Sizer
-from ..bars import DailyBars
-from ..membership import Mask
+from ..daily.bars import DailyBars
+from ..daily.membership import Mask
 from ..settings import TradingSettings
 from .delistings import Delistings
 from .fills import GapRisk, Gate
@@ -27,7 +27,7 @@ LONG_WEEKEND = timedelta(days=4)
 ROUNDING = 1e-12  # of an order's size
 
 
-class Desk:
+class Trader:
     """Between two targets it only makes good failed orders, deposits and withdrawals."""
 
     def __init__(
@@ -73,7 +73,7 @@ class Desk:
             least = settings.min_order_value
             self._sizer = Sizer(self.terms.costs, self.fallbacks, lot=lot, least=least)
 
-    def on_turn(self) -> None:
+    def after_broker(self) -> None:
         """After the broker's turn. What others traded stays as they left it, cash included."""
         if self._gate is not None:
             self._gate.open = False
@@ -84,7 +84,7 @@ class Desk:
                 if fill.feed in self._columns:
                     self._theirs[self._columns[fill.feed]] = True
 
-    def on_day(self, returns: Array, *, begun: bool) -> None:
+    def at_close(self, returns: Array, *, begun: bool) -> None:
         """At each trading day's close, before any decision. Trading may have `begun` earlier."""
         self.read_terms()
         self._risk.learn(returns)
@@ -118,7 +118,7 @@ class Desk:
         self._spare += proceeds
         self._account.credit = (self._account.credit or 0.0) + max(-proceeds, 0.0)
 
-    def clear(self) -> bool:
+    def cancel_open_orders(self) -> bool:
         """Cancel what is left of our last orders. False while the broker has yet to confirm."""
         left = [order for order in self._orders if order.status != order.Completed]
         for order in left:
@@ -135,7 +135,15 @@ class Desk:
         self._account.credit = sum(max(-proceeds, 0.0) for proceeds in self._settling.values())
         return True
 
-    def work(self, target: Array | None, holdings: Holdings) -> None:
+    def adopt(self, given: Holdings, replayed: Holdings) -> None:
+        if replayed.capital > 0:
+            self._spare = min(self._spare * given.capital / replayed.capital, max(given.cash, 0))
+
+    def work(self, target: Array | None, holdings: Holdings) -> Array:
+        self._work(target, holdings)
+        return self.sent if self._queued is None else self._queued
+
+    def _work(self, target: Array | None, holdings: Holdings) -> None:
         """Trade toward a new `target` for the assets; with None, make good the last if need be."""
         bars = self._bars
         self.sent = np.zeros(len(bars.feeds))

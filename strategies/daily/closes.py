@@ -8,12 +8,12 @@ from typing import Any
 
 import backtrader as bt
 
-from ..common import InputError, RegimeWarning
-from ..feeds.clock import FeedClock
-from ..feeds.loop import Loop, Usher
+from ...common import InputError, RegimeWarning
+from ...feeds.clock import FeedClock
+from ...feeds.loop import Loop, Usher
 
 
-class Tape:
+class LatestCloses:
     def __init__(self, feeds: Mapping[str, Any], *, prompt: bool = False) -> None:
         self.names, self.feeds = tuple(feeds), list(feeds.values())
         for name, feed in feeds.items():

@@ -9,17 +9,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..common.arrays import Array
-from ..common.calendar import LONGEST_CLOSURE, WEEKLY_STEP, is_daily
-from ..common.closes import checked_closes
-from ..common.errors import InputError, RegimeWarning, unknown
-from ..common.settings import is_names
-from ..feeds.array_feed import EPOCH
-from ..feeds.clock import feed_names, to_dates
-from ..feeds.sources import is_backfilling, is_live
-from ..regimes.forecaster import CASH
+from ...common.arrays import Array
+from ...common.calendar import LONGEST_CLOSURE, WEEKLY_STEP, is_daily
+from ...common.closes import checked_closes
+from ...common.errors import InputError, RegimeWarning, unknown
+from ...common.settings import is_names
+from ...feeds.array_feed import EPOCH
+from ...feeds.clock import feed_names, to_dates
+from ...feeds.sources import is_backfilling, is_live
+from ...regimes.forecaster import CASH
+from .closes import LatestCloses
 from .membership import Days, Mask, Membership
-from .tape import Tape
 
 SPARSE_DAYS = 8  # this many bars in a row, each a week apart, are not holidays
 LARGEST_SEAM = 0.25  # a larger log return from history to a feed is taken for a change of scale
@@ -65,8 +65,12 @@ class DailyBars:
         seasoning: int | None = None,
         fund: bool = False,
     ) -> None:
-        self.tape, self._signals = Tape(feeds), Tape({})
-        self.names, self.feeds, self.clocks = self.tape.names, self.tape.feeds, self.tape.clocks
+        self.traded, self._signals = LatestCloses(feeds), LatestCloses({})
+        self.names, self.feeds, self.clocks = (
+            self.traded.names,
+            self.traded.feeds,
+            self.traded.clocks,
+        )
         self.count = len(feeds) - fund  # of assets
         self.fund, self.changing = self.names[-1] if fund else None, seasoning is not None
         self._live = [column for column, feed in enumerate(self.feeds) if is_live(feed)]
@@ -93,7 +97,7 @@ class DailyBars:
         for name in wanted:
             if name is not None and name not in known:
                 raise unknown("feed in regime_assets", name, known)
-        self._signals = Tape({n: known[n] for n in wanted if n is not None}, prompt=True)
+        self._signals = LatestCloses({n: known[n] for n in wanted if n is not None}, prompt=True)
         places = [*self._signals.names, None]
         self._watched = [places.index(name) for name in wanted]
         self._require_history([name for name in self._signals.names if name != cash_asset])
@@ -113,7 +117,7 @@ class DailyBars:
         The shape is (days, feeds + signals). An asset that does not live has NaN. A silent one has
         0 and so has a signal, and their next returns span the silence.
         """
-        tape, last = self.tape, self.days[-1] if self.days else 0
+        tape, last = self.traded, self.days[-1] if self.days else 0
         tape.read()
         self._signals.read()
         if (day := max(tape.latest)) > self.today:
@@ -137,29 +141,29 @@ class DailyBars:
         return self._with_signals(returns[:learnt])
 
     def _is_complete(self, day: int) -> bool:
-        if min(self.tape.priced[self._needed], default=day) < day:
+        if min(self.traded.priced[self._needed], default=day) < day:
             return False
         if self._membership is None:
             return True
         priced = self._priced()
         awaited = self._membership.awaited(day, priced) if self.days else priced < day
         return self._membership.is_trading_day(day, priced) and not any(
-            self.tape.latest[column] < day and self.clocks[column].may_bring(day)
+            self.traded.latest[column] < day and self.clocks[column].may_bring(day)
             for column in np.flatnonzero(awaited).tolist()
         )
 
     def _priced(self) -> Days:
-        return np.array(self.tape.priced[: self.count], dtype=np.int64)
+        return np.array(self.traded.priced[: self.count], dtype=np.int64)
 
     def _read_closes(self) -> Array:
-        return np.array(self.tape.closes + self._signals.closes)
+        return np.array(self.traded.closes + self._signals.closes)
 
     def _advance(self, day: int, returns: Array) -> Array:
         """Bring membership to `day`, and blank the last of `returns` where it says so."""
         if (membership := self._membership) is not None:
             continuing = membership.advance(day, self._priced())
             returns[-1:, : self.count][:, ~continuing] = np.nan
-            self.members, self.tradable = membership.members, np.equal(self.tape.priced, day)
+            self.members, self.tradable = membership.members, np.equal(self.traded.priced, day)
             self.living = np.append(membership.living, self.tradable[self.count :])
         return returns
 
@@ -194,7 +198,7 @@ class DailyBars:
         landing = np.where(np.isnan(on_the_day), closes, on_the_day)
         landing = np.where(np.isnan(landing) | (seam > LARGEST_SEAM), prices[-1], landing)
         self._last = np.where(np.isnan(closes), prices[-1], closes)
-        self.tape.closes = self._last[: len(self.feeds)].tolist()
+        self.traded.closes = self._last[: len(self.feeds)].tolist()
         path = np.vstack([prices, landing])
         returns = np.log(path[1:] / path[:-1])
         returns[:-1, : self.count][~(living[1:] & living[:-1])] = np.nan
@@ -236,7 +240,7 @@ class DailyBars:
                 if counted[row]:
                     self._membership.advance(past, priced[row])
                     living[row] = self._membership.living
-            self.tape.priced[: self.count] = np.maximum(self._priced(), priced[-1]).tolist()
+            self.traded.priced[: self.count] = np.maximum(self._priced(), priced[-1]).tolist()
         if not is_daily(pd.DatetimeIndex(frame.index[counted])):
             raise InputError("history has a row a week or fewer. Give it daily closes.")
         self.days = days[counted].tolist()
@@ -249,12 +253,18 @@ class DailyBars:
         frame = pd.DataFrame(rows, to_dates(self.days), names)
         return frame.loc[:, ~frame.columns.duplicated()]
 
+    def active(self) -> Mask:
+        """The feeds that have a close today and are members, or the cash fund."""
+        active = self.living & self.tradable
+        active[: self.count] &= self.members
+        return active
+
     def backfilling(self) -> bool:
         return any(self.tradable[i] and is_backfilling(self.feeds[i]) for i in self._live)
 
     def silence(self) -> str | None:
         """Which feed that a trading day needs has had no close for longer than a holiday."""
-        needed = zip(self.tape.priced[self._needed], self.names[self._needed], strict=True)
+        needed = zip(self.traded.priced[self._needed], self.names[self._needed], strict=True)
         day, name = min(needed, default=(self.today, ""))
         if not day:
             return f"feed {name!r} gave no close" if name else "no feed gave a close"

@@ -6,19 +6,25 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from ..common.arrays import Array
-from ..common.result import Decisions, Regimes
-from ..common.rungs import rung_names
-from ..feeds.clock import to_dates
-from ..portfolio.settings import OptimizerSettings
-from ..regimes.forecaster import Forecast, RegimeView
+from ...common.arrays import Array
+from ...common.result import Decisions, Regimes
+from ...common.rungs import rung_names
+from ...feeds.clock import to_dates
+from ...portfolio.settings import OptimizerSettings
+from ...regimes.forecaster import Forecast, RegimeView
+from ..decision import Decision
 
 
 class Journal:
+    """Keeps what the reports need of each `Decision`. Whole covariances would fill the memory."""
+
     def __init__(
         self, assets: Sequence[str], settings: OptimizerSettings, *, on_ladder: bool
     ) -> None:
-        self._assets, self._settings, self._on_ladder = list(assets), settings, on_ladder
+        self._assets = list(assets)
+        self._settings = settings
+        self._on_ladder = on_ladder
+        self._causes: list[str] = []
         self._days: list[int] = []
         self._vectors: list[Array] = []
         self._scalars: list[list[float]] = []
@@ -27,25 +33,23 @@ class Journal:
         self._last_view: RegimeView | None = None
         self._unscored: Forecast | None = None
 
-    def add(
-        self,
-        day: int,
-        forecast: Forecast,
-        held: Array,
-        target: Array,
-        policy: Array,
-        hurdle: float,
-        cash: float,
-    ) -> None:
+    def add(self, decision: Decision) -> None:
+        forecast = decision.forecast
+        tradeoff = decision.tradeoff
+        assert forecast is not None and tradeoff is not None  # the strategy optimises
+        day = decision.date.toordinal()
+        held = decision.holdings.weights[: len(self._assets)]
+        target = decision.target[: len(self._assets)] if decision.rebalanced else held
         covariance = forecast.covariance
         volatility = np.sqrt(covariance.diagonal())
         if math.isnan(volatility.sum()):  # of assets that are no members
             covariance = np.where(np.isnan(covariance), 0.0, covariance)
-        charge = 2 * self._settings.risk_aversion * (covariance @ (held - policy))
+        charge = 2 * self._settings.risk_aversion * (covariance @ (held - tradeoff.policy))
         self._days.append(day)
         self._vectors.append(np.array([held, target, forecast.mean, volatility, charge]))
         risk = abs(float(target @ covariance @ target)) ** 0.5
-        self._scalars.append([hurdle, risk, np.nan, cash])
+        self._scalars.append([tradeoff.hurdle, risk, np.nan, tradeoff.cash_return])
+        self._causes.append(decision.reason.cause.value)
         self._unscored = forecast
         if forecast.bull is not None:
             self._bull[day] = np.array(forecast.bull, dtype=float)
@@ -71,8 +75,9 @@ class Journal:
         if self._bull:
             rows = np.array(list(self._bull.values()))
             bull = pd.DataFrame(rows, to_dates(list(self._bull)), self._assets).reindex(dates)
+        cause = pd.Series(self._causes, dates)
         return Decisions(
-            held, target, expected, volatility, charge, hurdle, risk, score, bull, cash
+            held, target, expected, volatility, charge, hurdle, risk, score, bull, cash, cause
         )
 
     def regimes(self, returns: Array) -> Regimes | None:

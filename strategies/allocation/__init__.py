@@ -1,0 +1,1 @@
+"""The rules that choose target weights. They know nothing of Backtrader or of orders."""

@@ -1,0 +1,42 @@
+"""Weights that need no forecast."""
+
+from collections.abc import Mapping
+
+from ...common.result import Cause
+from ...portfolio.policy import among_members, policy_weights
+from ...portfolio.sizing import Holdings
+from ..daily.bars import DailyBars
+from ..decision import Reason
+from ..recipe import Recipe
+from .allocator import Allocator, Proposal
+
+TO_FIXED_WEIGHTS = Reason(Cause.REBALANCED, "The orders restore the fixed weights.")
+TO_POLICY = Reason(Cause.REBALANCED, "The orders restore the policy mix.")
+
+
+class EqualAllocator(Allocator):
+    """The same weight in every member."""
+
+    def __init__(self, recipe: Recipe, bars: DailyBars) -> None:
+        super().__init__(recipe, bars)
+        recipe.check_policy(self._assets)
+        self._total = recipe.mandate.passive_total
+
+    def propose(self, holdings: Holdings) -> Proposal:
+        members = self._bars.members
+        return Proposal(members * (self._total / members.sum()), TO_FIXED_WEIGHTS)
+
+
+class MixAllocator(Allocator):
+    """A fixed mix. Its members share the weight of the others, and with no member it is cash."""
+
+    def __init__(
+        self, recipe: Recipe, bars: DailyBars, mix: Mapping[str, float] | None, reason: Reason
+    ) -> None:
+        super().__init__(recipe, bars)
+        self._mix = policy_weights(self._assets, mix)
+        self._reason = reason
+
+    def propose(self, holdings: Holdings) -> Proposal:
+        target = among_members(self._mix, self._bars.members, self._fallbacks)
+        return Proposal(target, self._reason)

@@ -1,0 +1,1 @@
+"""Backtrader's bars as trading days: closes, returns, members and the market's regimes."""
