@@ -12,7 +12,8 @@ from regimebt.feeds.market import Inputs
 from regimebt.reports import Result
 from regimebt.runner.backtest import backtest
 from regimebt.runner.config import Config
-from regimebt.runner.inputs import history_needs, load_market, prepare
+from regimebt.runner.inputs import load_market
+from regimebt.runner.plan import plan_backtests
 
 
 def data_file(name: str) -> Path:
@@ -40,13 +41,12 @@ class Window:
 
     def inputs(self, strategy: str = "equal") -> Inputs:
         config = self.config(strategy)
-        market = load_market(config)
-        return prepare(config, market, history_needs(config, market))
+        return plan_backtests(config, load_market(config)).inputs
 
     def run(self, strategy: str, inputs: Inputs | None = None, **settings: Any) -> Result:
         """One backtest, as the command line makes it."""
-        values = self.config(strategy, **settings).resolved(strategy)
-        return backtest(strategy, values, inputs or self.inputs(strategy))
+        job = self.config(strategy, **settings).job(strategy)
+        return backtest(job, inputs or self.inputs(strategy))
 
 
 PAPER = Window("Paper's window", "paper_universe.csv", "2023-06-05")

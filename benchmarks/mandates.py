@@ -14,7 +14,8 @@ from regimebt.feeds import read_prices
 from regimebt.runner import compare
 from regimebt.runner.backtest import run_strategy
 from regimebt.runner.config import Config
-from regimebt.runner.inputs import history_needs, load_market, prepare
+from regimebt.runner.inputs import load_market
+from regimebt.runner.plan import plan_backtests
 
 POLICY = {"SPX": 0.6, "BOND": 0.4}
 LEVERED = {"volatility_target": 0.07, "invested": [0, 3]}
@@ -32,8 +33,8 @@ def finished(prices: str, strategy: str = "control", **settings: Any) -> Any:
         settings=settings,
     ).choosing([strategy])
     market = load_market(config)
-    inputs = prepare(config, market, history_needs(config, market))
-    return run_strategy(strategy, config.resolved(strategy), inputs)
+    inputs = plan_backtests(config, market).inputs
+    return run_strategy(config.job(strategy), inputs)
 
 
 def limits() -> None:

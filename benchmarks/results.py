@@ -17,8 +17,8 @@ from regimebt.feeds import simulate_prices
 from regimebt.feeds.market import Inputs, Market
 from regimebt.reports import Result
 from regimebt.runner.backtest import backtest, run_strategy
-from regimebt.runner.catalog import CATALOG
 from regimebt.runner.config import Config
+from regimebt.runner.jobs import Entry
 
 ABLATIONS = {
     "no fast risk": {"fast_risk": False},
@@ -120,7 +120,7 @@ def robust() -> None:
 def on_simulated(strategy: str, seed: int, regimes: bool) -> dict[str, Any]:
     closes = simulate_prices(3500, seed, regimes=regimes)[0]
     inputs = Inputs(Market(closes, simulated=True), closes.index[1499])
-    return flat(backtest(strategy, Config(settings={"threads": 1}).resolved(strategy), inputs))
+    return flat(backtest(Config(settings={"threads": 1}).job(strategy), inputs))
 
 
 def simulated(markets: int = 10) -> None:
@@ -145,7 +145,7 @@ def filled(title: str, fill: str) -> list[str]:
     """Through Backtrader's own broker, which keeps its orders."""
     name, mandate = FILLED[title]
 
-    class Watched(CATALOG[name].strategy):
+    class Watched(Entry.built_in(name).strategy):
         lowest = np.inf
 
         def notify_order(self, order: bt.Order) -> None:
@@ -154,7 +154,7 @@ def filled(title: str, fill: str) -> list[str]:
     window = Window("", data_file("ohlcv").name, "2011-01-01")
     config = window.config(name, fill=fill, commission_bps=10, slippage_bps=5, **mandate)
     with patch("regimebt.runner.backtest.LeanBroker", bt.brokers.BackBroker):
-        run = run_strategy(name, config.resolved(name), window.inputs(name), strategy=Watched)
+        run = run_strategy(config.job(name), window.inputs(name), strategy=Watched)
     rejected, orders = run.result.rejected_orders, len(run.broker.orders)
     cash = [f"{1 - run.result.weights.sum(axis=1).mean():.2%}", f"{run.lowest:,.2f}"]
     share = f"{rejected} of {orders:,} ({rejected / orders:.2%})"

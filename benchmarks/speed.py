@@ -112,10 +112,8 @@ def warm() -> list[str]:
 
 def knn() -> list[str]:
     ours, result = timed(lambda: PAPER.run("knn", INPUTS))
-    values = PAPER.config("knn").resolved("knn")
-    theirs, reference = timed(
-        lambda: run_strategy("knn", values, INPUTS, strategy=LiteralKNN).result, 1
-    )
+    job = PAPER.config("knn").job("knn")
+    theirs, reference = timed(lambda: run_strategy(job, INPUTS, strategy=LiteralKNN).result, 1)
     work, against = "`knn`, paper's window", "A scikit-learn refit and a new cvxpy problem"
     return row(work, against, ours, theirs, weights_differ(result, reference, 1e-3))
 

@@ -23,7 +23,8 @@ from regimebt.regimes.jump import bull, model
 from regimebt.reports import Result
 from regimebt.runner.backtest import backtest
 from regimebt.runner.config import Config
-from regimebt.runner.inputs import history_needs, load_market, prepare
+from regimebt.runner.inputs import load_market
+from regimebt.runner.plan import plan_backtests
 
 INDICES = {  # the first year, and the Sharpe ratios of Shu, Yu and Mulvey: hold, then jump
     "US": ("1990", 0.48, 0.68),
@@ -60,8 +61,8 @@ def run(file: Path, start: str, strategy: str, end: str | None = None, **setting
         settings=settings,
     ).choosing([strategy])
     market = load_market(config)
-    inputs = prepare(config, market, history_needs(config, market))
-    return backtest(strategy, config.resolved(strategy), inputs), inputs.cash_returns
+    inputs = plan_backtests(config, market).inputs
+    return backtest(config.job(strategy), inputs), inputs.cash_returns
 
 
 def yes(holds: object) -> str:

@@ -56,6 +56,7 @@ class Inputs:
     market: Market  # up to the last day that counts; its notes say what was done to it
     first_decision: pd.Timestamp  # the close before the first day that counts
     cash: pd.Series | None = None  # prices of cash on the market's days, from that close or before
+    cash_is_rate: bool = False  # they were accrued from a rate, so they cannot be bought
 
     @property
     def days(self) -> pd.DatetimeIndex:

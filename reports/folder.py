@@ -1,4 +1,4 @@
-"""Replacing the files of an earlier run with those of a new one, all or nothing.
+"""The one writer: it replaces a command's earlier files with its new ones, all or nothing.
 
 A manifest lists what we wrote, with checksums. Only a file that still matches it is ever deleted.
 """
@@ -9,34 +9,49 @@ import json
 import os
 import re
 import shutil
+import sys
 import tempfile
 import warnings
-from collections.abc import Collection, Iterable, Mapping
-from contextlib import suppress
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 from ..common import InputError, RegimeWarning
 
-MANIFEST, SUMMARY, REPORT = "files.json", "summary.json", "report.html"
-FORMAT = 1
+MANIFEST = "files.json"
+SUMMARY = "summary.json"
+REPORT = "report.html"
 TABLES = "tables"  # the folder of the CSV tables
-_MARKS = {"run": SUMMARY, "sweep": "sweep.json", "regimes": "regimes.json"}
-_FIX = "Choose another output folder."
-_DEVICES = {
-    "con",
-    "prn",
-    "aux",
-    "nul",
-    *(f"{port}{n}" for port in ("com", "lpt") for n in range(10)),
+FORMAT = 1
+
+# The file by which a folder is known as a command's.
+_MAIN_FILES = {
+    "run": SUMMARY,
+    "sweep": "sweep.json",
+    "regimes": "regimes.json",
+    "orders": "orders.json",
 }
+_FIX = "Choose another output folder."
+_WINDOWS_DEVICES = {"con", "prn", "aux", "nul"}
+_WINDOWS_DEVICES |= {f"{port}{number}" for port in ("com", "lpt") for number in range(10)}
+
+Move = tuple[Path, Path]
+
+
+def json_text(content: Any) -> str:
+    """`content` as every stored JSON file has it."""
+    return json.dumps(content, indent=2, allow_nan=False) + "\n"
 
 
 def folders(names: Iterable[str]) -> dict[str, str]:
     """A harmless folder for each name, distinct even where the file system ignores case."""
-    taken, chosen = {TABLES, *_DEVICES}, {}
+    taken = {TABLES, *_WINDOWS_DEVICES}
+    chosen = {}
     for name in names:
         stem = re.sub(r"[^A-Za-z0-9_-]+", "_", name).strip("_-")[:60] or "strategy"
-        folder, count = stem, 1
+        folder = stem
+        count = 1
         while folder.lower() in taken:
             count += 1
             folder = f"{stem}_{count}"
@@ -45,59 +60,95 @@ def folders(names: Iterable[str]) -> dict[str, str]:
     return chosen
 
 
-def check_output_folder(out: Path, spare: Collection[str] = ("regimes",)) -> None:
-    """Refuse, before any work is done, a folder that we cannot or should not write to.
-
-    `spare` names the commands whose results this one must not replace.
-    """
+def check_output_folder(out: Path, command: str) -> None:
+    """Refuse, before any work is done, a folder that `command` cannot or should not write to."""
     try:
         nearest = next(path for path in (out, *out.absolute().parents) if os.path.lexists(path))
         if not nearest.is_dir():
             raise InputError(f"Cannot write to {out}: {nearest} is not a folder. {_FIX}")
         with tempfile.TemporaryFile(dir=nearest):
             pass
-        ours = _manifest(out)
-        for command in spare:
-            if _MARKS[command] in ours:
-                raise InputError(f"{out} holds a {command} result, which would be lost. {_FIX}")
-        for name in (SUMMARY, REPORT):
-            if name not in ours and (out / name).exists():
-                raise InputError(f"{out / name} was not written by a run of regime-bt. {_FIX}")
+        if nearest == out:
+            with _locked(out):
+                _refuse_others_results(out, command)
     except OSError as error:
         raise InputError(f"Cannot write to {out}: {error.strerror}. {_FIX}") from error
 
 
 def publish(out: Path, files: Mapping[str, str]) -> None:
-    """Make `files` (relative path to text) the run in `out`, or change nothing."""
+    """Make `files` (relative path to text) the result in `out`, or change nothing.
+
+    One of them must be a command's main file. Two processes that publish at once take turns.
+    """
+    command = next(command for command, name in _MAIN_FILES.items() if name in files)
     contents = {name: text.encode(errors="replace") for name, text in files.items()}
     listing = {name: _checksum(content) for name, content in contents.items()}
     contents[MANIFEST] = json.dumps({"format": FORMAT, "sha256": listing}, indent=2).encode()
-    new = not os.path.lexists(out)
+    is_new = not os.path.lexists(out)
     try:
         out.mkdir(parents=True, exist_ok=True)
-        try:
-            _replace(out, contents)
-        except BaseException:
-            if new:
-                shutil.rmtree(out, ignore_errors=True)
-            raise
+        with _locked(out):
+            _refuse_others_results(out, command)
+            _replace(out, contents, _MAIN_FILES[command])
     except OSError as error:
         place = error.filename2 or error.filename or out
         raise InputError(f"Cannot write {place}: {error.strerror}. {_FIX}") from error
+    finally:
+        if is_new:
+            _remove_if_empty([out])
 
 
-def _replace(out: Path, contents: Mapping[str, bytes]) -> None:
-    """The summary leaves first and arrives last: where there is one, its run is complete."""
+def _refuse_others_results(out: Path, command: str) -> None:
+    ours = _manifest(out)
+    for other, name in _MAIN_FILES.items():
+        if other != command and name in ours:
+            raise InputError(f"{out} holds the result of `{other}`, which would be lost. {_FIX}")
+    if command == "run":
+        for name in (SUMMARY, REPORT):
+            if name not in ours and (out / name).exists():
+                raise InputError(f"{out / name} was not written by a run of regime-bt. {_FIX}")
+
+
+@contextmanager
+def _locked(folder: Path) -> Iterator[None]:
+    """Wait for other writers. The system ends the lock with its process, so none goes stale."""
+    if sys.platform == "win32":
+        import msvcrt
+
+        descriptor = os.open(folder / ".lock", os.O_CREAT | os.O_RDWR | os.O_TEMPORARY)
+    else:
+        import fcntl
+
+        descriptor = os.open(folder, os.O_RDONLY)
+    try:
+        try:
+            if sys.platform == "win32":
+                msvcrt.locking(descriptor, msvcrt.LK_LOCK, 1)
+            else:
+                fcntl.flock(descriptor, fcntl.LOCK_EX)
+        except OSError as error:
+            message = f"{folder} cannot be locked ({error.strerror}). Let one run write at a time."
+            warnings.warn(message, RegimeWarning, stacklevel=2)
+        yield
+    finally:
+        os.close(descriptor)
+
+
+def _replace(out: Path, contents: Mapping[str, bytes], main_file: str) -> None:
+    """The main file leaves first and arrives last, so where it is, its result is complete."""
     earlier = _manifest(out)
-    order = sorted({*earlier, *contents}, key=lambda name: (name == SUMMARY, name != MANIFEST))
+    order = sorted({*earlier, *contents}, key=lambda name: (name == main_file, name != MANIFEST))
     stage = Path(tempfile.mkdtemp(prefix=".writing-", dir=out))
-    leaving, arriving, kept = [], [], []
+    leaving: list[Move] = []
+    arriving: list[Move] = []
+    kept: list[Move] = []
     try:
         for number, name in enumerate(order):
             path = out / name
             if name in contents:
-                (stage / f"new{number}").write_bytes(contents[name])
-                arriving.append((stage / f"new{number}", path))
+                draft = stage / f"new{number}"
+                draft.write_bytes(contents[name])
+                arriving.append((draft, path))
             if not path.is_file():
                 continue
             if name == MANIFEST or _checksum(path.read_bytes()) == earlier.get(name):
@@ -107,15 +158,20 @@ def _replace(out: Path, contents: Mapping[str, bytes]) -> None:
         _move_all([*reversed(leaving), *kept, *arriving])
     finally:
         shutil.rmtree(stage, ignore_errors=True)
-    for folder in {path.parent for path, _ in leaving} - {out}:
-        with suppress(OSError):  # not empty
-            folder.rmdir()
+        _remove_if_empty({(out / name).parent for name in order} - {out})
     for path, spare in kept:
         message = f"{path} was not as regime-bt wrote it, so it is kept as {spare.name}."
         warnings.warn(message, RegimeWarning, stacklevel=2)
 
 
-def _move_all(moves: list[tuple[Path, Path]]) -> None:
+def _remove_if_empty(folders: Iterable[Path]) -> None:
+    for folder in folders:
+        with suppress(OSError):
+            folder.rmdir()
+
+
+def _move_all(moves: list[Move]) -> None:
+    """Make every move, or undo those that were made."""
     begun = []
     try:
         for source, target in moves:
@@ -130,13 +186,14 @@ def _move_all(moves: list[tuple[Path, Path]]) -> None:
 
 
 def _manifest(out: Path) -> dict[str, str]:
-    """The files of the run now in `out`, with their checksums."""
+    """The files of the result now in `out`, with their checksums."""
     path = out / MANIFEST
     if not path.exists():
-        return {}
+        return _orders_without_manifest(out)
     try:
         manifest = json.loads(path.read_bytes())
-        version, listing = manifest["format"], dict(manifest["sha256"])
+        version = manifest["format"]
+        listing = dict(manifest["sha256"])
     except (ValueError, KeyError, TypeError):
         raise InputError(f"{path} is damaged or was not written by regime-bt. {_FIX}") from None
     if version != FORMAT:
@@ -146,6 +203,20 @@ def _manifest(out: Path) -> dict[str, str]:
         for name, checksum in listing.items()
         if not Path(name).anchor and ".." not in Path(name).parts
     }
+
+
+def _orders_without_manifest(out: Path) -> dict[str, str]:
+    """Up to version 0.2.0, `orders` wrote its two files and no manifest."""
+    try:
+        is_ours = {"format", "orders", "prices_hash"} <= set(
+            json.loads((out / _MAIN_FILES["orders"]).read_bytes())
+        )
+    except (OSError, ValueError, TypeError):
+        return {}
+    if not is_ours:
+        return {}
+    paths = [out / _MAIN_FILES["orders"], out / "orders.csv"]
+    return {path.name: _checksum(path.read_bytes()) for path in paths if path.is_file()}
 
 
 def _spare_name(path: Path) -> Path:

@@ -1,6 +1,5 @@
 """Everything that a run leaves in its output folder."""
 
-import json
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -12,12 +11,10 @@ from ..common import RegimeWarning
 from ..common.catalog import SPX
 from ..common.result import Result, RunInfo
 from ..common.workers import Workers, worker_count
-from .folder import REPORT, SUMMARY, TABLES, check_output_folder, publish
+from .folder import REPORT, SUMMARY, TABLES, check_output_folder, json_text, publish
 from .pages.tearsheets import Tearsheets
 from .summary import summarise
 from .tables import daily_csv, table_csvs
-
-__all__ = ["check_output_folder", "write_run"]
 
 
 def write_run(
@@ -34,7 +31,7 @@ def write_run(
     `benchmark` is the buy-and-hold result that the pages compare with. It changes no data file.
     `tearsheets` holds those that are begun already.
     """
-    check_output_folder(out)
+    check_output_folder(out, "run")
     if any(result.simulated for result in results.values()):
         info = replace(info, simulated=True)
     benchmark = benchmark or results.get(SPX)
@@ -42,7 +39,7 @@ def write_run(
         tearsheets = tearsheets or Tearsheets(workers)
         begun = tearsheets.add(results, benchmark) if html else []
         summary = summarise(results, info)
-        files = {SUMMARY: json.dumps(summary, indent=2, allow_nan=False) + "\n"}
+        files = {SUMMARY: json_text(summary)}
         files |= {f"{TABLES}/{name}": text for name, text in table_csvs(summary).items()}
         for name, result in results.items():
             files[f"{summary['strategies'][name]['folder']}/daily.csv"] = daily_csv(result)
@@ -64,7 +61,8 @@ def _pages(
     """The report is made while the tearsheets are drawn, and again if one of them fails."""
     strategies = summary["strategies"]
     links = {name: f"{strategies[name]['folder']}/tearsheet.html" for name in names}
-    pages, notices = {REPORT: report(links, [])}, []
+    pages = {REPORT: report(links, [])}
+    notices = []
     for name in names:
         title = strategies[name]["label"]
         try:
@@ -74,4 +72,6 @@ def _pages(
             why = f"quantstats failed ({type(error).__name__}: {error})"
             notices.append(f"{title} has no tearsheet: {why}.")
             warnings.warn(notices[-1], RegimeWarning, stacklevel=2)
-    return pages | {REPORT: report(links, notices)} if notices else pages
+    if notices:
+        pages[REPORT] = report(links, notices)
+    return pages

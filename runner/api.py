@@ -1,10 +1,8 @@
 """`compare`: the `run` command for Python and notebooks."""
 
 import sys
-import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -12,17 +10,19 @@ from typing import Any
 
 import pandas as pd
 
-from ..common import InputError, RegimeWarning
+from ..common import InputError
+from ..common.catalog import CHOICES, DEFAULT_STRATEGIES
+from ..common.notes import issue_warnings
 from ..common.result import Result
 from ..common.workers import Workers, worker_count
-from ..feeds.history import WARNING
 from ..regimes import Forecaster
 from ..reports.output import write_run
 from ..reports.summary import summarise
-from .catalog import CATALOG, DEFAULT_STRATEGIES, Entry
-from .comparison import Advance, Backtests, plan, run_all
+from .comparison import Advance, Backtests, run_plan
 from .config import Config
-from .inputs import history_needs, load_market, prepare
+from .inputs import load_market
+from .jobs import Entry
+from .plan import plan_comparison
 
 Location = str | PathLike[str]
 Strategy = str | Forecaster
@@ -65,7 +65,7 @@ class Comparison:
     def __repr__(self) -> str:
         shown = ["annual_return", "volatility", "sharpe", "excess_sharpe", "max_drawdown"]
         table = self.table.filter(shown).to_string(float_format="{:.3f}".format)
-        label = "SIMULATED prices\n" * self.summary["simulated"]
+        label = "SIMULATED prices\n" if self.summary["simulated"] else ""
         return f"{label}{table}\n{self.summary['verdict']['headline']}"
 
 
@@ -81,57 +81,58 @@ def compare(
 ) -> Comparison:
     """Backtest `strategies` on `prices`, with exactly the figures of the command line.
 
-    `prices` is a frame of closes (dates x assets), or what `--prices` takes. A strategy is a name
-    or a `Forecaster` instance; a mapping names instances. `settings` are those of `--set`, and
-    `robust={"chains": 15}` gives one to a single strategy.
+    Args:
+        prices: A DataFrame of closes (dates down, assets across), or one or more price files.
+        strategies: Names such as "robust" and `Forecaster` instances. A mapping names instances.
+        start: The first day whose return counts. By default, the first that all strategies can do.
+        end: The last day whose return counts.
+        cash_prices: A bill fund's closes or a yield, as a Series or a file.
+        jobs: The number of processes. By default, one for each core.
+        **settings: Those of `--set`. `robust={"chains": 15}` gives one to a single strategy.
+
+    Returns:
+        A `Comparison`, with `.table`, `.results`, `.summary` and `.write(folder)`.
+
+    Example:
+        >>> found = compare("prices.csv", ["robust", "equal"], rebalance="monthly")
+        >>> found.table[["annual_return", "sharpe"]]
     """
     names, own = _named(strategies)
-    given = {"strategies": names, "start": start, "end": end}
+    flags = {"strategies": names, "start": start, "end": end}
+    flags |= _flattened(settings, own)
+    config = Config.from_python(prices, cash_prices, flags, own).choosing(DEFAULT_STRATEGIES)
+    plan = plan_comparison(config, load_market(config), pages=True)
+    issue_warnings(plan.market.notes)
+    total_days = len(plan.jobs) * len(plan.inputs.days)
+    with Workers(worker_count(jobs)) as workers, _progress(total_days) as advance:
+        return Comparison(run_plan(plan, workers, advance))
+
+
+def _flattened(settings: Mapping[str, Any], own: Mapping[str, Entry]) -> dict[str, Any]:
+    """`robust={"chains": 15}` becomes `robust.chains`, as `--set` has it."""
+    flat = {}
     for key, value in settings.items():
-        scoped = key in {*CATALOG, *own} and isinstance(value, Mapping)
-        given |= {f"{key}.{name}": v for name, v in value.items()} if scoped else {key: value}
-    frame = prices if isinstance(prices, pd.DataFrame) else None
-    if frame is None:
-        given["prices"] = _paths(prices)
-    config = Config.gather(None, (), given, own).choosing(DEFAULT_STRATEGIES)
-    cash = Path(cash_prices) if isinstance(cash_prices, str | PathLike) else cash_prices
-    config = replace(config, cash_prices=cash)
-    market = load_market(config, frame=frame)
-    inputs = prepare(config, market, history_needs(config, market))
-    for note in inputs.market.notes:
-        if WARNING in note:
-            warnings.warn(note.replace(WARNING, ""), RegimeWarning, stacklevel=2)
-    work = plan(config, pages=True)
-    with Workers(worker_count(jobs)) as workers, _progress(len(work) * len(inputs.days)) as advance:
-        return Comparison(run_all(config, inputs, work, workers, advance))
-
-
-def _paths(prices: Any) -> list[Any]:
-    paths = list(prices) if isinstance(prices, list | tuple) else [prices]
-    if not paths or not all(isinstance(path, str | PathLike) for path in paths):
-        raise InputError(
-            f"prices must be a DataFrame of closes or a path, not a {type(prices).__name__}."
-        )
-    return paths
+        if key in (*CHOICES, *own) and isinstance(value, Mapping):
+            flat |= {f"{key}.{name}": setting for name, setting in value.items()}
+        else:
+            flat[key] = value
+    return flat
 
 
 def _named(strategies: Any) -> tuple[list[str], dict[str, Entry]]:
     """Every strategy's name, and an entry for each that is an instance."""
     if isinstance(strategies, str | Forecaster | type):
         strategies = [strategies]
-    pairs = (
-        strategies.items() if isinstance(strategies, Mapping) else [(None, s) for s in strategies]
-    )
+    if isinstance(strategies, Mapping):
+        pairs = list(strategies.items())
+    else:
+        pairs = [(None, strategy) for strategy in strategies]
     names: list[str] = []
     own: dict[str, Entry] = {}
     for key, item in pairs:
         if isinstance(item, Forecaster):
-            name = str(key or type(item).__name__)
-            if key is None and name in own:
-                name = next(
-                    f"{name} {n}" for n in range(2, len(own) + 2) if f"{name} {n}" not in own
-                )
-            own[name] = Entry.trading(item)
+            name = str(key) if key else _unused_name(type(item).__name__, own)
+            own[name] = Entry.of_user(name, item)
             names.append(name)
         elif isinstance(item, str) and key in (None, item):
             names.append(item)
@@ -143,17 +144,31 @@ def _named(strategies: Any) -> tuple[list[str], dict[str, Entry]]:
     return names, own
 
 
+def _unused_name(stem: str, taken: Mapping[str, Entry]) -> str:
+    name = stem
+    number = 1
+    while name in taken:
+        number += 1
+        name = f"{stem} {number}"
+    return name
+
+
 @contextmanager
 def _progress(total: int) -> Iterator[Advance]:
     """One line that is rewritten in place, which a notebook and a terminal can both show."""
-    watched = "ipykernel" in sys.modules or sys.stderr.isatty()
-    stream, done = sys.stdout if "ipykernel" in sys.modules else sys.stderr, 0
+    in_notebook = "ipykernel" in sys.modules
+    watched = in_notebook or sys.stderr.isatty()
+    stream = sys.stdout if in_notebook else sys.stderr
+    done = 0
+    shown = ""
 
     def advance(name: str, days: int) -> None:
-        nonlocal done
-        before, done = done, done + days
-        if watched and (not before or 100 * done // total > 100 * before // total):
-            print(f"\rBacktesting: {done / total:4.0%}", end="", file=stream, flush=True)
+        nonlocal done, shown
+        done += days
+        line = f"\rBacktesting: {done / total:4.0%}"
+        if watched and line != shown:
+            print(line, end="", file=stream, flush=True)
+            shown = line
 
     try:
         yield advance

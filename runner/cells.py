@@ -6,14 +6,14 @@ from dataclasses import replace
 from typing import Any
 
 from ..common import InputError
+from ..common.catalog import CHOICES
 from ..feeds.market import Inputs, Market
 from ..sweeps.grid import Axes, Cell, in_words, points
-from ..sweeps.result import Outcome, describe_point
-from ..sweeps.work import Tape
-from .backtest import backtest, check_financing, run_strategy
-from .catalog import CATALOG, Entry
-from .config import READ_SETTINGS, TEXTS, Config, parse_value
-from .inputs import history_needs
+from ..sweeps.result import describe_point
+from .config import READ_SETTINGS, Config
+from .jobs import Entry
+from .parsing import TEXTS, parse_value
+from .plan import check_job
 
 MAX_CELLS = 5_000
 DEFAULT = "default"  # as a value: the setting's default, which may be "off"
@@ -53,9 +53,14 @@ def read_axes(config: Config, assignments: Sequence[str], seeds: int | None) -> 
 
 def _parse_axis(assignment: str) -> tuple[str, list[Any]]:
     name, _, text = (part.strip() for part in assignment.partition("="))
-    name, words, depth = name.replace("-", "_"), [""], 0
-    for character in text:  # a comma inside brackets belongs to one value
-        depth += (character in "[{") - (character in "]}")
+    name = name.replace("-", "_")
+    words = [""]
+    depth = 0  # a comma inside brackets belongs to one value
+    for character in text:
+        if character in "[{":
+            depth += 1
+        elif character in "]}":
+            depth -= 1
         if character == "," and not depth:
             words.append("")
         else:
@@ -65,7 +70,9 @@ def _parse_axis(assignment: str) -> tuple[str, list[Any]]:
         raise InputError(
             f"--grid takes NAME=VALUE,VALUE, such as risk_aversion=2,5,10, not {assignment!r}."
         )
-    return name, [word if name in TEXTS else parse_value(word) for word in words]
+    if name in TEXTS:
+        return name, words
+    return name, [parse_value(word) for word in words]
 
 
 def _checked(name: str, values: Any) -> list[Any]:
@@ -75,7 +82,7 @@ def _checked(name: str, values: Any) -> list[Any]:
         raise InputError("threads never changes a result, so there is nothing to sweep. Drop it.")
     if name in ("strategy", "strategies"):
         raise InputError("To sweep over strategies, list them with --strategies.")
-    if "." in name or name in CATALOG:
+    if "." in name or name in CHOICES:
         raise InputError(
             f"A grid takes the plain name of a setting, not {name!r}, and applies it to every "
             "strategy that has it. Write a table whole, such as bounds={SPX=[0,0.3]},default."
@@ -88,10 +95,10 @@ def _checked(name: str, values: Any) -> list[Any]:
 def _check_size(config: Config, axes: Axes) -> None:
     # Only the names: a fixed setting may be valid in every cell, yet not beside the defaults.
     replace(config, settings=dict.fromkeys([*config.settings, *axes])).choosing(())
-    sizes = [map(len, _taken_by(config.entry(name), axes).values()) for name in config.strategies]
-    if "seed" in axes and not any("seed" in config.entry(name).names for name in config.strategies):
+    taken = [_taken_by(config.entry(name), axes) for name in config.strategies]
+    if "seed" in axes and not any("seed" in own for own in taken):
         raise InputError("Only hmm and robust have a seed. Drop the seeds, or change --strategies.")
-    size = sum(map(math.prod, sizes))
+    size = sum(math.prod(map(len, own.values())) for own in taken)
     if size > MAX_CELLS:
         raise InputError(
             f"The grid has {size:,} cells and the limit is {MAX_CELLS:,}. "
@@ -127,44 +134,37 @@ def checked_cells(cells: list[Cell]) -> list[Cell]:
 def make_cell(config: Config, strategy: str, point: Mapping[str, Any], market: Market) -> Cell:
     place = {"strategy": strategy} if len(config.strategies) > 1 else {}
     place |= {name: in_words(value) for name, value in point.items()}
-    own = {f"{strategy}.{name}": None if v == DEFAULT else v for name, v in point.items()}
-    single = replace(config, strategies=(strategy,), settings={**config.settings, **own})
+    settings = dict(config.settings)
+    for name, value in point.items():
+        settings[f"{strategy}.{name}"] = None if value == DEFAULT else value
     try:
-        values, history = single.resolved(strategy), history_needs(single, market)[strategy]
+        job = replace(config, settings=settings).job(strategy)
+        if "threads" in job.values:  # the cells already fill the cores
+            job = replace(job, values={**job.values, "threads": job.values["threads"] or 1})
+        history = job.history_needed(market)
     except InputError as error:
         return Cell(strategy, place, refusal=str(error))
-    if "threads" in values:  # the cells fill the cores
-        values["threads"] = values["threads"] or 1
-    entry = config.entry(strategy)
-    code = entry.code.digest if entry.code else ""
-    return Cell(strategy, place, values, history, None, entry.forecasts, entry, code)
+    return Cell(
+        strategy,
+        place,
+        job.values,
+        history,
+        forecasts=job.recipe.forecasts,
+        job=job,
+        code=job.entry.code.digest if job.entry.code else "",
+    )
 
 
 def _taken_by(entry: Entry, axes: Axes) -> Axes:
-    return {name: values for name, values in axes.items() if name in entry.names}
+    return {name: values for name, values in axes.items() if name in entry.setting_names}
 
 
-def financed(cell: Cell, inputs: Inputs) -> Cell:
-    """`cell`, refused if it would borrow with no cash prices."""
+def checked_on(cell: Cell, inputs: Inputs) -> Cell:
+    """`cell`, with its refusal if `run` would refuse the same settings on this window."""
+    if cell.refusal:
+        return cell
     try:
-        if not cell.refusal:
-            check_financing(cell.entry, cell.values, inputs)
+        check_job(cell.job, inputs)
     except InputError as error:
         return replace(cell, refusal=str(error))
     return cell
-
-
-def record(cell: Cell, inputs: Inputs) -> Tape:
-    tape = Tape()
-    with cell.entry.blamed():
-        run_strategy(cell.entry, cell.values, inputs, strategy=tape.recorder(cell.entry.strategy))
-    return tape
-
-
-def run_cell(cell: Cell, inputs: Inputs, tape: Tape | None = None) -> Outcome:
-    strategy = None if tape is None else tape.player(cell.entry.strategy)
-    with cell.entry.blamed():
-        result = backtest(cell.entry, cell.values, inputs, strategy=strategy)
-    if len(result.returns) != len(inputs.days):
-        raise InputError(" ".join(result.notes) or "The backtest did not cover the whole window.")
-    return Outcome.of(result, inputs.cash_returns)

@@ -116,7 +116,7 @@ def run(
     regime the market is in), `orders` (what to trade today) and `sweep` (many settings or seeds);
     each has its own --help.
     """
-    from .run import run_command
+    from .commands.run import run_command
 
     run_command(config, out, html=not no_report, jobs=jobs)
 
@@ -128,7 +128,7 @@ def regimes(
     no_report: Annotated[bool, Option("--no-report", help="Write the data files alone.")] = False,
 ) -> None:
     """Print which regime the market is in, and what followed it in the past. No backtest."""
-    from .regimes import regimes_command
+    from .commands.regimes import regimes_command
 
     regimes_command(config, out, html=not no_report)
 
@@ -152,10 +152,11 @@ def orders(
     ] = False,
 ) -> None:
     """Print today's orders for your holdings. Nothing is sent to a broker."""
-    from .orders import Waivers, orders_command
+    from .account import HoldingsFile
+    from .commands.orders import Waivers, orders_command
 
-    waivers = Waivers(allow_stale, ignore_unknown, allow_simulated)
-    orders_command(config, holdings, out, waivers, holdings_cash)
+    file = HoldingsFile(holdings, holdings_cash, ignore_unknown)
+    orders_command(config, file, out, Waivers(allow_stale, allow_simulated))
 
 
 @_command
@@ -177,7 +178,7 @@ def sweep(
 
     The default strategy is hmm. After an interruption, the same command runs only what is missing.
     """
-    from .sweep import sweep_command
+    from .commands.sweep import sweep_command
 
     sweep_command(
         config,

@@ -1,36 +1,22 @@
-"""Several strategies on one market: their backtests side by side, and what a report needs."""
+"""A plan's backtests, made side by side, and what a report needs of them."""
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import asdict, dataclass, replace
-from typing import Any
+from dataclasses import dataclass, replace
 
-import pandas as pd
-
-from ..common import InputError
+from ..common.catalog import SPX
+from ..common.notes import Kind, Note
 from ..common.result import Result, RunInfo
 from ..common.workers import Workers, tell_parent
 from ..feeds.market import Inputs
-from ..regimes import label_regimes
 from ..reports.pages.tearsheets import Tearsheets
-from .backtest import backtest, check_mandate
-from .catalog import CATALOG, Entry
-from .config import Config
+from .backtest import backtest
+from .jobs import Job
+from .plan import Plan
 
-Advance = Callable[[str, int], None]  # a backtest's name, and the days that it has just covered
+Advance = Callable[[str, int], None]  # takes a backtest's name, and the days it has just covered
 
-BENCHMARK = "spx"
-FEWEST_DAYS_TO_SHARE = 500  # of forecasts in all: fewer are done before a worker has started
-NEWS_EVERY = 20  # days
-
-
-@dataclass(frozen=True)
-class Job:
-    entry: Entry
-    values: Mapping[str, Any]
-
-    def like(self, name: str, **changes: Any) -> "Job":
-        """The catalog's strategy `name` on the same terms, as far as it takes them."""
-        return Job(CATALOG[name], CATALOG[name].resolve({**self.values, **changes}))
+FEWEST_DAYS_TO_SHARE = 500  # of forecasts in all; fewer are done before a worker has started
+PROGRESS_EVERY = 20  # days
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,108 +26,71 @@ class Backtests:
     benchmark: Result | None  # buy and hold, for the pages
 
 
-def plan(config: Config, *, pages: bool) -> dict[str, Job]:
-    """The chosen strategies, the rivals that they must answer to, and the pages' benchmark."""
-    jobs = {name: Job(config.entry(name), config.resolved(name)) for name in config.strategies}
-    for name, job in list(jobs.items()):
-        if job.values.get("policy"):
-            jobs.setdefault("mix", job.like("mix"))
-        if name == "jump" and job.values["tilt"]:
-            jobs.setdefault("trend", job.like("trend"))
-            jobs.setdefault("untimed", job.like("trend", tilt=0.0))
-        if name not in CATALOG:
-            jobs.setdefault("control", job.like("control"))
-    if pages:
-        jobs.setdefault(BENCHMARK, Job(CATALOG[BENCHMARK], config.resolved(BENCHMARK)))
-    return jobs
-
-
-def run_all(
-    config: Config,
-    inputs: Inputs,
-    jobs: Mapping[str, Job],
-    workers: Workers,
-    advance: Advance,
-    tearsheets: Tearsheets | None = None,
+def run_plan(
+    plan: Plan, workers: Workers, advance: Advance, tearsheets: Tearsheets | None = None
 ) -> Backtests:
-    """Run `jobs`, and begin each chosen strategy's tearsheet as soon as it can be drawn."""
-    for job in jobs.values():
-        check_mandate(job.entry, job.values, inputs)
+    """Make every backtest, and begin each chosen strategy's tearsheet as soon as it can be."""
     done: dict[str, Result] = {}
-    for name, result in _finished(jobs, inputs, workers, advance):
+    for name, result in _finished(plan.jobs, plan.inputs, workers, advance):
         done[name] = result
-        if tearsheets and BENCHMARK in done:
-            tearsheets.add({n: done[n] for n in done if n in config.strategies}, done[BENCHMARK])
-    rivals = {name: done[name] for name in jobs if name not in (*config.strategies, BENCHMARK)}
-    return Backtests(
-        {name: done[name] for name in config.strategies},
-        replace(run_info(config, inputs), rivals=rivals, ladder=_backdrop(config, inputs)),
-        done.get(BENCHMARK),
+        if tearsheets and SPX in done:
+            ready = {name: done[name] for name in done if name in plan.chosen}
+            tearsheets.add(ready, done[SPX])
+    info = replace(
+        plan.info(plan.backtest_settings),
+        rivals={name: _noting_late_start(done[name], plan.inputs) for name in plan.rivals},
+        ladder=plan.market_regimes_if_known(),
     )
+    return Backtests({name: done[name] for name in plan.chosen}, info, done.get(SPX))
+
+
+def _noting_late_start(rival: Result, inputs: Inputs) -> Result:
+    """The chosen strategies set the window, and a rival may need more history than they do."""
+    days = rival.returns.index
+    if days.empty or days[0] <= inputs.days[0] or len(days) >= len(inputs.days):
+        return rival
+    note = Note.warning(
+        f"It needs more history than the chosen strategies, so its figures cover only "
+        f"{len(days):,} of the {len(inputs.days):,} days. For one window, start on "
+        f"{days[0].date()}.",
+        Kind.CALENDAR,
+    )
+    return replace(rival, notes=(*rival.notes, note))
 
 
 def _finished(
     jobs: Mapping[str, Job], inputs: Inputs, workers: Workers, advance: Advance
 ) -> Iterator[tuple[str, Result]]:
-    """The slow ones go to the workers, the slowest first. This process does the others."""
-    slow = [name for name, job in jobs.items() if job.entry.forecasts]
-    if min(workers.count, len(slow)) < 2 or len(slow) * len(inputs.days) < FEWEST_DAYS_TO_SHARE:
-        slow = []
-    slow.sort(key=lambda name: name not in ("hmm", "robust"))
-    futures = {workers.submit(_run, name, jobs[name], inputs, _tell): name for name in slow}
-    for name in sorted(jobs, key=lambda name: jobs[name].entry.forecasts):
-        if name not in slow:
-            yield name, _run(name, jobs[name], inputs, advance)
+    """The slow jobs go to the workers, the slowest first. This process does the others."""
+    slow = [job for job in jobs.values() if job.recipe.forecasts]
+    quick = [job for job in jobs.values() if not job.recipe.forecasts]
+    enough_work = len(slow) * len(inputs.days) >= FEWEST_DAYS_TO_SHARE
+    if workers.count < 2 or len(slow) < 2 or not enough_work:
+        for job in quick + slow:
+            yield job.name, _run(job, inputs, advance)
+        return
+    slow.sort(key=lambda job: not job.entry.description.seeded)
+    futures = {workers.submit(_run, job, inputs, _tell_parent): job.name for job in slow}
+    for job in quick:
+        yield job.name, _run(job, inputs, advance)
     for future, result in workers.finished(futures, lambda news: advance(*news)):
         yield futures[future], result
 
 
-def _run(name: str, job: Job, inputs: Inputs, advance: Advance) -> Result:
+def _run(job: Job, inputs: Inputs, advance: Advance) -> Result:
     days = 0
 
     def on_day() -> None:
         nonlocal days
-        if (days := days + 1) % NEWS_EVERY == 0:
-            advance(name, NEWS_EVERY)
+        days += 1
+        if days % PROGRESS_EVERY == 0:
+            advance(job.name, PROGRESS_EVERY)
 
-    with job.entry.blamed():
-        result = backtest(job.entry, job.values, inputs, on_day=on_day)
-    advance(name, len(inputs.days) - days // NEWS_EVERY * NEWS_EVERY)
+    result = backtest(job, inputs, on_day=on_day)
+    reported = days - days % PROGRESS_EVERY
+    advance(job.name, len(inputs.days) - reported)
     return result
 
 
-def _tell(name: str, days: int) -> None:
+def _tell_parent(name: str, days: int) -> None:
     tell_parent((name, days))
-
-
-def _backdrop(config: Config, inputs: Inputs) -> pd.DataFrame | None:
-    """The market's regimes, or None with too short a history; the summary then says so."""
-    market = inputs.market
-    prices = market.close.join(market.signals) if config.regime_assets else market.close
-    try:
-        return label_regimes(prices, regime_assets=config.regime_assets, bull=False)
-    except InputError:
-        return None
-
-
-def run_info(config: Config, inputs: Inputs) -> RunInfo:
-    market = inputs.market
-    settings = {
-        "start": str(inputs.days[0].date()),
-        "end": str(inputs.days[-1].date()),
-        "seed": config.seed,
-        "assets": list(market.close.columns),
-        "reading": asdict(config.reading),
-        "strategies": {name: config.resolved(name) for name in config.strategies},
-    }
-    if code := {name: entry.code for name, entry in config.own.items() if entry.code}:
-        settings["code"] = {n: {"from": c.place, "sha256": c.digest} for n, c in code.items()}
-    return RunInfo(
-        source=market.source,
-        simulated=market.simulated,
-        notes=market.notes,
-        settings=settings,
-        prices_hash=market.digest(),
-        cash_returns=inputs.cash_returns,
-        seed=config.seed,
-    )

@@ -8,32 +8,46 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, T
 from ..common.files import printable
 from ..feeds.market import Market
 
-
-def make_console() -> Console:
-    return Console(markup=False, highlight=False, emoji=False)
+MOST_ASSETS_NAMED = 8
 
 
-def say(console: Console, lines: Iterable[str], style: str | None = None) -> None:
-    for line in lines:
-        console.print(printable(line), style=style, soft_wrap=True)
+class Terminal:
+    """What a command says while it works."""
+
+    def __init__(self) -> None:
+        self.console = Console(markup=False, highlight=False, emoji=False)
+        self._shown: set[str] = set()
+
+    def say(self, line: str, style: str | None = None) -> None:
+        self.console.print(printable(line), style=style, soft_wrap=True)
+
+    def show_notes(self, notes: Iterable[str]) -> None:
+        """Show those of `notes` that have not been shown yet."""
+        for note in notes:
+            if note not in self._shown:
+                self._shown.add(note)
+                self.say(note, style="yellow")
+
+    def show_market(self, market: Market) -> None:
+        """Call this before planning, since a note may explain why the plan is refused."""
+        names = [str(name) for name in market.close.columns]
+        listed = ", ".join(names[:MOST_ASSETS_NAMED])
+        if len(names) > MOST_ASSETS_NAMED:
+            listed += f" and {len(names) - MOST_ASSETS_NAMED} more"
+        self.say(f"Prices: {market.source} ({listed}).")
+        self.show_notes(market.notes)
 
 
 def progress_bars() -> Progress:
     """Bars on standard error, and only on a terminal."""
     console = Console(stderr=True)
     console.quiet = not console.is_terminal  # older versions of rich print a blank line
-    columns = TextColumn("{task.description}"), BarColumn(), MofNCompleteColumn()
     return Progress(
-        *columns,
+        TextColumn("{task.description}"),
+        BarColumn(),
+        MofNCompleteColumn(),
         TimeElapsedColumn(),
         console=console,
         disable=not console.is_terminal,
         refresh_per_second=4,
     )
-
-
-def describe(market: Market, console: Console) -> None:
-    names = [str(name) for name in market.close.columns]
-    shown = ", ".join(names[:8]) + (f" and {len(names) - 8} more" if len(names) > 8 else "")
-    say(console, [f"Prices: {market.source} ({shown})."])
-    say(console, market.notes, style="yellow")

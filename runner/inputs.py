@@ -8,9 +8,11 @@ from typing import Any
 import pandas as pd
 
 from ..common import InputError, cash
+from ..common.notes import Kind, Note
+from ..common.words import some
 from ..feeds.files.cash import read_cash
-from ..feeds.files.reader import frame_market, read_market
-from ..feeds.history import WARNING, some
+from ..feeds.files.reader import read_market
+from ..feeds.frames import frame_market
 from ..feeds.market import Inputs, Market
 from ..feeds.simulated import simulated_market
 from ..feeds.yahoo.download import (
@@ -23,11 +25,11 @@ from ..feeds.yahoo.download import (
 from ..regimes.jump.stress import is_volatility_index
 from .config import Config
 
+LONG_WEEKEND = 4  # calendar days
 
-def load_market(
-    config: Config, *, fresh: bool = False, frame: pd.DataFrame | None = None
-) -> Market:
-    """The prices that `config` names, or those in `frame`. `fresh` asks for the newest session."""
+
+def load_market(config: Config, *, fresh: bool = False) -> Market:
+    """The prices that `config` names. `fresh` asks Yahoo for the newest session."""
     choices: dict[str, Any] = {
         "end": config.end,
         "assets": config.assets,
@@ -36,32 +38,23 @@ def load_market(
     }
     if config.prices:
         return read_market(config.prices, config.reading, **choices)
-    if frame is not None:
-        return frame_market(frame, config.reading, **choices)
-    if config.yahoo or config.tickers:
-        tickers = parse_tickers(config.tickers) if config.tickers else PAPER_TICKERS
+    if config.frame is not None:
+        return frame_market(config.frame, config.reading, **choices)
+    tickers = yahoo_tickers(config)
+    if tickers:
         return yahoo_market(
             tickers, config.reading, currency=config.currency, fresh=fresh, **choices
         )
     simulated = simulated_market()
-    return replace(
-        frame_market(simulated.close, config.reading, **choices), source=simulated.source
-    )
+    market = frame_market(simulated.close, config.reading, **choices)
+    return replace(market, source=simulated.source)
 
 
-def history_needs(config: Config, market: Market) -> dict[str, int]:
-    """The days of prices that each strategy needs. Refuses settings that the market cannot meet."""
-    needs, assets = {}, list(market.close.columns)
-    for name in config.strategies:
-        values = config.resolved(name)
-        needs[name] = config.entry(name).history_needed(values, assets)
-        opens = market.bars.get("open")
-        if values["fill"] == "next-open" and (opens is None or opens.isna().all().any()):
-            raise InputError(
-                "--fill next-open needs opening prices for every asset, and some have only closes. "
-                "Give files with an open column, or use --fill next-close."
-            )
-    return needs
+def yahoo_tickers(config: Config) -> Mapping[str, str]:
+    """Asset to ticker. It is empty unless the prices come from Yahoo."""
+    if config.tickers:
+        return parse_tickers(config.tickers)
+    return PAPER_TICKERS if config.yahoo else {}
 
 
 def prepare(
@@ -69,9 +62,28 @@ def prepare(
 ) -> Inputs:
     """Fix the window, so that all strategies cover the same days, and add the cash prices.
 
-    At least `days_after` days must follow the first decision.
+    `needs` holds the days of prices that each strategy needs for its first decision. At least
+    `days_after` days must follow that decision.
     """
-    dates = market.close.index
+    first_decision = _first_decision(market.close.index, config.start, needs, days_after)
+    notes = [*market.notes, *_window_notes(config, market, trades=days_after > 0)]
+    try:
+        reading = _cash_on_market_days(config, market, first_decision)
+    except InputError as error:
+        if config.cash_prices is not None:
+            raise
+        reading = None
+        message = f"No default cash rate ({CASH_TICKER}), so it is zero: {error}"
+        notes.append(Note(message, Kind.CASH))
+    if reading is None:
+        return Inputs(replace(market, notes=tuple(notes)), first_decision)
+    market = replace(market, notes=(*notes, *reading.notes))
+    return Inputs(market, first_decision, reading.prices, reading.is_rate)
+
+
+def _first_decision(
+    dates: pd.Index, start: pd.Timestamp | None, needs: Mapping[str, int], days_after: int
+) -> pd.Timestamp:
     hungriest = max(needs, key=needs.__getitem__)
     need = needs[hungriest]
     if len(dates) < need + days_after:
@@ -79,51 +91,61 @@ def prepare(
             f"{hungriest} needs {need} days of prices before its first trade, and there are "
             f"{len(dates)} in all. Give a longer history, a later --end, or other --strategies."
         )
-    before = need if config.start is None else int(dates.searchsorted(config.start))
-    if before > len(dates) - days_after:
+    days_before = need if start is None else int(dates.searchsorted(start))
+    if days_before > len(dates) - days_after:
         raise InputError(f"The prices end on {dates[-1].date()}. Give an earlier --start.")
-    if before < need:
+    if days_before < need:
         raise InputError(
-            f"{hungriest} needs {need} days of prices before --start and has {before}. "
+            f"{hungriest} needs {need} days of prices before --start and has {days_before}. "
             f"The earliest --start is {dates[min(need, len(dates) - 1)].date()}."
         )
+    return pd.Timestamp(dates[days_before - 1])
+
+
+def _window_notes(config: Config, market: Market, *, trades: bool) -> list[Note]:
     notes = []
-    if config.end is not None and (config.end - dates[-1]).days > 4:
-        notes.append(f"The prices end on {dates[-1].date()}, before --end.")
-    if days_after and (indices := [n for n in market.close if is_volatility_index(str(n))]):
-        notes.append(
-            f"{WARNING}{some(indices)} is traded here, though nobody can buy a volatility index. "
+    last = market.close.index[-1]
+    if config.end is not None and (config.end - last).days > LONG_WEEKEND:
+        notes.append(Note(f"The prices end on {last.date()}, before --end.", Kind.CALENDAR))
+    indices = [name for name in market.close if is_volatility_index(str(name))]
+    if trades and indices:
+        message = (
+            f"{some(indices)} is traded here, though nobody can buy a volatility index. "
             "To read it for regimes alone, leave it out of --assets and name it in regime_assets."
         )
-    bills = None
-    try:
-        bills = _cash_prices(config, market, dates[before - 1], notes)
-    except InputError as error:
-        if config.cash_prices is not None:
-            raise
-        notes.append(f"No default cash rate ({CASH_TICKER}), so it is zero: {error}")
-    return Inputs(replace(market, notes=(*market.notes, *notes)), dates[before - 1], bills)
+        notes.append(Note.warning(message, Kind.SIGNAL))
+    return notes
 
 
-def _cash_prices(config: Config, market: Market, first: Any, notes: list[str]) -> pd.Series | None:
-    """On the market's days: from `first` on without a gap, and before it as far as known."""
-    if isinstance(config.cash_prices, Path):
-        prices, read = read_cash(config.cash_prices, config.reading, config.end)
-    elif config.cash_prices is not None:
-        prices, sentence = cash.cash_prices(config.cash_prices, config.reading.cash_values)
-        read = [sentence]
-    elif config.yahoo or config.tickers:
-        fund = yahoo_cash(market)
-        prices, read = fund.close.iloc[:, 0], [f"Cash prices: {note}" for note in fund.notes]
-    else:
+def _cash_on_market_days(
+    config: Config, market: Market, first: pd.Timestamp
+) -> cash.CashReading | None:
+    """The cash prices from `first` on without a gap, and before it as far as they are known."""
+    reading = _read_cash(config, market)
+    if reading is None:
         return None
-    aligned = cash.prices_on(prices, pd.DatetimeIndex(market.close.index))
-    missing = aligned.index[aligned.isna()]
-    if len(needed := missing[missing >= first]):
+    known = reading.prices.index
+    prices = cash.prices_on(reading.prices, pd.DatetimeIndex(market.close.index))
+    missing = prices.index[prices.isna()]
+    needed = missing[missing >= first]
+    if len(needed):
         raise InputError(
-            f"The cash prices ({prices.index[0].date()} to {prices.index[-1].date()}) have no "
-            f"close for {needed[0].date()}. Give --cash-prices that cover the window, or narrow it "
-            "with --start and --end."
+            f"The cash prices ({known[0].date()} to {known[-1].date()}) have no close for "
+            f"{needed[0].date()}. Give --cash-prices that cover the window, or narrow it with "
+            "--start and --end."
         )
-    notes.extend(read)
-    return aligned[aligned.index > missing[-1]] if len(missing) else aligned
+    if len(missing):
+        prices = prices[prices.index > missing[-1]]
+    return replace(reading, prices=prices)
+
+
+def _read_cash(config: Config, market: Market) -> cash.CashReading | None:
+    if isinstance(config.cash_prices, Path):
+        return read_cash(config.cash_prices, config.reading, config.end)
+    if config.cash_prices is not None:
+        return cash.cash_prices(config.cash_prices, config.reading.cash_values)
+    if not yahoo_tickers(config):
+        return None
+    fund = yahoo_cash(market)
+    notes = [note.under("Cash prices") for note in fund.notes]
+    return cash.CashReading(fund.close.iloc[:, 0], is_rate=False, notes=tuple(notes))

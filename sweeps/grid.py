@@ -24,7 +24,7 @@ class Cell:
     history: int = 0  # the days of prices that its first decision needs
     refusal: str | None = None  # why these settings cannot run
     forecasts: bool = False  # whether its strategy trades on a forecaster
-    entry: Any = None  # what the runner needs to backtest it
+    job: Any = None  # what the runner needs to backtest it
     code: str = ""  # a hash of the user's forecaster, if it has one
 
     @property

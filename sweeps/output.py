@@ -1,6 +1,5 @@
 """Everything that a sweep leaves in its output folder, besides its stored cells."""
 
-import json
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -10,12 +9,15 @@ import pandas as pd
 from ..common import InputError
 from ..common.files import csv_text
 from ..common.result import RunInfo
-from ..reports.folder import check_output_folder, publish
+from ..reports.folder import check_output_folder, json_text, publish
 from .evidence import weigh
 from .result import Trial
 from .summary import summarise_sweep
 
-DATA, TABLE, PAGE, CELLS = "sweep.json", "cells.csv", "sweep.html", "cells"
+DATA = "sweep.json"
+TABLE = "cells.csv"
+PAGE = "sweep.html"
+CELLS = "cells"
 _FIGURES = (
     *("sharpe", "excess_sharpe", "sortino", "annual_return", "volatility", "max_drawdown"),
     *("turnover_mean", "n_eff_mean", "risk_score", "rejected_orders"),
@@ -23,7 +25,7 @@ _FIGURES = (
 
 
 def check_sweep_folder(out: Path) -> None:
-    check_output_folder(out, spare=("run", "regimes"))
+    check_output_folder(out, "sweep")
     if (out / CELLS).is_file():
         raise InputError(f"{out / CELLS} is not a folder. Give another --out.")
 
@@ -34,7 +36,7 @@ def write_sweep(
     """Write the data files and, with `html`, the page. Return the summary."""
     evidence = weigh(trials, benchmark, info.cash_returns)
     summary = summarise_sweep(trials, benchmark, evidence.facts, info)
-    files = {DATA: json.dumps(summary, indent=2, allow_nan=False) + "\n", TABLE: _table(summary)}
+    files = {DATA: json_text(summary), TABLE: _table(summary)}
     if html and summary["finished"]:
         from .page import sweep_page  # Jinja and Plotly are slow to import
 

@@ -16,7 +16,9 @@ from .output import CELLS
 from .result import Outcome
 
 FORMAT = 1
-_PACKAGES = "analyzers common evidence feeds portfolio regimes reports runner strategies sweeps"
+_PACKAGES = (
+    "analyzers common evidence feeds hooks portfolio regimes reports runner strategies sweeps"
+)
 _LIBRARIES = "backtrader cvxpy daqp hmmlearn numba numpy pandas scikit-learn scipy"
 
 

@@ -3,6 +3,7 @@ import io
 import json
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
 
@@ -12,8 +13,8 @@ from rich.console import Console
 
 from regimebt.common import InputError, RegimeWarning
 from regimebt.common.result import RunInfo
-from regimebt.reports.folder import publish
-from regimebt.reports.output import check_output_folder, write_run
+from regimebt.reports.folder import check_output_folder, publish
+from regimebt.reports.output import write_run
 from regimebt.reports.summary import summarise
 from regimebt.reports.terminal import print_summary
 
@@ -129,6 +130,17 @@ def test_an_interruption_at_any_move_leaves_the_earlier_run_whole(tmp_path, monk
     assert contents(tmp_path) == before
 
 
+def test_two_writers_at_once_leave_one_whole_result(tmp_path):
+    names = ["summary.json", *(f"tables/{number}.csv" for number in range(8))]
+    with ThreadPoolExecutor(2) as pool:
+        for attempt in range(20):
+            out = tmp_path / str(attempt)
+            list(pool.map(publish, [out] * 2, [dict.fromkeys(names, tag) for tag in "ab"]))
+            found = contents(out)
+            del found["files.json"]
+            assert found in (dict.fromkeys(names, "a"), dict.fromkeys(names, "b"))
+
+
 def test_a_file_where_a_folder_must_go_changes_nothing(tmp_path):
     publish(tmp_path, OLD)
     (tmp_path / "c").write_text("mine")
@@ -161,7 +173,7 @@ def test_a_manifest_cannot_reach_outside_its_folder(tmp_path):
 def test_an_unusable_folder_is_refused_early(tmp_path, name, text, out, message):
     (tmp_path / name).write_text(text)
     with pytest.raises(InputError, match=message):
-        check_output_folder(tmp_path / out)
+        check_output_folder(tmp_path / out, "run")
 
 
 @pytest.mark.parametrize("cash", [False, True])

@@ -9,7 +9,7 @@ from markets import prices
 
 from regimebt.feeds.market import Inputs, Market
 from regimebt.runner.backtest import backtest
-from regimebt.runner.catalog import Entry
+from regimebt.runner.jobs import Entry
 
 CLOSES = prices(60)
 BILL = pd.Series(100 * 1.0002 ** np.arange(60), CLOSES.index, name="BILL")
@@ -27,12 +27,12 @@ def test_it_gives_the_results_of_backtraders_broker(fill, mandate, monkeypatch):
     closes = CLOSES.assign(GOLD=CLOSES["GOLD"][:35]) if mandate == "delisting" else CLOSES
     opens = pd.DataFrame({name: frame["open"] for name, frame in all_bars(CLOSES).items()})
     inputs = Inputs(Market(closes, {"open": opens}), CLOSES.index[28], BILL)
-    entry = Entry.trading(Momentum())
+    entry = Entry.of_user("Momentum", Momentum())
     slippage = 0 if fill == "next-close" else 4
-    values = entry.resolve({"fill": fill, "slippage_bps": slippage, **MANDATES[mandate]})
-    lean = backtest(entry, values, inputs)
+    job = entry.job({"fill": fill, "slippage_bps": slippage, **MANDATES[mandate]})
+    lean = backtest(job, inputs)
     monkeypatch.setattr("regimebt.runner.backtest.LeanBroker", bt.brokers.BackBroker)
-    full = backtest(entry, values, inputs)
+    full = backtest(job, inputs)
     assert (lean.rejected_orders, lean.fallbacks) == (full.rejected_orders, full.fallbacks)
     assert (lean.rejected_orders > 0) == (mandate == "gaps that reject" and fill != "close")
     assert ("BILL" in lean.weights) == (mandate == "fund")

@@ -120,10 +120,17 @@ def test_a_tracking_error_out_of_reach_is_refused_before_any_backtest(monkeypatc
 
 def test_buy_and_hold_covers_the_window_though_its_asset_lists_late_and_ends_early():
     closes = CLOSES.assign(SPX=CLOSES["SPX"].iloc[150:300])
-    options = {"start": START, "universe": "changing", "commission_bps": 0, "jobs": 1}
+    options = {
+        "start": START,
+        "universe": "changing",
+        "seasoning": 2,
+        "commission_bps": 0,
+        "jobs": 1,
+    }
     result = compare(closes, ["spx", "equal"], **options).results["spx"]
-    expected = closes["SPX"].ffill().pct_change().fillna(0.0).loc[START:]
+    seasoned = closes["SPX"].dropna().iloc[1:].reindex(closes.index)
+    expected = seasoned.ffill().pct_change().fillna(0.0).loc[START:]
     assert (result.returns - expected).abs().max(skipna=False) < 1e-9
     assert result.weights["SPX"].iloc[[0, 100, -1]].round(6).tolist() == [0, 1, 0]
     assert result.fallbacks == {"delisted_asset": 1}
-    assert len(result.notes) == 2
+    assert "SPX" in result.notes[0]

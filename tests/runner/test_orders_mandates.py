@@ -11,7 +11,8 @@ from markets import QUICK_ROBUST, prices
 from regimebt.regimes import label_regimes
 from regimebt.runner.backtest import run_strategy
 from regimebt.runner.config import Config
-from regimebt.runner.inputs import history_needs, load_market, prepare
+from regimebt.runner.inputs import load_market
+from regimebt.runner.plan import plan_backtests
 
 LONG = prices(620).round(4)
 SHORT = LONG[:150]
@@ -59,18 +60,23 @@ def backtest(closes, assignments, flags):
     closes.to_csv("prices.csv")
     config = Config.gather(None, assignments, {"prices": ["prices.csv"], **flags}).choosing([])
     market, (name,) = load_market(config), config.strategies
-    inputs, entry = prepare(config, market, history_needs(config, market)), config.entry(name)
+    inputs, entry = plan_backtests(config, market).inputs, config.entry(name)
     books, sent = {}, {}
 
     class Noting(entry.strategy):
-        def _act_on_view(self):
-            day = pd.Timestamp.fromordinal(self._bars.days[-1])
-            books[day] = {d._name: size for d in self.datas if (size := self.getposition(d).size)}
-            books[day]["cash"] = self.broker.getcash()
-            super()._act_on_view()
-            sent[day] = {order.data._name: order.shares for order in self._desk._orders}
+        def next(self):
+            held = {name: self.getpositionbyname(name).size for name in self.getdatanames()}
+            held = {name: size for name, size in held.items() if size}
+            cash = self.broker.getcash()
+            super().next()
+            day = pd.Timestamp(self.decision.date)
+            orders = zip(self.decision.assets, self.decision.orders, strict=True)
+            books.setdefault(day, held | {"cash": cash})
+            sent[day] = {name: shares for name, shares in orders if shares}
 
-    run_strategy(entry, config.resolved(name), inputs, strategy=Noting)
+        prenext = next
+
+    run_strategy(config.job(name), inputs, strategy=Noting)
     return books, sent
 
 

@@ -6,8 +6,7 @@ import pytest
 from commands import command
 from markets import prices
 
-from regimebt.runner import cells
-from regimebt.runner.catalog import CATALOG
+from regimebt.runner.commands import sweep as cells
 
 
 @pytest.fixture
@@ -31,9 +30,9 @@ def backtests(monkeypatch):
     """The strategy and settings of each backtest made in this process."""
     made, real = [], cells.backtest
 
-    def counting(entry, values, *rest, **more):
-        made.append((next((n for n in CATALOG if CATALOG[n] is entry), "own"), values))
-        return real(entry, values, *rest, **more)
+    def counting(job, *rest, **more):
+        made.append((job.name, job.values))
+        return real(job, *rest, **more)
 
     monkeypatch.setattr(cells, "backtest", counting)
     return made

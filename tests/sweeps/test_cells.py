@@ -15,10 +15,11 @@ from markets import QUICK_HMM, QUICK_KNN, QUICK_ROBUST, prices
 from regimebt.common import InputError
 from regimebt.evidence.statistics import headline
 from regimebt.regimes.knn import NearestNeighbors
-from regimebt.runner import cells
 from regimebt.runner.backtest import backtest
+from regimebt.runner.commands import sweep as cells
 from regimebt.runner.config import Config
-from regimebt.runner.inputs import history_needs, load_market, prepare
+from regimebt.runner.inputs import load_market
+from regimebt.runner.plan import plan_backtests
 from regimebt.sweeps import store, work
 
 KNN = ("--strategies", "knn", *settings(QUICK_KNN), "--start", "2010-07-01")
@@ -56,8 +57,8 @@ def test_a_cell_equals_its_separate_run_exactly(sweep, strategy, fixed, axis):
         given = {"prices": "prices.csv", "cash_prices": "cash.csv", "start": "2010-07-01"}
         config = Config.gather(None, settings(fixed | point)[1::2], given).choosing([strategy])
         market = load_market(config)
-        inputs = prepare(config, market, history_needs(config, market))
-        alone = backtest(strategy, config.resolved(strategy), inputs)
+        inputs = plan_backtests(config, market).inputs
+        alone = backtest(config.job(strategy), inputs)
         kept = json.loads((Path("out") / cell["file"]).read_text())
         assert kept["outcome"]["returns"] == alone.returns.tolist()
         assert cell["figures"] == headline(alone, inputs.cash_returns) | {"notes": []}
@@ -142,10 +143,10 @@ def test_damaged_cells_are_run_again_and_counted(sweep):
 def test_a_failing_cell_is_recorded_and_tried_again_next_time(sweep, monkeypatch):
     real = cells.backtest
 
-    def failing(name, values, *rest, **more):
-        if values.get("risk_aversion") == 1:
+    def failing(job, *rest, **more):
+        if job.values.get("risk_aversion") == 1:
             raise MemoryError("no room")
-        return real(name, values, *rest, **more)
+        return real(job, *rest, **more)
 
     with monkeypatch.context() as patch:
         patch.setattr(cells, "backtest", failing)

@@ -1,0 +1,113 @@
+"""The user's real account: its position file, and whether the prices are fit to value it."""
+
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+
+from ..common import InputError
+from ..common.errors import unknown
+from ..common.notes import Kind, Note
+from ..common.words import some
+from ..feeds.files.holdings import Book, read_holdings
+from ..feeds.market import Market
+from .config import Config
+from .inputs import yahoo_tickers
+
+FRESH_DAYS = 4  # calendar days: Friday's close on the Tuesday after a long weekend
+PRICE_GAP = 0.15  # between a share's value in the file and its last close; more than days explain
+
+
+@dataclass(frozen=True)
+class HoldingsFile:
+    """A position file, and what the user said about it."""
+
+    path: Path
+    cash: float | None = None  # replaces the file's own
+    ignore_unknown: bool = False
+
+    def read(self, config: Config, closes: Mapping[str, float]) -> Book:
+        """`closes` are the last prices of the assets that may be held."""
+        aliases = _broker_symbols(config)
+        return read_holdings(self.path, closes, config.reading, cash=self.cash, aliases=aliases)
+
+    def check(self, book: Book, closes: Mapping[str, float], market: Market) -> list[Note]:
+        """Refuse holdings that have no prices, and warn of those that the file values otherwise."""
+        _check_currency(book, market)
+        notes = list(book.notes)
+        unpriced = [name for name, shares in book.shares.items() if shares and name not in closes]
+        unpriced += book.uncounted
+        if unpriced and not self.ignore_unknown:
+            more = f" Also unknown: {some(unpriced[1:])}." if unpriced[1:] else ""
+            raise InputError(
+                f"{unknown('holding', unpriced[0], closes)} To leave holdings that the strategy "
+                f"does not trade out of the portfolio, give --ignore-unknown.{more}"
+            )
+        if unpriced:
+            message = f"Left out of the portfolio and untouched: {', '.join(unpriced)}."
+            notes.append(Note(message, Kind.HOLDINGS))
+        for name, price in book.prices.items():
+            if name in closes and abs(price / closes[name] - 1) > PRICE_GAP:
+                message = (
+                    f"The file values a share of {name} at {price:,.2f}, and the orders at "
+                    f"{closes[name]:,.2f}. Look for a split, another currency or another security."
+                )
+                notes.append(Note.warning(message, Kind.HOLDINGS))
+        return notes
+
+
+def last_closes(market: Market) -> dict[str, float]:
+    """The latest close of each asset that has had one."""
+    last = market.close.ffill().iloc[-1].dropna()
+    return {str(asset): close for asset, close in last.items()}
+
+
+def staleness(market: Market, today: date) -> str | None:
+    """Why real prices are not the latest, or None if they are."""
+    if market.outdated:
+        return f"A session has ended since the cached prices of {some(market.outdated)}."
+    last = market.close.index[-1].date()
+    age = (today - last).days
+    if age > FRESH_DAYS:
+        return f"The last close used is of {last}, {age} days ago."
+    return None
+
+
+def require_one_currency(market: Market) -> None:
+    """Money can be added up only in one currency."""
+    if not market.currencies:
+        return
+    from ..feeds.yahoo.currency import describe_mix
+
+    mix = describe_mix(market.currencies)
+    if not mix:
+        return
+    if "" in market.currencies.values():
+        fix = "Run again when Yahoo can be reached."
+    else:
+        fix = "Give --currency, that of your cash, to convert them by Yahoo's daily rates."
+    raise InputError(f"Holdings need all prices in one known currency ({mix}). {fix}")
+
+
+def _check_currency(book: Book, market: Market) -> None:
+    of_prices = set(market.currencies.values())
+    of_cash = book.cash.currency
+    if of_prices and of_cash and of_cash not in of_prices:
+        raise InputError(
+            f"The cash is in {of_cash} and the prices are in {of_prices.pop()}. Give --currency "
+            f"{of_cash}, or the cash in the prices' currency with --holdings-cash."
+        )
+
+
+def _broker_symbols(config: Config) -> dict[str, str]:
+    """Ticker to asset, as a broker writes it: IEF for BOND=IEF, and SAP for SAP.DE."""
+    tickers = yahoo_tickers(config)
+    stems = Counter(ticker.partition(".")[0] for ticker in tickers.values())
+    symbols = {}
+    for asset, ticker in tickers.items():
+        symbols[ticker] = asset
+        stem = ticker.partition(".")[0]
+        if stems[stem] == 1:
+            symbols[stem] = asset
+    return symbols

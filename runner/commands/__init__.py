@@ -1,0 +1,1 @@
+"""One small function for each command, over the same plan, backtest and writer."""

@@ -1,0 +1,58 @@
+"""The `regimes` command: the market's regime and what has followed it, with no backtest."""
+
+from dataclasses import asdict, replace
+from pathlib import Path
+
+from ...common import InputError
+from ...common.catalog import ROBUST
+from ...common.notes import Kind, Note
+from ...regimes.jump.stress import is_volatility_index
+from ...regimes.settings import LadderSettings
+from ...reports.folder import check_output_folder
+from ...reports.regime_summary import PAGE, TABLE, print_regime_summary, write_regime_summary
+from ..config import READ_SETTINGS, Config
+from ..console import Terminal
+from ..inputs import load_market
+from ..plan import Plan, plan_market
+
+
+def regimes_command(config: Config, out: Path, *, html: bool) -> None:
+    config.check_without_strategies()
+    check_output_folder(out, "regimes")
+    terminal = Terminal()
+    market = load_market(config)
+    terminal.show_market(market)
+    plan = plan_market(config, market)
+    labels = plan.market_regimes(bull=True)
+    if config.start is not None and config.start > labels.index[-1]:
+        raise InputError(f"The prices end on {labels.index[-1].date()}. Give an earlier --start.")
+
+    info = plan.info(plan.market_settings | asdict(config.ladder))
+    info = replace(info, notes=(*info.notes, *_signal_notes(plan)))
+    terminal.show_notes([*info.notes, *_unused_settings(config)])
+    investable = [name for name in market.close.columns if not is_volatility_index(name)]
+    closes = market.close[investable] if investable else market.close
+    summary = write_regime_summary(labels, closes, config.start, info, out, html=html)
+    print_regime_summary(summary, terminal.console)
+    terminal.say(f"Wrote {out / TABLE} and {out / PAGE}" if html else f"Wrote {out / TABLE}")
+
+
+def _unused_settings(config: Config) -> list[Note]:
+    """A config that is shared with other commands may hold much that the regimes do not read."""
+    used = {"universe", *READ_SETTINGS}
+    for name in LadderSettings.names():
+        used |= {name, f"{ROBUST}.{name}"}
+    unused = [name for name in config.settings if name not in used]
+    if config.strategies:
+        unused.insert(0, "strategies")
+    if not unused:
+        return []
+    return [Note(f"The regimes do not depend on {', '.join(unused)}.", Kind.SETTINGS)]
+
+
+def _signal_notes(plan: Plan) -> list[Note]:
+    return [
+        Note(f"{name} is a volatility index, so its level is read as the stress.", Kind.SIGNAL)
+        for name in plan.config.ladder.regime_assets or plan.market.close.columns
+        if is_volatility_index(name)
+    ]

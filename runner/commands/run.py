@@ -1,0 +1,49 @@
+"""The `run` command: backtest the chosen strategies, write their files, print the comparison."""
+
+from pathlib import Path
+
+from ...common.catalog import DEFAULT_STRATEGIES
+from ...common.workers import Workers, worker_count
+from ...reports.folder import REPORT, SUMMARY, check_output_folder
+from ...reports.output import write_run
+from ...reports.pages.tearsheets import Tearsheets
+from ...reports.terminal import print_summary
+from ..comparison import run_plan
+from ..config import Config
+from ..console import Terminal, progress_bars
+from ..inputs import load_market
+from ..plan import plan_comparison
+
+SIMULATED = "These prices are SIMULATED. For real ones, give --yahoo or --prices FILE."
+
+
+def run_command(config: Config, out: Path, *, html: bool, jobs: int | None = None) -> None:
+    config = config.choosing(DEFAULT_STRATEGIES)
+    cores = worker_count(jobs)
+    check_output_folder(out, "run")
+    terminal = Terminal()
+    market = load_market(config)
+    terminal.show_market(market)
+    plan = plan_comparison(config, market, pages=html)
+    terminal.show_notes(plan.market.notes)
+    days = plan.inputs.days
+    terminal.say(f"Backtest: {len(days)} days, {days[0].date()} to {days[-1].date()}.")
+
+    with Workers(cores) as workers, progress_bars() as progress:
+        bars = {name: progress.add_task(name, total=len(days)) for name in plan.jobs}
+
+        def advance(name: str, days: int) -> None:
+            progress.advance(bars[name], days)
+
+        tearsheets = Tearsheets(workers) if html else None
+        run = run_plan(plan, workers, advance, tearsheets)
+        bar = progress.add_task("reports", total=1)
+        summary = write_run(
+            run.results, run.info, out, html=html, benchmark=run.benchmark, tearsheets=tearsheets
+        )
+        progress.advance(bar)
+
+    print_summary(summary, terminal.console)
+    terminal.say(f"Wrote {out / (REPORT if html else SUMMARY)}")
+    if market.simulated:
+        terminal.say(SIMULATED, style="yellow")

@@ -1,0 +1,153 @@
+"""The plan of a command: its strategies, their rivals, the market and the window.
+
+Every command makes one, and all that can be refused is refused here, before any backtest.
+"""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any
+
+import pandas as pd
+
+from ..common import InputError
+from ..common.catalog import MIX, SPX
+from ..common.result import RunInfo
+from ..feeds.market import Inputs, Market
+from ..regimes.jump.labels import label_market
+from .config import Config
+from .inputs import prepare
+from .jobs import Job
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    config: Config
+    inputs: Inputs
+    chosen: Mapping[str, Job] = field(default_factory=dict)
+    rivals: Mapping[str, Job] = field(default_factory=dict)  # run only to be compared with
+    benchmark: Job | None = None  # buy and hold, for the pages
+
+    @property
+    def market(self) -> Market:
+        return self.inputs.market
+
+    @property
+    def jobs(self) -> dict[str, Job]:
+        """Every backtest to make, by name."""
+        jobs = {**self.chosen, **self.rivals}
+        if self.benchmark is not None:
+            jobs.setdefault(SPX, self.benchmark)
+        return jobs
+
+    def market_regimes(self, *, bull: bool = False) -> pd.DataFrame:
+        """The market's regime at each close. Raises `InputError` if the history is too short."""
+        return label_market(
+            self.market.close,
+            self.market.signals,
+            self.config.ladder,
+            bull=bull,
+            cash_prices=self.inputs.cash,
+        )
+
+    def market_regimes_if_known(self, *, bull: bool = False) -> pd.DataFrame | None:
+        """`market_regimes`, or None, for the commands that can do without them."""
+        try:
+            return self.market_regimes(bull=bull)
+        except InputError:
+            return None
+
+    def info(self, settings: Mapping[str, Any]) -> RunInfo:
+        """How the result was made, for its stored files."""
+        return RunInfo(
+            source=self.market.source,
+            simulated=self.market.simulated,
+            notes=self.market.notes,
+            settings=settings,
+            prices_hash=self.market.digest(),
+            cash_returns=self.inputs.cash_returns,
+            seed=self.config.seed,
+        )
+
+    @property
+    def market_settings(self) -> dict[str, Any]:
+        return {"assets": list(self.market.close.columns), "reading": asdict(self.config.reading)}
+
+    @property
+    def backtest_settings(self) -> dict[str, Any]:
+        settings = {
+            "start": str(self.inputs.days[0].date()),
+            "end": str(self.inputs.days[-1].date()),
+            "seed": self.config.seed,
+            **self.market_settings,
+            "strategies": {name: job.values for name, job in self.chosen.items()},
+        }
+        code = {
+            name: {"from": entry.code.place, "sha256": entry.code.digest}
+            for name, entry in self.config.own.items()
+            if entry.code
+        }
+        if code:
+            settings["code"] = code
+        return settings
+
+
+def plan_market(config: Config, market: Market) -> Plan:
+    """The plan of a command that backtests nothing. It needs cash prices on the last day alone."""
+    whole_history = {"The command": max(len(market.close), 1)}
+    inputs = prepare(replace(config, start=None), market, whole_history, days_after=0)
+    return Plan(config, inputs)
+
+
+def plan_backtests(config: Config, market: Market, *, days_after: int = 1) -> Plan:
+    """The chosen strategies on one window, in which `days_after` days follow the first decision."""
+    chosen = {name: config.job(name) for name in config.strategies}
+    needs = {name: job.history_needed(market) for name, job in chosen.items()}
+    inputs = prepare(config, market, needs, days_after=days_after)
+    for job in chosen.values():
+        check_job(job, inputs)
+    return Plan(config, inputs, chosen)
+
+
+def plan_comparison(config: Config, market: Market, *, pages: bool) -> Plan:
+    """`plan_backtests`, with the rivals that the strategies must answer to."""
+    plan = plan_backtests(config, market)
+    rivals: dict[str, Job] = {}
+    for job in plan.chosen.values():
+        for name in _rival_names(job):
+            if name not in plan.chosen and name not in rivals:
+                rivals[name] = job.like(name)
+                check_job(rivals[name], plan.inputs)
+    benchmark = None
+    if pages:
+        benchmark = config.job(SPX)
+        check_job(benchmark, plan.inputs)
+    return replace(plan, rivals=rivals, benchmark=benchmark)
+
+
+def _rival_names(job: Job) -> list[str]:
+    names = []
+    if job.recipe.mandate.policy:
+        names.append(MIX)
+    description = job.entry.description
+    if description.brings_rivals and job.values.get("tilt") != 0:
+        names.extend(description.rivals)
+    return names
+
+
+def check_job(job: Job, inputs: Inputs) -> None:
+    """Refuse now what the backtest's first decision would refuse."""
+    from ..portfolio.limits import limits_barring
+    from ..portfolio.policy import policy_weights
+    from ..portfolio.settings import OptimizerSettings
+    from ..strategies.execution.financing import require_cash_prices
+    from .backtest import run_strategy
+
+    mandate = job.recipe.mandate
+    require_cash_prices(mandate, inputs.cash is not None)
+    if not isinstance(mandate, OptimizerSettings) or mandate.tracking_error is None:
+        return
+    # If the limits bar the policy itself, only a forecast can show whether any mix is near enough.
+    assets = list(inputs.market.close.columns)
+    if limits_barring(policy_weights(assets, mandate.policy), assets, mandate):
+        until_first_decision = inputs.market.between(None, inputs.first_decision)
+        run_strategy(job, replace(inputs, market=until_first_decision))

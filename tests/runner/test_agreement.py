@@ -1,0 +1,153 @@
+"""`run`, `compare`, a sweep cell, `orders` and a plain Cerebro give one answer."""
+
+import json
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from commands import command
+from markets import prices
+from scenarios import ASSETS, draw, seeds
+
+from regimebt.common import InputError
+from regimebt.regimes import Forecast, Forecaster
+from regimebt.runner import compare
+
+QUIET = ("--no-report", "--jobs", 1)
+
+
+@pytest.fixture
+def regimebt(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    warnings.simplefilter("ignore")
+    return lambda *words: command(capsys, *words)
+
+
+def load(path):
+    return json.loads(Path(path).read_text())
+
+
+def write_holdings(held):
+    pd.Series(held, name="shares").to_csv("held.csv", index_label="asset")
+
+
+def compared(scenario):
+    """From a frame of closes, unless the fill needs opens."""
+    files = [f"{name}.csv" for name in ASSETS]
+    found = compare(
+        files if scenario.fill == "next-open" else scenario.closes,
+        [scenario.strategy],
+        start=scenario.start,
+        cash_prices=scenario.cash,
+        fill=scenario.fill,
+        commission_bps=scenario.commission_bps,
+        jobs=1,
+        **scenario.settings,
+    )
+    return found.results[scenario.strategy]
+
+
+@pytest.mark.parametrize("seed", seeds(quick=10))
+def test_every_path_agrees(seed, regimebt):
+    scenario = draw(seed)
+    flags = scenario.flags()
+    run = regimebt("run", *flags, *QUIET)
+    grid = f"commission_bps={scenario.commission_bps},50"
+    sweep = regimebt("sweep", *flags, *QUIET, "--grid", grid)
+    if run.status:  # such as limits that the members of some day cannot meet
+        assert run.status == 2
+        assert sweep.status or load("sweep/sweep.json")["cells"][0]["error"]
+        with pytest.raises(InputError):
+            scenario.in_a_plain_cerebro()
+        pytest.skip(f"all refuse it: {run.err}")
+
+    daily = pd.read_csv(f"results/{scenario.strategy}/daily.csv", index_col=0, parse_dates=True)
+    plain = scenario.in_a_plain_cerebro()
+    cell = load("sweep/sweep.json")["cells"][0]
+    assert cell["error"] is None
+    for returns in (
+        compared(scenario).returns,
+        load(Path("sweep", cell["file"]))["outcome"]["returns"],
+        plain.result.returns,
+    ):
+        np.testing.assert_allclose(returns, daily["return"], rtol=0, atol=1e-9)
+
+    day = max(plain.log)
+    held, decision = plain.log[day]
+    write_holdings({name: amount for name, amount in held.items() if amount or name == "cash"})
+    done = regimebt("orders", *flags, "--holdings", "held.csv", "--allow-stale")
+    assert done.status == 0, done.err
+    report = load("orders/orders.json")
+    assert report["date"] == str(day)
+    sent = {row["asset"]: row["shares_after"] - row["held_shares"] for row in report["assets"]}
+    assert sent == pytest.approx(dict(zip(decision.assets, decision.orders, strict=True)), abs=1e-5)
+
+
+@pytest.mark.parametrize("key", ["templates", "robust.templates"])
+def test_one_config_has_one_regime_in_every_command(key, regimebt):
+    prices(300).to_csv("prices.csv")
+    write_holdings({"cash": 1000})
+    flags = ["--prices", "prices.csv", "--set", f"{key}=3", "--set", "regime_assets=SPX,GOLD"]
+    strategy = ["--strategies", "hmm", "--start", "2011-02-21", "--set", "validation_days=30"]
+    strategy += ["--set", "max_states=2"]
+    assert regimebt("run", *flags, *strategy, *QUIET).status == 0
+    assert regimebt("regimes", *flags, "--no-report").status == 0
+    regimebt("orders", *flags, *strategy, "--holdings", "held.csv", "--allow-stale")
+    today = load("regime/regimes.json")["today"]
+    assert today.items() >= load("results/summary.json")["backdrop"]["today"].items()
+    ordered = load("orders/orders.json")["market_regime"]
+    assert (ordered["label"], ordered["since"]) == (today["regime"], today["since"])
+    assert list(ordered["probabilities"]) == ["A", "B", "C"]
+
+
+def test_orders_on_a_thin_last_day_are_for_the_users_account_at_the_last_full_close(regimebt):
+    closes = prices(60)
+    closes.iloc[-1, 1:] = np.nan
+    closes.to_csv("prices.csv")
+    write_holdings({"BOND": 10, "cash": 5000})
+    flags = ["--prices", "prices.csv", "--strategies", "equal", "--set", "universe=changing"]
+    done = regimebt("orders", *flags, "--holdings", "held.csv", "--allow-stale")
+    report = load("orders/orders.json")
+    assert report["date"] == str(closes.index[-2].date())
+    assert report["equity"] == pytest.approx(5000 + 10 * closes["BOND"].iloc[-2])
+    assert "no trading day" in done.out
+
+
+def test_a_sweep_refuses_what_run_refuses(regimebt):
+    prices().to_csv("prices.csv")
+    flags = ["--prices", "prices.csv", "--strategies", "control", "--set", "policy={SPX=1}"]
+    done = regimebt("sweep", *flags, *QUIET, "--grid", "tracking_error=0.001,0.5")
+    assert done.status == 2
+    assert "tracking_error=0.001" in done.err
+
+
+def test_a_rival_that_starts_later_says_so():
+    class Early(Forecaster):
+        min_history = 20
+
+        def forecast(self):
+            return Forecast(self.returns.mean(axis=0), np.cov(self.returns.T))
+
+    control = compare(prices(), [Early()], jobs=1).summary["rivals"]["control"]
+    assert f"only {control['days']} of the 139 days" in control["notes"][0]
+
+
+@pytest.mark.parametrize("first", ["run", "sweep", "regimes", "orders"])
+def test_a_command_refuses_the_folder_of_any_other(first, regimebt):
+    prices(250).to_csv("prices.csv")
+    write_holdings({"cash": 1000})
+    equal = ["--strategies", "equal", "--start", "2010-12-01"]
+    commands = {
+        "run": [*equal, *QUIET],
+        "sweep": [*equal, *QUIET, "--grid", "commission_bps=1,2"],
+        "regimes": ["--no-report"],
+        "orders": [*equal, "--holdings", "held.csv", "--allow-stale"],
+    }
+    places = ["--prices", "prices.csv", "--out", "out"]
+    assert regimebt(first, *commands[first], *places).status == 0
+    for other in commands.keys() - {first}:
+        done = regimebt(other, *commands[other], *places)
+        assert (done.status, f"result of `{first}`" in done.err) == (2, True)
+    assert regimebt(first, *commands[first], *places).status == 0
