@@ -190,9 +190,6 @@ class ChangingUniverse(MemberForecaster):
             forecast = Forecast(mean, covariance, forecast.regimes, forecast.hold, bull)
         return replace(forecast, regimes=self._view(forecast.regimes, active))
 
-    def checked_forecast(self) -> Forecast:
-        return self.forecast()  # `SubsetModel` has checked the model's own forecast
-
     def _restart_if_due(self) -> None:
         active = self._active
         new = self._next
