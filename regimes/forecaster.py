@@ -194,6 +194,10 @@ class MemberForecaster(Forecaster):
     def admit(self, members: NDArray[np.bool_]) -> None:
         """Forecast these assets from today on. Called before `min_history` is read."""
 
+    def checked_forecast(self) -> Forecast:
+        """It wraps a model whose forecast is checked already, and its own NaN is no fault."""
+        return self.forecast()
+
 
 def _is_valid(forecast: Forecast, count: int) -> bool:
     """Whether `forecast` covers `count` assets, is finite and has no negative variance."""
@@ -204,7 +208,3 @@ def _is_valid(forecast: Forecast, count: int) -> bool:
     if not math.isfinite(forecast.mean.sum() + forecast.covariance.sum()):
         return False
     return bool(forecast.covariance.diagonal().min() >= 0)
-
-    def checked_forecast(self) -> Forecast:
-        """It wraps a model whose forecast is checked already, and its own NaN is no fault."""
-        return self.forecast()

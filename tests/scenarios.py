@@ -15,7 +15,8 @@ from markets import QUICK_HMM, QUICK_KNN, QUICK_ROBUST
 
 from regimebt import strategies
 from regimebt.common.catalog import CATALOG, CHOICES
-from regimebt.feeds import simulate_prices
+from regimebt.feeds import add_feeds, simulate_prices
+from regimebt.feeds.market import Market
 
 ASSETS = ["SPX", "BOND", "GOLD", "OIL"]
 WINDOW = 50  # days whose return counts
@@ -57,7 +58,14 @@ class Scenario:
 
     @property
     def closes(self):
-        return pd.DataFrame({name: bars["close"] for name, bars in self.bars.items()})
+        return self._frame("close")
+
+    @property
+    def market(self):
+        return Market(self.closes, {line: self._frame(line) for line in ("open", "high", "low")})
+
+    def _frame(self, line):
+        return pd.DataFrame({name: bars[line] for name, bars in self.bars.items()})
 
     def flags(self):
         """The command line's words for it. Its files are written to the current folder."""
@@ -74,7 +82,7 @@ class Scenario:
         return [*words, "--config", "settings.toml"]
 
     def in_a_plain_cerebro(self, commission=None):
-        """The finished strategy, on Backtrader's own feeds and broker. `.log` has each decision."""
+        """The finished strategy, at Backtrader's own broker. `.log` has each decision."""
         description = CATALOG[self.strategy]
 
         class Logging(getattr(strategies, description.class_name)):
@@ -91,13 +99,17 @@ class Scenario:
             prenext = next
 
         cerebro = bt.Cerebro(stdstats=False)
-        for name, bars in self.bars.items():
-            cerebro.adddata(bt.feeds.PandasData(dataname=bars), name)
+        if "universe" in self.settings:  # only in our feeds can a delisted position be sold
+            add_feeds(cerebro, self.market)
+        else:
+            for name, bars in self.bars.items():
+                cerebro.adddata(bt.feeds.PandasData(dataname=bars), name)
         params = {**description.params, **self.settings}
         if self.cash is not None:
             bars = pd.DataFrame(dict.fromkeys(["open", "high", "low", "close"], self.cash))
             cerebro.adddata(bt.feeds.PandasData(dataname=bars), "BIL")
             trades_fund = "volatility_target" in params and "invested" not in params
+            trades_fund &= self.strategy not in ("jump", "trend")  # these may hold cash anyway
             params |= {"cash_asset": "BIL", "cash_fund": trades_fund}
         cerebro.broker.setcash(1e6)
         cerebro.broker.setcommission(commission=self.commission_bps / 1e4)

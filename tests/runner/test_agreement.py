@@ -11,7 +11,6 @@ from commands import command
 from markets import prices
 from scenarios import ASSETS, draw, seeds
 
-from regimebt.common import InputError
 from regimebt.regimes import Forecast, Forecaster
 from regimebt.runner import compare
 
@@ -56,12 +55,7 @@ def test_every_path_agrees(seed, regimebt):
     run = regimebt("run", *flags, *QUIET)
     grid = f"commission_bps={scenario.commission_bps},50"
     sweep = regimebt("sweep", *flags, *QUIET, "--grid", grid)
-    if run.status:  # such as limits that the members of some day cannot meet
-        assert run.status == 2
-        assert sweep.status or load("sweep/sweep.json")["cells"][0]["error"]
-        with pytest.raises(InputError):
-            scenario.in_a_plain_cerebro()
-        pytest.skip(f"all refuse it: {run.err}")
+    assert (run.err, sweep.err) == ("", "")
 
     daily = pd.read_csv(f"results/{scenario.strategy}/daily.csv", index_col=0, parse_dates=True)
     plain = scenario.in_a_plain_cerebro()
