@@ -109,7 +109,9 @@ class _Market:
         if partners:
             partners.sort(key=lambda asset: abs(links[asset]) < LINKED)  # "little" must come last
             verbs.append("moved " + " and ".join(self._link(a, links[a]) for a in partners))
-        return [f"{self._plain(main[0])} {', and '.join(verbs)}"] if verbs else []
+        if not verbs:
+            return []
+        return [f"{self._plain(main[0])} {', and '.join(verbs)}"]
 
     def _link(self, asset: int, correlation: float) -> str:
         if abs(correlation) < LINKED:

@@ -25,6 +25,7 @@ _UNLABELLED = (
 def market_regimes(results: Mapping[str, Result], info: RunInfo) -> dict[str, Any]:
     """Every strategy's and asset's figures by regime, or only `missing` with the reason."""
     traded = {name: result for name, result in results.items() if len(result.returns)}
+    # The result with the most assets, and then the most days, stands for the market.
     by_width = sorted(traded.values(), key=lambda result: result.weights.shape[::-1], reverse=True)
     if not by_width:
         return {"missing": "Nothing traded."}
@@ -41,7 +42,7 @@ def market_regimes(results: Mapping[str, Result], info: RunInfo) -> dict[str, An
 
     regime = _known_before(ladder["regime"], days)
     market = market_returns(by_width[0])
-    letters = [column[2:] for column in ladder.columns if column.startswith("p_")]
+    letters = [column.removeprefix("p_") for column in ladder.columns if column.startswith("p_")]
     described = descriptions(ladder["regime"], market, letters)
     cash = info.cash_returns
     assets = _by_regime(market, regime, letters, cash)

@@ -50,7 +50,9 @@ def deflated_sharpe(returns: Array, chosen: int) -> Deflated:
     every = ratios(returns)
     own = returns[:, chosen]
     sharpe = float(every[chosen])
-    hurdle = float(every.std(ddof=1)) * expected_maximum(trials) if trials > 1 else 0.0
+    hurdle = 0.0
+    if trials > 1:
+        hurdle = float(every.std(ddof=1)) * expected_maximum(trials)
     if own.std() <= FLAT:
         return Deflated(math.nan, hurdle, math.nan, math.nan)
     scores = (own - own.mean()) / own.std()

@@ -39,11 +39,15 @@ def drawdown(returns: pd.Series) -> pd.Series:
 
 def max_drawdown(returns: pd.Series) -> float:
     """The deepest drawdown, as a negative fraction."""
-    return float(_depths(returns).min()) if len(returns) else math.nan
+    if returns.empty:
+        return math.nan
+    return float(_depths(returns).min())
 
 
 def total_return(returns: pd.Series) -> float:
-    return float(np.prod(1 + returns.to_numpy())) - 1 if len(returns) else math.nan
+    if returns.empty:
+        return math.nan
+    return float(np.prod(1 + returns.to_numpy())) - 1
 
 
 def annual_return(returns: pd.Series) -> float:
@@ -61,7 +65,9 @@ def volatility(returns: pd.Series, periods: int | None = None) -> float:
 
 def over_cash(returns: pd.Series, cash_returns: pd.Series | None) -> pd.Series:
     """`returns` less those of cash; without cash the rate is zero."""
-    return returns if cash_returns is None else returns - compound_onto(cash_returns, returns.index)
+    if cash_returns is None:
+        return returns
+    return returns - compound_onto(cash_returns, returns.index)
 
 
 def at_volatility(returns: pd.Series, cash_returns: pd.Series | None, target: float) -> pd.Series:
@@ -74,7 +80,9 @@ def at_volatility(returns: pd.Series, cash_returns: pd.Series | None, target: fl
 def return_over_drawdown(returns: pd.Series, cash_returns: pd.Series | None) -> float:
     """The annual return over cash, divided by the depth of the worst drawdown."""
     depth = -max_drawdown(returns)
-    return annual_return(over_cash(returns, cash_returns)) / depth if depth > 0 else math.nan
+    if not depth > 0:
+        return math.nan
+    return annual_return(over_cash(returns, cash_returns)) / depth
 
 
 def paper_convention(result: Result) -> dict[str, float]:

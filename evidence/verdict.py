@@ -26,16 +26,17 @@ def verdict(strategies: Mapping[str, Figures], info: RunInfo) -> dict[str, Any]:
     """The `verdict` object of summary.json. Benchmarks are judged only if nothing else traded."""
     traded = {name: figures for name, figures in strategies.items() if figures["days"]}
     judged = {name: figures for name, figures in traded.items() if name not in BENCHMARKS}
+    # The subject is the first model, else the first control, else the first benchmark.
     lead = min(traded, key=lambda name: (name in BENCHMARKS, name in CONTROLS), default=None)
-    compared = [f["evidence"]["versus"] for name, f in (judged or traded).items() if name != MIX]
-    reference = MIX if compared and all(MIX in versus for versus in compared) else EQUAL
+    reference = _reference(judged or traded)
+    others = [figures for name, figures in judged.items() if name != lead]
     return {
         "subject": lead,
         "reference": reference,
         "headline": _headline(judged or traded, reference),
         "lines": [*_against_controls(judged), *_luck(judged, reference), *_against_policy(judged)],
         "findings": {} if lead is None else about_lead(lead, strategies),
-        "others": [line for n, f in judged.items() if n != lead for line in about_other(f)],
+        "others": [line for figures in others for line in about_other(figures)],
         "caveats": list(_caveats(traded, lead, info)),
     }
 
@@ -63,13 +64,23 @@ def incidents(summary: Mapping[str, Any]) -> list[str]:
                 fallbacks.setdefault(event, []).append(figures["label"])
 
     def who(names: list[str], all_of_them: str) -> str:
-        return all_of_them if len(names) == len(everyone) > 2 else listed(names)
+        if len(everyone) > 2 and len(names) == len(everyone):
+            return all_of_them
+        return listed(names)
 
     kinds = "; ".join(f"{kind} ({who(names, 'all')})" for kind, names in fallbacks.items())
     lines = [f"{who(names, 'Every strategy')}: {event}" for event, names in events.items()]
     if kinds:
         lines.append(f"Fallbacks: {kinds}.")
     return lines
+
+
+def _reference(judged: Mapping[str, Figures]) -> str:
+    """The benchmark: the policy mix if every strategy was compared with it, else equal weight."""
+    compared = [figures["evidence"]["versus"] for name, figures in judged.items() if name != MIX]
+    if compared and all(MIX in versus for versus in compared):
+        return MIX
+    return EQUAL
 
 
 def _headline(judged: Mapping[str, Figures], reference: str) -> str:
@@ -109,9 +120,13 @@ def _sentence(groups: Mapping[str, Sequence[str]], counted: Sequence[str], rival
     """'A beats equal weight; B and C are level with it.' The groups in `counted` go unnamed."""
     clauses: list[str] = []
     for outcome, names in groups.items():
-        many = f"{len(names)} others" if clauses else f"{len(names)} strategies"
         verb = VERBS[outcome] if len(names) == 1 else _PLURAL_VERBS[outcome]
-        who = many if outcome in counted else listed(names)
+        if outcome not in counted:
+            who = listed(names)
+        elif clauses:
+            who = f"{len(names)} others"
+        else:
+            who = f"{len(names)} strategies"
         clauses.append(f"{who} {verb} {'it' if clauses else rival}")
     return "; ".join(clauses) + "."
 
@@ -156,7 +171,8 @@ def _luck(judged: Mapping[str, Figures], reference: str) -> Iterator[str]:
 
 
 def _against_policy(judged: Mapping[str, Figures]) -> Iterator[str]:
-    found = [(f["label"], f["evidence"].get("policy")) for f in judged.values()]
+    """A line on active return: with figures for one strategy, and by outcome for several."""
+    found = [(figures["label"], figures["evidence"].get("policy")) for figures in judged.values()]
     active = [(name, policy) for name, policy in found if policy]
     groups: dict[str, list[str]] = {}
     for name, policy in active:

@@ -52,7 +52,9 @@ def break_even_bps(result: Result, rival: Result, cash_returns: pd.Series | None
 def zero_return_bps(result: Result) -> float:
     """The commission that would take the whole mean return."""
     traded = result.traded.sum()
-    return max(0.0, float(1e4 * at_cost(result, 0).sum() / traded)) if traded else math.nan
+    if not traded:
+        return math.nan
+    return max(0.0, float(1e4 * at_cost(result, 0).sum() / traded))
 
 
 def interest_rate(result: Result, cash_returns: pd.Series | None) -> pd.Series:
@@ -92,7 +94,8 @@ def fixed_mix(result: Result, mix: pd.Series, cash_returns: pd.Series | None = N
 
 def equal_mix(result: Result) -> Result:
     """Equal weight in the assets that `result` chose from."""
-    assets = risky(result.decisions.held if result.decisions else result.weights, result).columns
+    held = result.decisions.held if result.decisions else result.weights
+    assets = risky(held, result).columns
     return fixed_mix(result, pd.Series(1 / len(assets), assets))
 
 

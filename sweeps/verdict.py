@@ -17,12 +17,15 @@ _REASONS_SHOWN = 5
 
 
 def verdict(summary: Summary) -> dict[str, Any]:
-    judged = summary["finished"] > 0
+    incidents = list(_incidents(summary))
+    if not summary["finished"]:
+        headline = "Every cell failed."
+        return {"headline": headline, "findings": {}, "caveats": [], "incidents": incidents}
     return {
-        "headline": _headline(summary) if judged else "Every cell failed.",
-        "findings": _findings(summary) if judged else {},
-        "caveats": list(_caveats(summary)) if judged else [],
-        "incidents": list(_incidents(summary)),
+        "headline": _headline(summary),
+        "findings": _findings(summary),
+        "caveats": list(_caveats(summary)),
+        "incidents": incidents,
     }
 
 

@@ -64,7 +64,8 @@ class HMMEnsemble(Forecaster):
         weights = [group.weights() for group in self._groups]
         count = len(self._groups)
         parts = [
-            group.outcomes.covariance(w) for group, w in zip(self._groups, weights, strict=True)
+            group.outcomes.covariance(probabilities)
+            for group, probabilities in zip(self._groups, weights, strict=True)
         ]
         mean = np.concatenate(weights) @ self._means
         covariance = sum(parts[1:], parts[0])

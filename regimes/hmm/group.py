@@ -97,7 +97,7 @@ class ChainGroup:
         else:  # too little work to be worth a thread
             days = Days(rows[self._first :])
             fallbacks = [member.refit(days) for member in self.members]
-        self._gather(days, following[self._first :])
+        self._join_and_settle(days, following[self._first :])
         return Counter(name for taken in fallbacks for name in taken.elements())
 
     def weights(self) -> Array:
@@ -116,9 +116,9 @@ class ChainGroup:
         self._day = len(rows)
         return np.asarray(self._probabilities / len(orders))
 
-    def _gather(self, days: Days, following: Array) -> None:
+    def _join_and_settle(self, days: Days, following: Array) -> None:
         """Join the refitted chains, and settle the days that are no longer recent."""
-        # Filtered probabilities have not seen the return that they weight, as smoothed ones have.
+        # Unlike smoothed probabilities, filtered ones have not seen the return that they weight.
         filtered = np.concatenate([member.fit.filtered for member in self.members], axis=1)
         self._day = self._first + len(days)
         self._probabilities = filtered[-1]
@@ -130,7 +130,7 @@ class ChainGroup:
         count = max(len(days) - RECENT, 0) // BLOCK * BLOCK
         if count:
             old = Days(days.features[:count])
-            self._first = self._first + count
+            self._first += count
             for member in self.members:
                 member.settle(old)
             self.outcomes.settle(following[:count], filtered[:count])

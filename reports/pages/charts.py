@@ -94,7 +94,9 @@ class Charts:
             line(annual["outcome"], "Realised", palette.NEUTRAL, 1, fill="tozeroy"),
             line(annual["forecast"], "Forecast", self._run.colours[name]),
         ]
-        return None if _flat(annual) else over_time(traces, yaxis=percent_axis(rangemode="tozero"))
+        if _flat(annual):
+            return None
+        return over_time(traces, yaxis=percent_axis(rangemode="tozero"))
 
     def regime_paths(self, name: str) -> Figure:
         """Probabilities, K, distance and an ensemble's disagreement, as of each close."""
@@ -121,7 +123,8 @@ class Charts:
             }
         if "States K" in panels:
             axes["yaxis2"] |= {"dtick": 1, "tickformat": "d", "hoverformat": ".1~f"}
-        anchor = {"anchor": f"y{len(panels) + 1 if panels else ''}"}
+        lowest_axis = f"y{len(panels) + 1}" if panels else "y"
+        anchor = {"anchor": lowest_axis}
         return over_time(traces, xaxis=anchor, showlegend=False, hoversubplots="axis", **axes)
 
     def regime_profit(self, name: str) -> Figure | None:
@@ -133,7 +136,9 @@ class Charts:
             inside = regime == letter
             if inside.any():
                 traces.append(line(profit.where(inside, 0.0).cumsum(), letter, colour, 2.2))
-        return None if _flat(profit) else over_time(traces, yaxis=percent_axis(), showlegend=True)
+        if _flat(profit):
+            return None
+        return over_time(traces, yaxis=percent_axis(), showlegend=True)
 
     def asset_sharpe(self, name: str) -> Figure:
         """Bars for the assets that have a colour; those of thin regimes are pale."""
@@ -177,13 +182,16 @@ class Charts:
         turnover = self._results[name].turnover
         trace = line(turnover, "Turnover", self._run.colours[name], 1)
         axis = percent_axis(rangemode="tozero")
-        return None if _flat(turnover, 1e-4) else over_time([trace], yaxis=axis)
+        if _flat(turnover, 1e-4):
+            return None
+        return over_time([trace], yaxis=axis)
 
     def n_eff(self, name: str) -> Figure | None:
         path = self._results[name].n_eff
         trace = line(path, "Holdings", self._run.colours[name], 1.2)
-        steady = _flat(path, 0.02 * path.max())
-        return None if steady else over_time([trace], yaxis={"rangemode": "tozero"})
+        if _flat(path, 0.02 * path.max()):
+            return None
+        return over_time([trace], yaxis={"rangemode": "tozero"})
 
     def _regimes(self, name: str) -> Regimes:
         regimes = self._results[name].regimes
@@ -208,5 +216,9 @@ class Charts:
 
 
 def _flat(paths: pd.Series | pd.DataFrame, within: float = FLAT) -> bool:
+    """Whether no path varies by more than `within`. Unknown values are left out."""
     values = paths.to_numpy(float)
-    return not len(values) or not (np.fmax.reduce(values) - np.fmin.reduce(values) > within).any()
+    if not len(values):
+        return True
+    ranges = np.fmax.reduce(values) - np.fmin.reduce(values)
+    return not (ranges > within).any()

@@ -110,13 +110,12 @@ for owner, name in [
     (plt, "savefig"),
     (matplotlib.figure.Figure, "tight_layout"),
 ]:
-    original = getattr(owner, name)
     delattr(owner, name)
     patch()
     assert not hasattr(owner, name), name
-    setattr(owner, name, original)
+    setattr(owner, name, "theirs")
     patch()
-    assert getattr(owner, name) is not original, name
+    assert getattr(owner, name) != "theirs", name
 for option in ("svg.hashsalt", "svg.fonttype"):
     del plt.rcParams.validate[option]
     dict.__delitem__(plt.rcParams, option)
