@@ -7,10 +7,10 @@ from numpy.typing import NDArray
 TRADING_DAYS = 252
 CALENDAR_DAYS = 365
 WEEKLY_STEP = 5  # calendar days between bars from which they are not daily
-LONGEST_CLOSURE = 12  # calendar days; a longer silence is no run of holidays
+LONGEST_CLOSURE = 12  # calendar days; a longer gap cannot be a run of holidays
 
 _ORDINARY = {5: TRADING_DAYS, 7: CALENDAR_DAYS}  # by the days of the week that are open
-_TELLING_SPAN = 28  # calendar days; in fewer, holidays can pass for a closed day of the week
+_SHORTEST_SPAN = 28  # calendar days; in fewer, holidays can pass for a closed day of the week
 
 
 def is_daily(dates: pd.Index) -> bool:
@@ -21,16 +21,18 @@ def is_daily(dates: pd.Index) -> bool:
 def periods_per_year(dates: pd.Index) -> int:
     """252 or 365 for an ordinary week of five or seven days, else the number that `dates` show.
 
-    A week stays ordinary while holidays take at most a tenth of its days and 8 more.
-    A silence too long for holidays says nothing about the calendar, and is left out.
+    The calendar counts as ordinary if holidays take at most a tenth of its days, plus 8.
+    A gap too long for holidays says nothing about the calendar, and is left out.
     """
     days = _day_numbers(dates)
-    if (step := _usual_step(days)) >= WEEKLY_STEP:
+    step = _usual_step(days)
+    if step >= WEEKLY_STEP:
         return max(round(CALENDAR_DAYS / step), 1)
     steps = np.diff(days)
     steps = steps[steps <= LONGEST_CLOSURE]
-    span, counts = int(steps.sum()), np.bincount(days % 7, minlength=7)
-    if span < _TELLING_SPAN:
+    span = int(steps.sum())
+    counts = np.bincount(days % 7, minlength=7)
+    if span < _SHORTEST_SPAN:
         return CALENDAR_DAYS if counts.min() > 0.07 * len(days) else TRADING_DAYS
     week = int((counts >= counts.max() / 5).sum())
     full = span * week / 7
@@ -49,16 +51,22 @@ def compound_onto(returns: pd.Series, days: pd.Index) -> pd.Series:
         return returns
     if returns.empty or days.empty:
         return returns.reindex(days)
-    ours, theirs = _day_numbers(returns.index), _day_numbers(days)
-    before = theirs[0] - 1 - np.arange(7)
-    usual = np.isin(before % 7, theirs % 7)
-    if len(theirs) < 5:  # too few to show their week, which is taken to run Monday to Friday
+    source = _day_numbers(returns.index)
+    target = _day_numbers(days)
+    before = target[0] - 1 - np.arange(7)
+    usual = np.isin(before % 7, target % 7)
+    if len(target) < 5:  # Too few days to show their week, so assume Monday to Friday.
         usual |= ~np.isin(before % 7, (2, 3))
-    edges = np.searchsorted(ours, [before[usual.argmax()], *theirs], side="right")
+    edges = np.searchsorted(source, [before[usual.argmax()], *target], side="right")
     growth = np.multiply.reduceat(np.append(1 + returns.to_numpy(float), 1.0), edges)[:-1]
     moved = np.where(np.diff(edges) > 0, growth - 1, 0.0)
-    covered = (theirs >= ours[0]) & (theirs <= ours[-1])
+    covered = (target >= source[0]) & (target <= source[-1])
     return pd.Series(np.where(covered, moved, np.nan), days, name=returns.name)
+
+
+def latest_on(values: "pd.Series[float]", days: pd.Index) -> "pd.Series[float]":
+    """The latest of `values` on each of `days`; NaN where that is over `LONGEST_CLOSURE` old."""
+    return values.reindex(days, method="ffill", tolerance=pd.Timedelta(days=LONGEST_CLOSURE))
 
 
 def on_shared_days(returns: pd.Series, other: pd.Series) -> tuple[pd.Series, pd.Series]:
@@ -72,7 +80,7 @@ def _usual_step(days: NDArray[np.int64]) -> float:
 
 
 def _day_numbers(dates: pd.Index) -> NDArray[np.int64]:
-    """Days since 1970-01-01, a Thursday, where the dates are."""
+    """Local dates as days since 1970-01-01, which was a Thursday."""
     if dates.dtype.kind != "M" or getattr(dates, "tz", None):
         dates = pd.DatetimeIndex(dates).tz_localize(None)
     return np.asarray(dates.values, "datetime64[D]").astype(np.int64)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .calendar import CALENDAR_DAYS, LONGEST_CLOSURE, WEEKLY_STEP
+from .calendar import CALENDAR_DAYS, WEEKLY_STEP, latest_on
 from .errors import InputError
 from .notes import Kind, Note
 
@@ -17,6 +17,11 @@ CASH_VALUES = {
     "percent": "each period's return in percent",
     "returns": "each period's return as a fraction",
 }
+_ASK = (
+    "To say what they are, set cash_values (--set cash_values=KIND) to prices, annual-percent "
+    "(5.25), annual-fraction (0.0525), or for each period's return percent (0.021) or returns "
+    "(0.00021)."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,26 +42,29 @@ def cash_prices(given: Any, kind: str | None = None) -> CashReading:
     series, kind = identify(given, kind)
     rates = series / 100 if kind.endswith("percent") else series
     step = _step(series)
-    how = ""
+    accrual = ""
     if kind == "prices":
         _check_fund(series)
         prices = series
     elif kind.startswith("annual") or step >= WEEKLY_STEP:
         yearly = rates if kind.startswith("annual") else rates * CALENDAR_DAYS / step
+        period = "day"
         # A month's figure is often dated its first day, though known only on its last.
-        early = step > 25 and (pd.DatetimeIndex(series.index).day == 1).all()
-        prices = _accrue(yearly.shift(freq="MS") if early else yearly, step)
-        how = f", each earned from the {'month' if early else 'day'} after its date, actual/365"
+        if step > 25 and (pd.DatetimeIndex(series.index).day == 1).all():
+            yearly = yearly.shift(freq="MS")
+            period = "month"
+        prices = _accrue(yearly, step)
+        accrual = f", each earned from the {period} after its date, actual/365"
     else:
-        eve = pd.Series([0.0], [series.index[0] - pd.offsets.BDay()])
-        prices = 100 * (1 + pd.concat([eve, rates])).cumprod()
+        day_before = pd.Series([0.0], [series.index[0] - pd.offsets.BDay()])
+        prices = 100 * (1 + pd.concat([day_before, rates])).cumprod()
     years = (prices.index[-1] - prices.index[0]).days / CALENDAR_DAYS
     growth = np.log(prices.iloc[-1] / prices.iloc[0]) / years if prices.min() > 0 else np.nan
     if kind != "prices" and not -0.1 < growth < 1:
-        raise InputError(f"As {CASH_VALUES[kind]}, {_name(series)} is no rate on cash. {_ask()}")
+        raise InputError(f"As {CASH_VALUES[kind]}, {_name(series)} is no rate on cash. {_ASK}")
     prices.name = series.name
     sentence = (
-        f"Cash: {_name(series)} is read as {CASH_VALUES[kind]}{how}. That is "
+        f"Cash: {_name(series)} is read as {CASH_VALUES[kind]}{accrual}. That is "
         f"{np.expm1(growth):.2%} a year from {series.index[0]:%Y-%m-%d} to "
         f"{series.index[-1]:%Y-%m-%d}."
     )
@@ -78,64 +86,79 @@ def identify(given: Any, kind: str | None = None) -> tuple["pd.Series[float]", s
     if isinstance(frame.index, pd.PeriodIndex):
         frame = frame.to_timestamp(how="end")
     frame = frame.apply(pd.to_numeric, errors="coerce").astype(float)
-    frame = (
-        frame.where(np.isfinite(frame)).groupby(frame.index.tz_localize(None).normalize()).last()
-    )
+    days = frame.index.tz_localize(None).normalize()
+    frame = frame.where(np.isfinite(frame)).groupby(days).last()
     if frame.shape[1] != 1:
-        # Beside the returns of risky assets, the steady column is the return on cash.
-        risky = ((frame > 0) & (frame.shift() < 0)).sum() > 0.1 * frame.count()
-        if (~risky).sum() != 1 or frame.loc[:, ~risky].std().iloc[0] > frame.std().max() / 10:
-            raise InputError(
-                f"The cash prices must be one fund or rate, not {frame.shape[1]}. Give one column, "
-                "or for a file set cash_column=NAME (--set cash_column=NAME)."
-            )
-        in_percent = frame.loc[:, risky].abs().median().max() > 0.08
-        frame, kind = frame.loc[:, ~risky], kind or ("percent" if in_percent else "returns")
+        frame, unit = _steady_column(frame)
+        kind = kind or unit
     series = frame.iloc[:, 0].dropna()
     if len(series) < 2:
         raise InputError("The cash prices need numbers on two days or more. Give a longer series.")
-    if kind is None and (is_price := _is_price(series)) is not None:
-        kind = "prices" if is_price else _unit(series)
+    kind = kind or _guess_kind(series)
     if kind is None:
         raise InputError(
             f"The values of {_name(series)}, from {series.min():g} to {series.max():g}, do not "
             "show whether they are a cash fund, an interest rate or a risky asset, or in which "
-            f"unit. {_ask()}"
+            f"unit. {_ASK}"
         )
     return series, kind
 
 
 def prices_on(prices: "pd.Series[float]", days: pd.DatetimeIndex) -> "pd.Series[float]":
     """The latest price on each of `days`; NaN where that is older than any holiday."""
-    return prices.reindex(days, method="ffill", tolerance=pd.Timedelta(days=LONGEST_CLOSURE))
+    return latest_on(prices, days)
 
 
-def _is_price(series: "pd.Series[float]") -> bool | None:
-    """A fund creeps. A rate is small, is quoted in few digits, and moves by much of its level."""
+def _steady_column(frame: pd.DataFrame) -> tuple[pd.DataFrame, str]:
+    """The return on cash among the returns of risky assets, and the unit that those show."""
+    risky = ((frame > 0) & (frame.shift() < 0)).sum() > 0.1 * frame.count()
+    steady = frame.loc[:, ~risky]
+    if steady.shape[1] != 1 or steady.std().iloc[0] > frame.std().max() / 10:
+        raise InputError(
+            f"The cash prices must be one fund or rate, not {frame.shape[1]}. Give one column, "
+            "or for a file set cash_column=NAME (--set cash_column=NAME)."
+        )
+    in_percent = frame.loc[:, risky].abs().median().max() > 0.08
+    return steady, "percent" if in_percent else "returns"
+
+
+def _guess_kind(series: "pd.Series[float]") -> str | None:
+    """Which of `CASH_VALUES` the series holds, or None if its values leave a doubt.
+
+    A fund's price creeps. A rate is small, has few digits, and moves by much of its level.
+    """
     level = series.abs().median()
     if series.min() <= 0:
-        return level > 30
+        return "prices" if level > 30 else _unit(series)
     moves = np.diff(np.log(series.to_numpy()))
     changes = moves[moves != 0]
-    if level > 30:  # unless it stands still and then leaps, as a high policy rate does
-        return None if 0 < len(changes) < len(moves) / 5 and np.abs(changes).min() > 0.005 else True
-    years = (series.index[-1] - series.index[0]).days / CALENDAR_DAYS
-    swing = np.sqrt(np.sum((moves - np.median(moves)) ** 2) / years)  # yearly, as a volatility
-    calm = swing < (0.06 if level >= 15 else 0.03) and level >= 0.5
+    if level > 30:
+        # A policy rate can be this high too. It stands still and then leaps.
+        leaps = 0 < len(changes) < len(moves) / 5 and np.abs(changes).min() > 0.005
+        return None if leaps else "prices"
     if not len(changes):
-        return None if level == 1 or level >= 8 else False
+        return None if level == 1 or level >= 8 else _unit(series)
+    years = (series.index[-1] - series.index[0]).days / CALENDAR_DAYS
+    volatility = np.sqrt(np.sum((moves - np.median(moves)) ** 2) / years)
+    calm = volatility < (0.06 if level >= 15 else 0.03) and level >= 0.5
     one_way = len(changes) >= 15 and np.mean(changes[1:] * changes[:-1] > 0) > 0.9
     # A rate stays that calm only at a plateau, which is seldom long or high.
     lasting = (years > 2 or level >= 15) and len(changes) > len(moves) / 5
     if calm and (one_way or lasting or series.iloc[0] == 1 or not _has_decimals(series, 4)):
-        return True
+        return "prices"
     if _has_decimals(series, 3):
-        return False if level < 8 or (level < 15 and swing > 0.08) else None
-    return False if level < 0.5 or (level < 8 and swing > 0.1) else None
+        is_rate = level < 8 or (level < 15 and volatility > 0.08)
+    else:
+        is_rate = level < 0.5 or (level < 8 and volatility > 0.1)
+    return _unit(series) if is_rate else None
 
 
 def _unit(rates: "pd.Series[float]") -> str | None:
-    """0.02 may be 2% a year, 0.02% a year or 0.02% a day. Digits and rhythm can settle it."""
+    """The unit of a rate, or None.
+
+    0.02 may be 2% a year, 0.02% a year or 0.02% a day. The number of digits and the days on which
+    the value changes can settle it.
+    """
     peak = rates.abs().max()
     daily = _step(rates) < WEEKLY_STEP
     if peak == 0 or peak > (0.25 if daily else 1.5):
@@ -151,7 +174,8 @@ def _unit(rates: "pd.Series[float]") -> str | None:
     if monthly and peak < 0.07 and (rates.name == "RF" or _has_decimals(rates, 3)):
         return "percent"
     # As fractions these would be rates that jump by a whole percent, or a tenth, day after day.
-    if changed.mean() > (0.1 if _has_decimals(rates, 2) else 0.5 if _has_decimals(rates, 3) else 1):
+    share = changed.mean()
+    if (share > 0.1 and _has_decimals(rates, 2)) or (share > 0.5 and _has_decimals(rates, 3)):
         return "annual-percent"
     return None
 
@@ -174,7 +198,7 @@ def _check_fund(prices: "pd.Series[float]") -> None:
     if (prices <= 0).any() or (prices.pct_change().abs() > 0.02).mean() > 0.01 * _step(prices):
         raise InputError(
             "The cash prices reach zero or often move by over 2% a day, as an interest rate or a "
-            f"risky asset does. Give a Treasury bill fund or a rate. {_ask()}"
+            f"risky asset does. Give a Treasury bill fund or a rate. {_ASK}"
         )
 
 
@@ -185,11 +209,3 @@ def _step(series: "pd.Series[float]") -> float:
 
 def _name(series: "pd.Series[float]") -> str:
     return repr(series.name) if isinstance(series.name, str) else "the series"
-
-
-def _ask() -> str:
-    return (
-        "To say what they are, set cash_values (--set cash_values=KIND) to prices, annual-percent "
-        "(5.25), annual-fraction (0.0525), or for each period's return percent (0.021) or returns "
-        "(0.00021)."
-    )

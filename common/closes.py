@@ -1,4 +1,4 @@
-"""What a frame of closes from a user's own code must be."""
+"""Checks on a frame of closes that a user's own code passes in."""
 
 from typing import Any
 
@@ -27,7 +27,8 @@ def checked_closes(frame: Any, argument: str) -> pd.DataFrame:
         values = frame.to_numpy(dtype=float, na_value=np.nan)
     except (TypeError, ValueError):
         raise InputError(f"{argument} holds values that are not numbers; {fix}") from None
-    if len(bad := np.argwhere((values <= 0) | np.isinf(values))):
+    bad = np.argwhere((values <= 0) | np.isinf(values))
+    if len(bad):
         row, column = bad[0]
         raise InputError(
             f"{argument} has {names[column]} at {values[row, column]:g} on {dates[row].date()}. "

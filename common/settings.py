@@ -75,5 +75,5 @@ class Settings:
 
     @classmethod
     def pick(cls, values: Mapping[str, Any]) -> Self:
-        """Build from the entries of `values` that are ours. None stands for the default."""
+        """Build from the entries of `values` that name a field. None stands for the default."""
         return cls(**{name: values[name] for name in cls.names() if values.get(name) is not None})

@@ -17,7 +17,7 @@ from .errors import InputError
 Answer = TypeVar("Answer")
 
 _ENVIRONMENT = {"MPLBACKEND": "Agg", "OPENBLAS_NUM_THREADS": "1", "SOURCE_DATE_EPOCH": "0"}
-_news: Any = None  # in a worker, the queue to its parent
+_to_parent: Any = None  # in a worker, the queue of messages to its parent
 
 
 def worker_count(jobs: int | None) -> int:
@@ -32,14 +32,17 @@ def worker_count(jobs: int | None) -> int:
 
 
 def collect_seldom() -> None:
-    """For a process of our own. By default the collector takes a tenth of imports and backtests."""
+    """Run the garbage collector less often, in a process that we own.
+
+    By default it takes a tenth of the time of imports and backtests.
+    """
     gc.set_threshold(100_000, 10, 10)
     atexit.register(gc.freeze)
 
 
 def tell_parent(message: object) -> None:
     """In a worker: pass `message` to the `listener` of `Workers.finished`."""
-    _news.put(message)
+    _to_parent.put(message)
 
 
 class Workers:
@@ -65,9 +68,12 @@ class Workers:
             from joblib.externals.loky import ProcessPoolExecutor
             from joblib.externals.loky.backend import get_context
 
-            self._news = get_context().SimpleQueue()
+            self._messages = get_context().SimpleQueue()
             self._pool = ProcessPoolExecutor(
-                self.count, env=_ENVIRONMENT, initializer=_begin, initargs=(os.getpid(), self._news)
+                self.count,
+                env=_ENVIRONMENT,
+                initializer=_start_worker,
+                initargs=(os.getpid(), self._messages),
             )
         with _starting_children(), _deaths_explained():
             future: Future[Answer] = self._pool.submit(function, *arguments)
@@ -80,8 +86,8 @@ class Workers:
         waiting = set(futures)
         while waiting:
             done, waiting = wait(waiting, timeout=0.25, return_when=FIRST_COMPLETED)
-            while not self._news.empty():
-                listener(self._news.get())
+            while not self._messages.empty():
+                listener(self._messages.get())
             for future in done:
                 with _deaths_explained():
                     answer = future.result()
@@ -100,10 +106,10 @@ def _deaths_explained() -> Iterator[None]:
 
 @contextmanager
 def _starting_children() -> Iterator[None]:
-    """Children inherit a blocked Ctrl-C, so that none is interrupted while it imports.
+    """Block Ctrl-C while workers start, so that none is interrupted during its imports.
 
-    The worker of a user's pool is a daemon, which Python forbids to have children lest it orphan
-    them. Ours watch their parent.
+    If we run inside a user's pool, this process is a daemon, and Python lets no daemon have
+    children. Lifting that rule is safe, because our workers exit when their parent does.
     """
     process = multiprocessing.current_process()
     daemon = process.daemon
@@ -119,9 +125,9 @@ def _starting_children() -> Iterator[None]:
             signal.pthread_sigmask(signal.SIG_SETMASK, mask)
 
 
-def _begin(parent: int, news: Any) -> None:
-    global _news
-    _news = news
+def _start_worker(parent: int, messages: Any) -> None:
+    global _to_parent
+    _to_parent = messages
     collect_seldom()
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..common import InputError
-from ..common.calendar import LONGEST_CLOSURE, periods_per_year
+from ..common.calendar import LONGEST_CLOSURE, latest_on, periods_per_year
 from ..common.errors import unknown
 from ..common.notes import Kind, Note
 from ..common.settings import is_names
@@ -35,15 +35,11 @@ def build_market(
     traded go to `Market.signals`. With `changing`, each asset keeps its own span.
     """
     traded, watched = _choose(histories, assets, signals)
-    said = len(notes)
     listed = _count_days(traded).index
-    traded = [clean(history, settings, end, notes, may_be_empty=changing) for history in traded]
-    watched = [clean(history, settings, end, notes) for history in watched]
-    chosen = [*traded, *watched]
-    notes[said:said] = [
-        Note(f"{some(h.name for h in chosen if h.reading == reading)}: {reading}.", Kind.PRICES)
-        for reading in dict.fromkeys(history.reading for history in chosen if history.reading)
-    ]
+    fault_notes: list[Note] = []
+    traded = [clean(h, settings, end, fault_notes, may_be_empty=changing) for h in traded]
+    watched = [clean(h, settings, end, fault_notes) for h in watched]
+    notes += _reading_notes([*traded, *watched]) + fault_notes
     counts = _count_days(traded)
     every = pd.DatetimeIndex(counts.index)
     if changing:
@@ -54,26 +50,33 @@ def build_market(
     _note_gaps(days, notes)
     empty = listed[(listed > days[0]) & (listed < days[-1]) & ~listed.isin(every)]
     if len(empty):
-        notes.append(
-            Note(
-                f"Dropped {count(len(empty), 'day')} without any close, first {empty[0]:%Y-%m-%d}.",
-                Kind.CALENDAR,
-            )
+        message = (
+            f"Dropped {count(len(empty), 'day')} without any close, first {empty[0]:%Y-%m-%d}."
         )
+        notes.append(Note(message, Kind.CALENDAR))
     frames = _frames(traded, days)
-    beside = {h.name: _carried(h, days, notes) for h in watched}
+    carried = {history.name: _carried(history, days, notes) for history in watched}
     return Market(
         frames.pop("close"),
         frames,
         source,
         notes=tuple(notes),
-        signals=pd.DataFrame(beside, index=days),
+        signals=pd.DataFrame(carried, index=days),
     )
 
 
 def check_names(assets: Sequence[str] | None) -> None:
     if assets is not None and not is_names(assets):
         raise InputError(f"assets must be a list of distinct names, not {assets!r}.")
+
+
+def _reading_notes(histories: Sequence[AssetHistory]) -> list[Note]:
+    """One note for each way in which a close was read, naming the assets."""
+    names: dict[str, list[str]] = {}
+    for history in histories:
+        if history.reading:
+            names.setdefault(history.reading, []).append(history.name)
+    return [Note(f"{some(names[reading])}: {reading}.", Kind.PRICES) for reading in names]
 
 
 def _choose(
@@ -118,25 +121,21 @@ def _frames(histories: Sequence[AssetHistory], days: pd.DatetimeIndex) -> dict[s
 def _carried(signal: AssetHistory, days: pd.DatetimeIndex, notes: list[Note]) -> "pd.Series[float]":
     """A signal's latest value on each day, unless that is older than any holiday."""
     close = signal.bars["close"]
-    known = close.reindex(days, method="ffill", tolerance=pd.Timedelta(days=LONGEST_CLOSURE))
+    known = latest_on(close, days)
     span = f"{close.index[0]:%Y-%m-%d} to {close.index[-1]:%Y-%m-%d}"
     if known.isna().all():
         raise InputError(f"The signal {signal} runs from {span}, outside the assets' days.")
-    if len(lacking := days[known.isna()]):
-        notes.append(
-            Note.warning(
-                f"The signal {signal.name!r} ({span}) is unknown on "
-                f"{count(len(lacking), 'day')}, first {lacking[0]:%Y-%m-%d}.",
-                Kind.SIGNAL,
-            )
+    lacking = days[known.isna()]
+    if len(lacking):
+        message = (
+            f"The signal {signal.name!r} ({span}) is unknown on "
+            f"{count(len(lacking), 'day')}, first {lacking[0]:%Y-%m-%d}."
         )
-    if held := int((known.notna() & ~days.isin(close.index)).sum()):
-        notes.append(
-            Note(
-                f"The signal {signal.name!r} keeps its last value on {count(held, 'day')}.",
-                Kind.SIGNAL,
-            )
-        )
+        notes.append(Note.warning(message, Kind.SIGNAL))
+    held = int((known.notna() & ~days.isin(close.index)).sum())
+    if held:
+        message = f"The signal {signal.name!r} keeps its last value on {count(held, 'day')}."
+        notes.append(Note(message, Kind.SIGNAL))
     return known
 
 
@@ -155,8 +154,8 @@ def _open_days(
 ) -> pd.DatetimeIndex:
     """The days on which any asset has a close, less the weekends of a five-day market.
 
-    On its first silent day a holiday, a halt and a delisting look the same. Only later rows tell
-    them apart, so none of them drops a day.
+    On the first day without a close, a holiday, a halt and a delisting look the same. Only later
+    rows tell them apart, so none of them drops a day.
     """
     if len(every) < 2:
         raise InputError(
@@ -167,9 +166,11 @@ def _open_days(
     living = priced.rolling(pd.Timedelta(days=LONGEST_CLOSURE + 1)).max() > 0
     used_to = priced.groupby(every.day_of_week).cummax()  # has it traded on such a weekday yet?
     closed = (every.day_of_week >= 5) & (living & ~used_to).any(axis=1).to_numpy()
-    days, priced = every[~closed], priced[~closed]
+    days = every[~closed]
+    priced = priced[~closed]
     _note_dropped(histories, every[closed], days, notes)
-    begun, unfinished = priced.cummax(), priced[::-1].cummax()[::-1]
+    begun = priced.cummax()
+    unfinished = priced[::-1].cummax()[::-1]
     for what, which in (
         ("Listed after the first day", ~begun.iloc[0] & begun.iloc[-1]),
         ("Ended before the last day", ~unfinished.iloc[-1] & begun.iloc[-1]),
@@ -187,10 +188,12 @@ def _check_common(
     days: pd.DatetimeIndex,
     notes: list[Note],
 ) -> None:
-    """Say what it costs to keep, of `every` day, only the `days` that all assets have."""
+    """Note which of `every` day is lost by keeping only the `days` that all assets have."""
     keep = f"To keep each asset's own span, {option('universe', 'changing')}."
-    starts, ends = ({h.name: h.bars.index[at] for h in histories} for at in (0, -1))
-    first, last = max(starts.values()), min(ends.values())
+    starts = {history.name: history.bars.index[0] for history in histories}
+    ends = {history.name: history.bars.index[-1] for history in histories}
+    first = max(starts.values())
+    last = min(ends.values())
     late = [name for name, day in starts.items() if day == first]
     early = [name for name, day in ends.items() if day == last]
     if len(days) < 2:
@@ -199,22 +202,22 @@ def _check_common(
             f"two. The latest start is {first:%Y-%m-%d} ({some(late)}) and the earliest end is "
             f"{last:%Y-%m-%d} ({some(early)}). With --assets, choose some that overlap. {keep}"
         )
-    if lost := int((every < first).sum()):
-        notes.append(
-            Note.warning(
-                f"{some(late)} start{'s' * (len(late) == 1)} late, on {first:%Y-%m-%d}, which "
-                f"cuts {count(lost, 'day')} of history from {every[0]:%Y-%m-%d} on. {keep}",
-                Kind.CALENDAR,
-            )
+    lost = int((every < first).sum())
+    if lost:
+        verb = "starts" if len(late) == 1 else "start"
+        message = (
+            f"{some(late)} {verb} late, on {first:%Y-%m-%d}, which "
+            f"cuts {count(lost, 'day')} of history from {every[0]:%Y-%m-%d} on. {keep}"
         )
-    if lost := int((every > last).sum()):
-        notes.append(
-            Note.warning(
-                f"{some(early)} end{'s' * (len(early) == 1)} early, on {last:%Y-%m-%d}, which "
-                f"cuts {count(lost, 'day')} up to {every[-1]:%Y-%m-%d}. {keep}",
-                Kind.CALENDAR,
-            )
+        notes.append(Note.warning(message, Kind.CALENDAR))
+    lost = int((every > last).sum())
+    if lost:
+        verb = "ends" if len(early) == 1 else "end"
+        message = (
+            f"{some(early)} {verb} early, on {last:%Y-%m-%d}, which "
+            f"cuts {count(lost, 'day')} up to {every[-1]:%Y-%m-%d}. {keep}"
         )
+        notes.append(Note.warning(message, Kind.CALENDAR))
     span = every[(every >= first) & (every <= last)]
     _note_dropped(histories, span.difference(days), days, notes)
 
@@ -223,15 +226,13 @@ def _note_gaps(days: pd.DatetimeIndex, notes: list[Note]) -> None:
     gaps = (days[1:] - days[:-1]).days.to_numpy()
     if gaps.max() > LONGEST_CLOSURE:
         at = int(gaps.argmax())
-        notes.append(
-            Note.warning(
-                f"The prices have {count(int((gaps > LONGEST_CLOSURE).sum()), 'gap')} of "
-                f"more than {LONGEST_CLOSURE} days, the longest from {days[at]:%Y-%m-%d} to "
-                f"{days[at + 1]:%Y-%m-%d}. "
-                "The move over a gap counts as one day's return.",
-                Kind.CALENDAR,
-            )
+        message = (
+            f"The prices have {count(int((gaps > LONGEST_CLOSURE).sum()), 'gap')} of "
+            f"more than {LONGEST_CLOSURE} days, the longest from {days[at]:%Y-%m-%d} to "
+            f"{days[at + 1]:%Y-%m-%d}. "
+            "The move over a gap counts as one day's return."
         )
+        notes.append(Note.warning(message, Kind.CALENDAR))
 
 
 def _note_dropped(
@@ -243,23 +244,20 @@ def _note_dropped(
     weekend = dropped.day_of_week >= 5
     if weekend.any():
         trading = [h.name for h in histories if dropped[weekend].isin(h.bars.index).any()]
-        notes.append(
-            Note.warning(
-                f"The calendars differ: dropped {count(int(weekend.sum()), 'weekend day')} of "
-                f"{some(trading)}, whose moves count on the next common day. A year has "
-                f"{periods_per_year(days)} days.",
-                Kind.CALENDAR,
-            )
+        message = (
+            f"The calendars differ: dropped {count(int(weekend.sum()), 'weekend day')} of "
+            f"{some(trading)}, whose moves count on the next common day. A year has "
+            f"{periods_per_year(days)} days."
         )
-    if len(weekdays := dropped[~weekend]):
+        notes.append(Note.warning(message, Kind.CALENDAR))
+    weekdays = dropped[~weekend]
+    if len(weekdays):
         missing = {h.name: int((~weekdays.isin(h.bars.index)).sum()) for h in histories}
-        worst = sorted(filter(missing.__getitem__, missing), key=lambda name: -missing[name])
+        worst = sorted((name for name in missing if missing[name]), key=lambda name: -missing[name])
         blame = ", ".join(f"{name!r} lacks {missing[name]:,}" for name in worst[:5])
-        notes.append(
-            Note.warning(
-                f"Dropped {count(len(weekdays), 'weekday')} on which an asset has no close, "
-                f"first {weekdays[0]:%Y-%m-%d} ({blame}). Their moves count on the next "
-                "common day.",
-                Kind.CALENDAR,
-            )
+        message = (
+            f"Dropped {count(len(weekdays), 'weekday')} on which an asset has no close, "
+            f"first {weekdays[0]:%Y-%m-%d} ({blame}). Their moves count on the next "
+            "common day."
         )
+        notes.append(Note.warning(message, Kind.CALENDAR))

@@ -12,7 +12,8 @@ CLOSES = ("adj", "close", "last")  # best first
 def adjusted_bars(values: dict[str, Array]) -> tuple[str, dict[str, Array]]:
     """The field that is the close, and the bars with open, high and low on its scale."""
     offered = [field for field in CLOSES if field in values]
-    close, *raw = [field for field in offered if not np.isnan(values[field]).all()] or offered
+    filled = [field for field in offered if not np.isnan(values[field]).all()]
+    close, *raw = filled or offered
     bars = {"close": values[close]}
     for field in ("open", "high", "low"):
         if close != "adj":

@@ -81,27 +81,27 @@ def parse_dates(
     notes: list[Note],
 ) -> pd.DatetimeIndex:
     """Naive local times for texts that all pass `is_date`. `lines` has each one's first line."""
-    if all(map(_ISO.fullmatch, distinct)):  # the usual form, so it takes the short way
+    if all(map(_ISO.fullmatch, distinct)):  # a fast path for the usual form
         with suppress(ValueError):
             return pd.DatetimeIndex(np.array(distinct, dtype="datetime64[us]"))
     order = settings.date_order
-    if (unit := _unix_unit(distinct)) is not None:
+    unit = _unix_unit(distinct)
+    if unit is not None:
         parts = [_moment(_UNIX_EPOCH, float(text) / unit, utc=True) for text in distinct]
     else:
         parts = [_take_apart(text) or _serial(text) for text in distinct]
         if not _take_apart(distinct[0]):
-            notes.append(
-                Note(f"{where}: {distinct[0]!r} is read as a spreadsheet's day number.", Kind.FILE)
-            )
-        if any(100 <= part.numbers[0] < 200 for part in parts):  # then those of two digits are too
+            message = f"{where}: {distinct[0]!r} is read as a spreadsheet's day number."
+            notes.append(Note(message, Kind.FILE))
+        if any(100 <= part.numbers[0] < 200 for part in parts):
             parts = [_from_1912(part) for part in parts]
-            notes.append(
-                Note(
-                    f"{where}: the year in {distinct[0]!r} is read as Taiwan's, 1 being 1912.",
-                    Kind.FILE,
-                )
-            )
-    orders = [order] if order else ["ymd"] if all(part.order for part in parts) else DATE_ORDERS
+            message = f"{where}: the year in {distinct[0]!r} is read as Taiwan's, 1 being 1912."
+            notes.append(Note(message, Kind.FILE))
+    orders: Sequence[str] = DATE_ORDERS
+    if order:
+        orders = [order]
+    elif all(part.order for part in parts):
+        orders = ["ymd"]  # Each date brings its own order, so one reading is enough.
     readings = {name: [_assemble(part, name) for part in parts] for name in orders}
     valid = {name: [t for t in times if t] for name, times in readings.items() if all(times)}
     if not valid:
@@ -135,18 +135,24 @@ def month_number(word: str) -> int | None:
 def _take_apart(text: str) -> _Parts | None:
     if not 6 <= len(text) <= 80:
         return None
-    if iso := _ISO.fullmatch(text) or _TAIWAN.fullmatch(text):
+    iso = _ISO.fullmatch(text) or _TAIWAN.fullmatch(text)
+    if iso:
         return _Parts((int(iso[1]), int(iso[2]), int(iso[3])), "ymd")
     text = unicodedata.normalize("NFKC", text).lower().lstrip("'")
-    time, utc = timedelta(), False
-    if clock := _TIME.search(text):
-        hour = int(clock[1]) % 12 + 12 * (clock[4] == "p") if clock[4] else int(clock[1])
+    time = timedelta()
+    utc = False
+    clock = _TIME.search(text)
+    if clock:
+        hour = int(clock[1])
+        if clock[4]:  # a.m. or p.m.
+            hour = hour % 12 + (12 if clock[4] == "p" else 0)
         time = timedelta(hours=min(hour, 23), minutes=int(clock[2]), seconds=int(clock[3] or 0))
         text = text[: clock.start()] + text[clock.end() :]
         utc = bool(_UTC.fullmatch(clock[5].strip()))
     if ":" in text:  # a time alone
         return None
-    if compact := _YEAR_FIRST.fullmatch(text.removesuffix(".0")):
+    compact = _YEAR_FIRST.fullmatch(text.removesuffix(".0"))
+    if compact:
         return _Parts(tuple(map(int, compact.groups())), "ymd", time=time, utc=utc)
     compact = _YEAR_LAST.fullmatch(text)
     tokens = list(compact.groups()) if compact else re.findall(r"\d+|[^\W\d_]+", text)
@@ -160,12 +166,13 @@ def _take_apart(text: str) -> _Parts | None:
         or not (len(token) <= 3 or token.endswith("day"))
     ]
     numbers = [int(token) if token.isdecimal() else month_number(token) for token in tokens]
+    # One letter for each token: y is a year, m a month's name and n a short number.
     shape = "".join(
         {1: "n", 2: "n", 4: "y"}.get(len(token), "?") if token.isdecimal() else "m"
         for token in tokens
     )
     if shape == "?nn" and re.match(r"\D*(?:0[5-9]|1[0-2])\d(?:([-/.])\d\d?\1|年)", text):
-        shape = "ynn"
+        shape = "ynn"  # a Taiwanese year of three digits
     orders = {"ynn": "ymd", "ymn": "ymd", "nmy": "dmy", "mny": "mdy", "mnn": "mdy"}
     if None in numbers or shape not in (*orders, "nny", "nnn", "nmn"):
         return None
@@ -238,7 +245,7 @@ def _choose(
 def _local_times(
     times: pd.DatetimeIndex, zone: str | None, where: str, notes: list[Note]
 ) -> pd.DatetimeIndex:
-    """Stamps in UTC on the exchange's clock. Without `zone`, the weekends show on which side."""
+    """Move UTC times to the exchange's clock. Without `zone`, pick a shift that spares weekends."""
     if (times == times.normalize()).all():  # plain dates
         return times
     if zone:
@@ -249,15 +256,12 @@ def _local_times(
     for hours, reading in (14, "late time as the next"), (-10, "early time as the previous"):
         shifted = times + pd.Timedelta(hours=hours)
         if np.mean(shifted.day_of_week >= 5) < 0.02:
-            notes.append(
-                Note.warning(
-                    f"{where}: the times are in UTC, and only reading each {reading} day "
-                    f"gives weeks from Monday to Friday, so that is done. {advice}",
-                    Kind.FILE,
-                )
+            message = (
+                f"{where}: the times are in UTC, and only reading each {reading} day "
+                f"gives weeks from Monday to Friday, so that is done. {advice}"
             )
+            notes.append(Note.warning(message, Kind.FILE))
             return shifted
-    notes.append(
-        Note.warning(f"{where}: the times are in UTC, and the UTC day is kept. {advice}", Kind.FILE)
-    )
+    message = f"{where}: the times are in UTC, and the UTC day is kept. {advice}"
+    notes.append(Note.warning(message, Kind.FILE))
     return times

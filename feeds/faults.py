@@ -70,11 +70,8 @@ def one_row_a_day(
     if (times[rows[1:]] < times[rows[:-1]]).any():
         if not pd.Index(times[rows]).unique().is_monotonic_increasing:
             _check_not_swapped(history, pd.DatetimeIndex(times[rows]))
-            notes.append(
-                Note.warning(
-                    f"{history}: the rows were not in date order and are now sorted.", Kind.PRICES
-                )
-            )
+            message = f"{history}: the rows were not in date order and are now sorted."
+            notes.append(Note.warning(message, Kind.PRICES))
         rows = rows[np.argsort(times[rows], kind="stable")]
     bars = history.bars
     if len(rows) < len(times) or (days[rows] != times).any():
@@ -86,7 +83,7 @@ def one_row_a_day(
 
 
 def _compounded(history: AssetHistory, settings: ReadSettings, notes: list[Note]) -> AssetHistory:
-    """An index of a history that holds returns. It starts with the first of them applied to 100."""
+    """Compound a history of returns into an index. Its first value is 100 x (1 + return)."""
     given = history.bars["close"]
     given = given[~given.isin(_NO_RETURN[settings.values])]
     if given.min() > 0 and given.median() > 0.5:
@@ -100,13 +97,11 @@ def _compounded(history: AssetHistory, settings: ReadSettings, notes: list[Note]
             f"returns as fractions. If they are in percent, {option('values', 'percent')}."
         )
     if settings.values == "percent" and returns.min() < 0 and returns.std() < 0.0005:
-        notes.append(
-            Note.warning(
-                f"{history} moves by only {returns.std():.3%} a day. If its returns are "
-                f"fractions, {option('values', 'returns')}.",
-                Kind.PRICES,
-            )
+        message = (
+            f"{history} moves by only {returns.std():.3%} a day. If its returns are "
+            f"fractions, {option('values', 'returns')}."
         )
+        notes.append(Note.warning(message, Kind.PRICES))
     unit = "in percent" if settings.values == "percent" else "(0.01 is 1%)"
     reading = f"read as daily returns {unit}, and compounded from 100"
     index = 100 * (1 + returns).cumprod()
@@ -147,11 +142,8 @@ def _check_not_returns(history: AssetHistory, values: Array, notes: list[Note]) 
     # Unlike a price, a return does not start from where the day before ended.
     memoryless = len(values) >= 30 and np.diff(values).std() > 1.2 * values.std()
     if memoryless and abs(np.median(values) - 1) < 0.01 and values.std() > 0.001:
-        notes.append(
-            Note.warning(
-                f"{history} looks like gross returns (1 + return), not prices.", Kind.PRICES
-            )
-        )
+        message = f"{history} looks like gross returns (1 + return), not prices."
+        notes.append(Note.warning(message, Kind.PRICES))
 
 
 def _without_repeats(history: AssetHistory, bars: pd.DataFrame, notes: list[Note]) -> pd.DataFrame:
@@ -165,21 +157,17 @@ def _without_repeats(history: AssetHistory, bars: pd.DataFrame, notes: list[Note
             f"apart, {option('ticker_column', 'NAME')}."
         )
     if differs.any():
-        notes.append(
-            Note.warning(
-                f"{history}: {count(differs.sum(), 'repeated date')} with another close, "
-                f"first {bars.index[differs][0]:%Y-%m-%d}. The later row is kept.",
-                Kind.PRICES,
-            )
+        message = (
+            f"{history}: {count(differs.sum(), 'repeated date')} with another close, "
+            f"first {bars.index[differs][0]:%Y-%m-%d}. The later row is kept."
         )
+        notes.append(Note.warning(message, Kind.PRICES))
     else:
-        notes.append(
-            Note(
-                f"{history}: dropped {count(repeated.sum(), 'repeated date')} with the same close, "
-                f"first {bars.index[repeated][0]:%Y-%m-%d}.",
-                Kind.PRICES,
-            )
+        message = (
+            f"{history}: dropped {count(repeated.sum(), 'repeated date')} with the same close, "
+            f"first {bars.index[repeated][0]:%Y-%m-%d}."
         )
+        notes.append(Note(message, Kind.PRICES))
     return kept
 
 
@@ -188,19 +176,22 @@ def _check_daily(history: AssetHistory, days: pd.DatetimeIndex, notes: list[Note
     sparse = gaps > 4
     if len(gaps) > 1 and sparse.mean() > 0.5:
         gap = np.median(gaps)
-        kind = "weekly" if gap < 10 else "monthly" if 25 < gap < 35 else "infrequent"
+        kind = "infrequent"
+        if gap < 10:
+            kind = "weekly"
+        elif 25 < gap < 35:
+            kind = "monthly"
         raise InputError(
             f"{history} has {kind} rows, about {gap:.0f} days apart. The models need daily "
             "prices: export them with a daily interval."
         )
-    if len(runs := np.flatnonzero(sparse[:-2] & sparse[1:-1] & sparse[2:])):
-        notes.append(
-            Note.warning(
-                f"{history} has weekly or rarer rows between {days[runs[0]]:%Y-%m-%d} and "
-                f"{days[runs[-1] + 3]:%Y-%m-%d}. Each counts as one day.",
-                Kind.PRICES,
-            )
+    runs = np.flatnonzero(sparse[:-2] & sparse[1:-1] & sparse[2:])
+    if len(runs):
+        message = (
+            f"{history} has weekly or rarer rows between {days[runs[0]]:%Y-%m-%d} and "
+            f"{days[runs[-1] + 3]:%Y-%m-%d}. Each counts as one day."
         )
+        notes.append(Note.warning(message, Kind.PRICES))
 
 
 def _positive(
@@ -217,19 +208,16 @@ def _positive(
                 f"{fault}, and a return needs prices above zero. Correct it, or "
                 f"{option('skip_bad_prices', 'true')} to skip the {days} with such a price."
             )
-        notes.append(
-            Note.warning(f"{fault}; skipped {days} with a price of zero or less.", Kind.PRICES)
-        )
+        message = f"{fault}; skipped {days} with a price of zero or less."
+        notes.append(Note.warning(message, Kind.PRICES))
         bars = bars.drop(bad.index)
     void = (bars <= 0) & (bars.columns != "volume")
     if void.any(axis=None):
-        notes.append(
-            Note(
-                f"{history}: an open, high or low of zero or less is treated as missing on "
-                f"{count(int(void.any(axis=1).sum()), 'day')}.",
-                Kind.PRICES,
-            )
+        message = (
+            f"{history}: an open, high or low of zero or less is treated as missing on "
+            f"{count(int(void.any(axis=1).sum()), 'day')}."
         )
+        notes.append(Note(message, Kind.PRICES))
         bars = bars.mask(void)
     return bars
 
@@ -247,10 +235,7 @@ def jump_warnings(name: str, close: "pd.Series[float]") -> list[str]:
     odd = ~splits & ((sizes > np.log(2)) | (np.abs(moves[large] + np.log(1.5)) < 0.02))
     for found, cause in (
         (large[splits], "looks like an unadjusted split. If it is one, use adjusted closes"),
-        (
-            large[odd],
-            "may be real, a split, a change of unit or a typing error",
-        ),
+        (large[odd], "may be real, a split, a change of unit or a typing error"),
     ):
         if len(found):
             row = found[0]

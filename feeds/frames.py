@@ -5,17 +5,19 @@ otherwise: a level of fields in its columns, a whole bar's fields, or assets sta
 """
 
 import re
-from collections.abc import Callable, Collection, Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from ..common import InputError
 from ..common.arrays import Array
 from ..common.notes import Kind, Note
 from ..common.words import count, fold, some
+from .adjust import FACTOR_WORDS, RETURN_WORDS, adjusted_close
 from .align import build_market, check_names
 from .bars import adjusted_bars, describe_close
 from .dates import is_date, is_written_date, parse_dates
@@ -32,9 +34,21 @@ _FIELDS = {
 }
 _DATE_NAMES = ("date", "datetime", "timestamp", "time")
 _TICKER_NAMES = ("ticker", "symbol")
+_BESIDE = dict.fromkeys(RETURN_WORDS.split(), "return") | dict.fromkeys(
+    FACTOR_WORDS.split(), "factor"
+)
 
 Column = tuple[str, pd.Series]  # a label and its values, indexed by time
-Asset = tuple[str, dict[str, Column]]  # a name and the column of each field
+
+
+@dataclass(frozen=True, eq=False)
+class _Asset:
+    """Where in the frame one asset's prices are."""
+
+    name: str
+    fields: dict[str, Column]
+    beside: Sequence[Column] = ()  # other numbers, which may show how to adjust the close
+    rows: NDArray[np.intp] | None = None  # None for all
 
 
 def frame_market(
@@ -57,7 +71,7 @@ def frame_market(
     found = _find_assets(dated, settings, assets or (), notes)
     check_limit(_WHERE, len(found), MAX_ASSETS, "assets")
     market = build_market(
-        [_history(name, fields, settings, end) for name, fields in found],
+        [_history(asset, dated, settings, end) for asset in found],
         "a DataFrame",
         settings,
         end,
@@ -73,20 +87,9 @@ def _indexed_by_time(
     frame: pd.DataFrame, settings: ReadSettings, notes: list[Note]
 ) -> pd.DataFrame:
     """`frame` with its dates as the index, and any other index levels as columns."""
-    if frame.index.nlevels > 1 or not _holds_dates(frame.index.to_series(), frame.index.name):
-        has_row_numbers = frame.index.nlevels == 1 and frame.index.dtype.kind in "iu"
-        frame = frame.reset_index(drop=has_row_numbers, allow_duplicates=True)
-        holding = (
-            at for at, (label, cells) in enumerate(frame.items()) if _holds_dates(cells, label)
-        )
-        column = next(holding, None)
-        if column is None:
-            raise InputError(
-                f"{_WHERE} has no dates. Index it by date, with a column for each asset."
-            )
-        others = np.arange(frame.shape[1]) != column
-        frame = frame.loc[:, others].set_axis(pd.Index(frame.iloc[:, column]))
-    frame = frame[frame.index.notna() | frame.notna().any(axis=1)]
+    if not _is_dated(frame.index):
+        frame = _with_date_column_as_index(frame)
+    frame = frame[frame.notna().any(axis=1) | frame.index.notna()]
     index = frame.index
     if isinstance(index, pd.DatetimeIndex) and index.tz is None and not index.hasnans:
         return frame.set_axis(index.as_unit("us"))
@@ -101,6 +104,33 @@ def _indexed_by_time(
     return frame.set_axis(parse_dates(texts, lines, settings, _WHERE, notes)[codes])
 
 
+def _with_date_column_as_index(frame: pd.DataFrame) -> pd.DataFrame:
+    has_row_numbers = frame.index.nlevels == 1 and frame.index.dtype.kind in "iu"
+    frame = frame.reset_index(drop=has_row_numbers, allow_duplicates=True)
+    labels = pd.Index([_text(label).lower() for label in frame.columns])
+    # Saving a frame, or resetting its index twice, leaves a column of row numbers.
+    keep = np.array([cells.dtype.kind not in "iu" for _, cells in frame.items()])
+    keep |= ~labels.str.fullmatch(r"index|level_0|unnamed: 0")
+    for at, (label, cells) in enumerate(frame.items()):
+        if _holds_dates(cells, label):
+            keep[at] = False
+            return frame.loc[:, keep].set_axis(pd.Index(cells))
+    is_part = labels.isin(["year", "month", "day"])
+    if is_part.sum() != 3:
+        raise InputError(f"{_WHERE} has no dates. Index it by date, with a column for each asset.")
+    dates = pd.to_datetime(frame.loc[:, is_part], errors="coerce")
+    prices: pd.DataFrame = frame.loc[:, keep & ~is_part]
+    return prices.set_axis(pd.Index(dates))
+
+
+def _is_dated(index: pd.Index) -> bool:
+    if index.nlevels > 1:
+        return False
+    if index.dtype.kind in "iu" and index.min() > 1e8:  # Unix times
+        return True
+    return _holds_dates(index.to_series(), index.name)
+
+
 def _holds_dates(cells: pd.Series, label: object) -> bool:
     """Numbers count as dates only in the form 20240131, or under a name such as "date"."""
     texts = [_text(cell) for cell in cells.dropna().iloc[:20]]
@@ -113,7 +143,7 @@ def _holds_dates(cells: pd.Series, label: object) -> bool:
 
 def _find_assets(
     frame: pd.DataFrame, settings: ReadSettings, wanted: Collection[str], notes: list[Note]
-) -> list[Asset]:
+) -> list[_Asset]:
     if frame.columns.nlevels > 1:
         by_level = _by_level(frame)
         if by_level:
@@ -124,18 +154,24 @@ def _find_assets(
     columns = [column for column in columns if tickers is None or column[1] is not tickers[1]]
     numeric = [column for column in columns if column[0] in wanted or _holds_numbers(column[1])]
     fields = {_field(label): (label, cells) for label, cells in columns if _field(label)}
+    beside = [column for column in numeric if not _field(column[0])]
+    is_bar = _has_close(fields) and (len(fields) > 1 or len(numeric) == 1)
     close = _named(columns, "close_column", settings, notes)
+    if close is None and (tickers is not None or is_bar):
+        returns = [column for column in beside if _beside_meaning(column[0]) == "return"]
+        if returns and settings.values != "prices":
+            close = returns[0]
+        elif len(beside) == 1 and not _has_close(fields):
+            close = beside[0]
     if close is not None and _field(close[0]) != "adj":
-        fields.pop("adj", None)
+        replaced = ("adj", _field(close[0]))
+        fields = {field: column for field, column in fields.items() if field not in replaced}
         fields["close"] = close
-    if tickers is not None and len(numeric) == 1 and not _has_close(fields):
-        fields["close"] = numeric[0]
-    is_bar = len(fields) > 1 or len(numeric) == 1
-    if _has_close(fields) and tickers is not None:
-        return list(_by_ticker(tickers, fields))
-    names_assets = any(label in wanted for label, _ in columns)
-    if _has_close(fields) and (close is not None or is_bar) and not names_assets:
-        return [("prices", fields)]
+        beside = []
+    if tickers is not None and _has_close(fields):
+        return [_Asset(name, fields, beside, rows) for name, rows in _rows_by_ticker(tickers)]
+    if (close is not None or is_bar) and not any(label in wanted for label, _ in columns):
+        return [_Asset("prices", fields, beside)]
     if tickers is not None and frame.index.has_duplicates:
         raise InputError(
             f"{_WHERE} has a row for each {tickers[0]!r} and day, but no close. Name its column "
@@ -146,8 +182,9 @@ def _find_assets(
 
 def _by_column(
     columns: list[Column], numeric: list[Column], wanted: Collection[str], notes: list[Note]
-) -> list[Asset]:
+) -> list[_Asset]:
     """The usual frame, with one column of closes for each asset."""
+    numeric = [column for column in numeric if column[0] in wanted or not _is_volume(column)]
     names = pd.Index([label for label, _ in numeric])
     if names.empty:
         raise InputError(f"{_WHERE} has no column of numbers. Give each asset a column of closes.")
@@ -161,25 +198,32 @@ def _by_column(
     if rest and not wanted:
         message = f"{_WHERE}: left out {some(rest)}, which holds no prices."
         notes.append(Note.warning(message, Kind.FILE))
-    return [(label, {"close": (label, cells)}) for label, cells in numeric]
+    return [_Asset(label, {"close": (label, cells)}) for label, cells in numeric]
 
 
-def _by_level(frame: pd.DataFrame) -> list[Asset]:
+def _by_level(frame: pd.DataFrame) -> list[_Asset]:
     """Columns with a level of fields and a level of assets, in either order, as yfinance gives."""
     levels = [
         [_text(label) for label in frame.columns.get_level_values(level)] for level in (-2, -1)
     ]
-    labels, names = sorted(levels, key=lambda level: -sum(bool(_field(text)) for text in level))
+
+    def fit(level: list[str]) -> tuple[bool, int]:
+        fields = [_field(text) for text in level if _field(text)]
+        return _has_close(fields), len(fields)
+
+    labels, names = sorted(levels, key=fit, reverse=True)
     assets: dict[str, dict[str, Column]] = {}
     for name, label, (_, cells) in zip(names, labels, frame.items(), strict=True):
         if _field(label) in assets.get(name, ()):
             raise InputError(f"{_WHERE} has {label!r} of {name!r} twice. Keep one.")
         if _field(label):
             assets.setdefault(name, {})[_field(label)] = (label, cells)
-    return list(assets.items()) if all(map(_has_close, assets.values())) else []
+    if not all(map(_has_close, assets.values())):
+        return []
+    return [_Asset(name, fields) for name, fields in assets.items()]
 
 
-def _by_prefix(columns: list[Column]) -> list[Asset]:
+def _by_prefix(columns: list[Column]) -> list[_Asset]:
     """The two levels joined into one, so that every label is like "SPY_Close" or "Close_SPY"."""
     field = r"(?P<field>(?:adj[ _.]?)?(?:open|high|low|close)|volume)"
     for pattern in (rf"(?P<asset>.+?)[ _.]{field}", rf"{field}[ _.](?P<asset>.+)"):
@@ -190,32 +234,29 @@ def _by_prefix(columns: list[Column]) -> list[Asset]:
                 starred = label.replace(match["asset"], "*")
                 assets.setdefault(match["asset"], {})[_field(match["field"])] = (starred, cells)
         if sum(map(len, assets.values())) == len(columns) and all(map(_has_close, assets.values())):
-            return list(assets.items())
+            return [_Asset(name, fields) for name, fields in assets.items()]
     return []
 
 
-def _by_ticker(tickers: Column, fields: dict[str, Column]) -> Iterator[Asset]:
-    """Assets stacked in rows, in the order in which they first appear."""
+def _rows_by_ticker(tickers: Column) -> list[tuple[str, NDArray[np.intp]]]:
+    """The name and rows of each asset, in the order in which they first appear."""
     heading, names = tickers
     if names.isna().any():
         raise InputError(f"{_WHERE} has a row without {heading!r}. Fill it in, or drop the row.")
     codes, distinct = pd.factorize(names)
-    for code, name in enumerate(distinct):
-        rows = np.flatnonzero(codes == code)
-        own = {field: (label, cells.iloc[rows]) for field, (label, cells) in fields.items()}
-        yield _text(name), own
+    groups = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
+    return list(zip(map(_text, distinct), groups, strict=True))
 
 
 def _tickers(columns: list[Column]) -> Column | None:
-    """The column that says which asset a row is of: it tells apart the rows of one day."""
-    for label, cells in columns:
-        is_named = fold(label) in _TICKER_NAMES and cells.dtype.kind != "f"
-        if is_named:
+    """The column that says which asset a row is of, by its name or as it tells rows apart."""
+    candidates = [(label, cells) for label, cells in columns if cells.dtype.kind != "f"]
+    for label, cells in candidates:
+        if fold(label) in _TICKER_NAMES:
             return label, cells
-    for label, cells in columns:
-        if _holds_numbers(cells) or cells.index.nunique() >= 0.8 * len(cells):
-            continue
-        if pd.MultiIndex.from_arrays([cells.index, cells]).duplicated().mean() < 0.1:
+    for label, cells in candidates:
+        is_stacked = cells.index.nunique() < 0.8 * len(cells) and cells.nunique() <= len(cells) / 2
+        if is_stacked and pd.MultiIndex.from_arrays([cells.index, cells]).duplicated().mean() < 0.1:
             return label, cells
     return None
 
@@ -236,37 +277,48 @@ def _named(
 
 
 def _history(
-    name: str, fields: dict[str, Column], settings: ReadSettings, end: pd.Timestamp | None
+    asset: _Asset, frame: pd.DataFrame, settings: ReadSettings, end: pd.Timestamp | None
 ) -> AssetHistory:
-    times = pd.DatetimeIndex(next(iter(fields.values()))[1].index)
+    rows = np.arange(len(frame)) if asset.rows is None else asset.rows
+    times = pd.DatetimeIndex(frame.index[rows])
     in_window = times.normalize() <= (end or times.max())
-    history = AssetHistory(name, _WHERE, pd.DataFrame())
+    history = AssetHistory(asset.name, _WHERE, pd.DataFrame())
     values = {}
-    for field, (label, cells) in fields.items():
-        numbers = _numbers(cells, settings)
-        unreadable = cells[np.isinf(numbers) & in_window]
-        if len(unreadable):
-            history = _with_unreadable(history, field, label, unreadable, settings)
+    for field, (label, cells) in asset.fields.items():
+        numbers = _numbers(cells.iloc[rows], settings)
+        bad = rows[np.isinf(numbers) & in_window]
+        if len(bad):
+            line = bad[0] + frame.columns.nlevels + 1
+            history = _with_unreadable(history, field, (label, cells.iloc[bad]), line, settings)
         values[field] = np.where(np.isinf(numbers), np.nan, numbers)
+    adjusted_by: list[str] = []
+    if asset.beside and "adj" not in values and settings.values == "prices":
+        beside = {label: partial(_numbers, c.iloc[rows], settings) for label, c in asset.beside}
+        adjusted, adjusted_by = adjusted_close(values["close"], times, end, beside, _beside_meaning)
+        if adjusted_by:
+            values |= {"adj": adjusted, "close": np.copysign(values["close"], adjusted)}
     close, bars = adjusted_bars(values)
     if "close" in values:
         lost = times[np.isnan(values[close]) & ~np.isnan(values["close"]) & in_window]
         if len(lost):
             history = history.without_adjusted_close(lost)
-    label = fields[close][0]
-    is_obvious = "adj" not in fields and (
-        label == name or (fold(label) == "close" and "*" not in label)
-    )
-    reading = "" if is_obvious else describe_close(label, close, fields, bars)
+    label = asset.fields["close" if adjusted_by else close][0]
+    if adjusted_by:
+        reading = f"the close is {label!r}, adjusted by {some(adjusted_by)}"
+    elif "adj" not in values and label.lower() in (asset.name.lower(), "close"):
+        reading = ""
+    else:
+        reading = describe_close(label, close, values, bars)
     return replace(history, bars=pd.DataFrame(bars, times), reading=reading)
 
 
 def _with_unreadable(
-    history: AssetHistory, field: str, label: str, cells: pd.Series, settings: ReadSettings
+    history: AssetHistory, field: str, unreadable: Column, line: int, settings: ReadSettings
 ) -> AssetHistory:
-    """`history`, marked for `cells` that are no numbers. Only in a close do they stop the run."""
+    """`history`, marked for cells that are no numbers. Only in a close do they stop the run."""
+    label, cells = unreadable
     text = _text(cells.iloc[0])
-    place = f"{_WHERE}, {cells.index[0]:%Y-%m-%d}: {text[:40]!r} under {label!r}"
+    place = f"{_WHERE}, line {line}: {text[:40]!r} under {label!r}"
     is_close = field in ("adj", "close")
     if is_close and text.endswith("%"):
         return replace(history, not_prices=f"{place} is a percentage. {RETURNS_HINT}")
@@ -300,6 +352,15 @@ def _holds_numbers(cells: pd.Series) -> bool:
 def _field(label: str) -> str:
     """The field of a bar that `label` is the name of, or ""."""
     return _FIELDS.get(fold(label), "")
+
+
+def _beside_meaning(label: str) -> str:
+    return _BESIDE.get(fold(label), "")
+
+
+def _is_volume(column: Column) -> bool:
+    label, cells = column
+    return _field(label) == "volume" and cells.dtype.kind in "iu"
 
 
 def _has_close(fields: Collection[str]) -> bool:

@@ -1,4 +1,4 @@
-"""One asset's prices as its source gave them, and the notes kept while reading."""
+"""One asset's prices as its source gave them, with the notes on them."""
 
 import re
 from dataclasses import dataclass, replace
@@ -7,24 +7,25 @@ import pandas as pd
 
 from ..common.notes import Kind, Note
 from ..common.words import count
-from ..common.words import some as some
 
 BAR_FIELDS = ("open", "high", "low", "volume")
-WARNING = "Warning: "  # starts a note that affects how to read the result
 
 _CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]+")
 
 
 @dataclass(frozen=True, eq=False)
 class AssetHistory:
-    """`bars` has "close" and any of `BAR_FIELDS`, indexed by naive local time in source order."""
+    """One asset's bars, not yet checked.
+
+    `bars` has "close" and any of `BAR_FIELDS`, indexed by naive local time in source order.
+    """
 
     name: str
     source: str
     bars: pd.DataFrame
     reading: str = ""  # which column became the close, where that is not obvious
     alias: str = ""  # its file's name, for when another asset has the same `name`
-    # These count only if the asset is chosen:
+    # The rest matters only if the asset is chosen.
     notes: tuple[Note, ...] = ()
     fault: str = ""  # why it cannot be used at all
     not_prices: str = ""  # why it cannot be used as prices

@@ -57,7 +57,10 @@ def number(cell: CellValue, decimal: str) -> float:
     elif text.endswith("-") and text[-2:-1].isdigit():
         text = "-" + text[:-1]
     match = _DECORATED.fullmatch(text.lstrip("'"))
-    if not match or not _GROUPED[decimal].fullmatch(digits := match[1] + match[2]):
+    if not match:
+        return UNREADABLE
+    digits = match[1] + match[2]
+    if not _GROUPED[decimal].fullmatch(digits):
         return UNREADABLE
     try:
         return float(re.sub(rf"[^\deE+\-{decimal}]", "", digits).replace(",", "."))
@@ -72,9 +75,11 @@ def numbers(texts: pa.Array, decimal: str, parse: Callable[[str, str], float] = 
             return np.array(texts.cast(pa.float64()))
     plain = pc.match_substring_regex(texts, f"^{_PLAIN[decimal].pattern}$")
     digits = texts.filter(plain)
-    digits = digits if decimal == "." else pc.replace_substring(digits, ",", ".")
+    if decimal == ",":
+        digits = pc.replace_substring(digits, ",", ".")
     rest = texts.filter(pc.invert(plain)).dictionary_encode()
-    values, mask = np.empty(len(texts)), plain.to_numpy(zero_copy_only=False)
+    values = np.empty(len(texts))
+    mask = plain.to_numpy(zero_copy_only=False)
     values[mask] = digits.cast(pa.float64())
     values[~mask] = np.take([parse(t, decimal) for t in rest.dictionary.to_pylist()], rest.indices)
     return values

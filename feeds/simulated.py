@@ -39,9 +39,20 @@ TRANSITIONS = np.array([[0.994, 0.003, 0.003], [0.007, 0.990, 0.003], [0.012, 0.
 def simulate_prices(
     days: int = DAYS, seed: int = 0, *, regimes: bool = True
 ) -> tuple[pd.DataFrame, pd.Series]:
-    """Simulated closes (dates x assets) and each day's true regime.
+    """Simulate five assets whose returns have fat tails and switch between three regimes.
 
-    With `regimes=False` every day is calm, so there is nothing to find.
+    Args:
+        days: The number of weekdays, which start on 2010-01-04.
+        seed: The same seed gives the same prices.
+        regimes: If False, every day is calm, so a model has nothing to find.
+
+    Returns:
+        The closes, with dates down and SPX, BOND, GOLD, OIL and USD across, and each day's true
+        regime: "calm", "inflation" or "stress". The closes have `attrs["simulated"]` set, so that
+        `compare` labels its report as simulated.
+
+    Example:
+        prices, truth = simulate_prices(days=1000, seed=1)
     """
     rng = np.random.default_rng(seed)
     states = np.zeros(days, dtype=int)

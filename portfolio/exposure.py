@@ -16,9 +16,13 @@ def scale_to_target(
     `current` is the multiple held. A range of a single number is a ceiling, not a floor.
     """
     assert settings.volatility_target is not None
-    (low, high), total = settings.invested, float(mix.sum())
-    nearest = min(max(0.0, low), high)  # to holding nothing
-    most, least = max(high, 1.0), nearest / total if low < high and total else 0.0
+    low, high = settings.invested
+    total = float(mix.sum())
+    most = max(high, 1.0)
+    least = 0.0
+    if low < high and total:
+        nearest_to_zero = min(max(0.0, low), high)
+        least = nearest_to_zero / total
     if settings.max_gross is not None and mix.any():
         most = min(most, settings.max_gross / float(np.abs(mix).sum()))
     volatility = max(periods * float(mix @ covariance @ mix), 1e-300) ** 0.5

@@ -19,7 +19,7 @@ Mask = NDArray[np.bool_]
 class Limits:
     """lowest <= w <= highest, floors <= groups @ w <= caps, and |w|_1 <= gross.
 
-    The first group is everything.
+    The first group holds every asset, so its floor and cap bound the sum of the weights.
     """
 
     lowest: Array
@@ -34,15 +34,18 @@ class Limits:
         cls, assets: Sequence[str], settings: OptimizerSettings, without: Collection[str] = ()
     ) -> "Limits":
         """The limits before any scaling to a volatility target, less those named in `without`."""
-        least, most = float(settings.min_weight), float(settings.highest_weight(len(assets)))
+        least = float(settings.min_weight)
+        most = float(settings.highest_weight(len(assets)))
         lowest = np.full(len(assets), min(least, 0.0) if "min_weight" in without else least)
         highest = np.full(len(assets), MOST if "max_weight" in without else most)
         for name, (low, high) in (settings.bounds or {}).items():
             at = position(assets, name, "bounds")
-            lowest[at], highest[at] = (min(low, 0.0), MOST) if "bounds" in without else (low, high)
+            lowest[at] = min(low, 0.0) if "bounds" in without else low
+            highest[at] = MOST if "bounds" in without else high
         named = {"invested": (assets, *settings.unscaled_range)}
         named |= {f"groups.{name}": tuple(group) for name, group in (settings.groups or {}).items()}
-        groups, ranges = np.zeros((len(named), len(assets))), np.empty((2, len(named)))
+        groups = np.zeros((len(named), len(assets)))
+        ranges = np.empty((2, len(named)))
         for row, (label, (names, low, high)) in enumerate(named.items()):
             groups[row, [position(assets, name, "groups") for name in names]] = 1.0
             ranges[:, row] = (-10 * MOST, 10 * MOST) if label in without else (low, high)
@@ -69,8 +72,9 @@ class Limits:
         return replace(self, floors=np.r_[low, self.floors[1:]], caps=np.r_[high, self.caps[1:]])
 
     def among(self, members: Mask) -> "Limits":
-        """With the other assets held at zero, and no group asked for more than it can reach."""
-        lowest, highest = self.lowest * members, self.highest * members
+        """The limits with non-members held at zero, and each group's range within its reach."""
+        lowest = self.lowest * members
+        highest = self.highest * members
         floors = np.minimum(self.floors, self.groups @ highest)
         caps = np.maximum(self.caps, self.groups @ lowest)
         return Limits(lowest, highest, self.groups, floors, caps, self.gross)
@@ -93,10 +97,12 @@ def _in_words(settings: OptimizerSettings, count: int) -> dict[str, str]:
         words["invested"] = "the fully invested mix that volatility_target scales"
     if settings.max_gross is not None:
         words["max_gross"] = f"max_gross={settings.max_gross:g}"
-    plain = [name for name in ("bounds", "constraints") if getattr(settings, name)]
-    return words | {
-        name: name for name in (*plain, *(f"groups.{g}" for g in settings.groups or {}))
-    }
+    for name in ("bounds", "constraints"):
+        if getattr(settings, name):
+            words[name] = name
+    for group in settings.groups or {}:
+        words[f"groups.{group}"] = f"groups.{group}"
+    return words
 
 
 def limits_barring(weights: Array, assets: Sequence[str], settings: OptimizerSettings) -> str:
@@ -115,7 +121,8 @@ def refuse_clashes(
     `can_meet` says whether weights exist within some limits, with or without `constraints`.
     """
     limits = Limits.of(assets, settings)
-    (low, high), count = limits.total, len(assets)
+    low, high = limits.total
+    count = len(assets)
     words = _in_words(settings, count)
     largest, smallest, invested = words["max_weight"], words["min_weight"], words["invested"]
     if (limits.lowest > limits.highest).any():
@@ -137,13 +144,13 @@ def refuse_clashes(
         return
     if can_meet(limits, True):
         return
-    spared: set[str] = set()  # those without which the rest still clash
+    blameless: set[str] = set()  # The other limits clash even without these.
     for name in words:
-        trial = spared | {name}
+        trial = blameless | {name}
         if not can_meet(Limits.of(assets, settings, trial), "constraints" not in trial):
-            spared = trial
-    clashing = [text for name, text in words.items() if name not in spared]
-    if len(clashing) == 1:  # with the floor under every weight, which is never lifted
-        clashing.insert(0, smallest if "min_weight" in spared else largest)
+            blameless = trial
+    clashing = [text for name, text in words.items() if name not in blameless]
+    if len(clashing) == 1:  # It clashes with the floor or cap on single weights.
+        clashing.insert(0, smallest if "min_weight" in blameless else largest)
     *firsts, last = clashing
     raise InputError(f"{', '.join(firsts)} and {last} cannot hold together. Loosen one of them.")

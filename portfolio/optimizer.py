@@ -20,7 +20,7 @@ from ..common.arrays import Array
 from ..common.notes import Kind, Note
 from .exposure import scale_to_target
 from .limits import Limits, Mask, limits_barring, refuse_clashes
-from .policy import Tracker, among_members, policy_weights
+from .policy import TrackingCap, among_members, policy_weights
 from .problem import Problem
 from .settings import SLACK, OptimizerSettings
 from .solvers import CompiledProblem, is_optimal, solve_directly
@@ -32,15 +32,20 @@ class Optimizer:
     """Cost-aware mean-variance weights. Limits that cannot be met are refused on construction."""
 
     def __init__(self, assets: Sequence[str], settings: OptimizerSettings) -> None:
-        self._assets, self._settings = tuple(assets), settings
+        self._assets = tuple(assets)
+        self._settings = settings
         self._direct = settings.constraints is None and settings.solver == "auto"
         self._compiled: CompiledProblem | None = None
         self.fallbacks: Counter[str] = Counter()
-        self._whole_policy = self.policy = policy_weights(assets, settings.policy)
-        self._whole_limits = self._limits = Limits.of(assets, settings)
-        self._members, self._everyone = np.ones(len(assets), dtype=bool), True
+        self._whole_policy = policy_weights(assets, settings.policy)
+        self._whole_limits = Limits.of(assets, settings)
+        # `admit` narrows the next five to the members.
+        self.policy = self._whole_policy
+        self._limits = self._whole_limits
+        self._members = np.ones(len(assets), dtype=bool)
+        self._everyone = True
         self._too_few = False
-        self._scale = 1.0  # the last one that a volatility target gave
+        self._scale = 1.0  # the last multiple that a volatility target gave
         self._decided = False
         refuse_clashes(assets, settings, self._can_meet)
 
@@ -48,15 +53,17 @@ class Optimizer:
         return {**vars(self), "_compiled": None}  # a solved cvxpy problem does not pickle
 
     def admit(self, members: Mask) -> None:
-        """From here on only these may be held. If they are too few, caps win over floors."""
+        """Hold only `members` from now on. If they are too few, caps win over floors."""
         if (members == self._members).all():
             return
-        self._members, self._everyone = members.copy(), bool(members.all())
+        self._members = members.copy()
+        self._everyone = bool(members.all())
         self.policy = among_members(self._whole_policy, members)
-        whole, limits = self._whole_limits, self._whole_limits.among(members)
-        if len(limits.groups) > 1 and not self._can_meet(limits, False):
+        limits = self._whole_limits.among(members)
+        if len(limits.groups) > 1 and not self._can_meet(limits, constraints=False):
             limits = self._loosened(limits)
-        self._limits, self._too_few = limits, bool((limits.floors < whole.floors - SLACK).any())
+        self._limits = limits
+        self._too_few = bool((limits.floors < self._whole_limits.floors - SLACK).any())
 
     def weights(
         self,
@@ -72,7 +79,9 @@ class Optimizer:
         What `held` and the answer lack of 1 is cash, which is expected to return `cash` a day.
         `periods` is the number of days in a year. Moments of assets not admitted go unread.
         """
-        settings, (low, high), empty = self._settings, self._limits.total, not held.any()
+        settings = self._settings
+        low, high = self._limits.total
+        empty = not held.any()
         if not self._everyone:
             mean, covariance = self._of_members(mean, covariance)
         current = 0.0 if empty else self._current_scale(held)
@@ -83,7 +92,7 @@ class Optimizer:
 
         tracker = None
         if settings.tracking_error is not None:
-            tracker = Tracker(self.policy, periods * covariance, settings.tracking_error)
+            tracker = TrackingCap(self.policy, periods * covariance, settings.tracking_error)
 
         def optimum(budget: float) -> Array | None:
             solve = partial(self._optimum, mean, covariance, start, penalty, periods, budget)
@@ -91,13 +100,14 @@ class Optimizer:
 
         target = None if cap is None else optimum(2 * cap)
         if target is None:
-            if (target := optimum(math.inf)) is None:
+            target = optimum(math.inf)
+            if target is None:
                 self.fallbacks["failed_solve"] += 1
                 return None
-            if cap is not None:  # the limits are more than a day's turnover away: head for them
+            if cap is not None:  # The limits are over a day's turnover away, so head for them.
                 self.fallbacks["limits_out_of_reach"] += 1
-        if tracker is not None and (error := tracker.error(target)) > tracker.cap * (1 + 1e-6):
-            self._miss_tracking_error(error, first=empty and not self._decided)
+        if tracker is not None:
+            self._check_tracking_error(tracker, target, first=empty and not self._decided)
         self._decided = self._decided or not empty or bool(np.abs(target).max() > DUST)
         if settings.volatility_target is not None:
             scale = scale_to_target(target, covariance, current, settings, periods)
@@ -105,34 +115,32 @@ class Optimizer:
             target = target * self._scale
         if cap is not None:
             into_cash = abs(target.sum() - held.sum()) if settings.cash_asset else 0.0
-            if (turnover := (np.abs(target - held).sum() + into_cash) / 2) > cap + DUST:
+            turnover = (np.abs(target - held).sum() + into_cash) / 2
+            if turnover > cap + DUST:
                 target = held + (target - held) * cap / turnover
         target = np.where(np.abs(target - held) < DUST, held, target)
         return np.where(np.abs(target) < DUST, 0.0, target)
 
     def notes(self) -> list[Note]:
         """What a reader of the result should know about the limits."""
-        notes, policy = [], self._whole_policy
-        if policy.any() and (barring := limits_barring(policy, self._assets, self._settings)):
-            notes.append(
-                Note(
-                    f"The policy lies outside {barring}, so it could never be matched.",
-                    Kind.SETTINGS,
-                )
+        notes = []
+        policy = self._whole_policy
+        barring = limits_barring(policy, self._assets, self._settings) if policy.any() else ""
+        if barring:
+            message = f"The policy lies outside {barring}, so it could never be matched."
+            notes.append(Note(message, Kind.SETTINGS))
+        decisions = self.fallbacks["too_few_members"]
+        if decisions:
+            message = (
+                f"At {decisions} decision(s) there were too few members to meet invested and "
+                "groups within max_weight and bounds. The caps were kept, and any rest stayed in "
+                "cash."
             )
-        if count := self.fallbacks["too_few_members"]:
-            notes.append(
-                Note(
-                    f"At {count} decision(s) there were too few members to meet invested and "
-                    "groups within max_weight and bounds. The caps were kept, and any rest stayed "
-                    "in cash.",
-                    Kind.TRADING,
-                )
-            )
+            notes.append(Note(message, Kind.TRADING))
         return notes
 
     def _of_members(self, mean: Array, covariance: Array) -> tuple[Array, Array]:
-        """The moments with harmless ones for the other assets. Counts what their absence costs."""
+        """The moments with placeholders for non-members. Counts the fallbacks that they cause."""
         members = self._members
         among_members(self._whole_policy, members, self.fallbacks)
         if self._too_few:
@@ -141,8 +149,11 @@ class Optimizer:
         both = members & members[:, None]
         return np.where(members, mean, 0.0), np.where(both, covariance, filler)
 
-    def _miss_tracking_error(self, error: float, *, first: bool) -> None:
-        """Whether the cap can hold depends on a covariance, so the first decision finds out."""
+    def _check_tracking_error(self, tracker: TrackingCap, target: Array, *, first: bool) -> None:
+        """Refuse a missed cap at the first decision, when a covariance is known. Count it later."""
+        error = tracker.error(target)
+        if not error > tracker.cap * (1 + 1e-6):
+            return
         if first and self._everyone:
             barring = limits_barring(self.policy, self._assets, self._settings) or "constraints"
             raise InputError(
@@ -152,7 +163,7 @@ class Optimizer:
         self.fallbacks["tracking_error_out_of_reach"] += 1
 
     def _first_guess(self) -> Array:
-        """What an empty book's trades are charged from: it must buy something anyway."""
+        """The weights from which a first trade is charged, as some buying cannot be avoided."""
         low = self._limits.total[0]
         if low <= 0:
             return np.zeros(len(self._assets))
@@ -162,7 +173,8 @@ class Optimizer:
         """The multiple of the optimizer's own weights that a volatility target has left us with."""
         if self._settings.volatility_target is None:
             return 1.0
-        (low, high), total = self._limits.total, float(held.sum())
+        low, high = self._limits.total
+        total = float(held.sum())
         return total / low if low == high and total * low > 0 else self._scale
 
     def _optimum(
@@ -175,12 +187,17 @@ class Optimizer:
         budget: float,
         weight: float,
     ) -> Array | None:
-        """With returns and costs counted at `weight`, as if risk aversion were divided by it."""
-        settings, limits = self._settings, self._limits
-        aversion, spread = settings.risk_aversion, weight * settings.borrow_spread / periods
+        """The optimum with returns and costs times `weight`, which divides the risk aversion."""
+        settings = self._settings
+        limits = self._limits
+        aversion = settings.risk_aversion
         if weight != 1:
-            mean, penalty, aversion = weight * mean, weight * penalty, max(aversion, 1e-6)
-        risk, short_cost = aversion * covariance, spread * limits.shorts
+            mean = weight * mean
+            penalty = weight * penalty
+            aversion = max(aversion, 1e-6)
+        risk = aversion * covariance
+        spread = weight * settings.borrow_spread / periods
+        short_cost = spread if limits.shorts else 0.0
         if settings.policy:
             mean = mean + 2 * risk @ self.policy
         if self._direct and is_optimal(held, mean - 2 * (risk @ held), penalty, limits):
@@ -202,7 +219,8 @@ class Optimizer:
 
     def _solve(self, problem: Problem, limits: Limits) -> Array | None:
         extra = self._settings.constraints
-        if self._direct and (weights := solve_directly(problem, limits)) is not None:
+        weights = solve_directly(problem, limits) if self._direct else None
+        if weights is not None:
             return weights
         if self._compiled is None:
             self._compiled = CompiledProblem(
@@ -215,8 +233,9 @@ class Optimizer:
         return solve(Problem.probe(len(self._assets)), limits) is not None
 
     def _loosened(self, limits: Limits) -> Limits:
-        """With the floor of the sum at what the caps allow, and if need be no group's floor."""
-        probe, high = Problem.probe(len(self._assets), pull=1.0), limits.total[1]
+        """Lower the floor of the sum to what the caps allow. Drop group floors if need be."""
+        probe = Problem.probe(len(self._assets), pull=1.0)
+        high = limits.total[1]
         fullest = solve_directly(probe, limits.with_total(-1e30, high))
         if fullest is None:
             floors = np.minimum(limits.floors, limits.groups @ limits.lowest)

@@ -11,7 +11,7 @@ def equal_risk(covariance: Array) -> Array | None:
     """Long weights that sum to 1 and give each asset the same w[i] (covariance @ w)[i].
 
     They are proportional to the minimum of y' C y / 2 - sum(log y), which is convex (Spinu 2013),
-    so damped Newton steps reach it from anywhere. None if there is none: a riskless long mix.
+    so damped Newton steps reach it from anywhere. Returns None if some long mix has no risk.
     """
     scale = np.sqrt(covariance.diagonal())
     if not scale.min() > 0:

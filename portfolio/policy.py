@@ -13,7 +13,7 @@ from .limits import Mask, position
 
 
 def policy_weights(assets: Sequence[str], policy: Mapping[str, float] | None) -> Array:
-    """Zeros without a policy. An unknown name is refused."""
+    """The policy's weight for each asset, or zeros without one. An unknown name is refused."""
     weights = np.zeros(len(assets))
     for name, weight in (policy or {}).items():
         weights[position(assets, name, "policy")] = weight
@@ -21,7 +21,7 @@ def policy_weights(assets: Sequence[str], policy: Mapping[str, float] | None) ->
 
 
 def among_members(policy: Array, members: Mask, fallbacks: Counter[str] | None = None) -> Array:
-    """The weight of the others is spread over the policy's members in proportion, and counted."""
+    """The policy with the weight of non-members spread over its members. Counts each such case."""
     if not policy[~members].any():
         return policy
     if fallbacks is not None:
@@ -31,7 +31,7 @@ def among_members(policy: Array, members: Mask, fallbacks: Counter[str] | None =
 
 
 @dataclass(frozen=True, eq=False)
-class Tracker:
+class TrackingCap:
     """A cap on the forecast volatility of the gap between the weights and the policy."""
 
     policy: Array
@@ -49,9 +49,11 @@ class Tracker:
         multiplier only adds to the risk aversion, so some weight meets it exactly.
         """
         solve = cache(solve)
-        if (free := solve(1.0)) is None or self.error(free) <= self.cap:
-            return free
-        if (closest := solve(0.0)) is None or self.error(closest) >= self.cap:
+        uncapped = solve(1.0)
+        if uncapped is None or self.error(uncapped) <= self.cap:
+            return uncapped
+        closest = solve(0.0)
+        if closest is None or self.error(closest) >= self.cap:
             return closest
         from scipy.optimize import brentq
 
@@ -65,9 +67,9 @@ class Tracker:
         """The multiple of `mix` nearest to `scale` that is under the cap, if `mix` itself is."""
         if self.error(scale * mix) <= self.cap:
             return scale
-        square, cross = (float(mix @ self.covariance @ other) for other in (mix, self.policy))
-        if square <= 0:
+        variance = float(mix @ self.covariance @ mix)
+        if variance <= 0:
             return scale
-        best = cross / square
-        reach = math.sqrt(max(self.cap**2 - self.error(best * mix) ** 2, 0.0) / square)
+        best = float(mix @ self.covariance @ self.policy) / variance
+        reach = math.sqrt(max(self.cap**2 - self.error(best * mix) ** 2, 0.0) / variance)
         return min(max(scale, min(best - reach, 1.0)), max(best + reach, 1.0))

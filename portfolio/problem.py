@@ -32,16 +32,17 @@ class Problem:
         short_cost: float,
         budget: float,
     ) -> "Problem":
-        """With its largest term near 1: daily moments are below the solvers' tolerances."""
+        """The problem with its largest term near 1, as daily moments are below solver tolerance."""
         scale = max(np.abs(mean).max(), risk.diagonal().max(), penalty, short_cost) or 1.0
         risk = (risk + risk.T) / (2 * scale)
         least = float(np.linalg.eigvalsh(risk)[0])
-        if (lift := 1e-9 - least) > 0:  # a duplicated or constant asset makes it singular
-            risk, least = risk + lift * np.eye(len(mean)), 1e-9
+        if least < 1e-9:  # A duplicated or constant asset makes the matrix singular.
+            risk = risk + (1e-9 - least) * np.eye(len(mean))
+            least = 1e-9
         return cls(mean / scale, risk, least, held, penalty / scale, short_cost / scale, budget)
 
     @classmethod
     def probe(cls, count: int, pull: float = 0.0) -> "Problem":
-        """Solvable whenever the limits can be met. With a `pull` of 1 it invests all it may."""
+        """A problem that is solvable if the limits can be met. `pull=1` invests all it may."""
         equal = np.full(count, 1 / count)
         return cls(pull + 2e-3 * equal, 1e-3 * np.eye(count), 1e-3, equal)

@@ -60,7 +60,8 @@ class MandateSettings(Settings):
     def __post_init__(self) -> None:
         super().__post_init__()
         low, high = self.invested
-        if self.max_gross is not None and self.max_gross < (least := max(low, -high)) - SLACK:
+        least = max(low, -high)
+        if self.max_gross is not None and self.max_gross < least - SLACK:
             raise InputError(
                 f"invested={self.invested_text} and max_gross={self.max_gross:g} cannot hold "
                 f"together. Raise max_gross to at least {least:g}, or widen invested."
@@ -115,13 +116,13 @@ class ScalingSettings(MandateSettings):
 
     @property
     def unscaled_range(self) -> tuple[float, float]:
-        """The sum of the weights as they are chosen. A target that may borrow scales a full mix."""
+        """The range of the sum before scaling. A target that may borrow scales a full mix."""
         low, high = self.invested
         return (1.0, 1.0) if self.volatility_target is not None and self.borrows else (low, high)
 
     @property
     def unscaled_gross(self) -> float:
-        """`max_gross`, leaving such a mix room to be scaled up to the floor of `invested`."""
+        """`max_gross` before scaling, with room to scale a full mix up to the least `invested`."""
         if self.max_gross is None:
             return math.inf
         if self.volatility_target is not None and self.borrows:
@@ -174,7 +175,7 @@ class OptimizerSettings(ScalingSettings):
 
 @dataclass(frozen=True, kw_only=True)
 class RobustOptimizerSettings(OptimizerSettings):
-    """Steadier forecasts need a lower hurdle, and risk is the part of them that can be trusted."""
+    """Defaults for steadier forecasts, whose risk is more reliable than their mean."""
 
     risk_aversion: float = number(20.0)
     trade_penalty: float | Literal["broker"] = _penalty(5e-5)

@@ -12,7 +12,7 @@ from ..common.arrays import Array
 
 LOOSE_CHANGE = 1e-3  # cash up to this share of equity is not worth an order
 SMALLEST_TRADE = 1e-8  # of equity
-NOTABLE = 0.01  # a larger target weight that no order can open is counted
+NOTABLE = 0.01  # a target weight above this counts as a fallback if no order can open it
 MOST_FIXED_FEE = 0.01  # an order is dropped if a minimum commission takes more of it than this
 
 
@@ -25,7 +25,7 @@ class Holdings:
 
     @cached_property
     def capital(self) -> float:
-        """What weights are shares of: equity, less any loose change."""
+        """The equity less any loose change. Weights are fractions of this."""
         invested = float(self.shares @ self.prices)
         loose = 0 <= self.cash <= self.loose_change * (invested + self.cash)
         return invested if loose else invested + self.cash
@@ -60,14 +60,19 @@ class Sizer:
     def __init__(
         self, costs: Costs, fallbacks: Counter[str], *, lot: float | None, least: float = 0.0
     ) -> None:
-        self._costs, self._fallbacks, self._lot, self._least = costs, fallbacks, lot, least
+        self._costs = costs
+        self._fallbacks = fallbacks
+        self._lot = lot
+        self._least = least  # the smallest order, in money
 
     def wanted(self, target: Array, holdings: Holdings) -> Array:
         """Signed share counts that would reach `target` if trading were free."""
         shares = holdings.shares
         trades = (target - holdings.weights) * holdings.capital / holdings.prices
-        if lot := self._lot:
-            side, lots = np.where(target < 0, -1.0, 1.0), np.round(trades / lot)
+        lot = self._lot
+        if lot:
+            side = np.where(target < 0, -1.0, 1.0)
+            lots = np.round(trades / lot)
             held = np.floor(np.maximum(side * shares, 0.0) / lot)
             trades = side * np.maximum(side * lots, -held) * lot  # rounding never changes the side
             if ((shares + trades == 0) & (np.abs(target) > NOTABLE)).any():
@@ -86,19 +91,27 @@ class Sizer:
         `reserve` is cash to leave over, against prices moving before the fill; or, if negative,
         what may be borrowed.
         """
-        prices, capital, sizes = holdings.prices.tolist(), holdings.capital, wanted.tolist()
-        outlay, lot = self._costs.outlay, self._lot
+        prices = holdings.prices.tolist()
+        sizes = wanted.tolist()
+        capital = holdings.capital
+        outlay = self._costs.outlay
+        lot = self._lot
         trades = np.zeros(len(wanted))
-        cash = holdings.cash - reserve - 1e-12 * capital  # the broker's rounding differs from ours
+        cash = holdings.cash - reserve - 1e-12 * capital  # The broker rounds differently from us.
         for asset in np.flatnonzero(wanted < 0).tolist():
             if self._worthwhile(asset, -sizes[asset], prices[asset], capital):
                 trades[asset] = sizes[asset]
                 cash -= outlay(asset, sizes[asset], prices[asset])
 
+        # Buys that close a short position are paid for first, and are not cut.
         buys = {asset: sizes[asset] for asset in np.flatnonzero(wanted > 0).tolist()}
         for asset in np.flatnonzero((wanted > 0) & (wanted == -holdings.shares)).tolist():
-            if (due := outlay(asset, buys[asset], prices[asset])) <= cash:
-                trades[asset], cash = buys.pop(asset), cash - due  # a short is closed first
+            due = outlay(asset, buys[asset], prices[asset])
+            if due <= cash:
+                trades[asset] = buys.pop(asset)
+                cash -= due
+
+        # Cut the other buys in proportion until the cash covers them.
         while True:
             buys = {i: n for i, n in buys.items() if self._worthwhile(i, n, prices[i], capital)}
             due = sum(outlay(i, shares, prices[i]) for i, shares in buys.items())
@@ -106,13 +119,18 @@ class Sizer:
                 break
             cut = max(cash, 0.0) / due * (1 - 1e-9)
             buys = {i: math.floor(n * cut / lot) * lot if lot else n * cut for i, n in buys.items()}
-        if lot:  # rounding every buy down may have left room for a lot of some
-            short = wanted - np.maximum(trades, [buys.get(i, 0.0) for i in range(len(wanted))])
-            for i in np.argsort(-short * holdings.prices)[: (short > 0).sum()].tolist():
+
+        # Rounding every buy down may have left cash for one more lot of some assets.
+        if lot:
+            lacking = wanted - np.maximum(trades, [buys.get(i, 0.0) for i in range(len(wanted))])
+            for i in np.argsort(-lacking * holdings.prices)[: (lacking > 0).sum()].tolist():
                 have = buys.get(i, 0.0)
-                more = outlay(i, have + lot, prices[i]) - (have and outlay(i, have, prices[i]))
+                more = outlay(i, have + lot, prices[i])
+                if have:
+                    more -= outlay(i, have, prices[i])
                 if due + more <= cash and self._worthwhile(i, have + lot, prices[i], capital):
-                    buys[i], due = have + lot, due + more
+                    buys[i] = have + lot
+                    due += more
         trades[list(buys)] = list(buys.values())
         return trades
 

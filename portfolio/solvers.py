@@ -20,23 +20,27 @@ SHORTLIST = 12  # buys, and as many sales, with which a wide problem is tried fi
 
 
 def is_optimal(held: Array, gains: Array, penalty: float, limits: Limits) -> bool:
-    """Whether it is plain without a solve that `held` should stay, as it is on many days.
+    """Whether `held` is optimal by a quick test, which saves the solve on many days.
 
     `gains` is the objective's gradient there. No swap of two assets may clear the penalty twice,
     nor a move from or into cash clear it once.
     """
     low, high = limits.total
     weights = held.tolist()  # lists beat arrays on a handful of assets
-    total, plain = sum(weights), not limits.shorts and len(limits.groups) == 1 and high <= 1
+    total = sum(weights)
+    plain = not limits.shorts and len(limits.groups) == 1 and high <= 1
     if not (plain and low - ROUNDING <= total <= min(high, limits.gross) + ROUNDING):
         return False
-    best, worst = -math.inf, math.inf
-    columns = (gains, limits.lowest, limits.highest)
-    for weight, gain, lowest, highest in zip(weights, *(c.tolist() for c in columns), strict=True):
+    best = -math.inf  # the highest gain among assets that may be bought
+    worst = math.inf  # the lowest gain among those that may be sold
+    columns = (weights, gains.tolist(), limits.lowest.tolist(), limits.highest.tolist())
+    for weight, gain, lowest, highest in zip(*columns, strict=True):
         if not lowest <= weight <= highest:
             return False
-        best = gain if weight < highest and gain > best else best
-        worst = gain if weight > lowest and gain < worst else worst
+        if weight < highest and gain > best:
+            best = gain
+        if weight > lowest and gain < worst:
+            worst = gain
     buys = total < high - ROUNDING and best >= penalty
     sells = total > low + ROUNDING and worst <= -penalty
     return best - worst < 2 * penalty and not buys and not sells
@@ -51,13 +55,15 @@ def solve_directly(problem: Problem, limits: Limits) -> Array | None:
     charging for those products moves no optimum, and a charge of the smallest eigenvalue makes
     the Hessian positive definite.
     """
-    count, least = len(problem.held), problem.least_risk
+    count = len(problem.held)
+    least = problem.least_risk
     start = np.minimum(np.maximum(problem.held, limits.lowest), limits.highest)
     room = np.concatenate([limits.highest - start, start - limits.lowest])
     moves, growth = _buys_and_sales(count)  # (N, M) each move's effect on w; (M,) and on |w|_1
     extra: Array | float = problem.penalty
     if limits.shorts:
-        short, long = start < 0, start > 0
+        short = start < 0
+        long = start > 0
         past = np.concatenate([short * limits.highest, long * -limits.lowest]).clip(0.0)
         room = np.concatenate([room - past, past[:count] + past[count:]])
         moves = np.hstack([moves, np.diag(np.where(short, 1.0, -1.0))])
@@ -67,10 +73,13 @@ def solve_directly(problem: Problem, limits: Limits) -> Array | None:
     linear = (2 * problem.risk @ start - problem.mean) @ moves + extra
 
     totals = limits.groups @ start
-    rows, lower, upper = limits.groups @ moves, limits.floors - totals, limits.caps - totals
+    rows = limits.groups @ moves
+    lower = limits.floors - totals
+    upper = limits.caps - totals
     for row, cap, origin in ((1.0, problem.budget, problem.held), (growth, limits.gross, 0.0)):
         if cap < math.inf:
-            rows, lower = np.vstack([rows, row * np.ones(len(room))]), np.append(lower, -1e30)
+            rows = np.vstack([rows, row * np.ones(len(room))])
+            lower = np.append(lower, -1e30)
             upper = np.append(upper, cap - np.abs(start - origin).sum())
     curvature = 2 * problem.risk
     curvature.flat[:: count + 1] -= 2 * least
@@ -89,12 +98,15 @@ def solve_directly(problem: Problem, limits: Limits) -> Array | None:
 
     # Most assets of a wide portfolio stay as they are. So solve for the likeliest moves alone,
     # and add those that would pay at that solution until there is none.
-    possible, chosen = room > 0, np.zeros(len(room), dtype=bool)
+    possible = room > 0
+    chosen = np.zeros(len(room), dtype=bool)
     for side in (rows[0] > 0, rows[0] < 0):
         chosen[np.where(side & possible, linear, np.inf).argsort()[:SHORTLIST]] = True
     while True:
-        if (found := attempt(chosen)) is None:
-            if not (left := possible & ~chosen).any():
+        found = attempt(chosen)
+        if found is None:
+            left = possible & ~chosen
+            if not left.any():
                 return None
             chosen |= left
             continue
@@ -118,8 +130,10 @@ def _daqp(
 
     Returns x and the rows' multipliers.
     """
-    size, rows = len(room), np.ascontiguousarray(rows)
-    lower, upper = np.concatenate([np.zeros(size), lower]), np.concatenate([room, upper])
+    size = len(room)
+    rows = np.ascontiguousarray(rows)
+    lower = np.concatenate([np.zeros(size), lower])
+    upper = np.concatenate([room, upper])
     sense = np.zeros(len(lower), dtype=np.intc)
     if lower[size] == upper[size]:
         sense[size] = EQUALITY
@@ -144,7 +158,8 @@ class CompiledProblem:
         for name in ("penalty", "short_cost", "budget", "gross"):
             given[name] = cp.Parameter(nonneg=True)
         given["root"] = cp.Parameter((count, count))
-        weights, traded = cp.Variable(count), cp.Variable(count)
+        weights = cp.Variable(count)
+        traded = cp.Variable(count)
         constraints = [
             weights >= given["lowest"],
             weights <= given["highest"],
@@ -163,7 +178,9 @@ class CompiledProblem:
         costs = given["penalty"] * cp.sum(traded) + given["short_cost"] * cp.sum(cp.neg(weights))
         gain = given["mean"] @ weights - cp.sum_squares(given["root"] @ weights) - costs
         self._problem = cp.Problem(cp.Maximize(gain), [*constraints, *added])
-        self._weights, self._given, self._failure = weights, given, cp.SolverError
+        self._weights = weights
+        self._given = given
+        self._failure = cp.SolverError
 
     def solve(self, problem: Problem, limits: Limits) -> Array | None:
         """The optimal weights, or None if the solver finds none."""

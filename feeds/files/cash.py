@@ -18,11 +18,12 @@ from .reader import read_histories
 def read_cash(
     path: str | Path, settings: ReadSettings | None = None, end: pd.Timestamp | None = None
 ) -> CashReading:
-    """Prices of cash up to `end`, and notes of which the first says how the file was read.
+    """Read a file of a fund's prices or of a rate as prices of cash, up to `end`.
 
     What the file holds is decided from all its rows, so that `end` does not change it.
     """
-    settings, end = settings or ReadSettings(), last_day(end)
+    settings = settings or ReadSettings()
+    end = last_day(end)
     notes: list[Note] = []
     name = settings.cash_column
     reading = replace(settings, close_column=None, ticker_column=None, values="prices")
@@ -40,11 +41,10 @@ def read_cash(
         raise InputError(
             f"{history} starts on {series.index[0]:%Y-%m-%d}, too late for the end date."
         )
-    history = (
-        clean(history, reading, end, notes)
-        if kind == "prices"
-        else one_row_a_day(history, end, notes)
-    )
+    if kind == "prices":
+        history = clean(history, reading, end, notes)
+    else:
+        history = one_row_a_day(history, end, notes)
     cash = cash_prices(history.bars["close"].rename(history.name), kind)
     about_file = [note.under("Cash prices") for note in notes]
     return replace(cash, prices=cash.prices.loc[:end], notes=(*cash.notes, *about_file))

@@ -1,7 +1,7 @@
 """What the contents of a column say about its role, where the header says too little."""
 
 import re
-from itertools import islice, permutations
+from itertools import permutations
 
 import numpy as np
 import pandas as pd
@@ -47,28 +47,27 @@ def chosen_column(
     table: PriceTable, labels: list[str], setting: str, settings: ReadSettings, notes: list[Note]
 ) -> int | None:
     """The column that a setting such as close_column names, if the table has it."""
-    if (name := getattr(settings, setting)) is None:
+    name = getattr(settings, setting)
+    if name is None:
         return None
     for column in table.others:
         if labels[column].casefold() == name.strip().casefold():
             return column
-    notes.append(
-        Note.warning(
-            f"{table.where} has no column {name!r}, so {setting} does not apply to it.", Kind.FILE
-        )
-    )
+    message = f"{table.where} has no column {name!r}, so {setting} does not apply to it."
+    notes.append(Note.warning(message, Kind.FILE))
     return None
 
 
 def ticker_columns(
     table: PriceTable, labels: list[str], settings: ReadSettings, notes: list[Note]
 ) -> list[int]:
-    """The columns that say which asset a row is of: first the surest, last the best as a name.
+    """The columns that say which asset a row is of: the surest first, the best name last.
 
     A ticker can be shared by two classes of a share, or change over the years, where a code does
     not. So the surest column repeats the fewest dates within an asset, with the fewest assets.
     """
-    if (chosen := chosen_column(table, labels, "ticker_column", settings, notes)) is not None:
+    chosen = chosen_column(table, labels, "ticker_column", settings, notes)
+    if chosen is not None:
         return [chosen]
     named = sorted(
         (c for c in table.others if meaning(labels[c]) == "ticker"), key=lambda c: rank(labels[c])
@@ -77,18 +76,20 @@ def ticker_columns(
     if not found or (table.stacked and all(len(table.sample(c)) == 1 for c in found)):
         texts = [c for c in table.others if c not in table.numeric]
         codes = [c for c in table.numeric if is_whole(table, c) and not meaning(labels[c])]
-        apart = (c for c in texts + codes if _tells_rows_apart(table, c))
-        found += islice((c for c in apart if c in texts or not _is_clock(table, c, settings)), 1)
+        for column in texts + codes:
+            if not _tells_rows_apart(table, column):
+                continue
+            if column in texts or not _is_clock(table, column, settings):
+                found.append(column)
+                break
         if not found and not any(meaning(label) in CLOSES for label in labels):
             found = [column for column in codes if _is_code(table, column)][:1]
-            notes += [
-                Note.warning(
-                    f"{table.where}: {labels[column]!r} never changes, so it is read as the "
-                    "asset's code. If it is an asset, name it in --assets.",
-                    Kind.FILE,
+            if found:
+                message = (
+                    f"{table.where}: {labels[found[0]]!r} never changes, so it is read as the "
+                    "asset's code. If it is an asset, name it in --assets."
                 )
-                for column in found
-            ]
+                notes.append(Note.warning(message, Kind.FILE))
     if len(found) < 2:
         return found
 
@@ -114,7 +115,7 @@ def _is_label(table: PriceTable, column: int) -> bool:
 
 
 def _is_code(table: PriceTable, column: int) -> bool:
-    """One whole number on every row that is long, or leads the row. Cash at 1000 is no code."""
+    """Whether one whole number fills the column, and is long or leads the row. 1000 is cash."""
     value, *others = table.sample(column)
     placed = column == table.numeric[0] or len(table.numeric) <= 3  # not a bar's steady volume
     long = placed and len(value) > 3 and value.rstrip("0") != "1"
@@ -132,7 +133,7 @@ def _tells_rows_apart(table: PriceTable, column: int) -> bool:
 
 
 def _is_clock(table: PriceTable, column: int, settings: ReadSettings) -> bool:
-    """Whether a code may be the time of day: prices differ less across it than from day to day."""
+    """Whether a code is a time of day, so that prices differ less by code than by date."""
     price = next((c for c in table.numeric if not is_whole(table, c)), None)
     if price is None:
         return False
@@ -202,9 +203,9 @@ def find_bar(values: dict[int, Array], known: Fields) -> Fields:
     if lag < 0.8:
         bar["close"] = close
         band = [values[bar[field]] for field in ("high", "low") if field in bar]
-        if (
-            _is_inside(values[opening], *band) if len(band) == 2 else lag > 0
-        ):  # not yesterday's close
+        # Without a high and a low, a lag of zero marks a copy of yesterday's close.
+        is_open = _is_inside(values[opening], *band) if len(band) == 2 else lag > 0
+        if is_open:
             bar["open"] = opening
     return bar
 
@@ -220,7 +221,7 @@ def _is_inside(price: Array, high: Array, low: Array) -> bool:
 
 
 def _lag(opening: Array, close: Array) -> float:
-    """The night's move, over the move if the two were swapped; infinite if they are no pair."""
+    """The overnight move, relative to that with the two swapped. Infinite if they are no pair."""
     sides = np.sign(close - opening)
     sides = sides[sides != 0]
     if len(sides) < 10 or np.mean(sides[1:] != sides[:-1]) < 0.25:

@@ -14,11 +14,11 @@ from ...common import InputError
 from ...common.arrays import Array
 from ...common.notes import Kind, Note
 from ...common.words import count, fold, some
+from ..adjust import adjusted_close
 from ..bars import CLOSES, adjusted_bars, describe_close
 from ..history import AssetHistory
 from ..numerals import daily_return, number, volume
 from ..settings import MAX_ASSETS, RETURNS_HINT, ReadSettings, check_limit, option
-from .adjust import adjusted_close
 from .layout import Layout, find_layout
 from .sheets import Rows
 from .table import PriceTable
@@ -57,14 +57,15 @@ class _Reader:
     def __init__(
         self, table: PriceTable, layout: Layout, settings: ReadSettings, end: pd.Timestamp | None
     ) -> None:
-        self._table, self._layout, self._settings, self._end = table, layout, settings, end
+        self._table = table
+        self._layout = layout
+        self._settings = settings
+        self._end = end
         prices = [c for found in layout.assets.values() for f, c in found.items() if f != "volume"]
         self._decimal = settings.decimal or table.decimal(prices)
-        self._counts = (
-            np.full(len(table.rows), True)
-            if end is None
-            else table.times < end + pd.Timedelta(days=1)
-        )
+        self._in_window = np.full(len(table.rows), True)
+        if end is not None:
+            self._in_window = table.times < end + pd.Timedelta(days=1)
         self._loose: dict[int, Array] = {}
 
     def numbers(self, field: str, column: int) -> Array:
@@ -76,11 +77,15 @@ class _Reader:
         self, history: AssetHistory, asset: str, given: dict[str, Array], rows: Rows
     ) -> AssetHistory:
         """`history` with bars from `given`, the numbers of an asset's fields on its `rows`."""
-        layout, times = self._layout, self._table.times[rows]
+        layout = self._layout
+        times = self._table.times[rows]
         labels = {field: layout.labels[column] for field, column in layout.assets[asset].items()}
         for field, column in layout.assets[asset].items():
             unread = np.isinf(given[field])
-            if unread.any() and len(bad := rows[unread & self._counts[rows]]):
+            if not unread.any():
+                continue
+            bad = rows[unread & self._in_window[rows]]
+            if len(bad):
                 history = self._with_fault(history, field, column, bad)
             # A percentage is kept, since a cash rate may be written so.
             given[field][unread] = (
@@ -90,17 +95,18 @@ class _Reader:
         if not asset and meaning(labels[raw]) == "return":
             fault = f"{history.source} has {labels[raw]!r} and no prices. {RETURNS_HINT}"
             history = replace(history, not_prices=fault)
-        by: list[str] = []
+        adjusted_by: list[str] = []
         if layout.beside and "adj" not in given and self._settings.values == "prices":
             others = {layout.labels[c]: partial(self._loosely, c, rows) for c in layout.beside}
-            adjusted, by = adjusted_close(given[raw], times, self._end, others)
-            given |= {"adj": adjusted, raw: np.copysign(given[raw], adjusted)} if by else {}
+            adjusted, adjusted_by = adjusted_close(given[raw], times, self._end, others, meaning)
+            if adjusted_by:
+                given |= {"adj": adjusted, raw: np.copysign(given[raw], adjusted)}
         close, bars = adjusted_bars(given)
-        if by:
-            reading = f"the close is {labels[raw]!r}, adjusted by {some(by)}"
+        if adjusted_by:
+            reading = f"the close is {labels[raw]!r}, adjusted by {some(adjusted_by)}"
         else:
             reading = _describe(asset, labels, close, bars)
-        lost = np.isnan(given[close]) & ~np.isnan(given[raw]) & self._counts[rows]
+        lost = np.isnan(given[close]) & ~np.isnan(given[raw]) & self._in_window[rows]
         if lost.any():
             history = history.without_adjusted_close(times[lost])
         frame = pd.DataFrame(np.array([*bars.values()]).T, times, _columns(*bars), copy=False)
@@ -129,12 +135,8 @@ class _Reader:
                 fault=f"{fault} is not a number with {self._decimal!r} as its decimal mark. "
                 f"Correct it, or {option('skip_bad_prices', 'true')} to treat it as missing.",
             )
-        return history.noting(
-            Note.warning(
-                f"{fault} is not a number; treated {count(len(bad), 'such cell')} as missing.",
-                Kind.PRICES,
-            )
-        )
+        message = f"{fault} is not a number; treated {count(len(bad), 'such cell')} as missing."
+        return history.noting(Note.warning(message, Kind.PRICES))
 
 
 @cache
@@ -164,7 +166,7 @@ def _rows_by_ticker(table: PriceTable, layout: Layout, notes: list[Note]) -> dic
     check_limit(table.where, len(names), 2 * MAX_ASSETS, "assets")  # spellings are merged below
     order = np.argsort(codes.astype(np.uint16), kind="stable")
     groups = np.split(order, np.cumsum(np.bincount(codes))[:-1])
-    if layout.tickers[0] != layout.tickers[-1]:  # each goes by its latest name, if that is its own
+    if layout.tickers[0] != layout.tickers[-1]:  # Use each asset's latest name, if it is unique.
         latest = table.rows[[rows[table.times[rows].argmax()] for rows in groups]]
         better = table.sheet.column(layout.tickers[-1], latest).to_pylist()
         uses = Counter(better)
@@ -178,11 +180,8 @@ def _rows_by_ticker(table: PriceTable, layout: Layout, notes: list[Note]) -> dic
         first = spellings.setdefault(unicodedata.normalize("NFKC", name).casefold(), name)
         if first != name and not table.times[rows[name]].isin(table.times[rows[first]]).any():
             rows[first] = np.union1d(rows[first], rows.pop(name))
-            notes.append(
-                Note(
-                    f"{table.where}: {name!r} is read as another spelling of {first!r}.", Kind.FILE
-                )
-            )
+            message = f"{table.where}: {name!r} is read as another spelling of {first!r}."
+            notes.append(Note(message, Kind.FILE))
     # Spreadsheets put an apostrophe before digits that are text.
     return {re.sub(r"^'(?=\d+$)", "", name): found for name, found in rows.items()}
 
@@ -193,12 +192,10 @@ def _first_table(table: PriceTable, notes: list[Note]) -> Rows:
         for row in (np.flatnonzero(np.diff(table.rows) > 1) + 1).tolist():
             # Not `is_unique`, which a slice inherits from the whole in pandas 2.2.2.
             if table.times[row] == table.times[0] and table.times[:row].nunique() == row > 2:
-                notes.append(
-                    Note.warning(
-                        f"{table.line(row)} starts a second table of the same days. Only the "
-                        "first table is read.",
-                        Kind.FILE,
-                    )
+                message = (
+                    f"{table.line(row)} starts a second table of the same days. Only the "
+                    "first table is read."
                 )
+                notes.append(Note.warning(message, Kind.FILE))
                 return np.arange(row)
     return np.arange(len(table.rows))

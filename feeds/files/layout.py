@@ -52,7 +52,7 @@ def find_layout(
         layout = _two_levels(table, header)
         return layout or _without_header(table, settings, notes)
     labels = (named or header)[-1]
-    for row in named:  # of a header in two languages, the one that we know better
+    for row in named:  # Of headers in two languages, take the one that we know better.
         if all(row[c] for c in table.numeric) and _known(row) > _known(labels):
             labels = row
     layout = _two_levels(table, header)
@@ -69,7 +69,7 @@ def _known(labels: list[str]) -> int:
 
 
 def _as_wanted(table: PriceTable, labels: list[str], wanted: Collection[str]) -> Layout:
-    """Headers that the user names as assets settle that the table is wide, whatever else it has."""
+    """A table is wide if the user names one of its headers as an asset."""
     columns = [c for c in named_columns(table, labels) if c in table.numeric or labels[c] in wanted]
     chosen = [c for c in columns if labels[c] in wanted]
     _check_distinct(table, [labels[c] for c in chosen])
@@ -139,62 +139,72 @@ def _one_level(
         return Layout({"": {**fields, "close": chosen}}, labels, tickers)
     closes = [fields[kind] for kind in CLOSES if kind in fields]
     returns = sorted((c for c in numeric if kinds[c] == "return"), key=lambda c: rank(labels[c]))
-    asked = settings.values != "prices" and (tickers or closes)
-    if returns and (asked or not (unknown or closes)):
+    wants_returns = settings.values != "prices" and (tickers or closes)
+    if returns and (wants_returns or not (unknown or closes)):
         return Layout({"": {"close": returns[0]}}, labels, tickers)
 
     def one_asset(fields: Fields) -> Layout:
         beside = [c for c in numeric if c not in fields.values()]
         return Layout({"": fields}, labels, tickers, beside)
 
-    rivals = [c for c in numeric if closes and _word(labels[c]) == _word(labels[closes[0]])]
+    same_word = [c for c in numeric if closes and _word(labels[c]) == _word(labels[closes[0]])]
     # NAV, LAST or Value among other assets is an asset, and so is each of Close (A), Close (B).
-    named = all(re.fullmatch("[A-Z]{1,4}|(?i:value)", labels[c]) for c in closes)
-    wide = (unknown and named) or len(rivals) == len(numeric) > 1
+    like_tickers = all(re.fullmatch("[A-Z]{1,4}|(?i:value)", labels[c]) for c in closes)
+    wide = (unknown and like_tickers) or len(same_word) == len(numeric) > 1
     if closes and (tickers or set(fields) >= _RANGE or not wide):
         adjusted = [c for c in unknown if split_label(labels[c])[1] == "adj"]
         if len(adjusted) == 1 and "adj" not in fields:
             fields["adj"] = adjusted[0]  # "Split Adjusted Close"
             unknown.remove(adjusted[0])
-        if len(rivals) > 1:
-            notes.append(
-                Note.warning(
-                    f"{table.where} has several closes, {some(labels[c] for c in rivals)}, "
-                    f"and the first is read. For another, {option('close_column', 'NAME')}.",
-                    Kind.FILE,
-                )
+        if len(same_word) > 1:
+            message = (
+                f"{table.where} has several closes, {some(labels[c] for c in same_word)}, "
+                f"and the first is read. For another, {option('close_column', 'NAME')}."
             )
+            notes.append(Note.warning(message, Kind.FILE))
         _check_distinct(table, [labels[c] for c in columns if kinds[c] in CLOSES])
         if unknown and not tickers and not _RANGE & set(fields):
-            notes.append(
-                Note.warning(
-                    f"{table.where} has a close column, so "
-                    f"{some(labels[c] for c in unknown)} is not read as an asset.",
-                    Kind.FILE,
-                )
+            message = (
+                f"{table.where} has a close column, so "
+                f"{some(labels[c] for c in unknown)} is not read as an asset."
             )
+            notes.append(Note.warning(message, Kind.FILE))
         return one_asset(fields)
     if tickers and len(unknown) == 1 and not _RANGE & set(fields):
         return one_asset({**fields, "close": unknown[0]})
-    if assets := _compound(table, labels, numeric, fields, notes):
+    assets = _compound(table, labels, numeric, fields, notes)
+    if assets:
         if tickers and len(assets) == 1:
             return one_asset(assets.popitem()[1])
         return Layout(assets, labels)
+    bar = _bar_by_behaviour(table, labels, columns, fields, unknown, tickers, settings, notes)
+    return one_asset(fields | bar) if bar else _wide(table, labels, columns, notes)
+
+
+def _bar_by_behaviour(
+    table: PriceTable,
+    labels: list[str],
+    columns: list[int],
+    fields: Fields,
+    unknown: list[int],
+    tickers: list[int],
+    settings: ReadSettings,
+    notes: list[Note],
+) -> Fields:
+    """The bar that the `unknown` columns form when no header means the close. Empty if wide."""
     known = {kind: fields[kind] for kind in _RANGE & set(fields)}
     bar: Fields = {}
     if settings.values == "prices" and 1 < len(unknown) + len(known) <= (60 if tickers else 15):
         bar = find_bar(latest_values(table, [*unknown, *known.values()], tickers, settings), known)
     banded = {"high", "low"} <= set(bar)
     if "close" in bar and (banded or tickers or "open" in known):
-        notes.append(
-            Note.warning(
-                f"{table.where}: no header is known to mean the close, and "
-                f"{labels[bar['close']]!r} behaves as one. For another, "
-                f"{option('close_column', 'NAME')}.",
-                Kind.FILE,
-            )
+        message = (
+            f"{table.where}: no header is known to mean the close, and "
+            f"{labels[bar['close']]!r} behaves as one. For another, "
+            f"{option('close_column', 'NAME')}."
         )
-        return one_asset(fields | bar)
+        notes.append(Note.warning(message, Kind.FILE))
+        return bar
     coded = tickers and (table.stacked or tickers[0] in table.numeric)
     if coded or banded or (len(known) == 3 and len(unknown) < 5):
         raise InputError(
@@ -202,15 +212,13 @@ def _one_level(
             f"has no close among {some(labels[c] for c in columns)}. {_NAME_THE_CLOSE}"
         )
     if "close" in bar and "open" in bar and len(unknown) < 4:
-        notes.append(
-            Note.warning(
-                f"{table.where}: {some([labels[bar['open']], labels[bar['close']]])} are read "
-                f"as assets, but move like an open and its close. If so, "
-                f"{option('close_column', 'NAME')}.",
-                Kind.FILE,
-            )
+        message = (
+            f"{table.where}: {some([labels[bar['open']], labels[bar['close']]])} are read "
+            f"as assets, but move like an open and its close. If so, "
+            f"{option('close_column', 'NAME')}."
         )
-    return _wide(table, labels, columns, notes)
+        notes.append(Note.warning(message, Kind.FILE))
+    return {}
 
 
 def _word(label: str) -> tuple[str, int]:
@@ -236,9 +244,8 @@ def _compound(
         return {}  # "Gold Price" is a name
     _check_distinct(table, [labels[c] for c in numeric])
     if assets and rest:
-        notes.append(
-            Note.warning(f"{table.where}: {some(rest)} is not read as an asset.", Kind.FILE)
-        )
+        message = f"{table.where}: {some(rest)} is not read as an asset."
+        notes.append(Note.warning(message, Kind.FILE))
     return assets
 
 
@@ -261,10 +268,10 @@ def _wide(table: PriceTable, labels: list[str], columns: list[int], notes: list[
             f"a price: {_NAME_THE_CLOSE}"
         )
     _check_distinct(table, [labels[c] for c in assets])
-    if rest := [labels[c] for c in columns if c not in assets]:
-        notes.append(
-            Note.warning(f"{table.where}: left out {some(rest)}, which holds no prices.", Kind.FILE)
-        )
+    rest = [labels[c] for c in columns if c not in assets]
+    if rest:
+        message = f"{table.where}: left out {some(rest)}, which holds no prices."
+        notes.append(Note.warning(message, Kind.FILE))
     return Layout({labels[c]: {"close": c} for c in assets}, labels)
 
 
@@ -279,33 +286,34 @@ def _without_header(table: PriceTable, settings: ReadSettings, notes: list[Note]
         fields = find_bar(values, {})
         if not {"high", "low", "close"} <= set(fields):  # too few moves, so go by the usual order
             fours = ([*values][at : at + 4] for at in range(len(values) - 3))
-            four = next((f for f in fours if is_ohlc(*map(values.__getitem__, f))), [])
+            four = next((f for f in fours if is_ohlc(*(values[c] for c in f))), [])
             fields = dict(zip(("open", "high", "low", "close"), four, strict=False))
         rest = [c for c in numeric if fields and c > max(fields.values())]
         for column in rest[:2]:  # an adjusted close is the close times a factor that seldom changes
             if column in values and not is_whole(table, column):
                 factor = values[column] / values[fields["close"]]
                 steady = np.median(np.abs(np.diff(np.log(factor)))) < 0.001
-                fields |= {"adj": column} if steady and factor.max() < 1.001 else {}
-        if len(rest := [c for c in rest if c not in fields.values()]) == 1:
+                if steady and factor.max() < 1.001:
+                    fields["adj"] = column
+        rest = [c for c in rest if c not in fields.values()]
+        if len(rest) == 1:
             fields["volume"] = rest[0]
     if not fields:
         raise InputError(
             f"{table.where} has no header above line {table.rows[0] + 1} that names every column. "
             "Add one, such as Date,SPY,IEF."
         )
-    notes.append(
-        Note.warning(
-            f"{table.where} has no header, so {labels[fields.get('adj', fields['close'])]} is "
-            "read as the close.",
-            Kind.FILE,
-        )
+    message = (
+        f"{table.where} has no header, so {labels[fields.get('adj', fields['close'])]} is "
+        "read as the close."
     )
+    notes.append(Note.warning(message, Kind.FILE))
     return Layout({"": fields}, labels, tickers)
 
 
 def _check_distinct(table: PriceTable, labels: list[str]) -> None:
-    if twice := [label for label, times in Counter(labels).items() if times > 1]:
+    twice = [label for label, times in Counter(labels).items() if times > 1]
+    if twice:
         raise InputError(
             f"{table.where} has more than one column named {some(twice)}. Give each asset a name "
             "of its own."

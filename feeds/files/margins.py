@@ -67,10 +67,11 @@ def _date_parts(head: list[list[str]]) -> tuple[list[int], int]:
                 [at for at, found in enumerate(words) if found & set(map(fold, names.split()))]
                 for names in DATE_PARTS
             ]
-            choices += [[columns[0] for columns in named]] if all(named) else []
-            choices += [
-                [*range(at, at + 3)] for at in (column, column - 2) if 0 <= at < len(head) - 2
-            ]
+            if all(named):
+                choices.append([columns[0] for columns in named])
+            for first in (column, column - 2):  # The year comes first or last.
+                if 0 <= first < len(head) - 2:
+                    choices.append([first, first + 1, first + 2])
 
     def dated(columns: list[int]) -> int:
         rows = zip(*(head[column] for column in columns), strict=True)
@@ -95,17 +96,16 @@ def notes_beside(sheet: Sheet, rows: Rows, date_column: int, notes: list[Note]) 
             if named and not apart:
                 continue
             filled = pc.not_equal(sheet.column(column, rows), "").true_count
-            if filled <= few and (apart or (even and filled and above)):
-                found += [column] if filled or named else []
+            is_remark = filled <= few and (apart or (even and filled and above))
+            if is_remark and (filled or named):
+                found.append(column)
             apart = apart or not (filled or named)
     if found:
-        notes.append(
-            Note.warning(
-                f"{sheet.where}: left out {count(len(found), 'column')} of notes beside the "
-                f"table, first column {min(found) + 1}.",
-                Kind.FILE,
-            )
+        message = (
+            f"{sheet.where}: left out {count(len(found), 'column')} of notes beside the "
+            f"table, first column {min(found) + 1}."
         )
+        notes.append(Note.warning(message, Kind.FILE))
     return found
 
 
@@ -119,7 +119,8 @@ def check_short_lines(sheet: Sheet, rows: Rows, named: int, notes: list[Note]) -
     usual = max(int(np.bincount(widths).argmax()), named)
     for edge in np.flatnonzero(np.diff(widths)):
         short, full = rows[edge : edge + 2][np.argsort(widths[edge : edge + 2])]
-        cells, beside = sheet.row(short), sheet.row(full)
+        cells = sheet.row(short)
+        beside = sheet.row(full)
         last = max(at for at, cell in enumerate(cells) if cell)
         lacking = abs(widths[edge] - widths[edge + 1])
         later = [at for at in range(last + 1, last + lacking + 1) if at < usual or beside[at]]
@@ -131,14 +132,13 @@ def check_short_lines(sheet: Sheet, rows: Rows, named: int, notes: list[Note]) -
                 f"{full + 1}, so values may be in the wrong columns. Add a separator for each "
                 "empty cell, and quote numbers that contain one."
             )
-    if len(short_rows := rows[widths < min(usual, widths.max())]):
-        notes.append(
-            Note(
-                f"{sheet.where}: the last cells are missing from {count(len(short_rows), 'line')}, "
-                f"first line {short_rows[0] + 1}.",
-                Kind.FILE,
-            )
+    short_rows = rows[widths < min(usual, widths.max())]
+    if len(short_rows):
+        message = (
+            f"{sheet.where}: the last cells are missing from {count(len(short_rows), 'line')}, "
+            f"first line {short_rows[0] + 1}."
         )
+        notes.append(Note(message, Kind.FILE))
 
 
 def _distance(one: str, other: str) -> float:

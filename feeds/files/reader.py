@@ -16,7 +16,6 @@ from ...common.errors import unknown
 from ...common.notes import Kind, Note, issue_warnings
 from ...common.words import some
 from ..align import build_market, check_names
-from ..frames import frame_market as frame_market
 from ..history import AssetHistory, last_day
 from ..market import Market
 from ..settings import MAX_ASSETS, ReadSettings, check_limit
@@ -36,12 +35,25 @@ def read_prices(
     universe: str = "fixed",
     **settings: Any,
 ) -> pd.DataFrame:
-    """Adjusted closes from a file, a folder or several of them: ascending dates by assets.
+    """Read daily closes from CSV, TSV, xlsx or Parquet files, as they were saved.
 
-    `assets` chooses and orders the columns. With `universe="changing"` each keeps its own span,
-    and is NaN where it has no close. The other keywords are the fields of `ReadSettings`. Input
-    that cannot be read safely raises `InputError`; a dropped day or a doubtful price is reported
-    as a `RegimeWarning`.
+    Args:
+        paths: A file, a folder, or several of them.
+        assets: The assets to keep, in order. By default, all.
+        universe: "fixed" keeps the days on which every asset has a close. With "changing", each
+            asset keeps its own span and is NaN where it has no close.
+        **settings: What a file cannot always say for itself, such as `date_order="dmy"` or
+            `values="returns"`. docs/prices.md lists them.
+
+    Returns:
+        Adjusted closes in the files' own currencies, with ascending dates down and assets across.
+
+    Raises:
+        InputError: If the files cannot be read safely. A dropped day or a doubtful price only
+            gives a `RegimeWarning`.
+
+    Example:
+        prices = read_prices("prices.csv", assets=["SPY", "IEF"])
     """
     for name in settings:
         if name not in ReadSettings.names():
@@ -128,21 +140,18 @@ def read_histories(
 
 
 def _told_apart(histories: list[AssetHistory], notes: list[Note]) -> list[AssetHistory]:
-    """Files that give one ticker to assets that move differently are named after themselves."""
+    """Where files use one ticker for assets that move differently, name each after its file."""
     first: dict[str, AssetHistory] = {}
     shared = set()
     for history in filter(attrgetter("alias"), histories):
-        if (other := first.setdefault(history.name, history)) is not history:
+        other = first.setdefault(history.name, history)
+        if other is not history:
             one, two = (h.bars["close"].groupby(level=0).last() for h in (history, other))
             if (one / two).dropna().pct_change().abs().median() > 1e-4:
                 shared.add(history.name)
     if shared:
-        notes.append(
-            Note(
-                f"Different assets have the ticker {some(shared)}, so their files name them.",
-                Kind.FILE,
-            )
-        )
+        message = f"Different assets have the ticker {some(shared)}, so their files name them."
+        notes.append(Note(message, Kind.FILE))
     return [replace(h, name=h.alias) if h.alias and h.name in shared else h for h in histories]
 
 
@@ -154,14 +163,13 @@ def _files_in(path: Path, notes: list[Note]) -> list[Path]:
         files = [e for e in entries if e.suffix.lower() in _SUFFIXES and not e.is_dir()]
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
-    if skipped := sorted(set(entries) - set(files)):
-        notes.append(
-            Note.warning(
-                f"{path}: skipped {some(entry.name for entry in skipped)}. Only the CSV, TSV, "
-                "xlsx and Parquet files directly in a folder are read.",
-                Kind.FILE,
-            )
+    skipped = sorted(set(entries) - set(files))
+    if skipped:
+        message = (
+            f"{path}: skipped {some(entry.name for entry in skipped)}. Only the CSV, TSV, "
+            "xlsx and Parquet files directly in a folder are read."
         )
+        notes.append(Note.warning(message, Kind.FILE))
     return files
 
 
@@ -174,26 +182,29 @@ def _read_file(
 ) -> list[AssetHistory]:
     """The histories in a file. Of a workbook, the sheets that are no daily table are skipped."""
     sheets = [s for s in read_sheets(path, settings.encoding, notes) if s.width]
-    tables, errors = [], [NoTableError(f"{path} is empty. Export it again.")]
-    said: dict[str, list[Note]] = {sheet.name: [] for sheet in sheets}
+    tables = []
+    errors = [NoTableError(f"{path} is empty. Export it again.")]
+    sheet_notes: dict[str, list[Note]] = {sheet.name: [] for sheet in sheets}
     for sheet in sheets:
         try:
-            tables.append(find_table(sheet, settings, said[sheet.name]))
+            tables.append(find_table(sheet, settings, sheet_notes[sheet.name]))
         except NoTableError as error:
             errors.append(error)
     if not tables:
         raise errors[-1]
-    tables = [table for table in tables if len(sheets) > 1 and _is_daily(table)] or tables
+    if len(sheets) > 1:
+        tables = list(filter(_is_daily, tables)) or tables
     for sheet in sheets:
-        skipped = [Note.warning(f"Skipped {sheet.where}, which has no daily rows.", Kind.FILE)]
-        notes += said[sheet.name] if any(table.sheet is sheet for table in tables) else skipped
-    return [
-        history
-        for table in tables
-        for history in extract(
-            table, table.sheet.name if len(tables) > 1 else path.stem, settings, end, notes, wanted
-        )
-    ]
+        if any(table.sheet is sheet for table in tables):
+            notes += sheet_notes[sheet.name]
+        else:
+            message = f"Skipped {sheet.where}, which has no daily rows."
+            notes.append(Note.warning(message, Kind.FILE))
+    histories = []
+    for table in tables:
+        name = table.sheet.name if len(tables) > 1 else path.stem
+        histories += extract(table, name, settings, end, notes, wanted)
+    return histories
 
 
 def _is_daily(table: PriceTable) -> bool:

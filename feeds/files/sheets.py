@@ -85,7 +85,8 @@ def read_sheets(
     """The grids in a file. Its first bytes say what kind it is, since extensions often lie."""
     where = str(path)
     try:
-        check_limit(where, size := path.stat().st_size, MAX_BYTES, "bytes")
+        size = path.stat().st_size
+        check_limit(where, size, MAX_BYTES, "bytes")
         with path.open("rb") as file:
             data = file.read(size + 1)
             while len(data) <= MAX_BYTES and (more := file.read(2**24)):  # a pipe has no size
@@ -119,10 +120,12 @@ def _text(text: str, path: Path, separator_of: Callable[[str], str]) -> Sheet:
     if start.startswith(("<!doctype", "<html", "<?xml", "<table", "{", "[{", "[[")):
         raise InputError(f"{where} is a web page, XML or JSON, not a table. Export it as CSV.")
     separator = separator_of(text)
-    texts, widths = [], []
+    texts = []
+    widths = []
     rows = widest = 0
     for cells, lengths in split_rows(text, separator, where):
-        rows, widest = rows + len(lengths), max(widest, lengths.max())
+        rows += len(lengths)
+        widest = max(widest, lengths.max())
         check_limit(where, rows, MAX_ROWS, "rows")
         check_limit(where, rows * widest, MAX_CELLS, "cells")
         texts.append(cells)
@@ -145,7 +148,8 @@ def _workbook(data: bytes, path: Path) -> list[Sheet]:
             page.reset_dimensions()  # some writers state a wrong size
             where = f"{path}, sheet {page.title!r}"
             cells: list[CellValue] = []
-            widths, widest = [], 0
+            widths = []
+            widest = 0
             for row in page.iter_rows(values_only=True):
                 cells += map(_cell, row)
                 widths.append(len(row))
@@ -176,7 +180,8 @@ def _frame_sheet(frame: pd.DataFrame, name: str, where: str) -> Sheet:
     header = ([*names, *frame.columns.get_level_values(level)] for level in range(levels))
     top = [as_text(_cell(label)) for row in header for label in row]
     texts, typed = zip(*(_packed_column(column) for _, column in columns), strict=True)
-    blocks, step = [pa.array(top, pa.string())], max(2**20 // len(columns), 1)
+    blocks = [pa.array(top, pa.string())]
+    step = max(2**20 // len(columns), 1)
     for start in range(0, len(frame), step):  # from columns to rows, a part at a time
         block = pa.concat_arrays([column[start : start + step] for column in texts])
         blocks.append(block.take(np.arange(len(block)).reshape(len(columns), -1).T.ravel()))

@@ -46,7 +46,7 @@ class PriceTable:
         return self.sheet.column(column, self.rows)
 
     def codes(self, column: int) -> tuple[Rows, list[str]]:
-        """For each row a number, which is its text's place among the column's distinct texts."""
+        """Each row's index into the column's distinct texts, and those texts."""
         return _encoded(self.texts(column))
 
     def numbers(
@@ -95,7 +95,8 @@ class PriceTable:
         def cells(columns: list[int]) -> Iterator[CellValue]:
             for column in columns:
                 places = sheet.places(self.rows, column)
-                places = places if sheet.typed is None else places[~sheet.typed[places]]
+                if sheet.typed is not None:
+                    places = places[~sheet.typed[places]]
                 for start in range(0, len(places), 5_000):
                     yield from sheet.texts.take(places[start : start + 5_000]).to_pylist()
 
@@ -135,7 +136,8 @@ def _find_rows(
     notes: list[Note],
 ) -> tuple[list[list[str]], Rows, list[int]]:
     """The rows above the table, its dated rows, and its columns other than the dates."""
-    where, rows = sheet.where, np.flatnonzero(dated)
+    where = sheet.where
+    rows = np.flatnonzero(dated)
     beside = {*date_columns, *notes_beside(sheet, rows, date_columns[0], notes)}
     others = [column for column in range(sheet.width) if column not in beside]
 
@@ -177,14 +179,11 @@ def _find_rows(
             raise not_a_date(row)
     if skipped:
         severity = Severity.WARNING if any(map(has_numbers, skipped)) else Severity.INFO
-        notes.append(
-            Note(
-                f"{where}: skipped {count(len(skipped), 'line')} without a date, first line "
-                f"{skipped[0] + 1} ({date(skipped[0])[:40]!r}).",
-                Kind.FILE,
-                severity,
-            )
+        message = (
+            f"{where}: skipped {count(len(skipped), 'line')} without a date, first line "
+            f"{skipped[0] + 1} ({date(skipped[0])[:40]!r})."
         )
+        notes.append(Note(message, Kind.FILE, severity))
     if sheet.separator:
         # R leaves out the header of the row names, and the separator after it.
         short = first == 1 and 1 < sheet.widths[0] == sheet.width - 1 and sheet.row(1)[-1]

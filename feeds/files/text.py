@@ -68,14 +68,11 @@ def _decode_legacy(data: bytes, where: str, notes: list[Note]) -> str:
 
         guess = from_bytes(sample).best()
         encoding = guess.encoding if guess else encoding
-    notes.append(
-        Note(
-            f"{where} is not UTF-8 and is read as {encoding}. If names "
-            f"look wrong, {option('encoding', 'NAME')}.",
-            Kind.FILE,
-            Severity.INFO if certain else Severity.WARNING,
-        )
+    message = (
+        f"{where} is not UTF-8 and is read as {encoding}. If names "
+        f"look wrong, {option('encoding', 'NAME')}."
     )
+    notes.append(Note(message, Kind.FILE, Severity.INFO if certain else Severity.WARNING))
     return data.decode(encoding, "replace")
 
 
@@ -111,7 +108,8 @@ def split_rows(
         for _ in range(100):  # do not stop inside a quoted cell
             if quotes % 2:
                 more = text.find("\n", stop) + 1 or len(text)
-                quotes, stop = quotes + text.count('"', stop, more), more
+                quotes += text.count('"', stop, more)
+                stop = more
         block = text[start:stop]
         cells, widths = _cut(block, separator)
         # Cutting at every separator is right as long as quotes only ever enclose a whole cell.
@@ -123,7 +121,8 @@ def split_rows(
         elif quotes:
             cells = pc.utf8_trim_whitespace(pc.utf8_trim(cells, '"'))
         yield cells, widths
-        start, line = stop, line + len(widths)
+        start = stop
+        line += len(widths)
 
 
 def _cut(text: str, separator: str) -> tuple[pa.Array, NDArray[np.intp]]:

@@ -6,6 +6,7 @@ import re
 from functools import lru_cache
 
 from ...common.words import fold
+from ..adjust import FACTOR_WORDS, RETURN_WORDS
 from ..bars import CLOSES
 
 # Within a meaning, an earlier word wins over a later one. "last" is a close only when a file has
@@ -46,8 +47,8 @@ _WORDS = {
     "adjhigh": "adjhigh adjustedhigh highadj",
     "adjlow": "adjlow adjustedlow lowadj",
     "volume": """volume vol volumen volumi wolumen volym hacim объем 成交量 出来高 거래량""",
-    "return": "totalreturn ret return returns dretwd simplereturn retx",
-    "factor": "adjfactor adjustmentfactor cumulativefactor cfacpr ajexdi trfd 复权因子",
+    "return": RETURN_WORDS,
+    "factor": FACTOR_WORDS,
     "other": """dividends dividend stocksplits splits capitalgains repaired change chg changepct
         logreturn marketcap turnover openinterest openint adjvolume
         year month weekday currency""",
@@ -98,8 +99,8 @@ def split_label(label: str) -> tuple[str, str]:
         left, right = (side.strip("()'\" ") for side in (label[: gap.start()], label[gap.end() :]))
         for asset, field in (left, right), (right, left):
             # A ticker such as LOW or OPEN is in capitals, and the field beside it seldom is.
-            if asset and meaning(field) in FIELDS:
-                kind = meaning(field)
+            kind = meaning(field)
+            if asset and kind in FIELDS:
                 closing = kind in ("adj", "close")  # "LOW Adj Close" is no adjusted low
                 splits.append((not field.isupper(), closing, len(field), asset, kind))
     return max(splits)[3:] if splits else ("", "")

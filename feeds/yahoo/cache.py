@@ -32,7 +32,8 @@ class Download:
         day = days[-1] + pd.Timedelta(days=1)
         while len(days) >= 7 and day.day_of_week not in weekdays:
             day += pd.Timedelta(days=1)
-        if (end := self.session_end) is None:
+        end = self.session_end
+        if end is None:
             return day.tz_localize("UTC")  # before the first exchange of the world closes
         close = pd.Timestamp.combine(day.date(), end.time())
         return close.tz_localize(end.tz, ambiguous=True, nonexistent="shift_backward")
@@ -48,7 +49,8 @@ def entry_path(ticker: str, folder: str | Path | None) -> Path:
 
 def store(path: Path, ticker: str, download: Download) -> None:
     """Write an entry. Of two runs that do so at once, one wins whole."""
-    bars, end = download.bars, download.session_end
+    bars = download.bars
+    end = download.session_end
     content = {
         "ticker": ticker,
         "fetched": download.fetched.isoformat(),
@@ -74,9 +76,8 @@ def load(path: Path, ticker: str, notes: list[Note]) -> Download | None:
     except (FileNotFoundError, NotADirectoryError):
         return None
     except (OSError, ValueError, KeyError, TypeError, AttributeError):
-        notes.append(
-            Note(f"The cache entry of {ticker!r} is damaged and is not used.", Kind.DOWNLOAD)
-        )
+        message = f"The cache entry of {ticker!r} is damaged and is not used."
+        notes.append(Note(message, Kind.DOWNLOAD))
         return None
 
 

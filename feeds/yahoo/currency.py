@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 import pandas as pd
 
 from ...common import InputError
-from ...common.calendar import LONGEST_CLOSURE
+from ...common.calendar import latest_on
 from ...common.notes import Kind, Note
 from ...common.words import count, some
 from .fetch import UnknownTickerError, YahooError
@@ -57,19 +57,21 @@ def describe_mix(currencies: Mapping[str, str]) -> str:
     )
 
 
-class Exchange:
+class Converter:
     """Converts into `currency`, by the daily closes that `closes` gives for a ticker."""
 
     def __init__(
         self, currency: str, closes: Callable[[str], "pd.Series[float]"], notes: list[Note]
     ) -> None:
-        self._currency, self._closes, self._notes = currency, closes, notes
+        self._currency = currency
+        self._closes = closes
+        self._notes = notes
         self._rates: dict[str, pd.Series[float]] = {}
 
     def convert(
         self, name: str, bars: pd.DataFrame, quoted: str, end: pd.Timestamp | None
     ) -> pd.DataFrame:
-        """Each day at its own rate, or else at the last one before it; never at a later one."""
+        """Convert each day at its own rate, or else at the last earlier one."""
         if quoted == self._currency:
             return bars
         if not quoted:
@@ -80,20 +82,20 @@ class Exchange:
         if quoted not in self._rates:
             self._rates[quoted] = self._rate(quoted)
         known = self._rates[quoted]
-        rates = _carried(known, bars.index)
+        rates = latest_on(known, bars.index)
         wanted = bars.index <= (end or bars.index.max())
         note = f"{name!r} is converted from {quoted} to {self._currency} at Yahoo's daily rates"
-        if carried := int((wanted & rates.notna() & ~bars.index.isin(known.index)).sum()):
+        carried = int((wanted & rates.notna() & ~bars.index.isin(known.index)).sum())
+        if carried:
             note += f", on {count(carried, 'day')} at the last rate before"
         self._notes.append(Note(f"{note}.", Kind.CURRENCY))
-        if lost := int((wanted & rates.isna()).sum()):
-            self._notes.append(
-                Note.warning(
-                    f"{name!r} loses {count(lost, 'day')} without a rate: the rates run from "
-                    f"{known.index[0]:%Y-%m-%d} to {known.index[-1]:%Y-%m-%d}.",
-                    Kind.CURRENCY,
-                )
+        lost = int((wanted & rates.isna()).sum())
+        if lost:
+            message = (
+                f"{name!r} loses {count(lost, 'day')} without a rate: the rates run from "
+                f"{known.index[0]:%Y-%m-%d} to {known.index[-1]:%Y-%m-%d}."
             )
+            self._notes.append(Note.warning(message, Kind.CURRENCY))
         return _scaled(bars, rates)[rates.notna()]
 
     def _rate(self, quoted: str) -> "pd.Series[float]":
@@ -102,8 +104,9 @@ class Exchange:
         except YahooError:
             if DOLLAR in (quoted, self._currency):
                 raise
-        first, second = self._pair(quoted, DOLLAR), self._pair(DOLLAR, self._currency)
-        return (first * _carried(second, first.index)).dropna()
+        first = self._pair(quoted, DOLLAR)
+        second = self._pair(DOLLAR, self._currency)
+        return (first * latest_on(second, first.index)).dropna()
 
     def _pair(self, base: str, quote: str) -> "pd.Series[float]":
         """The price of one `base` in `quote`, whichever way round Yahoo lists the pair."""
@@ -117,10 +120,6 @@ class Exchange:
             except YahooError as error:
                 outage = outage or error
         raise outage or YahooError(f"Yahoo has no rate from {base} to {quote}. Check --currency.")
-
-
-def _carried(rates: "pd.Series[float]", days: pd.Index) -> "pd.Series[float]":
-    return rates.reindex(days, method="ffill", tolerance=pd.Timedelta(days=LONGEST_CLOSURE))
 
 
 def _scaled(bars: pd.DataFrame, factor: "float | pd.Series[float]") -> pd.DataFrame:

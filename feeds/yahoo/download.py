@@ -21,7 +21,7 @@ from ..settings import MAX_ASSETS, ReadSettings, check_limit
 from .cache import Download, entry_path, load, store
 from .currency import (
     DOLLAR,
-    Exchange,
+    Converter,
     currency_code,
     describe_mix,
     implied_currency,
@@ -89,39 +89,38 @@ def yahoo_market(
     if not tickers:
         raise InputError("The list of tickers is empty. Give some, as in SPX=^GSPC,IEF.")
     check_limit("The list of tickers", len(tickers), MAX_ASSETS, "assets")
-    end, currency = last_day(end), currency and currency_code(currency)
+    end = last_day(end)
+    currency = currency and currency_code(currency)
     notes: list[Note] = []
-    source = _Source(fetch, cache_dir, end, fresh, notes)
-    exchange = Exchange(currency, source.closes, notes) if currency else None
-    histories, currencies = [], {}
+    source = _CachedYahoo(fetch, cache_dir, end, fresh, notes)
+    converter = Converter(currency, source.closes, notes) if currency else None
+    histories = []
+    currencies = {}
     traded = list(tickers if assets is None else assets)
     wanted = dict.fromkeys([*traded, *signals])
-    if strangers := [name for name in wanted if name not in tickers]:
-        raise unknown("asset", strangers[0], tickers)
+    for name in wanted:
+        if name not in tickers:
+            raise unknown("asset", name, tickers)
     for name in wanted:
         ticker = tickers[name].upper()
         download = source.download(ticker)
         quoted = download.currency or implied_currency(ticker)
         bars, whole = in_whole_units(download.bars, quoted)
         if whole != quoted:
-            notes.append(
-                Note(
-                    f"{name!r} is quoted in {quoted}, a minor unit, and is read in {whole}.",
-                    Kind.CURRENCY,
-                )
-            )
+            message = f"{name!r} is quoted in {quoted}, a minor unit, and is read in {whole}."
+            notes.append(Note(message, Kind.CURRENCY))
         if name in traded:
             currencies[name] = currency or whole
-            bars = exchange.convert(name, bars, whole, end) if exchange else bars
+            if converter:
+                bars = converter.convert(name, bars, whole, end)
         histories.append(AssetHistory(name, f"Yahoo {ticker}", bars))
-    if mix := describe_mix(currencies):
-        notes.append(
-            Note.warning(
-                f"The prices are not known to be in one currency ({mix}), so returns leave "
-                "out exchange rates. To convert them, give --currency, as in --currency USD.",
-                Kind.CURRENCY,
-            )
+    mix = describe_mix(currencies)
+    if mix:
+        message = (
+            f"The prices are not known to be in one currency ({mix}), so returns leave "
+            "out exchange rates. To convert them, give --currency, as in --currency USD."
         )
+        notes.append(Note.warning(message, Kind.CURRENCY))
     market = build_market(
         histories,
         "Yahoo Finance",
@@ -138,21 +137,23 @@ def yahoo_market(
 def yahoo_cash(
     market: Market, *, fetch: Fetch = fetch_yahoo, cache_dir: str | Path | None = None
 ) -> Market:
-    """The Treasury bill fund up to the last day of `market`, unless that holds no dollars.
+    """The Treasury bill fund up to the last day of `market`. Refused if no asset is in dollars.
 
-    Converted, the fund would be a bet on the dollar, and its rate is no other currency's.
+    The fund earns the dollar's rate. Converting it would make cash a bet on the dollar.
     """
-    if (codes := set(market.currencies.values()) - {""}) and DOLLAR not in codes:
+    codes = set(market.currencies.values()) - {""}
+    if codes and DOLLAR not in codes:
         raise InputError(
             f"it earns the dollar's rate, and the prices are in {', '.join(sorted(codes))}. Give "
             "--cash-prices for that currency."
         )
-    fund, end = {CASH_TICKER: CASH_TICKER}, market.close.index[-1]
+    fund = {CASH_TICKER: CASH_TICKER}
+    end = market.close.index[-1]
     return yahoo_market(fund, end=end, fetch=fetch, cache_dir=cache_dir)
 
 
-class _Source:
-    """Each ticker from the cache if that will do, else from Yahoo, else from the cache anyway."""
+class _CachedYahoo:
+    """Serves a ticker from a current cache entry, else from Yahoo, else from an old entry."""
 
     def __init__(
         self,
@@ -162,7 +163,10 @@ class _Source:
         fresh: bool,
         notes: list[Note],
     ) -> None:
-        self._fetch, self._folder, self._end, self._fresh = fetch, folder, end, fresh
+        self._fetch = fetch
+        self._folder = folder
+        self._end = end
+        self._fresh = fresh
         self._notes = notes
         self._outage: YahooError | None = None
         self.outdated: list[str] = []  # served from the cache, though a later session has ended
@@ -171,9 +175,11 @@ class _Source:
         return self.download(ticker).bars["close"]
 
     def download(self, ticker: str) -> Download:
-        path, now, notes = entry_path(ticker, self._folder), _now(), self._notes
+        path = entry_path(ticker, self._folder)
+        now = _now()
+        notes = self._notes
         cached = load(path, ticker, notes)
-        if cached and self._will_do(ticker, cached, now):
+        if cached and self._is_current(ticker, cached, now):
             notes.append(Note(f"{_from_cache(ticker, cached, now)}.", Kind.DOWNLOAD))
             return cached
         try:
@@ -193,16 +199,14 @@ class _Source:
         try:
             store(path, ticker, new)
         except OSError as error:
-            notes.append(
-                Note.warning(
-                    f"{ticker!r} could not be cached in {path.parent}: {error.strerror}. Set "
-                    "REGIMEBT_CACHE to a folder that you can write to.",
-                    Kind.DOWNLOAD,
-                )
+            message = (
+                f"{ticker!r} could not be cached in {path.parent}: {error.strerror}. Set "
+                "REGIMEBT_CACHE to a folder that you can write to."
             )
+            notes.append(Note.warning(message, Kind.DOWNLOAD))
         return new
 
-    def _will_do(self, ticker: str, cached: Download, now: pd.Timestamp) -> bool:
+    def _is_current(self, ticker: str, cached: Download, now: pd.Timestamp) -> bool:
         if not (cached.currency or implied_currency(ticker)):
             return False
         if self._end is not None and self._end <= cached.bars.index.max():
@@ -243,16 +247,15 @@ def _finished(ticker: str, answer: pd.DataFrame, now: pd.Timestamp, notes: list[
     bars = answer.rename(columns=lambda name: str(name).lower())
     if "close" not in bars or not isinstance(bars.index, pd.DatetimeIndex):
         raise YahooError(f"Yahoo's answer for {ticker!r} has no daily closes. Upgrade yfinance.")
-    zone, days = bars.index.tz, bars.index.tz_localize(None).normalize()
-    today = now.tz_convert(zone).tz_localize(None).normalize()
+    days = bars.index.tz_localize(None).normalize()
+    today = now.tz_convert(bars.index.tz).tz_localize(None).normalize()
     stated = answer.attrs.get("session_end")
     end = stated if isinstance(stated, pd.Timestamp) else None
     closed = end is not None and end.date() == today.date() and now >= end + _SETTLING
     finished = days <= today if closed else days < today
     if not finished.all():
-        notes.append(
-            Note(f"{ticker!r}: dropped the unfinished bar of {days.max():%Y-%m-%d}.", Kind.DOWNLOAD)
-        )
+        message = f"{ticker!r}: dropped the unfinished bar of {days.max():%Y-%m-%d}."
+        notes.append(Note(message, Kind.DOWNLOAD))
     bars = bars.set_axis(days)[finished].filter(["close", *BAR_FIELDS]).astype(float)
     bars = bars.where(np.isfinite(bars)).dropna(subset="close")
     if bars.empty:
@@ -265,14 +268,17 @@ def _from_cache(ticker: str, cached: Download, now: pd.Timestamp) -> str:
     minutes = int(age.total_seconds() // 60)
     if age.days:
         old = count(age.days, "day")
+    elif minutes >= 60:
+        old = count(minutes // 60, "hour")
     else:
-        old = count(minutes // 60, "hour") if minutes >= 60 else count(minutes, "minute")
+        old = count(minutes, "minute")
     last = cached.bars.index.max()
-    said = f"{ticker!r} comes from the cache, {old} old, with prices to {last:%Y-%m-%d}"
-    if cached.currency:
-        return said
-    implied = implied_currency(ticker)
-    return f"{said} and no currency" + (f" (a US ticker, so {implied})" if implied else "")
+    text = f"{ticker!r} comes from the cache, {old} old, with prices to {last:%Y-%m-%d}"
+    if not cached.currency:
+        text += " and no currency"
+        if implied_currency(ticker):
+            text += f" (a US ticker, so {DOLLAR})"
+    return text
 
 
 def _now() -> pd.Timestamp:

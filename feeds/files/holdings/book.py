@@ -16,7 +16,7 @@ from .cash import Amount, settle, statements
 from .checks import check_values, check_worth, failed_total, is_stated_total, with_subtotals
 from .lines import Line, read_lines, with_amount
 from .lots import positions, without_repeated_lots, without_repeated_tables
-from .tables import HoldingsTable, find_separator, find_tables, of_positions
+from .tables import HoldingsTable, find_separator, find_tables, position_tables
 from .words import MONEY, Names, is_cash_label, is_worth_label, mentions
 
 
@@ -26,7 +26,7 @@ class Book:
     cash: Amount
     prices: dict[str, float]  # of one share, where the file states a value or a price
     uncounted: tuple[str, ...]  # what has a value, but no shares
-    checked: str  # against what the reading was checked, in words; "" if the file offers nothing
+    checked: str  # what the reading was checked against, in words; "" for nothing
     notes: tuple[Note, ...]
 
 
@@ -48,37 +48,46 @@ def read_holdings(
     names = Names(closes, aliases or {})
     sheets = read_sheets(path, settings.encoding, notes, lambda text: find_separator(text, names))
     tables = [table for sheet in sheets for table in find_tables(sheet, names)]
-    held = of_positions(tables, str(path))
+    held = position_tables(tables, str(path))
     decimal = settings.decimal or _decimal(held, tables)
 
     read = {table: read_lines(table, decimal) for table in held}
     values = check_values([line for lines in read.values() for line in lines], decimal)
     once = {table: without_repeated_lots(with_subtotals(lines)) for table, lines in read.items()}
     lines = _with_cash_totals(without_repeated_tables(once), decimal)
-    beside = {table: table.rows for table in tables if not table.lists_deals} | {
-        table: [line.row for line in read[table] if line.kind == "heading"] for table in read
-    }
-    stated, worth = (
-        [found for table in beside for found in statements(table, beside[table], decimal, kind)]
-        for kind in (is_cash_label, is_worth_label)
-    )
+    # Cash and the account's worth may be stated on any row that is no position.
+    beside = {table: table.rows for table in tables if not table.lists_deals}
+    for table in read:
+        beside[table] = [line.row for line in read[table] if line.kind == "heading"]
+    stated: list[Amount] = []
+    worth: list[Amount] = []
+    for table, rows in beside.items():
+        stated += statements(table, rows, decimal, is_cash_label)
+        worth += statements(table, rows, decimal, is_worth_label)
     money = _cash(lines, stated, cash, closes, path, notes)
     totals = _check_totals(lines, [money.amount, *(other.amount for other in stated)], notes)
     totals += check_worth(lines, money.amount, worth, str(path))
     notes += _left_out(tables, read, once, lines, path)
     checks = [count(n, noun) for n, noun in ((values, "value"), (totals, "total")) if n]
     return Book(
-        positions(lines),
-        money,
-        {
-            line.name: line.value / line.shares if math.isfinite(line.value) else line.price
-            for line in lines
-            if line.kind == "position" and line.counted and (abs(line.value) > 0 or line.price > 0)
-        },
-        tuple(line.name or f"line {line.row.line}" for line in lines if line.kind == "other"),
-        " and ".join(checks),
-        tuple(notes),
+        shares=positions(lines),
+        cash=money,
+        prices=_stated_prices(lines),
+        uncounted=tuple(
+            line.name or f"line {line.row.line}" for line in lines if line.kind == "other"
+        ),
+        checked=" and ".join(checks),
+        notes=tuple(notes),
     )
+
+
+def _stated_prices(lines: Sequence[Line]) -> dict[str, float]:
+    """The price of one share of each position, from its value or else from its stated price."""
+    return {
+        line.name: line.value / line.shares if math.isfinite(line.value) else line.price
+        for line in lines
+        if line.kind == "position" and line.counted and (abs(line.value) > 0 or line.price > 0)
+    }
 
 
 def _decimal(held: Sequence[HoldingsTable], tables: Sequence[HoldingsTable]) -> str:
@@ -90,9 +99,8 @@ def _decimal(held: Sequence[HoldingsTable], tables: Sequence[HoldingsTable]) -> 
     money = [cell for table in held for cell in under(table, table.value)]
     for table in tables:
         for row in table.rows:
-            if mentions([*row.labels, *table.header], MONEY) and not any(
-                map(table.names.find, row.texts)
-            ):
+            about_money = mentions([*row.labels, *table.header], MONEY)
+            if about_money and not any(map(table.names.find, row.texts)):
                 money += [c.rpartition(":")[2].strip() for c in row.cells if isinstance(c, str)]
     used = [*money, *(cell for table in held for cell in under(table, table.shares, table.price))]
     sheet = held[0].sheet
@@ -130,12 +138,8 @@ def _cash(
     if given is not None:
         found = [f"{row.value:,.2f}" for row in rows] or [f"{cash.amount:,.2f}" for cash in stated]
         if found:
-            notes.append(
-                Note.warning(
-                    f"--holdings-cash replaces the file's cash of {', '.join(found)}.",
-                    Kind.HOLDINGS,
-                )
-            )
+            message = f"--holdings-cash replaces the file's cash of {', '.join(found)}."
+            notes.append(Note.warning(message, Kind.HOLDINGS))
         return Amount(given, "--holdings-cash")
     namesake = next(
         (name for name in positions(lines) if fold(name) == "cash" and name in closes), None
@@ -152,14 +156,12 @@ def _cash(
 
 
 def _check_totals(lines: Sequence[Line], cash: Sequence[float], notes: list[Note]) -> int:
-    if (total := failed_total(lines, cash)) is None:
+    total = failed_total(lines, cash)
+    if total is None:
         return sum(map(is_stated_total, lines))
     if len(total.table.currencies) > 1 and not total.table.value_currency:
-        notes.append(
-            Note.warning(
-                f"{total.where}: a total over several currencies cannot be checked.", Kind.HOLDINGS
-            )
-        )
+        message = f"{total.where}: a total over several currencies cannot be checked."
+        notes.append(Note.warning(message, Kind.HOLDINGS))
         return 0
     counted = (line.value for line in lines if line.kind in ("position", "cash", "other"))
     raise InputError(
@@ -177,27 +179,25 @@ def _left_out(
     path: Path,
 ) -> list[Note]:
     """Notes on the lines that name an asset and were added up, or not counted."""
-    notes, used = [], {line.table for line in lines}
+    notes = []
+    used = {line.table for line in lines}
     names = [line.name for line in lines if line.kind == "position"]
-    if twice := [name for name in dict.fromkeys(names) if names.count(name) > 1]:
-        notes.append(
-            Note(f"On more than one line of {path}, and added up: {some(twice)}.", Kind.HOLDINGS)
+    twice = [name for name in dict.fromkeys(names) if names.count(name) > 1]
+    if twice:
+        message = f"On more than one line of {path}, and added up: {some(twice)}."
+        notes.append(Note(message, Kind.HOLDINGS))
+    repeats = sum(len(read[table]) - len(once[table]) for table in used)
+    if repeats:
+        message = (
+            f"{path} repeats shares in {count(repeats, 'line')} of lots or sums; they count once."
         )
-    if repeats := sum(len(read[table]) - len(once[table]) for table in used):
-        notes.append(
-            Note(
-                f"{path} repeats shares in {count(repeats, 'line')} of lots or sums; they "
-                "count once.",
-                Kind.HOLDINGS,
-            )
-        )
+        notes.append(Note(message, Kind.HOLDINGS))
     unread = [
         f"line {table.rows[0].line}" if table.sheet.separator else f"sheet {table.sheet.name!r}"
         for table in tables
         if table not in used and table.assets
     ]
     if unread:
-        notes.append(
-            Note(f"Other tables of {path} are not counted: {', '.join(unread)}.", Kind.HOLDINGS)
-        )
+        message = f"Other tables of {path} are not counted: {', '.join(unread)}."
+        notes.append(Note(message, Kind.HOLDINGS))
     return notes

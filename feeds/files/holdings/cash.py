@@ -67,7 +67,7 @@ def _only(codes: set[str]) -> str:
 
 
 def settle(rows: Sequence[Line], stated: Sequence[Amount], where: str) -> Amount:
-    """The sum of the cash rows, which whatever is stated elsewhere must agree with."""
+    """The sum of the cash rows. Any cash that is stated elsewhere must agree with it."""
     if not rows and not stated:
         raise InputError(
             f"{where} has no row named cash. Add one, or give --holdings-cash, with 0 if there is "

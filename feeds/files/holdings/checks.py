@@ -1,4 +1,4 @@
-"""Our reading against what the file itself states: each position's value, and the totals."""
+"""Checks of our reading against the values and totals that the file itself states."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -14,7 +14,7 @@ WORTH_TOLERANCE = 0.01  # an account's worth has accrued interest and dividends 
 
 
 def check_values(lines: Sequence[Line], decimal: str) -> int:
-    """Refuse a traded position whose shares times price is not its value. Counts those that are.
+    """Refuse a traded position whose value is not shares times price. Returns how many passed.
 
     A value may be in another currency than the price. That shows where the table names several,
     or where two assets are off by the same rate.
@@ -101,7 +101,8 @@ def _is_a_sum(lines: Sequence[Line], at: int, cash: Sequence[float]) -> bool:
                 if line.kind in kinds and line is not total and math.isfinite(line.value)
             ]
             rounding = (len(values) + 1) * (0.5 if all(v % 1 == 0 for v in values) else 0.006)
-            rounding += 0.5 * (total.value % 1 == 0)
+            if total.value % 1 == 0:
+                rounding += 0.5
             if any(abs(sum(values) + more - total.value) <= rounding for more in (0, *cash)):
                 return True
     return False
@@ -120,5 +121,6 @@ def _spans(lines: Sequence[Line], at: int) -> Iterator[Sequence[Line]]:
             or len({(line.table, line.account) for line in beside}) > 1
         ):
             yield lines[edge:at] if edge <= at else lines[at:edge]
-    if at and (above := lines[at - 1]).name and above.name in total.name:  # as in "SPY Total"
-        yield [line for line in lines if line.name == above.name]
+    above = lines[at - 1].name if at else ""
+    if above and above in total.name:  # as in "SPY Total"
+        yield [line for line in lines if line.name == above]

@@ -93,7 +93,8 @@ def _parsed(table: HoldingsTable, row: Row, decimal: str) -> Line:
 
 
 def _classified(line: Line, above: Line | None) -> Line:
-    if (asset := line.table.names.find(line.name)) and not _is_namesake_currency(line, asset):
+    asset = line.table.names.find(line.name)
+    if asset and not _is_namesake_currency(line, asset):
         line = replace(line, name=asset)
         return replace(line, kind="heading") if _heads_lots(line) else _position(line)
     if line.counted and above and above.kind in ("position", "heading") and _is_lot(line, above):
@@ -130,7 +131,8 @@ def _heads_lots(line: Line) -> bool:
 
 def _is_lot(line: Line, above: Line) -> bool:
     """Whether a row belongs to the position above it, and has a blank or a date for its name."""
-    row, name = line.row, line.table.name or 0
+    row = line.row
+    name = line.table.name or 0
     if not above.name or mentions(line.labels, TOTAL):
         return False
     if row.texts[name]:
@@ -140,7 +142,8 @@ def _is_lot(line: Line, above: Line) -> bool:
 
 
 def _position(line: Line) -> Line:
-    table, row = line.table, line.row
+    table = line.table
+    row = line.row
     if not line.name or not math.isfinite(line.shares):
         raise InputError(
             f"{line.where}: expected an asset and a number of shares, not {line.name!r} and "
@@ -148,7 +151,8 @@ def _position(line: Line) -> Line:
         )
     titles = {table.name, *table.columns("text"), *table.columns("account")}
     tags = [text for at, text in enumerate(row.texts) if at not in titles]
-    if kind := next((tag for tag in tags if says(tag, DERIVATIVE, CLASSES | {"index"})), None):
+    kind = next((tag for tag in tags if says(tag, DERIVATIVE, CLASSES | {"index"})), None)
+    if kind:
         line = replace(line, name=f"{line.name} ({kind})")
     if line.shares < 0 or _is_marked_short(line):
         line = replace(line, shares=-abs(line.shares), value=-abs(line.value))
@@ -158,7 +162,8 @@ def _position(line: Line) -> Line:
 
 
 def _is_marked_short(line: Line) -> bool:
-    table, texts = line.table, line.row.texts
+    table = line.table
+    texts = line.row.texts
     if any(fold(texts[at]) in ("short", "s") for at in table.columns("side")):
         return True
     for label, text in zip(table.header, texts, strict=True):
@@ -171,7 +176,7 @@ def _is_marked_short(line: Line) -> bool:
 
 
 def _is_total(line: Line, above: Line | None) -> bool:
-    """A fund may be called Total Market, so a row with shares must say no more than total."""
+    """Whether a row is a total. With shares it must say nothing else, unlike "Total Market"."""
     if not line.name and not any(map(words, line.labels)) and not currencies(line.labels):
         return math.isfinite(line.value)
     if not line.counted and mentions(line.labels, TOTAL):
@@ -183,8 +188,9 @@ def _is_total(line: Line, above: Line | None) -> bool:
 
 
 def _is_cash(line: Line) -> bool:
-    """Money, or a fund of it whose shares are worth 1 each. A fund of cash-rich firms is not."""
-    name, shares = line.name, line.shares
+    """Whether a row is money, or a money fund at 1 a share. A fund of cash-rich firms is not."""
+    name = line.name
+    shares = line.shares
     has_digits = any(char.isdigit() for text in line.row.texts for char in text)
     if mentions([name], NOT_CASH) or not (has_digits or math.isinf(shares)):
         return False
@@ -203,8 +209,11 @@ def _is_cash(line: Line) -> bool:
 
 
 def with_amount(line: Line, decimal: str) -> Line:
-    """A row as cash. Its money stands under the value, the shares or wherever there was room."""
-    table, row, shares, value = line.table, line.row, line.shares, line.value
+    """The row as cash. Its amount may stand under the value, the shares or any other header."""
+    table = line.table
+    row = line.row
+    shares = line.shares
+    value = line.value
     placeholder = math.isnan(shares) or shares in (0, 1)
     if math.isfinite(value):
         at_a_rate = math.isclose(value, shares * line.price, rel_tol=0.02)
@@ -233,8 +242,9 @@ def with_amount(line: Line, decimal: str) -> Line:
 
 
 def _check_width(line: Line) -> None:
-    """A cell too many or too few moves the figures under other headers."""
-    table, row = line.table, line.row
+    """Refuse a row with a cell too many or too few, which puts figures under other headers."""
+    table = line.table
+    row = line.row
     width = max(at for at, label in enumerate(table.header) if label) + 1
     if any(row.texts[width:]):
         raise InputError(

@@ -28,15 +28,17 @@ def without_repeated_lots(lines: list[Line]) -> list[Line]:
     doubtful: list[Line] = []
     for group in groups.values():
         _check_one_day(group)
-        if lots := _marked_lots(group) or _dated_lots(group):
-            repeats += lots
-        elif summary := _sum_of_the_rest(group):
+        lots = _marked_lots(group) or _dated_lots(group)
+        repeats += lots
+        summary = None if lots else _sum_of_the_rest(group)
+        if summary:
             doubtful.append(summary)
     kept = [line for line in lines if line not in repeats]
     if not doubtful:
         return kept
     fewer = [line for line in kept if line not in doubtful]
-    if (kept_fails := bool(failed_total(kept))) != bool(failed_total(fewer)):
+    kept_fails = bool(failed_total(kept))
+    if kept_fails != bool(failed_total(fewer)):
         return fewer if kept_fails else kept
     pairs = [group for group in groups.values() if len(group) == 2 and group[0] in doubtful]
     twins = [a for a, b in pairs if a.kind == "position" or a.row.texts == b.row.texts]
@@ -61,7 +63,8 @@ def _marked_lots(group: list[Line]) -> list[Line]:
     """The lots, where a column says which lines are lots or which is their summary."""
     marks_summaries = any(line.level == "summary" for line in group)
     lots = [line for line in group if line.level == "lot" or (marks_summaries and not line.level)]
-    if not lots or not (summaries := [line for line in group if line not in lots]):
+    summaries = [line for line in group if line not in lots]
+    if not lots or not summaries:
         return []
     if not _adds_up(summaries, lots):
         raise InputError(
@@ -74,7 +77,9 @@ def _marked_lots(group: list[Line]) -> list[Line]:
 
 def _dated_lots(group: list[Line]) -> list[Line]:
     """The lots, where each has a date and their sum has none."""
-    for summary in group if len(group) > 1 else ():
+    if len(group) < 2:
+        return []
+    for summary in group:
         lots = [line for line in group if line is not summary]
         if all(summary.row.dates < lot.row.dates for lot in lots) and _adds_up([summary], lots):
             return lots
@@ -94,8 +99,9 @@ def _sum_of_the_rest(group: list[Line]) -> Line | None:
 
 
 def _check_one_day(group: list[Line]) -> None:
-    """A history of positions repeats each for every day. Lots have dates too, but cash has none."""
-    table, is_cash = group[0].table, group[0].kind == "cash"
+    """Refuse a history of positions, which repeats each position or the cash for every day."""
+    table = group[0].table
+    is_cash = group[0].kind == "cash"
     for at in group[0].row.dates if is_cash else table.columns("as_of"):
         days = {line.row.texts[at] for line in group if line.name == group[0].name}
         if len(days) > 1:
@@ -118,7 +124,8 @@ def without_repeated_tables(tables: dict[HoldingsTable, list[Line]]) -> list[Lin
     for alike in sorted(kinds.values(), key=lambda alike: alike[0].value is None):
         _check_no_table_sums_the_rest([tables[table] for table in alike])
         lines = [line for table in alike for line in tables[table]]
-        ours, theirs = positions(kept), positions(lines)
+        ours = positions(kept)
+        theirs = positions(lines)
         if not ours.keys() & theirs.keys():
             kept += lines
             continue
@@ -137,11 +144,8 @@ def _check_no_table_sums_the_rest(tables: list[list[Line]]) -> None:
     everything = positions(line for lines in tables for line in lines)
     for lines in tables:
         own = positions(lines)
-        if (
-            own
-            and all(math.isclose(2 * own.get(name, 0), n) for name, n in everything.items())
-            and len(tables) > 1
-        ):
+        is_half = all(math.isclose(2 * own.get(name, 0), n) for name, n in everything.items())
+        if own and is_half and len(tables) > 1:
             raise InputError(
                 f"{lines[0].where}: this table holds as much as the others together, so it may be "
                 "their summary or one more account. Keep only the tables that are to be added up."

@@ -92,7 +92,8 @@ class HoldingsTable:
 
     @property
     def shares(self) -> int | None:
-        if named := self.columns("shares"):
+        named = self.columns("shares")
+        if named:
             numeric = self._numeric("shares")
             return named[0] if numeric is None else numeric
         return None if self._numeric("value") is None else self._numeric("amount")
@@ -142,8 +143,11 @@ class HoldingsTable:
     def lists_deals(self) -> bool:
         """Whether the rows are trades, payments or wishes, whatever else they look like."""
         sides = (row.texts[at] for at in self.columns("side") for row in self.rows)
-        titles = [*self.title, *([] if self.sheet.separator else [self.sheet.name])]
-        titles += self.header[:1] if self.rows and self.rows[0].texts[:1] == self.header[:1] else []
+        titles = list(self.title)
+        if not self.sheet.separator:
+            titles.append(self.sheet.name)
+        if self.rows and self.rows[0].texts[:1] == self.header[:1]:
+            titles += self.header[:1]
         return (
             bool(self.columns("deal"))
             or mentions(sides, DEALT)
@@ -172,7 +176,8 @@ def find_separator(text: str, names: Names) -> str:
 
 
 def find_tables(sheet: Sheet, names: Names) -> list[HoldingsTable]:
-    tables, above = [HoldingsTable(sheet, names, [])], Row(0, [], [], 0)
+    tables = [HoldingsTable(sheet, names, [])]
+    above = Row(0, [], [], 0)
     for line, (cells, width) in enumerate(zip(sheet.cells, sheet.widths, strict=True), start=1):
         row = Row(line, list(cells), [as_text(cell) for cell in cells], width)
         if not any(row.texts):
@@ -195,7 +200,7 @@ def _heads_shares(texts: list[str]) -> bool:
 
 
 def _is_header(row: Row, table: HoldingsTable, names: Names, *, after_gap: bool) -> bool:
-    """A row of words, which a position that merely lacks its figures must not pass for."""
+    """Whether a row of words is a header, and not a position that lacks its figures."""
     labels = [label for label in row.labels if any(map(str.isalpha, label))]
     if len(labels) < 2 or len(row.labels) < sum(map(bool, row.texts)) or row.dates:
         return False
@@ -208,17 +213,19 @@ def _is_header(row: Row, table: HoldingsTable, names: Names, *, after_gap: bool)
         return known > 0 or after_gap or not table.header
     blank = (at < row.width and is_blank(row.texts[at]) for at in table.columns("shares"))
     is_entry = says(labels[0], CASH | TOTAL) or (any(blank) and not after_gap)
-    return _leaves_section(row, table) or (not is_entry and (known > 1 or known * after_gap > 0))
+    return _leaves_section(row, table) or (
+        not is_entry and (known > 1 or (known > 0 and after_gap))
+    )
 
 
 def _leaves_section(row: Row, table: HoldingsTable) -> bool:
-    """Statements of many tables start each line with its table's name, the header too."""
+    """Whether a row leaves its section, in a statement whose lines start with their section."""
     tagged = bool(table.header and table.rows) and table.rows[0].texts[0] == table.header[0] != ""
     return tagged and row.texts[0] not in ("", table.header[0])
 
 
-def of_positions(tables: Sequence[HoldingsTable], where: str) -> list[HoldingsTable]:
-    """Beside an undated table of positions, one with dates has their lots or the trades."""
+def position_tables(tables: Sequence[HoldingsTable], where: str) -> list[HoldingsTable]:
+    """The tables that list positions. Beside an undated one, a dated one lists lots or trades."""
     if not any(table.counts_shares and not table.lists_deals for table in tables):
         for table in tables:
             table.inferred = _inferred_columns(table)
@@ -228,7 +235,8 @@ def of_positions(tables: Sequence[HoldingsTable], where: str) -> list[HoldingsTa
             f"{where} lists no holdings under a header that we know. It needs the columns asset "
             "and shares, and a row named cash."
         )
-    if not (held := [table for table in counting if not table.lists_deals]):
+    held = [table for table in counting if not table.lists_deals]
+    if not held:
         raise InputError(f"{where} lists trades or orders, not holdings. Export your positions.")
     counted = set().union(*(table.assets for table in held))
     for table in tables:
@@ -253,13 +261,16 @@ def of_positions(tables: Sequence[HoldingsTable], where: str) -> list[HoldingsTa
 
 
 def _inferred_columns(table: HoldingsTable) -> dict[str, int]:
-    """Where no header says so, the shares are what multiplies a price like ours to a value."""
-    if (name := table.name) is None:
+    """The columns of shares, price and value, where shares x a price near ours is the value."""
+    name = table.name
+    if name is None:
         return {}
     assets = [(row, table.names.find(row.texts[name])) for row in table.rows]
     held = [(row, table.names.closes[asset]) for row, asset in assets if asset]
     fits: set[tuple[int, ...]] = set()
-    for mark in ".," if len(held) > 1 else "":
+    if len(held) < 2:
+        return {}
+    for mark in ".,":
         figures = np.array([[number(cell, mark) for cell in row.cells] for row, _ in held])
         columns = {at: c for at, c in enumerate(figures.T) if np.isfinite(c).all() and c.any()}
         ours = [close for _, close in held]

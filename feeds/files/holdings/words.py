@@ -139,7 +139,8 @@ class Names:
     """Finds an asset under the spellings that brokers give it, or under one of its `aliases`."""
 
     def __init__(self, closes: Mapping[str, float], aliases: Mapping[str, str]) -> None:
-        self.closes, self.assets = closes, set(closes)
+        self.closes = closes
+        self.assets = set(closes)
         self._keys: dict[str, str | None] = {}
         for spellings in aliases.items(), ((asset, asset) for asset in self.assets):
             found: dict[str, set[str]] = {}
@@ -160,5 +161,5 @@ class Names:
 
 
 def _key(name: str) -> str:
-    """BRK.B, BRK/B and brk-b* are one."""
+    """A key that is the same for BRK.B, BRK/B and brk-b*."""
     return re.sub(r"[\s./-]+", "-", unicodedata.normalize("NFKC", name).casefold().strip("* "))

@@ -1,4 +1,4 @@
-"""Adjusting a raw close by the returns or the factor that its file has beside it."""
+"""Adjusting a raw close by the returns or the factor that its source has beside it."""
 
 import re
 from collections.abc import Callable, Mapping
@@ -6,8 +6,11 @@ from collections.abc import Callable, Mapping
 import numpy as np
 import pandas as pd
 
-from ...common.arrays import Array
-from .vocabulary import meaning
+from ..common.arrays import Array
+
+# Names of the columns that may stand beside a raw close, best first. A factor is cumulative.
+RETURN_WORDS = "totalreturn ret return returns dretwd simplereturn retx"
+FACTOR_WORDS = "adjfactor adjustmentfactor cumulativefactor cfacpr ajexdi trfd 复权因子"
 
 _JUMP = 0.15  # a log move that is the size of a split
 _FACTOR = re.compile("fac|adj|split|coef", re.IGNORECASE)
@@ -18,14 +21,16 @@ def adjusted_close(
     times: pd.DatetimeIndex,
     last: pd.Timestamp | None,
     beside: Mapping[str, Callable[[], Array]],
+    meaning: Callable[[str], str],
 ) -> tuple[Array, list[str]]:
     """`close` with the splits and dividends that columns `beside` it show, and their labels.
 
     A column of returns must agree with the close on most days; where it does not, something was
-    paid out. A factor must take away the jumps that it claims. The close up to `last` ends as it
-    is, so that it is the price of a share.
+    paid out. A factor must take away the jumps that it claims. The close at `last` stays the price
+    of a share. `meaning` gives "return" or "factor" for a label that is known to be one.
     """
-    days, rows = np.unique(times.to_numpy()[usable := np.abs(close) > 0], return_index=True)
+    usable = np.abs(close) > 0
+    days, rows = np.unique(times.to_numpy()[usable], return_index=True)
     rows = np.flatnonzero(usable)[rows]
     if len(rows) < 3:
         return close, []
@@ -35,16 +40,19 @@ def adjusted_close(
     fixes: dict[str, Array] = {}
     for label, read in beside.items():
         named = meaning(label) == "return"
-        likely = named or (jumpy and (read() < 0).any())
-        if likely and (fix := _by_returns(moves, read()[rows][1:], named)) is not None:
-            # Returns that go on through a negative price show that its sign is only a flag.
-            flagged = np.isfinite(fix[close[rows][1:] < 0])
-            if named and (close < 0).any() and flagged.sum() >= 0.8 * len(flagged):
-                close = np.abs(close)
-            elif not np.nan_to_num(fix).any():
-                continue
-            fixes[label] = np.nan_to_num(fix)
-    if fixes:  # of two, the one with dividends
+        if not (named or (jumpy and (read() < 0).any())):
+            continue
+        fix = _by_returns(moves, read()[rows][1:], named)
+        if fix is None:
+            continue
+        # Returns that go on through a negative price show that its sign is only a flag.
+        flagged = np.isfinite(fix[close[rows][1:] < 0])
+        if named and (close < 0).any() and flagged.sum() >= 0.8 * len(flagged):
+            close = np.abs(close)
+        elif not np.nan_to_num(fix).any():
+            continue
+        fixes[label] = np.nan_to_num(fix)
+    if fixes:  # Of two columns of returns, take the one that includes dividends.
         best = max(fixes, key=lambda label: fixes[label].sum())
         fixes = {best: fixes[best]}
     else:
@@ -52,28 +60,29 @@ def adjusted_close(
             named = meaning(label) == "factor"
             if named or (jumpy and _FACTOR.search(label)):
                 fix = _by_factor(moves + sum(fixes.values()), read()[rows], named)
-                fixes |= {label: fix} if fix.any() else {}
+                if fix.any():
+                    fixes[label] = fix
     if not fixes:
         return close, []
     total = np.append(0, np.cumsum(sum(fixes.values())))
-    ends = (
-        len(days)
-        if last is None
-        else pd.DatetimeIndex(days).normalize().searchsorted(last, "right")
-    )
-    total -= total[max(int(ends) - 1, 0)]
+    ends = len(days)
+    if last is not None:
+        ends = int(pd.DatetimeIndex(days).normalize().searchsorted(last, "right"))
+    total -= total[max(ends - 1, 0)]
     return close * np.exp(total[np.minimum(days.searchsorted(times), len(days) - 1)]), list(fixes)
 
 
 def _by_returns(moves: Array, stated: Array, named: bool) -> Array | None:
-    """What to add to the log `moves` to get the `stated` returns; None if they are none."""
+    """What to add to the log `moves` to get the `stated` returns; None if they do not fit."""
     with np.errstate(invalid="ignore", divide="ignore"):
         forms = np.log1p(stated), np.log1p(stated / 100), stated, stated / 100
     gaps = [np.where(np.isfinite(form), form - moves, np.nan) for form in forms]
-    if (known := np.isfinite(stated + moves)).sum() < max(len(moves) / 2, 2):
+    known = np.isfinite(stated + moves)
+    if known.sum() < max(len(moves) / 2, 2):
         return None
     errors = [np.quantile(np.nan_to_num(np.abs(gap[known]), nan=1), 0.75) for gap in gaps]
-    gap, rounding = gaps[int(np.argmin(errors))], min(errors)
+    gap = gaps[int(np.argmin(errors))]
+    rounding = min(errors)
     if rounding > 0.05 * np.quantile(np.abs(moves[known]), 0.9):
         return None
     splits = _explains(moves, gap)
