@@ -89,7 +89,7 @@ def _indexed_by_time(
     """`frame` with its dates as the index, and any other index levels as columns."""
     if not _is_dated(frame.index):
         frame = _with_date_column_as_index(frame)
-    frame = frame[frame.notna().any(axis=1) | frame.index.notna()]
+    frame = frame[frame.notna().any(axis=1) | np.asarray(frame.index.notna())]
     index = frame.index
     if isinstance(index, pd.DatetimeIndex) and index.tz is None and not index.hasnans:
         return frame.set_axis(index.as_unit("us"))
