@@ -8,7 +8,7 @@ import numpy as np
 
 from ..common import InputError
 from ..common.arrays import Array
-from ..feeds.loop import Loop
+from ..hooks.loop import Loop
 from ..hooks.strategy import callbacks_of
 from .books import Books, Fill
 
@@ -17,7 +17,9 @@ class Account:
     """The broker's whole account, seen through `feeds`."""
 
     def __init__(self, strategy: Any, feeds: Sequence[Any]) -> None:
-        self._strategy, self._broker, self.feeds = strategy, strategy.broker, feeds
+        self._strategy = strategy
+        self._broker = strategy.broker
+        self.feeds = feeds
         self.books = Loop.of(strategy.cerebro).part(Books)
         self.books.accounts.append(self)
         self.fills: list[Fill] = []  # of the broker's last turn, whoever sent the order
@@ -55,16 +57,20 @@ class Account:
 
     # What the books ask and tell.
 
-    def begun(self) -> list[Any]:
+    def started_feeds(self) -> list[Any]:
+        """The feeds that have shown a bar."""
         return [feed for feed in self.feeds if len(feed)]
 
     def loan(self) -> float:
+        """What the broker must lend for its turn, so that it refuses none of our orders."""
         return 0.0 if self.credit is None else self.credit + max(-self.cash(), 0.0)
 
     def book(self, fills: list[Fill]) -> None:
+        """Take in the fills of the broker's last turn."""
         self.fills = fills
 
     def deposit(self, amount: float) -> None:
+        """Money was paid into the broker or, if negative, taken out."""
         self.deposited += amount
 
     def charge(self, interest: Mapping[Any, float]) -> None:
@@ -80,7 +86,8 @@ class SubAccount(Account):
 
     def __init__(self, strategy: Any, feeds: Sequence[Any], share: float) -> None:
         super().__init__(strategy, feeds)
-        self._share, self._cash = share, share * self.books.cash
+        self._share = share
+        self._cash = share * self.books.cash
         self._shares = dict.fromkeys(feeds, 0.0)
 
     def shares(self) -> Array:
@@ -119,10 +126,13 @@ class SubAccount(Account):
 
 def open_account(strategy: Any, feeds: Sequence[Any]) -> Account:
     """Alone, a strategy of ours manages the whole account. Several split it, and keep own books."""
-    ours = [s.p.capital_share for s in strategy.cerebro.runningstrats if callbacks_of(s)]
-    if ours == [None]:
+    running = strategy.cerebro.runningstrats
+    shares = [other.p.capital_share for other in running if callbacks_of(other)]
+    if shares == [None]:
         return Account(strategy, feeds)
-    left = 1 - sum(share for share in ours if share is not None)
-    if left < (1e-9 if None in ours else -1e-9):
+    # Strategies without a capital_share split what the others leave, so something must be left.
+    left = 1 - sum(share for share in shares if share is not None)
+    least = 1e-9 if None in shares else -1e-9
+    if left < least:
         raise InputError("The strategies' capital_share values exceed the account. Lower one.")
-    return SubAccount(strategy, feeds, strategy.p.capital_share or left / ours.count(None))
+    return SubAccount(strategy, feeds, strategy.p.capital_share or left / shares.count(None))

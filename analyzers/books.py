@@ -2,16 +2,16 @@
 
 import math
 import warnings
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import backtrader as bt
 
 from ..common import RegimeWarning
-from ..feeds.loop import Loop
-
-if TYPE_CHECKING:
-    from .account import Account
+from ..common.notes import Kind, Note
+from ..hooks.broker import queued_cash, revalue
+from ..hooks.loop import Loop
 
 LARGEST_INCOME = 0.01  # of equity; a larger change in cash without a cause is taken for a deposit
 ROUNDING = 1e-7  # of equity
@@ -19,6 +19,8 @@ ROUNDING = 1e-7  # of equity
 
 @dataclass(slots=True)
 class Fill:
+    """One execution of an order. `shares` is negative for a sale."""
+
     order: Any
     feed: Any
     stamp: float
@@ -31,50 +33,78 @@ class Fill:
         return self.shares * self.price + self.fee
 
 
+class Bookable(Protocol):
+    """What the books ask of an account and tell it. `Account` explains each method."""
+
+    feeds: Sequence[Any]
+
+    def started_feeds(self) -> list[Any]: ...
+
+    def loan(self) -> float: ...
+
+    def book(self, fills: list[Fill]) -> None: ...
+
+    def deposit(self, amount: float) -> None: ...
+
+    def charge(self, interest: Mapping[Any, float]) -> None: ...
+
+    def gain(self, amount: float) -> None: ...
+
+
 class Books:
     """Watches the broker for all of a run's accounts, and tells each its part."""
 
     def __init__(self, loop: Loop) -> None:
-        self._loop, self.broker = loop, loop.cerebro.broker
+        self._loop = loop
+        self.broker = loop.cerebro.broker
         self.simulated = isinstance(self.broker, bt.brokers.BackBroker)
-        self.accounts: list[Account] = []
+        self.accounts: list[Bookable] = []
         self.fills: list[Fill] = []  # of the last turn, every strategy's
-        self.cash, self._units, self._unit_value = self.broker.getcash(), math.nan, math.nan
-        self._set_cash = self._queued = self._loan = 0.0
+        self.cash = self.broker.getcash()
+        # The broker's state before its turn. A deposit shows as new units of its fund.
+        self._units = math.nan
+        self._unit_value = math.nan
+        self._set_cash = 0.0
+        self._queued = 0.0
+        self._loan = 0.0
         self._interest: dict[Any, float] = {}  # what the schemes charge this turn, by feed
         self._unbilled: dict[Any, float] = {}
+        # What is needed to guess at a live broker's deposits.
         self._positions: dict[Any, float] = {}
         self._unexplained = 0.0
         self._guessed = {"deposit": 0.0, "gain": 0.0}
-        self._doubted = self._trading = False
-        loop.before_broker.append(self._open)
-        loop.after_broker.append(self._close)
+        self._doubted = False
+        self._trading = False
+        loop.before_broker.append(self._before_turn)
+        loop.after_broker.append(self._after_turn)
 
     @property
-    def notes(self) -> tuple[str, ...]:
+    def notes(self) -> tuple[Note, ...]:
         if not self._doubted:
             return ()
-        return (
+        message = (
             "The broker's cash changed without a trade, and it does not tell a deposit from a "
             f"gain. Changes over {LARGEST_INCOME:.0%} of equity count as deposits or withdrawals "
             f"({self._guessed['deposit']:+,.2f} so far), and smaller ones as return "
-            f"({self._guessed['gain']:+,.2f}).",
+            f"({self._guessed['gain']:+,.2f})."
         )
+        return (Note(message, Kind.TRADING),)
 
     def pay(self, amount: float) -> None:
         """Add to a simulated broker's cash what is no deposit."""
         self.broker.cash += amount
         self.cash += amount
-        self.broker._get_value()
+        revalue(self.broker)
 
-    def _open(self) -> None:
+    def _before_turn(self) -> None:
         if not self.simulated:
             return
         broker = self.broker
         if broker.cash != self.cash:  # between its turns, only the user can have done that
             self._deposit(broker.cash - self.cash)
-        self._set_cash, self._queued = broker.p.cash, sum(broker._cash_addition)
-        self._units, self._unit_value = broker.fundshares, broker.fundvalue
+        self._set_cash = broker.p.cash
+        self._queued = queued_cash(broker)
+        self._read_fund()
         self._foresee_interest()
         # Backtrader refuses whatever leaves cash negative, even a sale. So for the length of its
         # turn it gets the overdrafts back, and the credit that the mandates allow.
@@ -82,6 +112,10 @@ class Books:
         self._loan = sum(account.loan() for account in self.accounts) if busy else 0.0
         broker.cash += self._loan
         self.cash = broker.cash
+
+    def _read_fund(self) -> None:
+        self._units = self.broker.fundshares
+        self._unit_value = self.broker.fundvalue
 
     def _foresee_interest(self) -> None:
         """Backtrader takes interest from cash daily, then bills it as a closing fill's fee."""
@@ -99,7 +133,7 @@ class Books:
             for account in self.accounts:
                 account.charge(self._interest)
 
-    def _close(self) -> None:
+    def _after_turn(self) -> None:
         broker = self.broker
         if self._loan:
             self.pay(-self._loan)
@@ -117,23 +151,31 @@ class Books:
         cash = broker.getcash()
         spent = sum(fill.outlay for fill in self.fills) + sum(self._interest.values())
         rest = cash - self.cash + spent - deposit
-        self.cash, self._interest, self._unbilled = cash, {}, {}
+        self.cash = cash
+        self._interest = {}
+        self._unbilled = {}
         for account in self.accounts:
             account.book(self.fills)
         if deposit:
             self._deposit(deposit)
         if not self.simulated:
-            self._units, self._unit_value = broker.fundshares, broker.fundvalue
+            self._read_fund()
             self._guess(rest)
         elif abs(rest) > ROUNDING * abs(broker.getvalue()) and self._cash_settled():
-            (self._gain if broker.p.cash == self._set_cash else self._deposit)(rest)
+            if broker.p.cash == self._set_cash:
+                self._gain(rest)
+            else:  # `setcash` was called during the turn
+                self._deposit(rest)
 
     def _billed(self, bit: Any, order: Any) -> float:
+        """The part of a fill's commission that is interest, and so was booked already."""
         return self._unbilled.pop(order.data, 0.0) if self._unbilled and bit.closed else 0.0
 
     def _guess(self, change: float) -> None:
         """A live broker reports no deposits, and its news of one trade may come in parts."""
-        positions = {f: self.broker.getposition(f).size for a in self.accounts for f in a.begun()}
+        positions = {
+            f: self.broker.getposition(f).size for a in self.accounts for f in a.started_feeds()
+        }
         moved = {feed: size - self._positions.get(feed, size) for feed, size in positions.items()}
         for fill in self.fills:
             if fill.feed in moved:
@@ -144,14 +186,18 @@ class Books:
         self._positions = positions
         if not self._loop.ticked:
             return
-        change, self._unexplained = self._unexplained, 0.0
+        change = self._unexplained
+        self._unexplained = 0.0
         equity = abs(self.broker.getvalue() - change)
         if not self._trading:
             self._deposit(change)
         elif abs(change) > ROUNDING * equity:
-            large = abs(change) > LARGEST_INCOME * equity and self._cash_settled()
-            (self._deposit if large else self._gain)(change)
-            self._guessed["deposit" if large else "gain"] += change
+            if abs(change) > LARGEST_INCOME * equity and self._cash_settled():
+                self._deposit(change)
+                self._guessed["deposit"] += change
+            else:
+                self._gain(change)
+                self._guessed["gain"] += change
             if not self._doubted:
                 self._doubted = True
                 warnings.warn(self.notes[0], RegimeWarning, stacklevel=2)

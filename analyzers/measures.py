@@ -20,7 +20,12 @@ def _described(path: pd.Series) -> dict[str, Any]:
 class Turnover(Recorder):
     """Half the value traded each day over equity, the first purchase left out.
 
-    `get_analysis()` gives `mean`, `median` and `daily` (date -> value).
+    `get_analysis()` gives `mean`, `median` and `daily` (date -> value), as fractions of equity a
+    day. Days count from the first trade. It works on any strategy, and takes no params.
+
+    Example:
+        cerebro.addanalyzer(Turnover)
+        mean = cerebro.run()[0].analyzers.turnover.get_analysis()["mean"]
     """
 
     def _analysis(self, result: Result) -> dict[str, Any]:
@@ -31,6 +36,11 @@ class EffectiveN(Recorder):
     """The effective number of holdings, 1 / sum(w^2) over the invested part.
 
     `get_analysis()` gives `mean`, `median` and `daily` (date -> value), without days all in cash.
+    Equal weights in three assets give 3. It works on any strategy, and takes no params.
+
+    Example:
+        cerebro.addanalyzer(EffectiveN)
+        median = cerebro.run()[0].analyzers.effectiven.get_analysis()["median"]
     """
 
     def _analysis(self, result: Result) -> dict[str, Any]:

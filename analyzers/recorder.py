@@ -11,7 +11,7 @@ import pandas as pd
 from ..common.arrays import Array
 from ..common.result import Result
 from ..feeds.clock import FeedClock, to_dates
-from ..feeds.loop import Loop
+from ..hooks.loop import Loop
 from .books import Fill
 from .subject import subject_of
 

@@ -9,6 +9,15 @@ import backtrader as bt
 import numpy as np
 import pandas as pd
 
+from ..hooks.feeds import (
+    date_column,
+    exchange_zone,
+    filters_of,
+    given_name,
+    input_zone,
+    is_clone,
+    is_intraday,
+)
 from .array_feed import EPOCH
 from .sources import is_live, layers
 
@@ -19,7 +28,7 @@ MID_SESSION = (time(9, 30), time(14, 30))  # local hours in which any exchange i
 
 def feed_names(feeds: Sequence[Any]) -> list[str]:
     """A distinct name per feed: its own, else `data0`, `data1`, ... as Backtrader counts them."""
-    given = [str(feed._name or "") for feed in feeds]
+    given = [given_name(feed) for feed in feeds]
     return [
         name if name and name not in given[:index] else f"data{index}"
         for index, name in enumerate(given)
@@ -34,22 +43,24 @@ class FeedClock:
     """
 
     def __init__(self, feed: Any) -> None:
-        self.feed, self._stamps = feed, feed.lines.datetime
+        self.feed = feed
+        self._stamps = feed.lines.datetime
         stack = list(layers(feed))
         source = stack[-1]
-        self._exchange = next((zone for f in stack if (zone := getattr(f, "_tz", None))), None)
-        self._input, self._frame = getattr(source, "_tzinput", None), _frame_zone(source)
+        self._exchange = next(filter(None, map(exchange_zone, stack)), None)
+        self._input = input_zone(source)
+        self._frame = _frame_zone(source)
         self._written = self._input or self._frame
-        self._daily = feed._timeframe >= bt.TimeFrame.Days
+        self._daily = not is_intraday(feed)
         self._session_end = source.p.sessionend.replace(microsecond=0)
         self._csv = isinstance(source, bt.feeds.GenericCSVData)
-        filters = [entry[0] for layer in stack for entry in layer._filters]
+        filters = [found for layer in stack for found in filters_of(layer)]
         resamplers = [f for f in filters if isinstance(f, bt.resamplerfilter.Resampler)]
         self._restamped = self._daily and any(f.doadjusttime for f in resamplers)
         self._merged = self._restamped and not all(f.componly for f in resamplers)
         self._zoneless = not (self._exchange or self._written or self._restamped)
         # Other feeds load a bar ahead, so Cerebro knows when their next one is due.
-        self._unforeseeable = is_live(feed) or bool(feed._clone and feed.resampling)
+        self._unforeseeable = is_live(feed) or bool(is_clone(feed) and feed.resampling)
 
     def day(self) -> int:
         """The day of the current bar, of which there must be one."""
@@ -62,15 +73,18 @@ class FeedClock:
 
     def may_bring(self, day: int) -> bool:
         """Whether a bar for `day` may still come."""
-        return coming == day if (coming := self.next_day()) else self._unforeseeable
+        coming = self.next_day()
+        return coming == day if coming else self._unforeseeable
 
     def day_of(self, stamp: float) -> int:
+        """The day of a bar with this Backtrader time stamp."""
         if self._zoneless:
             return int(stamp)
         moment = _moment(stamp)
         if self._restamped:
             return self._session_ending(moment).toordinal()
-        return ((self._daily and self._dated(moment)) or self._local(moment)).toordinal()
+        dated = self._dated(moment) if self._daily else None
+        return (dated or self._local(moment)).toordinal()
 
     def cut_in_session(self) -> time | None:
         """The local time at which the current bar was cut off, if the market was open then."""
@@ -116,7 +130,7 @@ def _frame_zone(feed: Any) -> Any:
     if isinstance(feed, bt.feeds.PandasDirectData):
         column = feed.p.datetime - 1 if feed.p.datetime else None
     else:
-        column = getattr(feed, "_colmapping", {}).get("datetime")
+        column = date_column(feed)
     dates = frame.iloc[:, column] if isinstance(column, int) else frame.index
     if pd.api.types.is_object_dtype(dates):  # bare offsets, which differ in summer
         aware = [stamp for stamp in dates if getattr(stamp, "tzinfo", None)]

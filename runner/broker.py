@@ -1,7 +1,7 @@
-"""Backtrader's broker without the paperwork, for the command line's own Cerebro.
+"""Backtrader's broker with lighter orders, for the command line's own Cerebro.
 
 Making, copying and announcing `Order` objects costs several times as much as everything else in
-a backtest of many assets. This broker takes only the orders that our desk sends, on our feeds,
+a backtest of many assets. This broker takes only the orders that we send, on our feeds,
 with percentage slippage. It fills them by the same arithmetic, and a test holds it to that.
 """
 
@@ -10,21 +10,31 @@ from typing import Any, Self
 
 import backtrader as bt
 
+from ..hooks.broker import CashAndSharesBroker, revalue
+from ..hooks.feeds import current_value
+
 Order = bt.Order
 
 
-class Ticket:
-    """As much of an order and of its one fill as our desk and `Strategy` read."""
+class LeanOrder:
+    """As much of an order and of its one fill as `OrderManager` and `Strategy` read."""
 
-    Completed, Margin, Rejected = Order.Completed, Order.Margin, Order.Rejected
+    Completed = Order.Completed
+    Margin = Order.Margin
+    Rejected = Order.Rejected
     simulated = True  # so `Strategy` neither keeps nor announces it
     tradeid = closed = opened = 0  # nor updates a `Trade`
     size = comm = 0.0  # of the fill
 
     def __init__(self, owner: Any, data: Any, shares: float, kind: int, price: float | None):
-        self.ref, self.status = next(Order.refbasis), Order.Accepted
-        self.owner, self.data, self.shares, self.exectype = owner, data, shares, kind
-        self.price, self.dt = price or _now(data, data.Close), _now(data, data.DateTime)
+        self.ref = next(Order.refbasis)
+        self.status = Order.Accepted
+        self.owner = owner
+        self.data = data
+        self.shares = shares
+        self.exectype = kind
+        self.price = price or current_value(data, data.Close)
+        self.dt = current_value(data, data.DateTime)
         self.active: Callable[[], bool] | None = None
 
     @property
@@ -40,71 +50,72 @@ class Ticket:
         return bool(self.status == Order.Accepted)
 
 
-def _now(feed: Any, index: int) -> float:
-    line = feed.lines.lines[index]
-    value: float = line.array[line._idx]
-    return value
-
-
-class LeanBroker(bt.brokers.BackBroker):
-    cash: float
+class LeanBroker(CashAndSharesBroker):
+    """Fills `LeanOrder`s as Backtrader's own broker fills orders."""
 
     def buy(
         self, owner: Any, data: Any, size: float, price: Any, exectype: int, **_: Any
-    ) -> Ticket:
-        self.pending.append(ticket := Ticket(owner, data, size, exectype, price))
-        return ticket
+    ) -> LeanOrder:
+        order = LeanOrder(owner, data, size, exectype, price)
+        self.pending.append(order)
+        return order
 
     def sell(
         self, owner: Any, data: Any, size: float, price: Any, exectype: int, **_: Any
-    ) -> Ticket:
+    ) -> LeanOrder:
         return self.buy(owner, data, -size, price, exectype)
 
-    def cancel(self, order: Ticket, bracket: bool = False) -> None:
+    def cancel(self, order: LeanOrder, bracket: bool = False) -> None:
         self.pending.remove(order)
         order.status = Order.Canceled
 
     def next(self) -> None:
         for _ in range(len(self.pending)):
-            ticket = self.pending.popleft()
-            if ticket.active is None or ticket.active():
-                self._price(ticket)
-                self._fill(ticket)
-                self.notifs.append(ticket)
+            order = self.pending.popleft()
+            if order.active is None or order.active():
+                self._set_fill_price(order)
+                self._book_fill(order)
+                self.notifs.append(order)
             else:
-                self.pending.append(ticket)
-        self._get_value()
+                self.pending.append(order)
+        revalue(self)
 
-    def _price(self, ticket: Ticket) -> None:
-        feed, market = ticket.data, ticket.exectype == Order.Market
-        if ticket.exectype != Order.Historical and not (market and self.p.coc):
-            ticket.dt = _now(feed, feed.DateTime)
-            ticket.price = _now(feed, feed.Open if market else feed.Close)
+    def _set_fill_price(self, order: LeanOrder) -> None:
+        feed = order.data
+        market = order.exectype == Order.Market
+        if order.exectype != Order.Historical and not (market and self.p.coc):
+            order.dt = current_value(feed, feed.DateTime)
+            order.price = current_value(feed, feed.Open if market else feed.Close)
         if market and (slip := self.p.slip_perc):
-            ticket.price *= 1 + slip if ticket.shares > 0 else 1 - slip
+            order.price *= 1 + slip if order.shares > 0 else 1 - slip
 
-    def _fill(self, ticket: Ticket) -> None:
+    def _book_fill(self, order: LeanOrder) -> None:
         """What closes a position is always filled; what opens one, only if cash is left."""
-        position, price = self.positions[ticket.data], ticket.price
-        fee = self.getcommissioninfo(ticket.data).getcommission
-        held, shares = position.size, ticket.shares
-        closed = 0.0 if held * shares >= 0 else shares if abs(shares) <= abs(held) else -held
-        opened = shares if not closed else 0.0 if closed == shares else held + shares
-        ticket.status = Order.Completed
+        position = self.positions[order.data]
+        price = order.price
+        fee = self.getcommissioninfo(order.data).getcommission
+        held = position.size
+        shares = order.shares
+        if held * shares >= 0:
+            closed, opened = 0.0, shares
+        elif abs(shares) <= abs(held):
+            closed, opened = shares, 0.0
+        else:  # the position changes side
+            closed, opened = -held, held + shares
+        order.status = Order.Completed
         if closed:
             self.cash += -closed * position.price + -closed * (price - position.price)
-            ticket.comm = fee(closed, price)
-            self.cash -= ticket.comm
+            order.comm = fee(closed, price)
+            self.cash -= order.comm
         if opened:
-            if (cash := self.cash - opened * price - (due := fee(opened, price))) < 0:
-                ticket.status, opened = Order.Margin, 0.0
+            due = fee(opened, price)
+            cash = self.cash - opened * price - due
+            if cash < 0:
+                order.status = Order.Margin
+                opened = 0.0
             else:
-                self.cash, ticket.comm = cash, ticket.comm + due
-        ticket.size = closed + opened
-        if ticket.size:
-            position.update(ticket.size, price)
-
-    def _get_value(self, datas: Any = None, lever: bool = False) -> float:
-        held = self.positions.items()
-        self._value: float = self.cash + sum(p.size * _now(f, f.Close) for f, p in held if p.size)
-        return self._value
+                self.cash = cash
+                order.comm += due
+        order.size = closed + opened
+        if order.size:
+            position.update(order.size, price)

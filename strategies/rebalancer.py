@@ -15,7 +15,7 @@ from ..common.arrays import Array
 from ..common.notes import Kind, Note
 from ..common.result import Cause, Result
 from ..common.words import tally
-from ..feeds.loop import Loop
+from ..hooks.loop import Loop
 from ..hooks.params import param_values
 from ..hooks.strategy import add_hidden_analyzer, feeds_warming_up
 from ..portfolio.sizing import Holdings
@@ -24,6 +24,7 @@ from .daily.bars import DailyBars, choose_feeds, first_day
 from .daily.market_regimes import market_labeller
 from .decision import BROKER_BUSY, ON_TARGET, TOO_SMALL, Decision, GivenHoldings, Reason
 from .execution.financing import Financing, require_cash_prices
+from .execution.orders import OrderManager
 from .execution.schedule import Schedule
 from .execution.trader import Trader
 from .permission import Permission
@@ -67,7 +68,10 @@ class Rebalancer:
         self.bars = self._choose_bars()
         self.account = open_account(strategy, self.bars.feeds)
         self._financing = Financing(self.account, self.bars, mandate, self._cash_feed())
-        self._trader = Trader(strategy, self.bars, self.account, trading, mandate, self._financing)
+        self._orders = OrderManager(strategy, self.bars, self.account, trading, mandate)
+        self._trader = Trader(
+            self._orders, self.bars, self.account, trading, mandate, self._financing
+        )
         self._loop = Loop.of(strategy.cerebro)
         self._loop.after_broker.append(self._take_in_bar)
         self.allocator: Allocator = strategy._make_allocator(self.recipe, self.bars)
@@ -75,7 +79,7 @@ class Rebalancer:
         self._recorder = recorders[0] if recorders else add_hidden_analyzer(strategy, Recorder)
 
     def after_start(self) -> None:
-        self._trader.read_terms()
+        self._orders.read_terms()
 
     def _choose_bars(self) -> DailyBars:
         strategy = self._strategy
@@ -164,7 +168,7 @@ class Rebalancer:
         if holdings.capital <= 0:
             self._financing.require_equity(self._name)
             return  # all that is left is frozen
-        self.allocator.assess(holdings, trader.terms.costs)
+        self.allocator.assess(holdings, self._orders.terms.costs)
         if broker_free:
             proposal = self._propose(holdings)
             orders = trader.work(proposal.target, holdings)
@@ -186,7 +190,7 @@ class Rebalancer:
             rebalanced=proposal.target is not None,
             target=target,
             orders=orders,
-            cost_model=trader.terms.costs,
+            cost_model=self._orders.terms.costs,
             reason=self._explain(proposal.reason, orders, target, holdings),
         )
         self.allocator.record(self.decision)
@@ -261,9 +265,9 @@ class Rebalancer:
 
     def _fallbacks(self) -> Counter[str]:
         bars = self.bars
-        trader = self._trader
         days = Counter(skipped_day=bars.skipped, day_without_signal=bars.days_without_signal)
-        return days + trader.fallbacks + trader.delistings.fallbacks + self.allocator.fallbacks()
+        trading = self._orders.fallbacks + self._trader.delistings.fallbacks
+        return days + trading + self.allocator.fallbacks()
 
     def _notes(self, *, traded: bool) -> tuple[Note, ...]:
         if not traded:

@@ -65,21 +65,20 @@ class DailyBars:
         seasoning: int | None = None,
         fund: bool = False,
     ) -> None:
-        self.traded, self._signals = LatestCloses(feeds), LatestCloses({})
-        self.names, self.feeds, self.clocks = (
-            self.traded.names,
-            self.traded.feeds,
-            self.traded.clocks,
-        )
+        self.traded = LatestCloses(feeds)
+        self._signals = LatestCloses({})
+        self.names = self.traded.names
+        self.feeds = self.traded.feeds
         self.count = len(feeds) - fund  # of assets
-        self.fund, self.changing = self.names[-1] if fund else None, seasoning is not None
+        self.fund = self.names[-1] if fund else None
+        self.changing = seasoning is not None
         self._live = [column for column, feed in enumerate(self.feeds) if is_live(feed)]
         self._membership = None if seasoning is None else Membership(self.count, seasoning)
         self._needed = slice(0 if seasoning is None else self.count, None)
         self._history = None if history is None else checked_closes(history, "history")
         self._require_history(self.names[: self.count])
-        self._watched: list[int] = []  # signal columns, as places on their tape; past it for zeros
-        self._last: Array = np.empty(0)  # the closes of both tapes on the last trading day
+        self._watched: list[int] = []  # signal columns, as places in `_signals`; past it for zeros
+        self._last: Array = np.empty(0)  # the traded and signal closes on the last trading day
         self._rows: list[Array] = []  # their returns, one for each trading day but the first
         self.today = 0  # the last day that any traded feed has reached
         self.days: list[int] = []  # trading days, history included
@@ -88,10 +87,11 @@ class DailyBars:
         self.living: Mask = np.ones(len(feeds), dtype=bool)
         self.tradable: Mask = self.living  # the feeds with a close on that day
         self.fresh = False  # whether the current bar completed a trading day
-        self.skipped = self.days_without_signal = 0
+        self.skipped = 0  # days on which only some of the needed feeds had a close
+        self.days_without_signal = 0
 
     def watch(self, names: Sequence[str], cash_asset: str | None = None) -> None:
-        """Give each row a column more for each of these feeds, or for `CASH`. They block no day."""
+        """Add a column to the returns for each of these feeds, or for `CASH`. No day needs them."""
         known = choose_feeds(self.feeds[0].getenvironment().datas, None)
         wanted = [cash_asset if name == CASH else name for name in names]
         for name in wanted:
@@ -117,11 +117,13 @@ class DailyBars:
         The shape is (days, feeds + signals). An asset that does not live has NaN. A silent one has
         0 and so has a signal, and their next returns span the silence.
         """
-        tape, last = self.traded, self.days[-1] if self.days else 0
-        tape.read()
+        last = self.days[-1] if self.days else 0
+        self.traded.read()
         self._signals.read()
-        if (day := max(tape.latest)) > self.today:
-            self.skipped += 0 < last < self.today
+        day = max(self.traded.latest)
+        if day > self.today:
+            if 0 < last < self.today:
+                self.skipped += 1
             self.today = day
         self.fresh = day > last and self._is_complete(day)
         if not self.fresh:
@@ -129,7 +131,8 @@ class DailyBars:
         if last:
             closes = self._read_closes()
             returns = self._advance(day, np.log(closes / self._last)[None])
-            self._last, learnt = closes, len(returns)
+            self._last = closes
+            learnt = len(returns)
         else:
             returns, learnt = self._begin(day)
         self.days.append(day)
@@ -141,6 +144,7 @@ class DailyBars:
         return self._with_signals(returns[:learnt])
 
     def _is_complete(self, day: int) -> bool:
+        """Whether `day` is a trading day, and no more of its bars are to come."""
         if min(self.traded.priced[self._needed], default=day) < day:
             return False
         if self._membership is None:
@@ -148,7 +152,7 @@ class DailyBars:
         priced = self._priced()
         awaited = self._membership.awaited(day, priced) if self.days else priced < day
         return self._membership.is_trading_day(day, priced) and not any(
-            self.traded.latest[column] < day and self.clocks[column].may_bring(day)
+            self.traded.latest[column] < day and self.traded.clocks[column].may_bring(day)
             for column in np.flatnonzero(awaited).tolist()
         )
 
@@ -160,10 +164,12 @@ class DailyBars:
 
     def _advance(self, day: int, returns: Array) -> Array:
         """Bring membership to `day`, and blank the last of `returns` where it says so."""
-        if (membership := self._membership) is not None:
+        membership = self._membership
+        if membership is not None:
             continuing = membership.advance(day, self._priced())
             returns[-1:, : self.count][:, ~continuing] = np.nan
-            self.members, self.tradable = membership.members, np.equal(self.traded.priced, day)
+            self.members = membership.members
+            self.tradable = np.equal(self.traded.priced, day)
             self.living = np.append(membership.living, self.tradable[self.count :])
         return returns
 
@@ -189,8 +195,9 @@ class DailyBars:
 
     def _begin(self, day: int) -> tuple[Array, int]:
         """The returns of `history` up to the feeds' first trading day, and how many are sound."""
-        closes = self._last = self._read_closes()
-        prices, on_the_day, living = self._recall(day)
+        closes = self._read_closes()
+        self._last = closes
+        prices, on_the_day, living = self._replay_history(day)
         if not len(prices):
             return self._advance(day, np.empty((0, len(closes)))), 0
         # Where history has this day too, it need not share the feeds' scale.
@@ -204,7 +211,8 @@ class DailyBars:
         returns[:-1, : self.count][~(living[1:] & living[:-1])] = np.nan
         returns[:, self.count : len(self.feeds)] = 0.0  # no order is sized on a fund's past
         returns = self._advance(day, returns)
-        seam, gap = np.where(living[-1], seam[: self.count], np.nan), day - self.days[-1]
+        seam = np.where(living[-1], seam[: self.count], np.nan)
+        gap = day - self.days[-1]
         if np.isnan(seam).all() or (gap <= LONGEST_CLOSURE and np.nanmax(seam) <= LARGEST_SEAM):
             return returns, len(returns)
         at = int(np.nanargmax(seam))
@@ -218,21 +226,24 @@ class DailyBars:
         returns[-1] *= 0.0
         return returns, len(returns) - 1
 
-    def _recall(self, day: int) -> tuple[Array, Array, Mask]:
-        """Live through `history` before `day`.
+    def _replay_history(self, day: int) -> tuple[Array, Array, Mask]:
+        """Go through the days of `history` before `day`.
 
         Returns the last closes on each of its trading days, its own closes of `day` or NaN, and
         which assets lived on those days.
         """
-        history, self._history = self._history, None
+        history = self._history
+        self._history = None
         if history is None:
             return np.empty(0), np.empty(0), np.empty(0, dtype=bool)
         frame = history.reindex(columns=[*self.names, *self._signals.names])
         on_the_day = frame.reindex([pd.Timestamp.fromordinal(day)]).to_numpy()[0]
         days = frame.index.to_numpy().astype("datetime64[D]").astype(np.int64) + EPOCH
-        frame, days = frame[days < day], days[days < day]
+        frame = frame[days < day]
+        days = days[days < day]
         known = frame.notna().to_numpy()[:, : self.count]
-        counted, living = np.asarray(known.all(axis=1)), known.copy()
+        counted = np.asarray(known.all(axis=1))
+        living = known.copy()
         if self._membership is not None and len(days):
             priced = np.maximum.accumulate(known * days[:, None])
             for row, past in enumerate(days.tolist()):
@@ -260,6 +271,7 @@ class DailyBars:
         return active
 
     def backfilling(self) -> bool:
+        """Whether a live feed is still showing past bars."""
         return any(self.tradable[i] and is_backfilling(self.feeds[i]) for i in self._live)
 
     def silence(self) -> str | None:

@@ -6,18 +6,21 @@ from collections.abc import Mapping
 from datetime import date
 from typing import Any
 
-import backtrader as bt
-
 from ...common import InputError, RegimeWarning
 from ...feeds.clock import FeedClock
-from ...feeds.loop import Loop, Usher
+from ...feeds.synchronizer import FeedSynchronizer
+from ...hooks.feeds import BarReader, has_daily_bars, is_clone
+from ...hooks.loop import Loop
 
 
 class LatestCloses:
+    """Follows some daily feeds. `FeedSynchronizer.add` explains `prompt`."""
+
     def __init__(self, feeds: Mapping[str, Any], *, prompt: bool = False) -> None:
-        self.names, self.feeds = tuple(feeds), list(feeds.values())
+        self.names = tuple(feeds)
+        self.feeds = list(feeds.values())
         for name, feed in feeds.items():
-            if feed.replaying or (feed._timeframe, feed._compression) != (bt.TimeFrame.Days, 1):
+            if feed.replaying or not has_daily_bars(feed):
                 raise InputError(
                     f"Feed {name!r} does not give one finished bar a day. Add it with "
                     "cerebro.resampledata(feed, timeframe=bt.TimeFrame.Days), not replaydata, "
@@ -25,9 +28,9 @@ class LatestCloses:
                 )
         self.clocks = [FeedClock(feed) for feed in self.feeds]
         if self.feeds:
-            Loop.of(self.feeds[0].getenvironment()).part(Usher).admit(self.clocks, prompt=prompt)
-        self._lines = [(feed.lines.datetime, feed.lines.close) for feed in self.feeds]
-        self._lengths = [0] * len(feeds)
+            loop = Loop.of(self.feeds[0].getenvironment())
+            loop.part(FeedSynchronizer).add(self.clocks, prompt=prompt)
+        self._reader = BarReader(self.feeds)
         self._resampled = [i for i, feed in enumerate(self.feeds) if feed.resampling]
         self.latest = [0] * len(feeds)  # the day of each feed's last bar
         self.priced = [0] * len(feeds)  # the day of its last good close
@@ -37,21 +40,19 @@ class LatestCloses:
         """Take in the bars that are new."""
         if self._resampled:
             self._check_resampled()
-        lengths, latest = self._lengths, self.latest
-        for column, (stamps, closes) in enumerate(self._lines):
-            if stamps.lencount > lengths[column]:
-                lengths[column] = stamps.lencount
-                day = self.clocks[column].day_of(stamps.array[stamps._idx])
-                if day <= latest[column]:
-                    raise self._out_of_order(column, day)
-                latest[column] = day
-                if 0 < (close := closes.array[closes._idx]) < math.inf:
-                    self.priced[column], self.closes[column] = day, close
-                elif not math.isnan(close):
-                    raise InputError(
-                        f"Feed {self.names[column]!r} closed at {close:g} on "
-                        f"{date.fromordinal(day)}. Prices must be positive: drop that bar."
-                    )
+        for column, stamp, close in self._reader.read():
+            day = self.clocks[column].day_of(stamp)
+            if day <= self.latest[column]:
+                raise self._out_of_order(column, day)
+            self.latest[column] = day
+            if 0 < close < math.inf:
+                self.priced[column] = day
+                self.closes[column] = close
+            elif not math.isnan(close):
+                raise InputError(
+                    f"Feed {self.names[column]!r} closed at {close:g} on "
+                    f"{date.fromordinal(day)}. Prices must be positive: drop that bar."
+                )
 
     def _out_of_order(self, column: int, day: int) -> InputError:
         return InputError(
@@ -63,14 +64,14 @@ class LatestCloses:
 
     def _check_resampled(self) -> None:
         """Warn, once a feed, of resampled bars that no rule can place."""
-        for column in [i for i in self._resampled if len(self.feeds[i]) > self._lengths[i]]:
+        for column in [i for i in self._resampled if len(self.feeds[i]) > self._reader.lengths[i]]:
             clock = self.clocks[column]
             if cut := clock.cut_in_session():
                 problem = (
                     f"has its days ended at {cut:%H:%M} local time, so its closes may be those of "
                     "mid-session. Give it its exchange's zone as tz="
                 )
-            elif clock.feed._clone and clock.day() < max(self.latest):
+            elif is_clone(clock.feed) and clock.day() < max(self.latest):
                 problem = (
                     "finishes a day only after another feed has shown the next, so such days are "
                     "skipped. Resample a second feed of its bars, not the one that is added as well"

@@ -29,13 +29,15 @@ class Membership:
     def is_trading_day(self, day: int, priced: Days) -> bool:
         """Whether at least half of the living members have a close."""
         voters = _alive(day, priced)
-        if (seasoned := voters & self.members).any():
+        seasoned = voters & self.members
+        if seasoned.any():
             voters = seasoned
         return bool(0 < voters.sum() <= 2 * (priced[voters] == day).sum())
 
     def advance(self, day: int, priced: Days) -> Mask:
         """Move on to a trading day. Returns the assets that have a return for it."""
-        before, self.living = self.living, _alive(day, priced)
+        before = self.living
+        self.living = _alive(day, priced)
         closes = self._seasoning if self._closes is None else self._closes + (priced == day)
         self._closes = closes * self.living.astype(np.int64)
         self.members = self._closes >= self._seasoning

@@ -8,8 +8,8 @@ import pandas as pd
 
 from ...common.notes import Kind, Note
 from ...common.result import Result
-from ...feeds.array_feed import ArrayFeed
 from ...feeds.clock import to_dates
+from ...hooks.array_feed import ArrayFeed
 from ..daily.bars import DailyBars
 from ..daily.membership import Mask
 
@@ -21,8 +21,11 @@ MOST_NAMED = 8
 
 
 class Delistings:
+    """Only a simulated broker can sell an ended asset, and only on a feed from `add_feeds`."""
+
     def __init__(self, bars: DailyBars, simulated: bool) -> None:
-        self._bars, self._simulated = bars, simulated
+        self._bars = bars
+        self._simulated = simulated
         self._living = np.zeros(len(bars.feeds), dtype=bool)
         self._members: dict[int, Mask] = {}
         self._ended: dict[str, list[str]] = {fate: [] for fate in FATES}
@@ -30,16 +33,19 @@ class Delistings:
 
     def update(self, *, counted: bool) -> list[int]:
         """Call on each trading day. Returns the assets whose positions are to turn to cash."""
-        bars, sellable = self._bars, []
+        bars = self._bars
+        sellable = []
         ended = np.flatnonzero(self._living & ~bars.living).tolist()
         self.gone = [column for column in self.gone + ended if not bars.living[column]]
-        self._living, self._members[bars.days[-1]] = bars.living, bars.members
+        self._living = bars.living
+        self._members[bars.days[-1]] = bars.members
         for column in ended:
-            if ours := self._simulated and isinstance(bars.feeds[column], ArrayFeed):
+            can_sell = self._simulated and isinstance(bars.feeds[column], ArrayFeed)
+            if can_sell:
                 sellable.append(column)
             if counted:
                 label = f"{bars.names[column]} ({date.fromordinal(bars.traded.priced[column])})"
-                self._ended["delisted_asset" if ours else "frozen_asset"].append(label)
+                self._ended["delisted_asset" if can_sell else "frozen_asset"].append(label)
         return sellable
 
     @property

@@ -1,7 +1,7 @@
 """Interest on spare money, and the price of borrowed money and of shorts."""
 
-import math
 from collections.abc import Mapping
+from dataclasses import dataclass
 from datetime import date
 from typing import Any
 
@@ -25,6 +25,18 @@ def require_cash_prices(mandate: MandateSettings, known: bool) -> None:
         )
 
 
+@dataclass(frozen=True, eq=False, slots=True)
+class _Balances:
+    """The account at a trading day's close, before that day's decision."""
+
+    day: int
+    cash: float
+    deposited: float
+    shares: Array
+    closes: Array
+    cash_price: float
+
+
 class Financing:
     """Books at a simulated broker what a real one would, once for each trading day.
 
@@ -41,44 +53,64 @@ class Financing:
         cash: Mapping[str, Any],
     ) -> None:
         """`cash` holds the feed of cash prices, if there is one."""
-        self._account, self._bars, self._mandate = account, bars, mandate
+        self._account = account
+        self._bars = bars
+        self._mandate = mandate
         # A mandate to be fully invested in a fixed list earns nothing on its change.
         spare = mandate.holds_cash or mandate.shorts or bars.changing
         self.earns = bool(cash and spare and not bars.fund)
         self._geared = mandate.borrows or mandate.shorts
         self._active = account.books.simulated and (self.earns or self._geared)
         self._cash_feed = LatestCloses(cash if self._active else {}, prompt=True)
-        self._day, self._cash_price, self._closes = 0, math.nan, bars.closes
-        self._cash, self._shares, self._deposited = 0.0, np.zeros(len(bars.feeds)), 0.0
+        self._last: _Balances | None = None
 
     def accrue(self, *, filled_at_close: bool, begun: bool) -> float:
-        """Book the interest since the last trading day, once trading has `begun`."""
+        """Book and return the interest since the last trading day, once trading has `begun`."""
         if not self._active:
             return 0.0
-        account, day = self._account, self._bars.days[-1]
+        account = self._account
         self._cash_feed.read()
-        price, shares, interest = [*self._cash_feed.closes, 1.0][0], account.shares(), 0.0
-        if begun and self._day:
-            if day - max(self._cash_feed.priced, default=day) > LONGEST_CLOSURE:
-                raise InputError(
-                    f"The cash feed {self._cash_feed.names[0]!r} has no close for "
-                    f"{date.fromordinal(day)}, so the interest is unknown. Give it prices for "
-                    "the whole run."
-                )
-            cash, held = self._cash, self._shares
-            if filled_at_close:
-                cash, held = account.cash() - (account.deposited - self._deposited), shares
-            rate = price / self._cash_price - 1 if self._cash_price > 0 else 0.0
-            owed = max(-cash, 0.0) + self._sold_short(held)
-            interest = cash * rate if self.earns or cash < 0 else 0.0
-            interest -= self._mandate.borrow_spread * (day - self._day) / CALENDAR_DAYS * owed
-            if interest:
-                account.pay(interest)
-        self._day, self._cash_price, self._closes = day, price, self._bars.closes
-        self._cash, self._shares, self._deposited = account.cash(), shares, account.deposited
+        cash_price = self._cash_feed.closes[0] if self._cash_feed.closes else 1.0
+        interest = 0.0
+        if begun and self._last is not None:
+            self._require_cash_price()
+            interest = self._interest_since(self._last, cash_price, filled_at_close)
+        if interest:
+            account.pay(interest)
+        self._last = _Balances(
+            day=self._bars.days[-1],
+            cash=account.cash(),
+            deposited=account.deposited,
+            shares=account.shares(),
+            closes=self._bars.closes,
+            cash_price=cash_price,
+        )
         return interest
 
+    def _interest_since(self, last: _Balances, cash_price: float, filled_at_close: bool) -> float:
+        account = self._account
+        cash = last.cash
+        shares = last.shares
+        if filled_at_close:
+            cash = account.cash() - (account.deposited - last.deposited)
+            shares = account.shares()
+        rate = cash_price / last.cash_price - 1 if last.cash_price > 0 else 0.0
+        interest = cash * rate if self.earns or cash < 0 else 0.0
+        owed = max(-cash, 0.0) + self._sold_short(shares, last.closes)
+        days = self._bars.days[-1] - last.day
+        return interest - self._mandate.borrow_spread * days / CALENDAR_DAYS * owed
+
+    def _require_cash_price(self) -> None:
+        day = self._bars.days[-1]
+        if day - max(self._cash_feed.priced, default=day) > LONGEST_CLOSURE:
+            raise InputError(
+                f"The cash feed {self._cash_feed.names[0]!r} has no close for "
+                f"{date.fromordinal(day)}, so the interest is unknown. Give it prices for "
+                "the whole run."
+            )
+
     def require_equity(self, who: str) -> None:
+        """Refuse to go on if the account of the strategy called `who` is worth nothing."""
         shares = self._account.shares()
         if self._account.value(shares, self._bars.closes) > 0:
             return
@@ -87,8 +119,9 @@ class Financing:
             advice = "Losses wiped out its equity, so the run ends. Lower invested or max_gross."
         raise InputError(f"{who} has no money on {date.fromordinal(self._bars.days[-1])}. {advice}")
 
-    def _sold_short(self, shares: Array) -> float:
+    def _sold_short(self, shares: Array, closes: Array) -> float:
         """The value of the shorts on which the broker's scheme charges no interest itself."""
-        scheme, feeds = self._account.books.broker.getcommissioninfo, self._bars.feeds
+        scheme = self._account.books.broker.getcommissioninfo
+        feeds = self._bars.feeds
         short = [i for i in np.flatnonzero(shares < 0).tolist() if not scheme(feeds[i]).p.interest]
-        return -float(shares[short] @ self._closes[short])
+        return -float(shares[short] @ closes[short])

@@ -16,6 +16,8 @@ SWITCHES = ("coc", "coo", "slip_perc", "slip_fixed", "slip_open", "slip_match", 
 
 @dataclass(frozen=True)
 class Terms:
+    """The costs and the way of filling, as read from the broker's settings."""
+
     costs: Costs
     simulated: bool  # Backtrader's own broker, not a live one
     at_decision_close: bool  # cheat-on-close
@@ -39,7 +41,8 @@ class Terms:
             _check_scheme(name, scheme)
         simulated = isinstance(broker, bt.brokers.BackBroker)
         market = simulated and not settings.market_on_close  # cheats and slippage touch only these
-        on_close, on_open = market and broker.p.coc, market and broker.p.coo
+        on_close = market and broker.p.coc
+        on_open = market and broker.p.coo
         if on_open and (on_close or not cerebro.p.cheat_on_open):
             raise InputError(
                 "The broker's cheat-on-open needs Cerebro(cheat_on_open=True), and cannot be "
@@ -62,7 +65,9 @@ class Terms:
             )
         share = broker.p.slip_perc if slips else 0.0
         per_share = broker.p.slip_fixed if slips and not share else 0.0
-        lines = () if on_close else ("close",) if settings.market_on_close else ("open",)
+        lines: tuple[str, ...] = ()
+        if not on_close:
+            lines = ("close",) if settings.market_on_close else ("open",)
         return cls(
             costs=Costs([scheme.getcommission for scheme in schemes], share, per_share),
             simulated=simulated,

@@ -1,0 +1,91 @@
+"""What Backtrader keeps private about a feed."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import backtrader as bt
+
+
+def given_name(feed: Any) -> str:
+    """The name under which the feed was added, or "" if it has none."""
+    return str(feed._name or "")
+
+
+def has_daily_bars(feed: Any) -> bool:
+    """Whether each bar is exactly one day."""
+    return bool(feed._timeframe == bt.TimeFrame.Days and feed._compression == 1)
+
+
+def is_intraday(feed: Any) -> bool:
+    return bool(feed._timeframe < bt.TimeFrame.Days)
+
+
+def is_clone(feed: Any) -> bool:
+    """Whether the feed copies the bars of another that the Cerebro also has."""
+    return bool(feed._clone)
+
+
+def reports_live(feed: Any) -> bool:
+    """Whether the feed's latest status is `LIVE`."""
+    return bool(getattr(feed, "_laststatus", None) == feed.LIVE)
+
+
+def exchange_zone(feed: Any) -> Any:
+    """The time zone from `tz=`, or None."""
+    return getattr(feed, "_tz", None)
+
+
+def input_zone(feed: Any) -> Any:
+    """The time zone from `tzinput=`, or None."""
+    return getattr(feed, "_tzinput", None)
+
+
+def date_column(feed: Any) -> Any:
+    """The position of the column in which a `PandasData` found its dates, or None."""
+    return getattr(feed, "_colmapping", {}).get("datetime")
+
+
+def filters_of(feed: Any) -> list[Any]:
+    """The filters on a feed, resamplers included."""
+    return [entry[0] for entry in feed._filters]
+
+
+def wrapped_feeds(feed: Any) -> list[Any]:
+    """The feed that a wrapper draws on now, then those that it will draw on."""
+    if isinstance(feed, bt.feeds.Chainer | bt.feeds.RollOver):
+        if feed._d is not None:
+            return [feed._d, *feed._ds]
+        every = feed._args if isinstance(feed, bt.feeds.Chainer) else feed._rolls
+        return list(every[-1:])
+    source = feed.p.dataname
+    return [source] if isinstance(source, bt.AbstractDataBase) else []
+
+
+def refresh_ticks(feed: Any) -> None:
+    """Set the tick prices, on which the broker fills, to those of the current bar."""
+    feed._tick_fill(force=True)
+
+
+def current_value(feed: Any, line_index: int) -> float:
+    """A line's value on the current bar, without the cost of Backtrader's indexing."""
+    line = feed.lines.lines[line_index]
+    value: float = line.array[line._idx]
+    return value
+
+
+class BarReader:
+    """Finds the feeds that have moved on to a new bar. It runs for every feed on every bar."""
+
+    def __init__(self, feeds: Sequence[Any]) -> None:
+        self._lines = [(feed.lines.datetime, feed.lines.close) for feed in feeds]
+        self.lengths = [0] * len(feeds)  # the number of bars read from each feed
+
+    def read(self) -> list[tuple[int, float, float]]:
+        """The position of the feed, the time stamp and the close of each new bar."""
+        lengths = self.lengths
+        bars = []
+        for column, (stamps, closes) in enumerate(self._lines):
+            if stamps.lencount > lengths[column]:
+                lengths[column] = stamps.lencount
+                bars.append((column, stamps.array[stamps._idx], closes.array[closes._idx]))
+        return bars
