@@ -32,16 +32,15 @@ class RefittedNeighbors(NearestNeighbors):
 
 
 class LiteralKNN(KNNStrategy):
-    @classmethod
-    def _make_forecaster(cls, values):
-        return RefittedNeighbors()
+    params = (("forecaster", RefittedNeighbors()),)
 
-    def _set_up(self, values):
-        super()._set_up(values)
-        equal = np.full(len(self.assets), 1 / len(self.assets))
-        self._optimizer.weights = lambda mean, covariance, held, *_: new_problem(
+    def _make_allocator(self, recipe, bars):
+        allocator = super()._make_allocator(recipe, bars)
+        equal = np.full(bars.count, 1 / bars.count)
+        allocator.optimizer.weights = lambda mean, covariance, held, *_: new_problem(
             mean, covariance, held if held.any() else equal
         )
+        return allocator
 
 
 def cold_fit(features: Array, states: int) -> GaussianHMM:

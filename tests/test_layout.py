@@ -24,6 +24,8 @@ MAY_IMPORT = {
     "runner": {*CORE, "strategies", "evidence", "reports", "sweeps"},
 }
 FILES = {package: sorted((ROOT / package).rglob("*.py")) for package in MAY_IMPORT}
+# These belong to hmmlearn, numba and `NamedTuple`, though we or Backtrader have namesakes.
+OF_LIBRARIES = {"regimes": {"_check", "_cache"}, "feeds": {"_replace"}}
 FOLDERS = sorted({path.parent for paths in FILES.values() for path in paths})
 
 
@@ -152,7 +154,7 @@ def backtrader_private_names_in(package):
         inside = list(ast.walk(subclass))
         names |= private_names_defined(inside)
         names |= {node.attr for node in inside if isinstance(node, ast.Attribute)}
-    return names & backtrader_private_names()
+    return (names & backtrader_private_names()) - OF_LIBRARIES.get(package, set())
 
 
 @pytest.mark.filterwarnings("ignore:invalid escape sequence")  # in Backtrader's docstrings
@@ -168,7 +170,7 @@ def test_a_package_touches_no_underscored_name_of_another(package):
     theirs = set().union(*(defined_by(other) for other in FILES if other != package))
     attributes = {node.attr for node in found if isinstance(node, ast.Attribute)}
     used = attributes | private_names_reached(found)
-    foreign = (used & theirs) - defined_by(package)
+    foreign = (used & theirs) - defined_by(package) - OF_LIBRARIES.get(package, set())
     assert not foreign
     for name in (name for path in FILES[package] for name in imported(path)):
         if name.startswith("regimebt.") and not name.startswith(f"regimebt.{package}."):
