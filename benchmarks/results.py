@@ -24,7 +24,7 @@ ABLATIONS = {
     "no fast risk": {"fast_risk": False},
     "no mean shrinkage": {"shrink_means": False},
     "no quick chains": {"quick_chains": 0},
-    "one chain a team": {"chains": 1, "quick_chains": 1},
+    "one chain a group": {"chains": 1, "quick_chains": 1},
     "no log volatility": {"log_volatility": False},
     "tolerance 0.01": {"tolerance": 0.01},
     "the paper's optimizer": {"risk_aversion": 5, "trade_penalty": 2e-4},

@@ -110,7 +110,7 @@ def compare(
 
 def _flattened(settings: Mapping[str, Any], own: Mapping[str, Entry]) -> dict[str, Any]:
     """`robust={"chains": 15}` becomes `robust.chains`, as `--set` has it."""
-    flat = {}
+    flat: dict[str, Any] = {}
     for key, value in settings.items():
         if key in (*CHOICES, *own) and isinstance(value, Mapping):
             flat |= {f"{key}.{name}": setting for name, setting in value.items()}

@@ -99,7 +99,7 @@ def _first_decision(
             f"{hungriest} needs {need} days of prices before --start and has {days_before}. "
             f"The earliest --start is {dates[min(need, len(dates) - 1)].date()}."
         )
-    return pd.Timestamp(dates[days_before - 1])
+    return pd.DatetimeIndex(dates)[days_before - 1]
 
 
 def _window_notes(config: Config, market: Market, *, trades: bool) -> list[Note]:

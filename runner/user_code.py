@@ -19,7 +19,7 @@ from ..regimes.forecaster import Forecaster
 
 @dataclass(frozen=True)
 class UserCode:
-    """It holds a file's source, so that every worker runs what was read once, here."""
+    """Where a forecaster comes from. A file is read once, so every worker runs the same source."""
 
     place: str  # an absolute path, or a module's name
     name: str  # of the class

@@ -29,26 +29,30 @@ class Pool(Protocol):
 
 class LocalPool:
     def __init__(self, workers: Workers) -> None:
-        self._processes, self.workers = workers, workers.count
+        self._processes = workers
+        self.workers = workers.count
 
     def share(self, value: Any) -> Any:
         return value
 
     def run(self, tasks: Sequence[Task]) -> Iterator[tuple[int, Any]]:
-        processes, version = self._processes, code_version()
+        version = code_version()
         if self.workers == 1:
             yield from enumerate(attempt(version, *task) for task in tasks)
             return
         try:
-            numbers = {processes.submit(attempt, version, *t): n for n, t in enumerate(tasks)}
-            for future, answer in processes.finished(numbers):
+            numbers = {
+                self._processes.submit(attempt, version, *task): number
+                for number, task in enumerate(tasks)
+            }
+            for future, answer in self._processes.finished(numbers):
                 yield numbers.pop(future), answer
         except ChildProcessError as error:
             raise ChildProcessError(f"{error} {_RESUME}") from None
 
 
 class _Shared:
-    """As a task, a value crosses to the scheduler once and stays there.
+    """A value that is sent as a task, so that it crosses to the scheduler once and stays.
 
     Scattered data would be lost with the worker that held it.
     """

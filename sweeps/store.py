@@ -33,7 +33,9 @@ def code_version() -> str:
 
 class Store:
     def __init__(self, out: Path, inputs: Inputs) -> None:
-        self._out, self._days, self._simulated = out, inputs.days, inputs.market.simulated
+        self._out = out
+        self._days = inputs.days
+        self._simulated = inputs.market.simulated
         self._dates = list(self._days.strftime("%Y-%m-%d"))
         cash = None if inputs.cash is None else [str(inputs.cash.name), inputs.cash.tolist()]
         self._shared = _hash(FORMAT, code_version(), inputs.market.digest(), cash, self._dates)

@@ -5,6 +5,8 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from ...common import InputError
 from ...common.catalog import EQUAL, HMM, ROBUST, SPX
 from ...common.notes import Kind, Note
@@ -80,7 +82,7 @@ def _until_last_trading_day(market: Market, job: Job) -> Market:
         f"Fewer than half of the members have a close on {dates[-1].date()}, so that is no "
         f"trading day. The orders are for the close of {decision.date}."
     )
-    market = market.between(None, dates[dates.searchsorted(str(decision.date))])
+    market = market.between(None, pd.Timestamp(decision.date))
     return replace(market, notes=(*market.notes, Note.warning(message, Kind.CALENDAR)))
 
 

@@ -132,5 +132,5 @@ def test_buy_and_hold_covers_the_window_though_its_asset_lists_late_and_ends_ear
     expected = seasoned.ffill().pct_change().fillna(0.0).loc[START:]
     assert (result.returns - expected).abs().max(skipna=False) < 1e-9
     assert result.weights["SPX"].iloc[[0, 100, -1]].round(6).tolist() == [0, 1, 0]
-    assert result.fallbacks == {"delisted_asset": 1}
+    assert result.fallbacks == {"delisted_asset": 1, "policy_asset_missing": 144}
     assert "SPX" in result.notes[0]

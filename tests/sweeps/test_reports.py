@@ -91,7 +91,7 @@ def test_other_files_in_the_folder_are_safe(sweep, capsys):
     assert Path("out/cells/mine.json").read_text() == "mine"
     command(capsys, "--prices", "prices.csv", "--strategies", "spx", "--out", "run", "--no-report")
     refused = sweep("--strategies", "equal,spx", out="run")
-    assert refused.status == 2 and "holds a run" in refused.err
+    assert refused.status == 2 and "result of `run`" in refused.err
     assert Path("run/summary.json").exists()
 
 

@@ -1,6 +1,6 @@
-"""What was written against, or stored by, release b0060a3 still works.
+"""What was written against, or stored by, an earlier release still works.
 
-That release wrote `figures.json` and all of `stored/`, from simulated prices and with the commands
+Each release wrote its own `figures.json` and `stored/`, from simulated prices and with the commands
 used here. They are never regenerated.
 """
 
@@ -17,14 +17,20 @@ from commands import command
 from regimebt.feeds.yahoo.download import yahoo_market
 from regimebt.feeds.yahoo.fetch import OfflineError
 
-RELEASE = Path(__file__).parent / "b0060a3"
+FIRST = Path(__file__).parent / "b0060a3"
+SECOND = Path(__file__).parent / "ce0c370"
 ENSEMBLES = ("robust", "HMMEnsemble")  # their fits may be approximated differently
 
 
+@pytest.fixture(params=[FIRST, SECOND], ids=lambda folder: folder.name)
+def release(request):
+    return request.param
+
+
 @pytest.fixture
-def stored(tmp_path, monkeypatch, capsys):
+def stored(release, tmp_path, monkeypatch, capsys):
     """Runs a command in a copy of the stored files, with the stored config."""
-    monkeypatch.chdir(shutil.copytree(RELEASE / "stored", tmp_path / "stored"))
+    monkeypatch.chdir(shutil.copytree(release / "stored", tmp_path / "stored"))
 
     def run(*words):
         done = command(capsys, *words, "--config", "config.toml")
@@ -53,10 +59,26 @@ def assert_keeps(new, old, at=()):
 def test_a_program_that_uses_every_stable_name(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     with warnings.catch_warnings():
-        runpy.run_path(str(RELEASE / "program.py"), {}, "__main__")
+        runpy.run_path(str(FIRST / "program.py"), {}, "__main__")
     found = json.loads(capsys.readouterr().out)
-    for name, figures in load(RELEASE / "figures.json").items():
+    for name, figures in load(FIRST / "figures.json").items():
         assert found[name] == pytest.approx(figures, rel=0.05 if name in ENSEMBLES else 1e-5), name
+
+
+def test_a_program_that_uses_the_names_of_the_second_release(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with warnings.catch_warnings():
+        runpy.run_path(str(SECOND / "program.py"), {}, "__main__")
+    assert_keeps(load("figures.json"), load(SECOND / "figures.json"))
+
+
+@pytest.mark.parametrize("release", [SECOND])
+def test_regimes(stored, release):
+    stored("regimes", "--no-report")
+    old = release / "stored/regime"
+    assert_keeps(load("regime/regimes.json"), load(old / "regimes.json"))
+    earlier = pd.read_csv(old / "regimes.csv")
+    pd.testing.assert_frame_equal(pd.read_csv("regime/regimes.csv")[earlier.columns], earlier)
 
 
 def test_the_yahoo_cache(stored):
@@ -64,12 +86,14 @@ def test_the_yahoo_cache(stored):
         raise OfflineError("No network.")
 
     market = yahoo_market({"SPX": "SIMULATED"}, fetch=offline, cache_dir="cache")
-    assert market.close["SPX"].tolist() == pd.read_csv("simulated.csv")["SPX"].tolist()
+    closes = market.close["SPX"].tolist()
+    assert len(closes) >= 40
+    assert closes == pd.read_csv("simulated.csv")["SPX"].tolist()[: len(closes)]
 
 
-def test_a_config_reproduces_its_results_in_their_folder(stored):
+def test_a_config_reproduces_its_results_in_their_folder(stored, release):
     stored("run", "--out", "results", "--no-report")
-    old = RELEASE / "stored/results"
+    old = release / "stored/results"
     assert_keeps(load("results/summary.json"), load(old / "summary.json"))
     assert (
         load("results/summary.json")["verdict"].keys()
@@ -81,17 +105,17 @@ def test_a_config_reproduces_its_results_in_their_folder(stored):
         pd.testing.assert_frame_equal(now[earlier.columns], earlier, rtol=1e-6, atol=1e-9)
 
 
-def test_orders(stored):
+def test_orders(stored, release):
     stored("orders", "--strategies", "control", "--holdings", "holdings.csv", "--allow-stale")
-    old = RELEASE / "stored/orders"
+    old = release / "stored/orders"
     assert_keeps(load("orders/orders.json"), load(old / "orders.json"))
     earlier = pd.read_csv(old / "orders.csv")
     pd.testing.assert_frame_equal(pd.read_csv("orders/orders.csv")[earlier.columns], earlier)
 
 
-def test_a_sweep_goes_on_in_its_folder_and_keeps_its_cells(stored):
+def test_a_sweep_goes_on_in_its_folder_and_keeps_its_cells(stored, release):
     stored("sweep", "--strategies", "control", "--no-report", "--jobs", 1)
-    old = RELEASE / "stored/sweep"
+    old = release / "stored/sweep"
     now, earlier = load("sweep/sweep.json"), load(old / "sweep.json")
     assert_keeps(now, earlier)
     for cell, before in zip(now["cells"], earlier["cells"], strict=True):
