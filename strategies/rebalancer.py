@@ -123,7 +123,8 @@ class Rebalancer:
         if bars.fund is not None:
             returns = np.delete(returns, bars.count, axis=1)
         self.allocator.learn(returns)
-        allowed = bars.days[-1] >= self._earliest and bars.members.any() and not bars.backfilling()
+        has_members = not bars.changing or bars.members.any()
+        allowed = bars.days[-1] >= self._earliest and has_members and not bars.backfilling()
         self._permission.reach_close(ready=bool(allowed and self.allocator.prepare()))
 
     def _warn_of_silence(self) -> None:

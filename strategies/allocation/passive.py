@@ -2,6 +2,8 @@
 
 from collections.abc import Mapping
 
+import numpy as np
+
 from ...common.result import Cause
 from ...portfolio.policy import among_members, policy_weights
 from ...portfolio.sizing import Holdings
@@ -24,7 +26,7 @@ class EqualAllocator(Allocator):
 
     def propose(self, holdings: Holdings) -> Proposal:
         members = self._bars.members
-        return Proposal(members * (self._total / members.sum()), TO_FIXED_WEIGHTS)
+        return Proposal(members * (self._total / np.count_nonzero(members)), TO_FIXED_WEIGHTS)
 
 
 class MixAllocator(Allocator):

@@ -176,6 +176,9 @@ class DailyBars:
     def _with_signals(self, returns: Array) -> Array:
         if not self._watched:
             return returns
+        if not self._signals.feeds:  # only `CASH` is watched, and it has no feed
+            zeros = np.zeros((len(returns), len(self._watched)))
+            return np.concatenate([returns, zeros], axis=1)
         count = len(self.feeds)
         rows = np.zeros((len(returns), returns.shape[1] + 1))
         rows[:, :-1] = returns
@@ -184,10 +187,13 @@ class DailyBars:
         return np.concatenate([returns[:, :count], signals], axis=1)
 
     def _check(self, day: int) -> None:
-        signals = self._signals
-        self.days_without_signal += any(day - priced > LONGEST_CLOSURE for priced in signals.priced)
+        """Count a day on which a signal is silent, and refuse bars that are not daily."""
+        if self._signals.priced and day - min(self._signals.priced) > LONGEST_CLOSURE:
+            self.days_without_signal += 1
+        if len(self.days) < SPARSE_DAYS or day - self.days[-2] < WEEKLY_STEP:
+            return
         recent = self.days[-SPARSE_DAYS:]
-        if len(recent) == SPARSE_DAYS and all(b - a >= WEEKLY_STEP for a, b in pairwise(recent)):
+        if all(b - a >= WEEKLY_STEP for a, b in pairwise(recent)):
             raise InputError(
                 f"Up to {date.fromordinal(day)}, the traded feeds share a close only once a week "
                 "or less. Give daily bars, and use rebalance to trade less often."

@@ -38,6 +38,8 @@ class LatestCloses:
 
     def read(self) -> None:
         """Take in the bars that are new."""
+        if not self.feeds:
+            return
         if self._resampled:
             self._check_resampled()
         for column, stamp, close in self._reader.read():

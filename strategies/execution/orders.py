@@ -112,7 +112,7 @@ class OrderManager:
 
     def submit(self, wanted: Array, holdings: Holdings) -> Batch | None:
         """Send a batch. Under cheat-on-open it waits for `send_queued`, and this returns None."""
-        self._gate = FillGate(self._bars, np.flatnonzero(wanted).tolist(), self.terms)
+        self._gate = FillGate(self._bars, wanted.nonzero()[0].tolist(), self.terms)
         self._require_fill_prices(self._gate)
         if self.terms.sized_at_open:
             self._queued = wanted

@@ -152,18 +152,19 @@ class Trader:
     def _trade(self, target: Array, holdings: Holdings, *, may_sell: bool) -> Array:
         bars = self._bars
         stuck = self._traded_by_user | ~bars.tradable
-        if stuck.any():
+        if np.count_nonzero(stuck):
             target = _make_room(stuck, target, holdings)
         wanted = self._orders.sizer.wanted(target, holdings)
         wanted[stuck] = 0.0
         if not may_sell:
             wanted = np.maximum(wanted, 0.0)
-        self._missed = np.flatnonzero(bars.living & ~bars.tradable).tolist()
+        if bars.changing:
+            self._missed = np.flatnonzero(bars.living & ~bars.tradable).tolist()
         if self._keeps_remainder:
             self._planned_cash = holdings.cash
         else:
             self._planned_cash = (1 - target.sum()) * holdings.capital
-        if not wanted.any():
+        if not np.count_nonzero(wanted):
             self._progress = Progress.SETTLED
             return np.zeros(len(wanted))
         self._progress = Progress.JUST_TRADED
