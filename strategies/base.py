@@ -30,7 +30,7 @@ class RebalancingStrategy(HookedStrategy):
         assets=None,
         history=None,
         cash_fund=True,
-        holdings=None,
+        given_holdings=None,
     )
     assets: tuple[str, ...] = public("names")
     decision: Decision | None = public("decision")

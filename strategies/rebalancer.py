@@ -63,7 +63,7 @@ class Rebalancer:
         trading = self.recipe.trading
         mandate = self.recipe.mandate
         self._earliest = first_day(strategy.p.start)
-        self._given = _given_holdings(strategy.p.holdings)
+        self._given: GivenHoldings | None = strategy.p.given_holdings
         self._schedule = Schedule(trading)
         self.bars = self._choose_bars()
         self.account = open_account(strategy, self.bars.feeds)
@@ -314,8 +314,3 @@ class Rebalancer:
     @property
     def names(self) -> tuple[str, ...]:
         return self.bars.names
-
-
-def _given_holdings(param: Any) -> GivenHoldings | None:
-    """A subclass may have a `holdings` param of its own, which is no concern of ours."""
-    return param if isinstance(param, GivenHoldings) else None

@@ -127,7 +127,9 @@ def _replay(job: Job, inputs: Inputs, book: Book) -> Any:
     given = GivenHoldings(today, book.shares, book.cash.amount)
     with progress_bars() as progress:
         bar = progress.add_task(job.name, total=len(inputs.days) + 1)
-        strategy = run_strategy(job, inputs, holdings=given, on_day=lambda: progress.advance(bar))
+        strategy = run_strategy(
+            job, inputs, given_holdings=given, on_day=lambda: progress.advance(bar)
+        )
     if strategy.decision is None or strategy.decision.date != today:
         raise InputError(
             f"{job.name} can make no decision on {today}, as no asset is a member with enough "

@@ -118,7 +118,7 @@ def test_the_cause_is_recorded(params, cause):
 
 def test_given_holdings_replace_the_account_on_their_date_only():
     given = GivenHoldings(DAYS[-1].date(), {"SPX": 10.0}, 5000.0)
-    strategy = run(cerebro_on(CLOSES, commission=0.0, coc=True), EqualWeight, holdings=given)
+    strategy = run(cerebro_on(CLOSES, commission=0.0, coc=True), EqualWeight, given_holdings=given)
     plain = run(cerebro_on(CLOSES, commission=0.0, coc=True), EqualWeight)
     last = CLOSES.iloc[-1].to_numpy()
     equity = 10 * last[0] + 5000
