@@ -74,6 +74,12 @@ def staleness(market: Market, today: date) -> str | None:
     return None
 
 
+def stale_notes(market: Market) -> list[Note]:
+    """A warning if the prices are not the latest, for the commands that answer all the same."""
+    stale = None if market.simulated else staleness(market, date.today())
+    return [Note.warning(f"The prices are stale. {stale}", Kind.STALE)] if stale else []
+
+
 def require_one_currency(market: Market) -> None:
     """Money can be added up only in one currency."""
     if not market.currencies:

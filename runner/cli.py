@@ -22,6 +22,9 @@ if TYPE_CHECKING:
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 
+JsonFlag = Annotated[bool, Option("--json", help="Print the JSON result, and nothing else.")]
+NoReportFlag = Annotated[bool, Option("--no-report", help="Write the data files alone.")]
+
 
 def _config(
     prices: Annotated[
@@ -108,7 +111,7 @@ def run(
     config: "Config",
     out: Annotated[Path, Option(help="Folder for the results.")] = Path("results"),
     jobs: Annotated[int | None, Option(help="Processes on this machine (one a core).")] = None,
-    no_report: Annotated[bool, Option("--no-report", help="Write the data files alone.")] = False,
+    no_report: NoReportFlag = False,
 ) -> None:
     """Backtest strategies and write their report; the default command.
 
@@ -125,7 +128,7 @@ def run(
 def regimes(
     config: "Config",
     out: Annotated[Path, Option(help="Folder for regimes.csv and the page.")] = Path("regime"),
-    no_report: Annotated[bool, Option("--no-report", help="Write the data files alone.")] = False,
+    no_report: NoReportFlag = False,
 ) -> None:
     """Print which regime the market is in, and what followed it in the past. No backtest."""
     from .commands.regimes import regimes_command
@@ -172,7 +175,7 @@ def sweep(
         str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler instead.")
     ] = None,
     out: Annotated[Path, Option(help="Folder for the results and stored cells.")] = Path("sweep"),
-    no_report: Annotated[bool, Option("--no-report", help="Write the data files alone.")] = False,
+    no_report: NoReportFlag = False,
 ) -> None:
     """Backtest a grid of settings and seeds, and test whether its best cell is more than luck.
 

@@ -1,25 +1,32 @@
 """Terminal output that treats users' text as text."""
 
 from collections.abc import Iterable
+from typing import Any
 
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
 from ..common.files import printable
 from ..feeds.market import Market
+from ..reports.folder import json_text
 
 MOST_ASSETS_NAMED = 8
 
 
 class Terminal:
-    """What a command says while it works."""
+    """What a command says while it works. With `json_only`, it prints its JSON and no more."""
 
-    def __init__(self) -> None:
-        self.console = Console(markup=False, highlight=False, emoji=False)
+    def __init__(self, *, json_only: bool = False) -> None:
+        self.console = Console(markup=False, highlight=False, emoji=False, quiet=json_only)
+        self._json_only = json_only
         self._shown: set[str] = set()
 
     def say(self, line: str, style: str | None = None) -> None:
         self.console.print(printable(line), style=style, soft_wrap=True)
+
+    def show_json(self, content: Any) -> None:
+        if self._json_only:
+            print(json_text(content), end="")
 
     def show_notes(self, notes: Iterable[str]) -> None:
         """Show those of `notes` that have not been shown yet."""

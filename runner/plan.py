@@ -12,8 +12,10 @@ import pandas as pd
 from ..common import InputError
 from ..common.catalog import MIX, SPX
 from ..common.result import RunInfo
+from ..evidence.episodes import Episodes, market_episodes
 from ..feeds.market import Inputs, Market
 from ..regimes.jump.labels import label_market
+from ..regimes.jump.stress import is_volatility_index
 from .config import Config
 from .inputs import prepare
 from .jobs import Job
@@ -55,6 +57,18 @@ class Plan:
             return self.market_regimes(bull=bull)
         except InputError:
             return None
+
+    @property
+    def investable_closes(self) -> pd.DataFrame:
+        """The closes without any volatility index, unless there is nothing else."""
+        closes = self.market.close
+        names = [name for name in closes.columns if not is_volatility_index(name)]
+        return closes[names] if names else closes
+
+    def episodes(self) -> Episodes:
+        """The deepest drawdowns of the market's equities, or of all its assets."""
+        closes = self.investable_closes
+        return market_episodes(closes, "SPX" if "SPX" in closes else None)
 
     def info(self, settings: Mapping[str, Any]) -> RunInfo:
         """How the result was made, for its stored files."""

@@ -30,8 +30,7 @@ def regimes_command(config: Config, out: Path, *, html: bool) -> None:
     info = plan.info(plan.market_settings | asdict(config.ladder))
     info = replace(info, notes=(*info.notes, *_signal_notes(plan)))
     terminal.show_notes([*info.notes, *_unused_settings(config)])
-    investable = [name for name in market.close.columns if not is_volatility_index(name)]
-    closes = market.close[investable] if investable else market.close
+    closes = plan.investable_closes
     summary = write_regime_summary(labels, closes, config.start, info, out, html=html)
     print_regime_summary(summary, terminal.console)
     terminal.say(f"Wrote {out / TABLE} and {out / PAGE}" if html else f"Wrote {out / TABLE}")
