@@ -16,7 +16,7 @@ import pandas as pd
 from harness import data_file, table
 
 from regimebt.common import RegimeWarning
-from regimebt.evidence.regimes import THIN_DAYS, informativeness, what_followed
+from regimebt.evidence.regimes.letters import THIN_DAYS, informativeness, what_followed
 from regimebt.feeds import read_prices, simulate_prices
 from regimebt.regimes import EnsembleSettings, HMMEnsemble, label_regimes
 

@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 
 from .errors import InputError
+from .rates import lift
 
 
 def checked_closes(frame: Any, argument: str) -> pd.DataFrame:
-    """A user's frame of closes as floats on naive local dates. Gaps stay as NaN."""
+    """A user's frame of closes as floats on naive local dates. Only a rate may be negative."""
     fix = "read_prices gives the right shape."
     if not isinstance(frame, pd.DataFrame) or frame.empty or frame.columns.nlevels > 1:
         raise InputError(
@@ -27,7 +28,7 @@ def checked_closes(frame: Any, argument: str) -> pd.DataFrame:
         values = frame.to_numpy(dtype=float, na_value=np.nan)
     except (TypeError, ValueError):
         raise InputError(f"{argument} holds values that are not numbers; {fix}") from None
-    bad = np.argwhere((values <= 0) | np.isinf(values))
+    bad = np.argwhere((values <= [-lift(name) for name in names]) | np.isinf(values))
     if len(bad):
         row, column = bad[0]
         raise InputError(

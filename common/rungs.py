@@ -1,9 +1,11 @@
-"""The plain names of the stress ladder's rungs."""
+"""The plain names of the stress ladder's rungs, and of the columns that explain them."""
 
 from collections import Counter
 from string import ascii_uppercase
 
 NAMES = ("calm", "steady", "normal", "unsettled", "stressed", "crisis")
+TIMES_USUAL = "times_usual_"  # each is followed by an asset's name
+RETURN = "return_"
 
 
 def rung_names(count: int = len(NAMES)) -> dict[str, str]:

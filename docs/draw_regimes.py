@@ -8,7 +8,7 @@ from matplotlib.patches import Patch
 from PIL import Image
 
 from regimebt.common.rungs import rung_names
-from regimebt.evidence.regimes import spells
+from regimebt.evidence.regimes.letters import spells
 from regimebt.feeds import read_prices
 from regimebt.regimes import label_regimes
 from regimebt.reports.pages.palette import INK, MUTED, ladder_colours

@@ -16,6 +16,11 @@ class LadderSettings(Settings):
 
     regime_assets: Sequence[str] | None = checked(None, "a list of asset names", is_names)
     templates: int = integer(len(NAMES), high=MAX_STATES)
+    hedge_pair: Sequence[str] | None = checked(
+        None,
+        "two different names, the equities and then their hedge",
+        lambda value: is_names(value) and len(value) == 2,
+    )
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -10,7 +10,7 @@ from rich.console import Console
 from rich.table import Table
 
 from ..common.result import RunInfo
-from ..evidence.regime_summary import caveats, findings, headline, regime_summary, rows
+from ..evidence.regimes.summary import caveats, findings, headline, regime_summary, rows
 from ..evidence.statistics import plain
 from .folder import publish
 from .summary import provenance
@@ -49,11 +49,16 @@ def write_regime_summary(
 
 def _csv(ladder: pd.DataFrame) -> str:
     """`ladder` as CSV. One format string for a row is several times as fast as pandas' writer."""
-    row = "%s,%s,%s" + ",%.6f" * (ladder.shape[1] - 2) + "\n"
-    days = pd.DatetimeIndex(ladder.index).strftime("%Y-%m-%d").tolist()
-    cells = zip(days, *(column.tolist() for _, column in ladder.items()), strict=True)
+    scores = [name for name in ladder.columns if name.startswith(("p_", "bull_"))]
+    table = ladder.reindex(columns=["regime", "name", *scores, "hedge"])
+    row = "%s,%s,%s" + ",%.6f" * len(scores) + ",%s\n"
+    days = pd.DatetimeIndex(table.index).strftime("%Y-%m-%d").tolist()
+    cells = zip(days, *(column.tolist() for _, column in table.items()), strict=True)
     body = "".join(row % values for values in cells).replace(",nan", ",")
-    return ladder.iloc[:0].to_csv(lineterminator="\n") + body
+    if "hedge" not in ladder:
+        table = table.drop(columns="hedge")
+        body = body.replace(",\n", "\n")
+    return table.iloc[:0].to_csv(lineterminator="\n") + body
 
 
 def print_regime_summary(facts: dict[str, Any], console: Console) -> None:

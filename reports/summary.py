@@ -8,9 +8,9 @@ from typing import Any
 from ..common.result import Result, RunInfo
 from ..evidence import bootstrap, holdings
 from ..evidence.comparisons import evidence
-from ..evidence.market_regimes import market_regimes
 from ..evidence.names import label
-from ..evidence.regimes import latest, regime_facts
+from ..evidence.regimes.letters import latest, regime_facts
+from ..evidence.regimes.market import market_regimes
 from ..evidence.statistics import headline, plain, return_over_drawdown, year_length
 from ..evidence.verdict import verdict
 from .folder import folders

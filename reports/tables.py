@@ -7,7 +7,7 @@ import pandas as pd
 
 from ..common.files import csv_text
 from ..common.result import Result
-from ..evidence.regimes import daily_regime
+from ..evidence.regimes.letters import daily_regime
 
 Row = dict[str, Any]
 

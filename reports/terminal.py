@@ -11,6 +11,7 @@ from rich.text import Text
 
 from ..common.files import printable
 from ..evidence.formats import MISSING, chance, day, difference, number, percent
+from ..evidence.regimes.sentences import today_sentences
 from ..evidence.verdict import WIDTH, incidents, unlabelled_caveats
 
 VERDICT_LINES = 5
@@ -47,6 +48,27 @@ def print_verdict(
             lines.add_row("-", safe_text(text), style=style)
     for part in ("", safe_text(headline, "bold"), lines, ""):
         console.print(part)
+
+
+def print_today(
+    today: Mapping[str, Any],
+    console: Console,
+    more: Mapping[str, str] | None = None,
+    *,
+    simulated: bool = False,
+) -> None:
+    """Today's regime as a headline and a few topics, followed by any `more` topics."""
+    texts = today_sentences(today) | dict(more or {})
+    headline = texts.pop("Headline")
+    if simulated:
+        headline = f"SIMULATED prices. {headline}"
+    topics = Table.grid(padding=(0, 2))
+    topics.add_column(style="dim", no_wrap=True)
+    topics.add_column(overflow="fold")
+    for topic, text in texts.items():
+        topics.add_row(topic, safe_text(text))
+    console.print(safe_text(headline, "bold"))
+    console.print(topics)
 
 
 def _regime(market: Mapping[str, Any]) -> str:

@@ -18,6 +18,7 @@ from .user_code import UserCode
 
 READ_SETTINGS = ReadSettings.names()
 MARKET_SETTINGS = (*READ_SETTINGS, *LadderSettings.names())  # these need no strategy
+SERIES_SETTINGS = ("regime_assets", "hedge_pair")  # these may name untraded columns
 PRICE_SOURCES = ("prices", "yahoo", "tickers")
 ELSEWHERE = {
     "preset": "--strategies hmm or --strategies robust",
@@ -169,10 +170,13 @@ class Config:
             return
         if name in ("seed", *READ_SETTINGS):
             return
+        if name == "hedge_pair":  # it belongs to the market, whichever strategies run
+            LadderSettings.pick(self._settings_of(ROBUST))
+            return
         names_by_strategy = {key: self.entry(key).setting_names for key in (*CHOICES, *self.own)}
         takers = [key for key, names in names_by_strategy.items() if name in names]
         if not takers:
-            every_name = {*READ_SETTINGS, *_FLAGS}.union(*names_by_strategy.values())
+            every_name = {*MARKET_SETTINGS, *_FLAGS}.union(*names_by_strategy.values())
             raise unknown("setting", name, sorted(every_name))
         if not set(takers) & set(self.strategies):
             raise InputError(
@@ -194,8 +198,9 @@ class Config:
             scope, _, name = key.rpartition(".")
             if scope == strategy:
                 values[name] = value
-        if isinstance(values.get("regime_assets"), str):
-            values["regime_assets"] = as_names(values["regime_assets"])
+        for name in SERIES_SETTINGS:
+            if isinstance(values.get(name), str):
+                values[name] = as_names(values[name])
         return values
 
     @property
@@ -215,7 +220,7 @@ class Config:
     @property
     def signals(self) -> list[str]:
         """Every column that regimes are learnt from, for any strategy or cell."""
-        lists = [value for key, value in self.settings.items() if key.endswith("regime_assets")]
+        lists = [value for key, value in self.settings.items() if key.endswith(SERIES_SETTINGS)]
         lists += [value for value in self.sweep.get("regime_assets", ()) if value != "default"]
         names = [name for value in lists if value for name in as_names(value)]
         return list(dict.fromkeys(names))

@@ -8,8 +8,8 @@ import pandas as pd
 
 from ..common.result import Cause, Result
 from ..common.rungs import rung_names
-from ..evidence.descriptions import descriptions
-from ..evidence.regimes import today
+from ..evidence.regimes.descriptions import descriptions
+from ..evidence.regimes.today import columns_of, regime_today
 from ..evidence.statistics import plain
 from ..evidence.trades import last_reason
 from ..portfolio.settings import ScalingSettings
@@ -29,8 +29,8 @@ def describe_decision(
     orders = [row for row in rows if row["shares"]]
     cost = sum(row["cost"] for row in orders)
     returns = closes.ffill().pct_change().where(closes.notna())
-    market = None if ladder is None else _market_regime(ladder, returns)
     regime = _model_regime(decision, result, returns)
+    market = None if ladder is None else _market_regime(ladder)
     if regime and own_ladder:
         regime["name"] = rung_names(len(regime["probabilities"]))[regime["label"]]
         if market and market["label"] == regime["label"]:
@@ -100,15 +100,10 @@ def _view(decision: Decision, ladder: pd.DataFrame | None, column: int) -> dict[
     return view
 
 
-def _market_regime(ladder: pd.DataFrame, returns: pd.DataFrame) -> dict[str, Any]:
-    now, last = today(ladder), ladder.iloc[-1]
-    return {
-        "label": now["regime"],
-        "name": now["name"],
-        "since": now["since"],
-        "description": descriptions(ladder["regime"], returns)[now["regime"]],
-        "probabilities": {str(key)[2:]: p for key, p in last.items() if str(key).startswith("p_")},
-    }
+def _market_regime(ladder: pd.DataFrame) -> dict[str, Any]:
+    today = regime_today(ladder)
+    scores = columns_of(ladder, "p_").iloc[-1]
+    return {"label": today["regime"], **today, "probabilities": scores.to_dict()}
 
 
 def _model_regime(

@@ -11,11 +11,14 @@ import pandas as pd
 
 from ..common import InputError
 from ..common.catalog import MIX, SPX
+from ..common.notes import Kind, Note
 from ..common.result import RunInfo
 from ..evidence.episodes import Episodes, market_episodes
+from ..evidence.formats import listed
+from ..evidence.regimes.today import regime_today
 from ..feeds.market import Inputs, Market
 from ..regimes.jump.labels import label_market
-from ..regimes.jump.stress import is_volatility_index
+from ..regimes.jump.stress import is_investable
 from .config import Config
 from .inputs import prepare
 from .jobs import Job
@@ -58,16 +61,44 @@ class Plan:
         except InputError:
             return None
 
+    def regime_today(self, labels: pd.DataFrame | None = None) -> dict[str, Any] | None:
+        """The last close's regime, ready for JSON, or None if that close has no letter.
+
+        Pass the `labels` of `market_regimes` if they are at hand, to save making them again.
+        """
+        if labels is None:
+            labels = self.market_regimes_if_known()
+        if labels is None or self.ended_notes(labels):
+            return None
+        return regime_today(labels)
+
+    def ended_notes(self, labels: pd.DataFrame | None) -> list[Note]:
+        """A warning if `labels` stop before the prices do."""
+        last = self.market.close.index[-1]
+        if labels is None or labels.index[-1] == last:
+            return []
+        names = listed(self.config.ladder.regime_assets or ["the prices"])
+        message = (
+            f"The close of {last.date()} has no regime, since {names} ended or stood still before "
+            f"it. Give newer values or other regime_assets, or --end {labels.index[-1].date()}, "
+            "the last day with a letter."
+        )
+        return [Note.warning(message, Kind.SIGNAL)]
+
     @property
     def investable_closes(self) -> pd.DataFrame:
-        """The closes without any volatility index, unless there is nothing else."""
+        """The closes without any volatility index or rate, unless there is nothing else."""
         closes = self.market.close
-        names = [name for name in closes.columns if not is_volatility_index(name)]
+        names = [name for name in closes.columns if is_investable(name)]
         return closes[names] if names else closes
 
     def episodes(self) -> Episodes:
-        """The deepest drawdowns of the market's equities, or of all its assets."""
+        """The deepest drawdowns of the hedge pair's equities, or of SPX, or of all the assets."""
         closes = self.investable_closes
+        pair = self.config.ladder.hedge_pair
+        if pair and is_investable(pair[0]):
+            source = closes if pair[0] in closes else self.market.signals
+            return market_episodes(source, pair[0])
         return market_episodes(closes, "SPX" if "SPX" in closes else None)
 
     def info(self, settings: Mapping[str, Any]) -> RunInfo:

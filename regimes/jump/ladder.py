@@ -10,7 +10,7 @@ from ...common.rungs import NAMES
 from ..forecaster import RegimeView
 from ..rows import Rows
 from . import model
-from .stress import DECAY, Stress
+from .stress import DECAY, Stress, StressDays
 
 START_QUANTILES = (0.08, 0.28, 0.50, 0.72, 0.90, 0.985)
 PENALTY = 3.0
@@ -37,6 +37,7 @@ class StressLadder:
         for name in chosen:
             if name not in names:
                 raise unknown("asset in regime_assets", name, names)
+        self.regime_assets = chosen
         self._columns = [names.index(name) for name in chosen]
         self._stress = Stress(chosen)
         self._history = Rows(1)
@@ -45,6 +46,8 @@ class StressLadder:
         self._costs = Rows(rungs)
         self._moments: _Moments | None = None
         self.distance = 0.0  # from today's stress to its rung's centre, in standard deviations
+        # For the days of the last `extend`, each of `regime_assets`' volatility over its usual.
+        self.times_usual: Array = np.empty((0, len(chosen)))
 
     @property
     def first_day(self) -> int:
@@ -54,16 +57,21 @@ class StressLadder:
     def extend(self, returns: Array) -> Array:
         """Take in log returns (days, names), NaN where there is none, and give (days, rungs).
 
-        These probabilities are the same however the days are divided among calls.
+        These probabilities are the same however the days are divided among calls. They are NaN
+        while every one of `regime_assets` has ended.
         """
         first = len(self._costs)
-        self._take(returns)
-        return model.probabilities(self._costs.array[first:])
+        days = self._take(returns)
+        self.times_usual = np.exp(days.gaps / 2)
+        probabilities = model.probabilities(self._costs.array[first:])
+        probabilities[days.ended] = np.nan
+        return probabilities
 
     def view(self, observed: Array, returns: Array) -> RegimeView:
         """Today's view, given every row so far of the named columns and of the assets' returns.
 
-        A rung's moments are those of the days that followed its closes.
+        A rung's moments are those of the days that followed its closes. A forecast needs a rung, so
+        the view keeps the last stress of series that have ended.
         """
         self._take(observed[len(self._costs) :])
         costs = self._costs.array
@@ -73,8 +81,9 @@ class StressLadder:
         probabilities = model.probabilities(costs[-1])
         return RegimeView(probabilities, len(probabilities), self.distance, means, volatilities)
 
-    def _take(self, returns: Array) -> None:
-        stress = self._stress.extend(returns[:, self._columns])
+    def _take(self, returns: Array) -> StressDays:
+        days = self._stress.extend(returns[:, self._columns])
+        stress = days.stress
         day = len(self._history)
         if not day:
             rungs = np.arange(len(self._quantiles))
@@ -88,6 +97,7 @@ class StressLadder:
             block = self._history.array[day : day - day % REFIT_EVERY + REFIT_EVERY]
             self._place(block)
             day += len(block)
+        return days
 
     def _refit(self, past: Array) -> None:
         self._mean = past.mean()

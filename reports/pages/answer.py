@@ -10,8 +10,8 @@ from markupsafe import Markup
 from ...common.result import Result, RunInfo
 from ...evidence.formats import percent
 from ...evidence.holdings import DUST
-from ...evidence.market_regimes import all_days, closing_letters
 from ...evidence.names import IN_PROSE
+from ...evidence.regimes.market import all_days, closing_letters
 from ...evidence.statistics import at_volatility
 from ...evidence.verdict import incidents, unlabelled_caveats
 from . import palette, svg

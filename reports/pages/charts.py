@@ -10,7 +10,7 @@ from markupsafe import Markup
 from ...common.catalog import SPX
 from ...common.result import Regimes
 from ...evidence.comparisons import risk_forecasts
-from ...evidence.regimes import daily_profit, daily_regime
+from ...evidence.regimes.letters import daily_profit, daily_regime
 from ...evidence.statistics import FLAT, drawdown, year_length
 from ...evidence.trades import BULL
 from . import palette, svg

@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from ...evidence.regime_summary import caveats, findings, headline, rows
+from ...evidence.regimes.summary import caveats, findings, headline, rows
 from .palette import INK, ladder_colours
 from .shell import render
 from .svg import time_chart

@@ -7,10 +7,11 @@ from typing import Any
 from ...common.calendar import on_shared_days
 from ...common.catalog import EQUAL, SPX
 from ...common.result import Result, RunInfo
-from ...evidence import bootstrap, regimes, whatif
+from ...evidence import bootstrap, whatif
 from ...evidence.drawdowns import since_peak, worst_drawdowns
 from ...evidence.findings import about_lead
 from ...evidence.names import label
+from ...evidence.regimes.letters import THIN_DAYS
 from ...evidence.trades import largest_trades
 from .answer import PageData, first_screen
 from .charts import REALISED_DAYS, Charts
@@ -52,7 +53,7 @@ def report_page(
         states=STATES,
         limits={
             "interval_days": bootstrap.MIN_DAYS,
-            "thin_days": regimes.THIN_DAYS,
+            "thin_days": THIN_DAYS,
             "realised_days": REALISED_DAYS,
             "cost_bps": whatif.MAX_COST_BPS,
         },

@@ -13,7 +13,7 @@ import pandas as pd
 from markupsafe import Markup, escape
 
 from ...common.arrays import Array
-from ...evidence.regimes import spells
+from ...evidence.regimes.letters import spells
 from .palette import GRID, INK, MUTED, ladder_colours, shade_opacity
 
 SIDE = 1000

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...evidence.regimes import spells
+from ...evidence.regimes.letters import spells
 from .palette import INK, NEUTRAL, shade_opacity, tint
 from .shell import chart_text
 

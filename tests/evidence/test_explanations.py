@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from regimebt.evidence.drawdowns import since_peak, worst_drawdowns
-from regimebt.evidence.regimes import daily_regime, regime_facts
+from regimebt.evidence.regimes.letters import daily_regime, regime_facts
 from regimebt.evidence.statistics import headline
 from regimebt.evidence.trades import largest_trades, last_reason
 

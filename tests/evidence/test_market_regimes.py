@@ -6,7 +6,7 @@ import pytest
 
 from regimebt.common import InputError
 from regimebt.common.result import RunInfo
-from regimebt.evidence.market_regimes import closing_letters, market_regimes
+from regimebt.evidence.regimes.market import closing_letters, market_regimes
 from regimebt.evidence.statistics import plain
 
 

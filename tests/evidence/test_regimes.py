@@ -2,8 +2,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from regimebt.evidence.descriptions import descriptions
-from regimebt.evidence.regimes import _month_after, informativeness, today, what_followed
+from regimebt.evidence.regimes.descriptions import descriptions
+from regimebt.evidence.regimes.letters import _month_after, informativeness, what_followed
+from regimebt.evidence.regimes.today import regime_today
 
 DAYS = pd.bdate_range("2015-01-05", periods=630)
 REGIME = pd.Series(np.repeat(list("ABACABA"), [150, 40, 130, 70, 110, 60, 70]), DAYS)
@@ -62,7 +63,7 @@ def test_the_interval_covers_the_true_return_despite_overlapping_months():
 
 def test_today_is_the_last_row_with_its_spell():
     ladder = pd.DataFrame({"regime": REGIME, "name": "calm", "p_A": 0.7})
-    assert today(ladder) == {
+    expected = {
         "date": "2017-06-02",
         "regime": "A",
         "name": "calm",
@@ -71,6 +72,7 @@ def test_today_is_the_last_row_with_its_spell():
         "days": 70,
         "previous": "B",
     }
+    assert expected.items() <= regime_today(ladder).items()
 
 
 def test_a_description_states_the_figures_of_its_own_days():

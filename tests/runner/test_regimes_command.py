@@ -9,6 +9,7 @@ from markets import prices
 from regimebt.regimes import label_regimes
 
 PRICES = prices(700).round(6)
+PAIR = ["SPX", "BOND"]
 
 
 @pytest.fixture
@@ -31,7 +32,7 @@ def same(found, expected):
 
 
 def test_it_writes_what_label_regimes_gives_and_prints_today(regimes, tmp_path):
-    done, expected = regimes(), label_regimes(PRICES)
+    done, expected = regimes(), label_regimes(PRICES, hedge_pair=PAIR)
     same(written(tmp_path), expected)
     assert expected.iloc[-1][["bull_SPX", "bull_BOND", "bull_GOLD"]].between(0, 1).all()
     letter, name = expected.iloc[-1][["regime", "name"]]
@@ -45,14 +46,14 @@ def test_it_writes_what_label_regimes_gives_and_prints_today(regimes, tmp_path):
 
 def test_the_window_changes_no_row(regimes, tmp_path):
     regimes("--no-report", "--start", "2011-06-01", "--end", "2012-06-29", "--seed", 3)
-    same(written(tmp_path), label_regimes(PRICES)["2011-06-01":"2012-06-29"])
+    same(written(tmp_path), label_regimes(PRICES, hedge_pair=PAIR)["2011-06-01":"2012-06-29"])
     assert not (tmp_path / "out/regimes.html").exists()
 
 
 def test_a_signal_sets_the_regime_and_is_no_asset(regimes, tmp_path):
     chosen = ("--assets", "SPX,BOND", "--set", "regime_assets=GOLD", "--set", "templates=3")
     regimes("--no-report", *chosen)
-    expected = label_regimes(PRICES, regime_assets=["GOLD"], templates=3)
+    expected = label_regimes(PRICES, hedge_pair=PAIR, regime_assets=["GOLD"], templates=3)
     same(written(tmp_path), expected.drop(columns="bull_GOLD"))
 
 
@@ -76,7 +77,7 @@ def test_bull_is_judged_over_cash(regimes, tmp_path):
 def test_a_late_listing_shortens_nothing_in_a_changing_universe(regimes, tmp_path):
     frame = PRICES.assign(GOLD=PRICES["GOLD"][400:])
     assert regimes("--set", "universe=changing", frame=frame).status == 0
-    same(written(tmp_path), label_regimes(frame))
+    same(written(tmp_path), label_regimes(frame, hedge_pair=PAIR))
 
 
 def test_a_year_of_one_asset_is_enough_and_comes_with_a_caution(regimes):

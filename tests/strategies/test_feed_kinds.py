@@ -317,7 +317,10 @@ def test_the_result_can_label_its_market_from_the_closes_that_it_saw():
     closes = prices(300)
     result = run(cerebro_on(closes[290:], coc=True), EqualWeight, history=closes).result
     pd.testing.assert_frame_equal(
-        result.ladder(), label_regimes(closes, bull=False), check_index_type=False, check_freq=False
+        result.ladder().loc[:, :"p_F"],
+        label_regimes(closes, bull=False),
+        check_index_type=False,
+        check_freq=False,
     )
     assert run(cerebro_on(CLOSES[:5]), EqualWeight).result.ladder is None
 

@@ -22,7 +22,7 @@ def eras(assets=4, seed=0):
 
 
 def stress(returns):
-    return Stress([f"A{i}" for i in range(returns.shape[1])]).extend(returns)
+    return Stress([f"A{i}" for i in range(returns.shape[1])]).extend(returns).stress
 
 
 def letters(frame, **settings):

@@ -6,15 +6,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..common import InputError
-from ..common.arrays import Array
-from ..common.calendar import LONGEST_CLOSURE
-from ..common.result import Result, RunInfo
-from ..common.rungs import rung_names
+from ...common import InputError
+from ...common.arrays import Array
+from ...common.calendar import LONGEST_CLOSURE
+from ...common.result import Result, RunInfo
+from ...common.rungs import rung_names
+from ..holdings import market_returns
+from ..statistics import FLAT, over_cash, year_length
 from .descriptions import descriptions
-from .holdings import market_returns
-from .regimes import THIN_DAYS, informativeness, spells, today
-from .statistics import FLAT, over_cash, year_length
+from .letters import THIN_DAYS, informativeness, spells
+from .today import regime_today
 
 _UNLABELLED = (
     "These results carry no regimes. Give write_report regimes=label_regimes(prices), from "
@@ -53,7 +54,7 @@ def market_regimes(results: Mapping[str, Result], info: RunInfo) -> dict[str, An
     counts = regime.value_counts()
     names = rung_names(len(letters))
     return {
-        "today": today(ladder),
+        "today": regime_today(ladder, market),
         "informativeness": informativeness(_within(ladder["regime"], market), market),
         "regimes": {
             letter: {

@@ -4,12 +4,13 @@ from typing import Any
 
 import pandas as pd
 
-from ..common.rungs import rung_names
-from ..common.words import count
+from ...common.rungs import rung_names
+from ...common.words import count
+from ..formats import MISSING, day, number, percent, span
+from ..statistics import plain, year_length
 from .descriptions import descriptions
-from .formats import MISSING, day, number, percent, span
-from .regimes import THIN_DAYS, informativeness, today, what_followed
-from .statistics import plain, year_length
+from .letters import THIN_DAYS, informativeness, what_followed
+from .today import regime_today
 
 SHORT_YEARS = 5  # a shorter history may well hold no crisis
 WEAK = 0.1  # an R² below which the letters say little
@@ -27,7 +28,7 @@ def regime_summary(
     bull = ladder.iloc[-1].filter(regex="^bull_").dropna()
     facts = {
         "start": regime.index[0].date(),
-        "today": today(ladder),
+        "today": regime_today(ladder, asset_returns),
         "probabilities": {letter: ladder[f"p_{letter}"].iloc[-1] for letter in names},
         "regimes": {
             letter: {"name": names[letter], "description": described[letter], **figures}

@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..common.result import Regimes, Result
-from .bootstrap import Estimate
+from ...common.result import Regimes, Result
+from ..bootstrap import Estimate
+from ..holdings import market_returns
+from ..statistics import FLAT, max_drawdown, sharpe, volatility, year_length
 from .descriptions import MONTH, descriptions
-from .holdings import market_returns
-from .statistics import FLAT, max_drawdown, sharpe, volatility, year_length
 
 THIN_DAYS = 60  # below this, a regime's Sharpe ratio has a standard error above 2
 Z_95 = 1.96
@@ -42,21 +42,6 @@ def spells(regime: pd.Series) -> pd.DataFrame:
             "days": days,
         }
     )
-
-
-def today(ladder: pd.DataFrame) -> dict[str, Any]:
-    """The last row of a `label_regimes` frame, with the spell that it belongs to."""
-    runs = spells(ladder["regime"])
-    last = ladder.iloc[-1]
-    return {
-        "date": str(ladder.index[-1].date()),
-        "regime": last["regime"],
-        "name": last["name"],
-        "probability": last[f"p_{last['regime']}"],
-        "since": str(runs["first"].iloc[-1].date()),
-        "days": runs["days"].iloc[-1],
-        "previous": runs["regime"].iloc[-2] if len(runs) > 1 else None,
-    }
 
 
 def next_risk(asset_returns: pd.DataFrame) -> pd.Series:

@@ -2,22 +2,25 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..common.arrays import Array
-from ..common.words import count
-from .formats import day, number
-from .statistics import FLAT
+from ...common.arrays import Array
+from ...common.words import count
+from ..formats import day, number
+from ..statistics import FLAT
 
 MONTH = 21  # days
 FEW_DAYS = 10  # too few for a correlation to be worth stating
 LINKED = 0.2  # a smaller correlation is called no link
 WIDE = 8  # beyond so many assets, their mean correlation says more than a second pair
 _PLAIN = {"SPX": "equities", "BOND": "bonds", "GOLD": "gold", "OIL": "oil", "USD": "the dollar"}
+# Common names of broad equities and of government or core bonds, the likeliest first.
+_EQUITIES = ("SPX", "^GSPC", "SPY", "IVV", "VOO", "VTI", "VT", "ACWI", "QQQ")
+_BONDS = ("BOND", "TLT", "IEF", "VGLT", "VGIT", "GOVT", "AGG", "BND")
 
 
 def descriptions(
@@ -45,24 +48,52 @@ def descriptions(
     return texts
 
 
+def describe_days(
+    asset_returns: pd.DataFrame, first: pd.Timestamp, pair: Sequence[str] = ()
+) -> str | None:
+    """The days from `first` on in words, with `pair` as the main assets. None if it has none."""
+    days = np.flatnonzero(asset_returns.index >= first)
+    if asset_returns.empty or not len(days):
+        return None
+    if asset_returns.index[0] > first:
+        start = day(asset_returns.index[0])
+        return f"from {start} on, {describe_days(asset_returns, asset_returns.index[0], pair)}"
+    return _Market(asset_returns, pair).describe(days)
+
+
+def suggested_pair(asset_returns: pd.DataFrame) -> list[str] | None:
+    """Equities and a hedge for them, by their names or else by all of `asset_returns`."""
+    if asset_returns.shape[1] < 2:
+        return None
+    equities = next((name for name in _EQUITIES if name in asset_returns), "")
+    bonds = next((name for name in _BONDS if name in asset_returns), "")
+    pair = _Market(asset_returns, (equities, bonds)).main_names
+    if len(pair) < 2:
+        return None
+    if bonds or asset_returns[pair[0]].corr(asset_returns[pair[1]]) < LINKED:
+        return pair
+    return None  # all of them move with the market
+
+
 class _Market:
     """Describes sets of days. Assets are column numbers, and unknown returns are left out."""
 
-    def __init__(self, asset_returns: pd.DataFrame) -> None:
+    def __init__(self, asset_returns: pd.DataFrame, pair: Sequence[str] = ()) -> None:
         self._names = [str(name) for name in asset_returns.columns]
         self._returns = asset_returns.to_numpy(dtype=float)
         months = asset_returns.abs().groupby(np.arange(len(asset_returns)) // MONTH).mean()
         # The median month is what is usual, because a crisis does not raise it.
         self._usual = months.where(months > FLAT).median().to_numpy()
-        self._main = self._main_assets()
+        self._main = self._main_assets(pair or ("SPX", "BOND"))
+        self.main_names = [self._names[asset] for asset in self._main]
 
-    def _main_assets(self) -> list[int]:
+    def _main_assets(self, preferred: Sequence[str]) -> list[int]:
         """The asset that best stands for the market, then the one that best hedges it."""
         days = np.isfinite(self._returns).sum(axis=0) * (self._usual > 0)
         rest = np.flatnonzero((days > 0) & (days >= days.max(initial=0) / 2)).tolist()
         main: list[int] = []
         target = _mean(self._returns[:, rest].T)
-        for known in ("SPX", "BOND")[: len(rest)]:
+        for known in preferred[: len(rest)]:
             named = [asset for asset in rest if self._names[asset] == known]
             if named:
                 best = named[0]
