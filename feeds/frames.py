@@ -17,13 +17,13 @@ from ..common import InputError
 from ..common.arrays import Array
 from ..common.notes import Kind, Note
 from ..common.words import count, fold, some
-from .adjust import FACTOR_WORDS, RETURN_WORDS, adjusted_close
 from .align import build_market, check_names
-from .bars import adjusted_bars, describe_close
-from .dates import is_date, is_written_date, parse_dates
 from .history import AssetHistory, last_day
 from .market import Market
-from .numerals import as_text, daily_return, decimal_mark, is_number, number
+from .parsing.adjust import FACTOR_WORDS, RETURN_WORDS, adjusted_close
+from .parsing.bars import adjusted_bars, describe_close
+from .parsing.dates import is_date, is_written_date, parse_dates
+from .parsing.numerals import as_text, daily_return, decimal_mark, is_number, number
 from .settings import MAX_ASSETS, RETURNS_HINT, ReadSettings, check_limit, option
 
 _WHERE = "the DataFrame"

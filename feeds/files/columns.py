@@ -10,12 +10,12 @@ from ...common import InputError
 from ...common.arrays import Array
 from ...common.notes import Kind, Note
 from ...common.words import fold
-from ..bars import CLOSES
-from ..dates import is_written_date
-from ..numerals import is_missing, is_number
+from ..parsing.bars import CLOSES
+from ..parsing.dates import is_written_date
+from ..parsing.numerals import is_missing, is_number
+from ..parsing.vocabulary import meaning, rank
 from ..settings import ReadSettings
 from .table import PriceTable
-from .vocabulary import meaning, rank
 
 Fields = dict[str, int]  # field -> column
 

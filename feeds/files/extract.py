@@ -14,15 +14,15 @@ from ...common import InputError
 from ...common.arrays import Array
 from ...common.notes import Kind, Note
 from ...common.words import count, fold, some
-from ..adjust import adjusted_close
-from ..bars import CLOSES, adjusted_bars, describe_close
 from ..history import AssetHistory
-from ..numerals import daily_return, number, volume
+from ..parsing.adjust import adjusted_close
+from ..parsing.bars import CLOSES, adjusted_bars, describe_close
+from ..parsing.numerals import daily_return, number, volume
+from ..parsing.vocabulary import meaning, split_label
 from ..settings import MAX_ASSETS, RETURNS_HINT, ReadSettings, check_limit, option
 from .layout import Layout, find_layout
 from .sheets import Rows
 from .table import PriceTable
-from .vocabulary import meaning, split_label
 
 _NO_BARS = pd.DataFrame()
 

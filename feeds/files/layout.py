@@ -11,7 +11,8 @@ import numpy as np
 from ...common import InputError
 from ...common.notes import Kind, Note
 from ...common.words import some
-from ..bars import CLOSES
+from ..parsing.bars import CLOSES
+from ..parsing.vocabulary import BESIDE, FIELDS, meaning, rank, split_label
 from ..settings import ReadSettings, option
 from .columns import (
     Fields,
@@ -25,7 +26,6 @@ from .columns import (
     ticker_columns,
 )
 from .table import PriceTable
-from .vocabulary import BESIDE, FIELDS, meaning, rank, split_label
 
 _RANGE = {"open", "high", "low"}
 _LETTERS = {"o": "open", "h": "high", "l": "low", "c": "close", "v": "volume"}

@@ -10,10 +10,10 @@ import pyarrow.compute as pc
 from ...common import InputError
 from ...common.notes import Kind, Note
 from ...common.words import count, fold
-from ..dates import is_date, is_written_date
-from ..numerals import is_missing, is_number, volume
+from ..parsing.dates import is_date, is_written_date
+from ..parsing.numerals import is_missing, is_number, volume
+from ..parsing.vocabulary import DATE_PARTS, meaning, rank
 from .sheets import Rows, Sheet
-from .vocabulary import DATE_PARTS, meaning, rank
 
 _HEAD = 200  # rows searched for the column of dates
 _YEAR = re.compile(r"(?:19|20)\d\d")

@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 
 from ...common import InputError
 from ...common.notes import Note
-from ..numerals import CellValue, as_text
+from ..parsing.numerals import CellValue, as_text
 from ..settings import MAX_BYTES, MAX_CELLS, MAX_ROWS, check_limit
 from .text import decode, find_separator, split_rows
 

@@ -13,12 +13,12 @@ from ...common import InputError
 from ...common.arrays import Array
 from ...common.notes import Kind, Note, Severity
 from ...common.words import count
-from ..dates import is_date, parse_dates
-from ..numerals import CellValue, decimal_mark, is_missing, is_number, number, numbers
+from ..parsing.dates import is_date, parse_dates
+from ..parsing.numerals import CellValue, decimal_mark, is_missing, is_number, number, numbers
+from ..parsing.vocabulary import meaning
 from ..settings import MAX_ASSETS, ReadSettings, check_limit
 from .margins import NoTableError, check_short_lines, find_dates, notes_beside
 from .sheets import Rows, Sheet
-from .vocabulary import meaning
 
 _SAMPLE = 50  # distinct cells that tell what a column holds
 

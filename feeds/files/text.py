@@ -14,9 +14,9 @@ from numpy.typing import NDArray
 
 from ...common import InputError
 from ...common.notes import Kind, Note, Severity
-from ..dates import is_date, is_written_date
+from ..parsing.dates import is_date, is_written_date
+from ..parsing.vocabulary import meaning
 from ..settings import option
-from .vocabulary import meaning
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

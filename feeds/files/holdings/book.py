@@ -9,7 +9,7 @@ from pathlib import Path
 from ....common import InputError
 from ....common.notes import Kind, Note
 from ....common.words import count, fold, some
-from ...numerals import CellValue, decimal_mark, is_number
+from ...parsing.numerals import CellValue, decimal_mark, is_number
 from ...settings import ReadSettings
 from ..sheets import read_sheets
 from .cash import Amount, settle, statements

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from ....common import InputError
 from ....common.words import some
-from ...numerals import CellValue, number
+from ...parsing.numerals import CellValue, number
 from .lines import Line
 from .tables import HoldingsTable, Row
 from .words import MONEY, currencies, is_cash_label, mentions, words

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from ....common import InputError
-from ...numerals import number
+from ...parsing.numerals import number
 from .cash import Amount
 from .lines import Line
 

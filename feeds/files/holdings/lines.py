@@ -7,7 +7,7 @@ from typing import Literal
 
 from ....common import InputError
 from ....common.words import fold
-from ...numerals import is_number, number
+from ...parsing.numerals import is_number, number
 from .tables import HoldingsTable, Row
 from .words import (
     CASH,

@@ -10,8 +10,8 @@ from itertools import permutations
 import numpy as np
 
 from ....common import InputError
-from ...dates import is_written_date
-from ...numerals import CellValue, as_text, is_number, number
+from ...parsing.dates import is_written_date
+from ...parsing.numerals import CellValue, as_text, is_number, number
 from ..sheets import Sheet
 from .words import (
     CASH,

@@ -7,8 +7,8 @@ from collections.abc import Iterable, Mapping
 from functools import lru_cache
 
 from ....common.words import fold
-from ...numerals import is_number, number
-from ..vocabulary import meaning
+from ...parsing.numerals import is_number, number
+from ...parsing.vocabulary import meaning
 
 # Within a role, an earlier word wins. "amount" is shares in one file and money in the next, and a
 # "deal" column belongs to a list of trades or payments.

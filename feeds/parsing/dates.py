@@ -15,10 +15,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..common import InputError
-from ..common.notes import Kind, Note
-from ..common.words import fold
-from .settings import DATE_ORDERS, ReadSettings, option
+from ...common import InputError
+from ...common.notes import Kind, Note
+from ...common.words import fold
+from ..settings import DATE_ORDERS, ReadSettings, option
 
 _MONTHS = (
     "january januar janvier enero gennaio janeiro januari jänner stycznia января ocak",

@@ -13,9 +13,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..common import InputError
-from ..common.arrays import Array
-from .settings import option
+from ...common import InputError
+from ...common.arrays import Array
+from ..settings import option
 
 CellValue = str | float  # a float only where the file itself typed the cell as a number
 

@@ -6,8 +6,8 @@ import re
 from functools import lru_cache
 
 from ...common.words import fold
-from ..adjust import FACTOR_WORDS, RETURN_WORDS
-from ..bars import CLOSES
+from .adjust import FACTOR_WORDS, RETURN_WORDS
+from .bars import CLOSES
 
 # Within a meaning, an earlier word wins over a later one. "last" is a close only when a file has
 # no "close"; "other" is known not to be a price; "not_asset" is the first half of "Prev Close";

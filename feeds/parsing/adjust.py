@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 import numpy as np
 import pandas as pd
 
-from ..common.arrays import Array
+from ...common.arrays import Array
 
 # Names of the columns that may stand beside a raw close, best first. A factor is cumulative.
 RETURN_WORDS = "totalreturn ret return returns dretwd simplereturn retx"

@@ -4,7 +4,7 @@ from collections.abc import Container
 
 import numpy as np
 
-from ..common.arrays import Array
+from ...common.arrays import Array
 
 CLOSES = ("adj", "close", "last")  # best first
 
