@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from datetime import date
 from typing import Any
 
@@ -12,6 +13,16 @@ VERBS = {  # for the outcome of a comparison
     "worse": "trails",
     "unknown": "cannot be compared with",
 }
+
+
+@dataclass(frozen=True)
+class TextTable:
+    """A table of finished text, for the terminal or a page. The first column names the rows."""
+
+    title: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    note: str = ""
 
 
 def number(value: float | None, spec: str = ".2f") -> str:

@@ -31,6 +31,7 @@ _MAIN_FILES = {
     "sweep": "sweep.json",
     "regimes": "regimes.json",
     "orders": "orders.json",
+    "risk": "risk.json",
 }
 _FIX = "Choose another output folder."
 _WINDOWS_DEVICES = {"con", "prn", "aux", "nul"}

@@ -63,9 +63,22 @@ def print_order_report(report: Mapping[str, Any], console: Console) -> None:
         say(f"Send sales first. Costs are {cost:,.2f}, and leave {rest}.", "bold")
     else:
         say("No trade today.", "bold")
+    say(_shortfall(report))
     say(f"Why: {report['why']}")
     if report["fallbacks"]:
         say(f"Fallbacks in the replay: {tally(report['fallbacks'])}.", "yellow")
+
+
+def _shortfall(report: Mapping[str, Any]) -> str:
+    shortfall = report["shortfall"]
+    if "missing" in shortfall:
+        return "Next month's expected shortfall is unknown; `regimebt risk` says why."
+    before = f"{percent(shortfall['before'])} ({shortfall['before'] * report['equity']:,.0f})"
+    text = f"Next month's expected shortfall at {percent(shortfall['level'])}: {before}"
+    if not report["orders"]:
+        return f"{text}."
+    money = shortfall["after"] * (report["equity"] - report["cost"])
+    return f"{text} before these orders, {percent(shortfall['after'])} ({money:,.0f}) after."
 
 
 def _regimes(report: Mapping[str, Any]) -> Iterator[str]:

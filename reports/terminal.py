@@ -5,12 +5,12 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from rich import box
-from rich.console import Console
+from rich.console import Console, Group
 from rich.table import Table
 from rich.text import Text
 
 from ..common.files import printable
-from ..evidence.formats import MISSING, chance, day, difference, number, percent
+from ..evidence.formats import MISSING, TextTable, chance, day, difference, number, percent
 from ..evidence.regimes.sentences import today_sentences
 from ..evidence.verdict import WIDTH, incidents, unlabelled_caveats
 
@@ -122,3 +122,14 @@ def _table(summary: Mapping[str, Any]) -> Table:
 def safe_text(text: str, style: str = "") -> Text:
     """Users' text with no markup and no control characters."""
     return Text(printable(text), style=style)
+
+
+def text_table(content: TextTable) -> Group:
+    table = Table(box=None, pad_edge=False, header_style="dim")
+    table.add_column(safe_text(content.header[0]), overflow="fold")
+    for header in content.header[1:]:
+        table.add_column(safe_text(header), justify="right", overflow="fold")
+    for row in content.rows:
+        table.add_row(*map(safe_text, row))
+    notes = [safe_text(content.note, "dim")] if content.note else []
+    return Group(safe_text(content.title, "bold"), table, *notes)

@@ -1,16 +1,23 @@
-"""The command line, whose flags and files are its interface, and `compare` for Python."""
+"""The command line, whose flags and files are its interface, and its functions for Python."""
 
+from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from .api import compare
+    from .assessment import assess_risk
 
-__all__ = ["compare"]
+__all__ = ["assess_risk", "compare"]
+
+_HOMES = {"assess_risk": ".assessment", "compare": ".api"}
 
 
 def __getattr__(name: str) -> Any:
-    if name != "compare":
+    """Each name loads on first use, so that --help need not wait for pandas."""
+    if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    from .api import compare  # not before it is wanted: --help would wait for pandas
+    return getattr(import_module(_HOMES[name], __name__), name)
 
-    return compare
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
+from typing import Any
 
 from ..common import InputError
 from ..common.errors import unknown
@@ -41,8 +42,8 @@ class HoldingsFile:
         if unpriced and not self.ignore_unknown:
             more = f" Also unknown: {some(unpriced[1:])}." if unpriced[1:] else ""
             raise InputError(
-                f"{unknown('holding', unpriced[0], closes)} To leave holdings that the strategy "
-                f"does not trade out of the portfolio, give --ignore-unknown.{more}"
+                f"{unknown('holding', unpriced[0], closes)} To leave holdings that have no "
+                f"prices here out of the portfolio, give --ignore-unknown.{more}"
             )
         if unpriced:
             message = f"Left out of the portfolio and untouched: {', '.join(unpriced)}."
@@ -50,11 +51,21 @@ class HoldingsFile:
         for name, price in book.prices.items():
             if name in closes and abs(price / closes[name] - 1) > PRICE_GAP:
                 message = (
-                    f"The file values a share of {name} at {price:,.2f}, and the orders at "
+                    f"The file values a share of {name} at {price:,.2f}, and our prices at "
                     f"{closes[name]:,.2f}. Look for a split, another currency or another security."
                 )
                 notes.append(Note.warning(message, Kind.HOLDINGS))
         return notes
+
+
+def as_read(book: Book) -> dict[str, Any]:
+    """What was taken from the file, for its owner to check."""
+    return {
+        "positions": book.shares,
+        "cash": book.cash.amount,
+        "cash_source": book.cash.source,
+        "checked": book.checked,
+    }
 
 
 def last_closes(market: Market) -> dict[str, float]:

@@ -23,6 +23,12 @@ if TYPE_CHECKING:
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 
 JsonFlag = Annotated[bool, Option("--json", help="Print the JSON result, and nothing else.")]
+HoldingsCashFlag = Annotated[
+    float | None, Option(metavar="AMOUNT", help="Your cash, if the file has no row for it.")
+]
+IgnoreUnknownFlag = Annotated[
+    bool, Option("--ignore-unknown", help="Leave out holdings that have no prices.")
+]
 NoReportFlag = Annotated[bool, Option("--no-report", help="Write the data files alone.")]
 
 
@@ -140,16 +146,12 @@ def regimes(
 def orders(
     config: "Config",
     holdings: Annotated[Path, Option(help="Your broker's positions, or columns asset,shares.")],
-    holdings_cash: Annotated[
-        float | None, Option(metavar="AMOUNT", help="Your cash, if the file has no row for it.")
-    ] = None,
+    holdings_cash: HoldingsCashFlag = None,
     out: Annotated[Path, Option(help="Folder for orders.json and orders.csv.")] = Path("orders"),
     allow_stale: Annotated[
         bool, Option("--allow-stale", help="Accept prices that are days old.")
     ] = False,
-    ignore_unknown: Annotated[
-        bool, Option("--ignore-unknown", help="Leave out holdings that have no prices.")
-    ] = False,
+    ignore_unknown: IgnoreUnknownFlag = False,
     allow_simulated: Annotated[
         bool, Option("--allow-simulated", help="Accept the simulated market.")
     ] = False,
@@ -160,6 +162,35 @@ def orders(
 
     file = HoldingsFile(holdings, holdings_cash, ignore_unknown)
     orders_command(config, file, out, Waivers(allow_stale, allow_simulated))
+
+
+@functools.partial(
+    _command, without=("strategies", "commission_bps", "fill", "seed", "cash_prices")
+)
+def risk(
+    config: "Config",
+    weights: Annotated[
+        str | None, Option(metavar="LIST", help="Fractions of equity, such as SPX=0.6,BOND=0.4.")
+    ] = None,
+    holdings: Annotated[Path | None, Option(help="Or your broker's positions.")] = None,
+    holdings_cash: HoldingsCashFlag = None,
+    ignore_unknown: IgnoreUnknownFlag = False,
+    level: Annotated[float, Option(help="Confidence of the loss forecasts.")] = 0.975,
+    horizons: Annotated[str, Option(metavar="LIST", help="Trading days ahead.")] = "1,21",
+    out: Annotated[Path, Option(help="Folder for risk.csv and the page.")] = Path("my-risk"),
+    no_report: NoReportFlag = False,
+    json: JsonFlag = False,
+) -> None:
+    """Print what your portfolio could lose, why, and whether to believe it."""
+    from ..risk.settings import RiskSettings
+    from .account import HoldingsFile
+    from .commands.risk import risk_command
+    from .parsing import as_names, parse_value
+
+    file = None if holdings is None else HoldingsFile(holdings, holdings_cash, ignore_unknown)
+    days = [parse_value(text) for text in as_names(horizons)]
+    settings = RiskSettings(level=level, horizons=days)
+    risk_command(config, weights, file, settings, out, html=not no_report, json_only=json)
 
 
 @_command

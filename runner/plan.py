@@ -136,8 +136,10 @@ class Plan:
         return settings
 
 
-def plan_market(config: Config, market: Market) -> Plan:
-    """The plan of a command that backtests nothing. It needs cash prices on the last day alone."""
+def plan_market(config: Config, market: Market, *, cash: bool = True) -> Plan:
+    """The plan of a command that backtests nothing. It needs any `cash` on the last day alone."""
+    if not cash:
+        return Plan(config, Inputs(market, market.close.index[-1]))
     whole_history = {"The command": max(len(market.close), 1)}
     inputs = prepare(replace(config, start=None), market, whole_history, days_after=0)
     return Plan(config, inputs)

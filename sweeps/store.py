@@ -17,7 +17,7 @@ from .result import Outcome
 
 FORMAT = 1
 _PACKAGES = (
-    "analyzers common evidence feeds hooks portfolio regimes reports runner strategies sweeps"
+    "analyzers common evidence feeds hooks portfolio regimes reports risk runner strategies sweeps"
 )
 _LIBRARIES = "backtrader cvxpy daqp hmmlearn numba numpy pandas scikit-learn scipy"
 

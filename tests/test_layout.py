@@ -15,6 +15,7 @@ MAY_IMPORT = {
     "hooks": {"common"},
     "regimes": {"common"},
     "portfolio": {"common"},
+    "risk": {"common"},
     "evidence": {"common"},
     "feeds": {"common", "hooks"},
     "analyzers": {"common", "hooks", "feeds", "regimes", "evidence"},
@@ -53,7 +54,7 @@ def test_a_package_imports_only_what_the_table_allows(package):
     names = {name for path in FILES[package] for name in imported(path)}
     ours = {name.split(".")[1] for name in names if name.startswith("regimebt.")}
     assert ours - {package} <= MAY_IMPORT[package]
-    if package in ("common", "regimes", "portfolio", "evidence", "reports"):
+    if package in ("common", "regimes", "portfolio", "risk", "evidence", "reports"):
         assert not [name for name in names if name.startswith("backtrader")]
 
 

@@ -66,6 +66,12 @@ def render(template: str, folder: Path = TEMPLATES, /, **context: Any) -> str:
     return page.render(context, chart=chart, chart_scripts=lambda: _scripts(figures))
 
 
+def in_frame(page: str, height: int = 900) -> str:
+    """A whole page for a notebook's cell, kept apart from the notebook's own styles."""
+    style = f"width:100%;height:{height}px;border:0"
+    return f'<iframe srcdoc="{html.escape(page)}" style="{style}"></iframe>'
+
+
 @cache
 def _environment(folder: Path) -> Environment:
     environment = Environment(

@@ -31,10 +31,13 @@ def time_chart(
     height: int = 300,
     log: bool = True,
     description: str = "",
+    unit: str = "",
+    dots: tuple[pd.Series, str] | None = None,
 ) -> Markup:
     """`lines` (label: path and colour) over the ladder's letters `regime`, all indexed by date.
 
     `colours` gives each letter's colour, and is needed if the ladder does not have six rungs.
+    `unit` follows each value on the axis, and `dots` are points to mark, with their colour.
     """
     paths = {label: _drawable(path, log) for label, (path, _) in lines.items()}
     paths = {label: path for label, path in paths.items() if len(path)}
@@ -59,13 +62,18 @@ def time_chart(
         y = plot * (high - (math.log(value) if log else value)) / (high - low)
         parts += [
             f'<line x2="100%" y1="{y:.0f}" y2="{y:.0f}" stroke="{INK}" opacity=".08"/>',
-            f'<text x="-6" y="{y + 4:.0f}" text-anchor="end">{value:,g}</text>',
+            f'<text x="-6" y="{y + 4:.0f}" text-anchor="end">{value:,g}{unit}</text>',
         ]
     strokes = [
         f'<path d="{_path(days.across(path.index), (high - path.to_numpy()) / (high - low))}" '
         f'stroke="{lines[label][1]}" {_SHARP}><title>{escape(label)}</title></path>'
         for label, path in paths.items()
     ]
+    if dots is not None:
+        marked = _drawable(dots[0], log)
+        points = zip(days.across(marked.index), (high - marked) / (high - low), strict=True)
+        outline = "".join(f"M{x * SIDE:.0f} {y * SIDE:.0f}h0" for x, y in points)
+        strokes.append(f'<path d="{outline}" stroke="{dots[1]}" stroke-width="3" {_SHARP}/>')
     style = 'fill="none" stroke-width="1.4" stroke-linejoin="round" stroke-linecap="round"'
     parts += [_stretched(strokes, 0, plot, style), *days.labels(height - 5)]
     return Markup('<div style="padding:0 8px 0 40px">{}</div>').format(

@@ -14,9 +14,12 @@ from ...feeds.files.holdings import Book
 from ...feeds.market import Inputs, Market
 from ...reports.folder import check_output_folder, json_text, publish
 from ...reports.order_report import FORMAT, orders_csv, print_holdings, print_order_report
+from ...risk.figures import months_shortfall
+from ...risk.settings import RiskSettings
 from ...strategies.benchmarks import held_asset
 from ...strategies.decision import GivenHoldings
-from ..account import HoldingsFile, last_closes, require_one_currency, staleness
+from ..account import HoldingsFile, as_read, last_closes, require_one_currency, staleness
+from ..assessment import whole_histories
 from ..backtest import cash_fund_name, run_strategy
 from ..config import Config
 from ..console import Terminal, progress_bars
@@ -53,7 +56,7 @@ def orders_command(config: Config, holdings: HoldingsFile, out: Path, waivers: W
 
     closes = _tradable_closes(job, plan.inputs)
     book = holdings.read(config, closes)
-    print_holdings(_as_read(book), holdings.path, terminal.console)
+    print_holdings(as_read(book), holdings.path, terminal.console)
     cautions += holdings.check(book, closes, market)
     if config.start is None:
         message = "No --start, so the replay begins at the earliest day for this strategy."
@@ -151,20 +154,33 @@ def _order_report(
         "simulated": market.simulated,
         "first_decision": str(plan.inputs.first_decision.date()),
         **decision,
-        "holdings": _as_read(book),
+        "holdings": as_read(book),
+        "shortfall": _shortfall(plan, decision),
         "notes": [*market.notes, *cautions, *_ended_holdings(decision["assets"], book)],
         "settings": job.values,
         "prices_hash": market.digest(),
     }
 
 
-def _as_read(book: Book) -> dict[str, Any]:
-    return {
-        "positions": book.shares,
-        "cash": book.cash.amount,
-        "cash_source": book.cash.source,
-        "checked": book.checked,
-    }
+def _shortfall(plan: Plan, decision: dict[str, Any]) -> dict[str, Any]:
+    """Next month's expected shortfall before and after the orders, as `risk` would give it."""
+    closes = plan.market.close
+    was_cut = any(note.kind is Kind.CALENDAR for note in plan.market.notes)
+    if was_cut and not plan.config.changing:
+        closes = whole_histories(plan.config).close.loc[: closes.index[-1]]
+    assets = pd.DataFrame(decision["assets"]).set_index("asset").dropna(subset="price")
+    assets = assets[assets.index.isin(closes.columns)]  # a cash fund counts as cash
+    equity = decision["equity"]
+    before = assets["held_shares"] * assets["price"] / equity
+    after = assets["shares_after"] * assets["price"] / (equity - decision["cost"])
+    try:
+        return {
+            "level": RiskSettings.level,
+            "before": months_shortfall(closes, before.astype(float)),
+            "after": months_shortfall(closes, after.astype(float)),
+        }
+    except InputError as error:
+        return {"missing": str(error)}
 
 
 def _ended_holdings(assets: list[dict[str, Any]], book: Book) -> list[Note]:

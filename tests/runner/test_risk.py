@@ -1,0 +1,145 @@
+"""`risk` and `assess_risk`, and the line that `orders` takes from them."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from commands import command
+from markets import prices, with_another_future
+
+from regimebt.common import InputError
+from regimebt.runner import assess_risk
+
+CLOSES = prices(900).round(4)
+MIX = {"SPX": 0.6, "BOND": 0.4}
+
+
+@pytest.fixture
+def regimebt(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    CLOSES.to_csv("prices.csv")
+    Path("held.csv").write_text("asset,shares\nSPX,100\nGOLD,-20\ncash,2500\n")
+    return lambda name, *words: command(capsys, name, "--prices", "prices.csv", *words)
+
+
+def test_the_command_writes_the_functions_figures_and_warns_of_stale_prices(regimebt):
+    done = regimebt("risk", "--weights", "SPX=60%,BOND=0.4,cash=0")
+    found = assess_risk(CLOSES, MIX)
+    written = pd.read_csv("my-risk/risk.csv", index_col="date", parse_dates=True)
+    assert list(written) == ["var_1", "es_1", "var_21", "es_21"]
+    np.testing.assert_allclose(written, found.history)
+    assert (written["es_21"] > written["var_21"]).all() and (written > 0).all(axis=None)
+    headline = f"In one month of 40, expect to lose more than {written['var_21'].iloc[-1]:.1%}."
+    for shown in (done.out, Path("my-risk/risk.html").read_text()):
+        assert headline in shown and "prices are stale" in shown
+    assert "SIMULATED" in repr(found) and "SIMULATED" in found._repr_html_()
+    assert found.contributions["share"].sum() == pytest.approx(1, abs=1e-12)
+    assert found.contributions["es"].sum() == pytest.approx(written["es_21"].iloc[-1], abs=1e-12)
+
+
+def test_later_prices_change_no_earlier_row():
+    late = CLOSES.assign(GOLD=CLOSES["GOLD"][100:])
+    weights = {"SPX": 1.2, "GOLD": -0.4}
+    whole = assess_risk(late, weights).history[: CLOSES.index[600]]
+    for other in (with_another_future(late, 600), late[:601]):
+        assert assess_risk(other, weights).history[: CLOSES.index[600]].equals(whole)
+
+
+def test_holdings_give_money_and_orders_gives_the_same_shortfall(regimebt):
+    CLOSES.assign(BOND=CLOSES["BOND"][300:]).to_csv("prices.csv")  # not held, and it lists late
+    risk = json.loads(regimebt("risk", "--holdings", "held.csv", "--json").out)
+    values = CLOSES.iloc[-1][["SPX", "GOLD"]] * [100, -20]
+    equity = values.sum() + 2500
+    month = risk["losses"][1]
+    assert month["es"] == pytest.approx(
+        assess_risk(CLOSES, values / equity).history["es_21"].iloc[-1]
+    )
+    assert month["money"]["es"] == pytest.approx(month["es"] * equity)
+
+    flags = ["--strategies", "spx", "--allow-stale", "--ignore-unknown", "--start", "2013-06-03"]
+    Path("held.csv").write_text("asset,shares\nSPX,100\ncash,2500\n")
+    before = json.loads(regimebt("risk", "--holdings", "held.csv", "--json").out)["losses"][1]
+    done = regimebt("orders", "--holdings", "held.csv", *flags)
+    report = json.loads(Path("orders/orders.json").read_text())
+    after = assess_risk(CLOSES, {"SPX": 1}).history["es_21"].iloc[-1]
+    assert report["shortfall"] == pytest.approx(
+        {"level": 0.975, "before": before["es"], "after": after}
+    )
+    assert f"before these orders, {after:.1%}" in done.out
+    assert risk["regime"]["since"] == report["market_regime"]["since"]
+
+
+def test_a_scenario_holds_the_weights_from_peak_to_trough():
+    scenarios = assess_risk(CLOSES, MIX).scenarios
+    depth = CLOSES["SPX"] / CLOSES["SPX"].cummax() - 1
+    assert scenarios["market_return"].min() == pytest.approx(depth.min())
+    for peak, trough, found in scenarios[["peak", "trough", "return"]].to_numpy():
+        moves = CLOSES.loc[trough] / CLOSES.loc[peak] - 1
+        assert found == pytest.approx(0.6 * moves["SPX"] + 0.4 * moves["BOND"])
+
+
+@pytest.mark.parametrize("listing", [0, -5])
+def test_an_asset_that_had_yet_to_list_is_estimated_and_named(listing):
+    closes = prices(2000)
+    first = assess_risk(closes, MIX).scenarios.iloc[0]
+    twice = closes["SPX"] ** 2  # in log returns
+    listed = closes.index.get_loc(first["trough"]) + listing
+    found = assess_risk(closes.assign(NEW=twice[listed:]), {"NEW": 1})
+    scenario = found.scenarios.iloc[0]
+    assert scenario["return"] == pytest.approx((1 + first["market_return"]) ** 2 - 1, rel=0.02)
+    assert scenario["estimated"] == {"NEW": pytest.approx(1, abs=0.01)}
+    assert "NEW had no prices yet" in " ".join(repr(found).split())
+
+
+def test_a_failed_record_stands_beside_the_headline():
+    moves = np.random.default_rng(0).normal(0, 0.01, 3000)
+    moves[np.isin(np.arange(3000) % 100, [50, 51])] = -0.15  # losses come in pairs
+    closes = pd.DataFrame({"A": np.exp(moves.cumsum())}, pd.bdate_range("2010", periods=3000))
+    with pytest.warns(match="stale|split|jump|move"):
+        text = " ".join(repr(assess_risk(closes, {"A": 1})).split())
+    assert text.index("came in runs") < text.index("The loss")
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        ("", "either --weights"),
+        ("--weights SPX=1 --holdings held.csv", "either --weights"),
+        ("--weights SPY=1", "Did you mean 'SPX'"),
+        ("--weights SPX=60,BOND=40", "look like percent"),
+        ("--weights SPX=0.5,SPX=0.5", "twice"),
+        ("--weights 0.6,0.4", "by name"),
+        ("--weights SPX=nan", "must be a number"),
+        ("--weights SPX=0.5,cash=0.2", "add up to 0.7"),
+        ("--weights cash=1", "all cash"),
+        ("--weights SPX=0", "all cash"),
+        ("--weights SPX=1 --level 97.5", "level must be a number from 0.8"),
+        ("--weights SPX=1 --level 0.999", "need 5,000 days"),
+        ("--weights SPX=1 --horizons 0,21", "horizons must be"),
+        ("--weights SPX=1 --start 2030-01-01", "earlier --start"),
+        ("--weights GOLD=1", "no close for 'GOLD'"),
+        ("--holdings held.csv --holdings-cash -99999", "no equity"),
+    ],
+)
+def test_bad_input_gets_one_message(words, message, regimebt):
+    CLOSES.assign(GOLD=CLOSES["GOLD"][:800]).to_csv("prices.csv")
+    done = regimebt("risk", *words.split())
+    assert (done.status, done.err.count("\n")) == (2, 1)
+    assert message in done.err
+    assert not Path("my-risk").exists()
+
+
+def test_prices_that_never_move_are_refused():
+    with pytest.raises(InputError, match="never moves"):
+        assess_risk(CLOSES.assign(FLAT=1.0), {"FLAT": 1})
+
+
+@pytest.mark.filterwarnings("ignore:The prices are stale")
+def test_on_real_prices_the_breaches_are_near_their_level_and_2020_stands_out(real_data):
+    found = assess_risk(real_data / "paper_universe.csv", MIX)
+    daily = found.summary["record"][0]
+    assert 0.018 < daily["breaches"] / daily["forecasts"] < 0.032
+    assert found.history["es_21"].idxmax().strftime("%Y-%m") == "2020-03"
+    assert [day.year for day in found.scenarios["trough"]] == [2009, 2018, 2020, 2022, 2025]
