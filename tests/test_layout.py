@@ -22,7 +22,7 @@ MAY_IMPORT = {
     "strategies": CORE,
     "reports": {"common", "evidence"},
     "sweeps": {*CORE, "strategies", "evidence", "reports"},
-    "runner": {*CORE, "strategies", "evidence", "reports", "sweeps"},
+    "runner": {*CORE, "risk", "strategies", "evidence", "reports", "sweeps"},
 }
 FILES = {package: sorted((ROOT / package).rglob("*.py")) for package in MAY_IMPORT}
 # These belong to hmmlearn, numba and `NamedTuple`, though we or Backtrader have namesakes.
