@@ -31,6 +31,18 @@ def number(value: float | None, spec: str = ".2f") -> str:
     return format(value, spec.replace(".", "z."))  # z: no minus sign on a rounded zero
 
 
+def unrounded(value: float | None, spec: str) -> str:
+    """`number`, with up to two more digits where rounding to zero would hide the sign."""
+    if not value or not math.isfinite(value):
+        return number(value, spec)
+    flags, _, precision = spec.partition(".")
+    for more in range(3):
+        text = number(value, f"{flags}.{int(precision[:-1]) + more}{precision[-1]}")
+        if text.strip("+-0.%"):
+            return text
+    return number(value, spec).removeprefix("+")
+
+
 def percent(value: float | None, digits: int = 1) -> str:
     return number(value, f".{digits}%")
 
@@ -42,7 +54,7 @@ def chance(probability: float) -> str:
 
 def span(estimate: Mapping[str, Any], spec: str = ".2f") -> str:
     """The interval of an estimate: "0.41 to 2.90"."""
-    ends = [number(estimate[end], spec) for end in ("low", "high")]
+    ends = [unrounded(estimate[end], spec) for end in ("low", "high")]
     return MISSING if MISSING in ends else " to ".join(ends)
 
 

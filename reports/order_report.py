@@ -2,11 +2,12 @@
 
 import csv
 import io
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from rich import box
 from rich.console import Console
 from rich.table import Table
@@ -14,6 +15,8 @@ from rich.table import Table
 from ..common.files import csv_text, printable
 from ..common.words import tally
 from ..evidence.formats import percent
+from ..evidence.regimes.today import bull_or_bear, calls
+from .terminal import print_today
 
 FORMAT = 1  # of orders.json and orders.csv
 COLUMNS = ("action", "shares", "price", "value", "cost", "held_weight", "target_weight")
@@ -53,8 +56,7 @@ def print_order_report(report: Mapping[str, Any], console: Console) -> None:
         f"\n{report['strategy']} at the close of {report['date']}, on {report['equity']:,.2f}",
         "bold",
     )
-    for line in _regimes(report):
-        say(line)
+    _print_regimes(report, console)
     console.print(_table(report["assets"]))
     if report["orders"]:
         cost = report["cost"]
@@ -81,26 +83,20 @@ def _shortfall(report: Mapping[str, Any]) -> str:
     return f"{text} before these orders, {percent(shortfall['after'])} ({money:,.0f}) after."
 
 
-def _regimes(report: Mapping[str, Any]) -> Iterator[str]:
-    """A line on the market's regime, and one on the model's own if that differs."""
+def _print_regimes(report: Mapping[str, Any], console: Console) -> None:
+    """The market's regime, and a line on the model's own if that differs."""
     market = report["market_regime"]
     model = report["regime"]
     if market:
-        yield (
-            f"Market regime {market['label']}, {market['name']}, since {market['since']} "
-            f"({_odds(market)}): {market['description']}."
-        )
+        print_today(market, console)
     same = market and model and model["name"] and model["label"] == market["label"]
     if model and not same:
-        yield (
-            f"Regime {model['label']} of {report['strategy']}'s own ({_odds(model)}): "
-            f"{model['description']}."
+        call = calls(np.array([list(model["probabilities"].values())]))[0]
+        _say(
+            console,
+            f"Regime {model['label']} of {report['strategy']}'s own, a {call} call. Over all its "
+            f"past days: {model['description']}.",
         )
-
-
-def _odds(regime: Mapping[str, Any]) -> str:
-    likely = sorted(regime["probabilities"].items(), key=lambda pair: -pair[1])
-    return ", ".join(f"{letter} {percent(p, 0)}" for letter, p in likely if p >= 0.005)
 
 
 def _table(rows: Sequence[Mapping[str, Any]]) -> Table:
@@ -108,7 +104,7 @@ def _table(rows: Sequence[Mapping[str, Any]]) -> Table:
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
     table.add_column("Asset", overflow="fold")
     if bull:
-        table.add_column("Bull", justify="right", overflow="fold")
+        table.add_column("State", justify="right", overflow="fold")
     for title in ("Held", "Target", "Order", "Shares", "Price", "Value", "Cost"):
         table.add_column(title, justify="right", overflow="fold")
     for row in rows:
@@ -117,7 +113,7 @@ def _table(rows: Sequence[Mapping[str, Any]]) -> Table:
         status = f" ({row['status']})" if row["status"] else ""
         cells = [printable(row["asset"]) + status]
         if bull:
-            cells.append("" if row.get("bull") is None else percent(row["bull"], 0))
+            cells.append("" if row.get("bull") is None else bull_or_bear(row["bull"]))
         cells += [percent(row["held_weight"]), percent(row["target_weight"])]
         if row["shares"]:
             short = row["action"] == "sell" and row["shares_after"] < 0

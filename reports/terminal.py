@@ -10,7 +10,7 @@ from rich.table import Table
 from rich.text import Text
 
 from ..common.files import printable
-from ..evidence.formats import MISSING, TextTable, chance, day, difference, number, percent
+from ..evidence.formats import MISSING, TextTable, difference, number, percent
 from ..evidence.regimes.sentences import today_sentences
 from ..evidence.verdict import WIDTH, incidents, unlabelled_caveats
 
@@ -19,8 +19,10 @@ VERDICT_LINES = 5
 
 def print_summary(summary: Mapping[str, Any], console: Console) -> None:
     verdict = summary["verdict"]
-    for part in ("", _table(summary), "", safe_text(_regime(summary["backdrop"])), ""):
+    for part in ("", _table(summary), ""):
         console.print(part)
+    _print_regime(summary["backdrop"], console)
+    console.print()
     console.print(safe_text(verdict["headline"], "bold"))
     room = VERDICT_LINES - len(textwrap.wrap(verdict["headline"], WIDTH))
     for style, texts in (("", verdict["lines"]), ("dim", unlabelled_caveats(summary))):
@@ -71,14 +73,13 @@ def print_today(
     console.print(topics)
 
 
-def _regime(market: Mapping[str, Any]) -> str:
+def _print_regime(market: Mapping[str, Any], console: Console) -> None:
     if "missing" in market:
-        return f"No regime: {market['missing']}"
-    now = market["today"]
-    return (
-        f"Regime on {day(now['date'])}: {now['regime']}, {now['name']}, since {day(now['since'])} "
-        f"({chance(now['probability'])} sure)."
-    )
+        console.print(safe_text(f"No regime: {market['missing']}"))
+        return
+    if market["ended"]:
+        console.print(safe_text(market["ended"], "yellow"))
+    print_today(market["today"], console)
 
 
 def _table(summary: Mapping[str, Any]) -> Table:

@@ -32,6 +32,21 @@ IgnoreUnknownFlag = Annotated[
 NoReportFlag = Annotated[bool, Option("--no-report", help="Write the data files alone.")]
 
 
+def _print_version(asked: bool) -> None:
+    if not asked:
+        return
+    from importlib import metadata
+
+    try:
+        print(f"regimebt {metadata.version('regime-bt')}")
+    except metadata.PackageNotFoundError:  # run from a checkout, not installed
+        import tomllib
+
+        project = (Path(__file__).parents[1] / "pyproject.toml").read_text(encoding="utf-8")
+        print(f"regimebt {tomllib.loads(project)['project']['version']}")
+    raise typer.Exit
+
+
 def _config(
     prices: Annotated[
         list[Path] | None,
@@ -77,6 +92,10 @@ def _config(
         ),
     ] = None,
     config: Annotated[Path | None, Option(help="A TOML file of flags and settings.")] = None,
+    version: Annotated[
+        bool,
+        Option("--version", callback=_print_version, is_eager=True, help="Print the version."),
+    ] = False,
 ) -> "Config":
     from .config import Config
 
@@ -135,11 +154,12 @@ def regimes(
     config: "Config",
     out: Annotated[Path, Option(help="Folder for regimes.csv and the page.")] = Path("regime"),
     no_report: NoReportFlag = False,
+    json: JsonFlag = False,
 ) -> None:
     """Print which regime the market is in, and what followed it in the past. No backtest."""
     from .commands.regimes import regimes_command
 
-    regimes_command(config, out, html=not no_report)
+    regimes_command(config, out, html=not no_report, json_only=json)
 
 
 @_command
@@ -155,13 +175,14 @@ def orders(
     allow_simulated: Annotated[
         bool, Option("--allow-simulated", help="Accept the simulated market.")
     ] = False,
+    json: JsonFlag = False,
 ) -> None:
     """Print today's orders for your holdings. Nothing is sent to a broker."""
     from .account import HoldingsFile
     from .commands.orders import Waivers, orders_command
 
     file = HoldingsFile(holdings, holdings_cash, ignore_unknown)
-    orders_command(config, file, out, Waivers(allow_stale, allow_simulated))
+    orders_command(config, file, out, Waivers(allow_stale, allow_simulated), json_only=json)
 
 
 @functools.partial(

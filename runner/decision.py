@@ -22,6 +22,9 @@ def describe_decision(
     """`ladder` labels `closes`, if they suffice. With `own_ladder` it gives the model's letters."""
     decision: Decision = strategy.decision
     result: Result = strategy.result
+    ended = ladder is not None and ladder.index[-1] < closes.index[-1]
+    if ended:
+        ladder = None
     holdings = decision.holdings
     rows = _rows(decision)
     for column in range(len(decision.members)):
@@ -29,7 +32,7 @@ def describe_decision(
     orders = [row for row in rows if row["shares"]]
     cost = sum(row["cost"] for row in orders)
     returns = closes.ffill().pct_change().where(closes.notna())
-    regime = _model_regime(decision, result, returns)
+    regime = None if ended and own_ladder else _model_regime(decision, result, returns)
     market = None if ladder is None else _market_regime(ladder)
     if regime and own_ladder:
         regime["name"] = rung_names(len(regime["probabilities"]))[regime["label"]]

@@ -12,16 +12,19 @@ import pandas as pd
 from ..common import InputError
 from ..common.catalog import MIX, SPX
 from ..common.notes import Kind, Note
+from ..common.rates import is_rate
 from ..common.result import RunInfo
 from ..evidence.episodes import Episodes, market_episodes
 from ..evidence.formats import listed
 from ..evidence.regimes.today import regime_today
 from ..feeds.market import Inputs, Market
 from ..regimes.jump.labels import label_market
-from ..regimes.jump.stress import is_investable
+from ..regimes.jump.stress import is_investable, is_volatility_index
 from .config import Config
 from .inputs import prepare
 from .jobs import Job
+
+RATE_LIKE = 20  # an untraded series whose median is lower may be a rate under another name
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +75,25 @@ class Plan:
             return None
         return regime_today(labels)
 
+    def signal_notes(self) -> list[Note]:
+        """How the regimes read each series that is not plainly a price."""
+        ladder = self.config.ladder
+        signals = self.market.signals
+        names = [*(ladder.regime_assets or self.market.close.columns), *(ladder.hedge_pair or ())]
+        messages = []
+        for name in dict.fromkeys(names):
+            if is_volatility_index(name):
+                messages.append(
+                    f"{name} is a volatility index, so its level is read as the stress."
+                )
+            elif is_rate(name):
+                messages.append(f"{name} is an interest rate, so it is read by its daily changes.")
+            elif name in signals and signals[name].median() < RATE_LIKE:
+                messages.append(
+                    f"{name} is read as a price. If it is a rate, call it {name}_yield."
+                )
+        return [Note(message, Kind.SIGNAL) for message in messages]
+
     def ended_notes(self, labels: pd.DataFrame | None) -> list[Note]:
         """A warning if `labels` stop before the prices do."""
         last = self.market.close.index[-1]
@@ -106,7 +128,7 @@ class Plan:
         return RunInfo(
             source=self.market.source,
             simulated=self.market.simulated,
-            notes=self.market.notes,
+            notes=(*self.market.notes, *self.signal_notes()),
             settings=settings,
             prices_hash=self.market.digest(),
             cash_returns=self.inputs.cash_returns,

@@ -78,12 +78,14 @@ def what_followed(regime: pd.Series, asset_returns: pd.DataFrame) -> dict[str, d
     """For each letter that occurs, the month after its closes, and how its finished spells went.
 
     `regime` is indexed by the close at which each letter is known. `risk` is the typical asset's
-    annual volatility, and `return` that of an equal-weight basket over the month.
+    annual volatility, and `return` the mean return of an equal-weight basket over the month.
+    `outcomes` has the middle 90% of those returns, and the worst.
     """
     runs = spells(regime)
     risk = next_risk(asset_returns)
     finished = runs.assign(next=runs["regime"].shift(-1)).iloc[:-1]
     basket = _logs(asset_returns.mean(axis=1).to_frame()).iloc[:, 0]
+    months = pd.Series(np.expm1(basket.fillna(0.0).rolling(MONTH).sum().shift(-MONTH)))
     known = regime.reindex(asset_returns.index)
     periods = year_length(asset_returns)
     facts = {}
@@ -96,6 +98,11 @@ def what_followed(regime: pd.Series, asset_returns: pd.DataFrame) -> dict[str, d
             "thin": closes.sum() < THIN_DAYS,
             "risk": math.sqrt(math.exp(risk[closes].mean()) * periods),
             "return": asdict(_month_after(closes, basket)),
+            "outcomes": {
+                "low": months[closes].quantile(0.05),
+                "high": months[closes].quantile(0.95),
+                "worst": months[closes].min(),
+            },
             "spells": len(past),
             "usual_length": past["days"].median(),
             "leads_to": past["next"].value_counts(normalize=True).to_dict(),

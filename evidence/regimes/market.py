@@ -11,6 +11,7 @@ from ...common.arrays import Array
 from ...common.calendar import LONGEST_CLOSURE
 from ...common.result import Result, RunInfo
 from ...common.rungs import rung_names
+from ..formats import day
 from ..holdings import market_returns
 from ..statistics import FLAT, over_cash, year_length
 from .descriptions import descriptions
@@ -53,8 +54,12 @@ def market_regimes(results: Mapping[str, Result], info: RunInfo) -> dict[str, An
     }
     counts = regime.value_counts()
     names = rung_names(len(letters))
+    ended = None
+    if ladder.index[-1] < days[-1]:
+        ended = f"The run's last day has no regime. The letters end on {day(ladder.index[-1])}."
     return {
         "today": regime_today(ladder, market),
+        "ended": ended,
         "informativeness": informativeness(_within(ladder["regime"], market), market),
         "regimes": {
             letter: {

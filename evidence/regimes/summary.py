@@ -1,65 +1,65 @@
 """The market's regime today and what each regime has led to, with no portfolio in it."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
 
 from ...common.rungs import rung_names
 from ...common.words import count
-from ..formats import MISSING, day, number, percent, span
+from ..formats import MISSING, day, listed, number, percent, span, unrounded
 from ..statistics import plain, year_length
+from .changes import change_sentence, changes_since
 from .descriptions import descriptions
 from .letters import THIN_DAYS, informativeness, what_followed
-from .today import regime_today
+from .today import bull_or_bear, columns_of, regime_today
 
 SHORT_YEARS = 5  # a shorter history may well hold no crisis
 WEAK = 0.1  # an R² below which the letters say little
 
 
 def regime_summary(
-    ladder: pd.DataFrame, asset_returns: pd.DataFrame, start: pd.Timestamp | None = None
+    ladder: pd.DataFrame,
+    asset_returns: pd.DataFrame,
+    start: pd.Timestamp | None = None,
+    last_run: Mapping[str, Any] | None = None,
 ) -> dict[str, Any]:
-    """The figures of a `label_regimes` frame from `start` on, ready for JSON."""
+    """The figures of a `label_regimes` frame from `start` on, ready for JSON.
+
+    `last_run` is the `today` of an earlier summary of the same market.
+    """
     regime = ladder["regime"].loc[start:]
     returns = asset_returns.loc[start:]
     names = rung_names(sum(str(column).startswith("p_") for column in ladder))
     described = descriptions(regime, returns)
     followed = what_followed(regime, returns)
-    bull = ladder.iloc[-1].filter(regex="^bull_").dropna()
+    bull = columns_of(ladder, "bull_").iloc[-1].dropna()
+    today = regime_today(ladder, asset_returns)
     facts = {
         "start": regime.index[0].date(),
-        "today": regime_today(ladder, asset_returns),
+        "today": today | changes_since(today, ladder, last_run),
         "probabilities": {letter: ladder[f"p_{letter}"].iloc[-1] for letter in names},
         "regimes": {
             letter: {"name": names[letter], "description": described[letter], **figures}
             for letter, figures in followed.items()
         },
         "informativeness": informativeness(regime, returns),
-        "bull": {str(column).removeprefix("bull_"): value for column, value in bull.items()},
+        "bull": bull.to_dict(),
+        "bull_or_bear": {asset: bull_or_bear(score) for asset, score in bull.items()},
         "years": len(asset_returns) / year_length(asset_returns),
     }
     return dict(plain(facts))
 
 
-def headline(facts: dict[str, Any]) -> str:
-    now = facts["today"]
-    return f"At the close of {day(now['date'])} the regime is {now['regime']}, {now['name']}."
-
-
 def findings(facts: dict[str, Any]) -> dict[str, str]:
-    """Today's regime in sentences, by topic."""
-    now = facts["today"]
-    own = facts["regimes"][now["regime"]]
-    before = f"after {now['previous']}" if now["previous"] else "the first day with a letter"
-    texts = {
-        "Since": f"{day(now['since'])} ({count(now['days'], 'day')}), {before}.",
-        "How sure": _sureness(facts["probabilities"]),
-        "Its days": f"{own['description'][:1].upper()}{own['description'][1:]}.",
-        "Next month": _next_month(own),
-        "Past spells": _past_spells(own),
-    }
+    """What the `regimes` command adds to today's sentences, by topic."""
+    letter = facts["today"]["regime"]
+    own = facts["regimes"][letter]
+    texts = {"Changes": change_sentence(facts["today"])}
     if facts["bull"]:
-        texts["Bull or bear"] = _bulls(facts["bull"])
+        texts["Bull or bear"] = _bulls(facts["bull_or_bear"])
+    texts[f"Past {letter} days"] = _next_month(own)
+    texts[f"Past {letter} spells"] = _past_spells(own)
     return texts
 
 
@@ -85,13 +85,14 @@ def caveats(facts: dict[str, Any]) -> list[str]:
 
 
 def rows(facts: dict[str, Any]) -> dict[str, list[str]]:
-    """For each letter: share of days, risk, return, its interval, usual length, where it led."""
+    """For each letter: share of days, risk, next month's returns, usual length and where it led."""
     return {
         letter: [
             percent(own["share"], 0),
             percent(own["risk"]),
-            number(own["return"]["value"], "+.1%"),
-            span(own["return"], "+.1%"),
+            span(own["outcomes"], "+.1%"),
+            unrounded(own["outcomes"]["worst"], "+.1%"),
+            unrounded(own["return"]["value"], "+.1%"),
             number(own["usual_length"], ".0f"),
             _led_to(own, most=2) or MISSING,
         ]
@@ -99,22 +100,15 @@ def rows(facts: dict[str, Any]) -> dict[str, list[str]]:
     }
 
 
-def _sureness(probabilities: dict[str, float]) -> str:
-    ranked = sorted(probabilities, key=lambda letter: -probabilities[letter])
-    text = f"{percent(probabilities[ranked[0]], 0)} by the model's own score"
-    if len(ranked) > 1:
-        text += f"; {ranked[1]} is next, at {percent(probabilities[ranked[1]], 0)}"
-    return f"{text}."
-
-
 def _next_month(own: dict[str, Any]) -> str:
     if own["risk"] is None:
         return "No day of this regime has a whole month after it yet."
     thin = f" That rests on under {THIN_DAYS} days." if own["thin"] else ""
     return (
-        f"In the past, the typical asset's volatility was {percent(own['risk'])} a year, and equal "
-        f"weights returned {number(own['return']['value'], '+.1%')} (95% interval "
-        f"{span(own['return'], '+.1%')}).{thin}"
+        f"Over the next month, equal weights returned {span(own['outcomes'], '+.1%')} nine times "
+        f"in ten, and {unrounded(own['outcomes']['worst'], '+.1%')} at worst. The mean was "
+        f"{unrounded(own['return']['value'], '+.1%')}, and the typical asset's volatility "
+        f"{percent(own['risk'])} a year.{thin}"
     )
 
 
@@ -131,8 +125,11 @@ def _led_to(own: dict[str, Any], most: int | None = None) -> str:
     return ", ".join(f"{letter} {percent(share, 0)}" for letter, share in leads)
 
 
-def _bulls(bull: dict[str, float], most: int = 8) -> str:
-    if len(bull) > most:
-        return f"{sum(p > 0.5 for p in bull.values())} of {len(bull)} assets are in a bull state."
-    chances = ", ".join(f"{asset} {percent(p, 0)}" for asset, p in bull.items())
-    return f"Probability of a bull state: {chances}."
+def _bulls(words: dict[str, str], most: int = 8) -> str:
+    parts = []
+    for word in ("bull", "mixed", "bear"):
+        assets = [asset for asset in words if words[asset] == word]
+        if assets:
+            named = count(len(assets), "asset") if len(words) > most else listed(assets)
+            parts.append(f"{word.capitalize()}: {named}.")
+    return " ".join(parts)

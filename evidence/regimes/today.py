@@ -2,8 +2,11 @@
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
+from ...common.arrays import Array
 from ...common.rungs import RETURN, TIMES_USUAL
 from ..statistics import plain
 from .descriptions import describe_days, suggested_pair
@@ -43,7 +46,7 @@ def regime_today(labels: pd.DataFrame, asset_returns: pd.DataFrame | None = None
     runs = spells(labels["regime"])
     since = runs["first"].iloc[-1]
     scores = columns_of(labels, "p_").iloc[-1]
-    call, runner_up = firmness(scores)
+    others = scores.drop(letter)
     times_usual = columns_of(labels, TIMES_USUAL).iloc[-1].dropna()
     times_usual = times_usual.sort_values(ascending=False, kind="stable")
     returns = columns_of(labels, RETURN)
@@ -60,8 +63,8 @@ def regime_today(labels: pd.DataFrame, asset_returns: pd.DataFrame | None = None
         "since": since.date(),
         "days": runs["days"].iloc[-1],
         "previous": runs["regime"].iloc[-2] if len(runs) > 1 else None,
-        "call": call,
-        "runner_up": runner_up,
+        "call": calls(scores.to_numpy()[None])[0],
+        "runner_up": others.idxmax() if len(others) else None,
         "drivers": [{"asset": name, "times_usual": times} for name, times in times_usual.items()],
         **hedge,
         "kind": kind_of_market(last["name"], hedge["hedge"], equities),
@@ -76,13 +79,11 @@ def columns_of(labels: pd.DataFrame, prefix: str) -> pd.DataFrame:
     return labels[names].set_axis([name.removeprefix(prefix) for name in names], axis=1)
 
 
-def firmness(scores: pd.Series) -> tuple[str, str | None]:
-    """Whether the letter with the best of `scores` is a firm or close call, and the runner-up."""
-    ranked = scores.sort_values(ascending=False, kind="stable")
-    if len(ranked) < 2:
-        return "firm", None
-    call = "firm" if ranked.iloc[0] >= FIRM * ranked.iloc[1] else "close"
-    return call, str(ranked.index[1])
+def calls(scores: Array) -> NDArray[np.str_]:
+    """For each row of the rungs' `scores`, whether its best is a "firm" or a "close" call."""
+    ranked = np.sort(scores, axis=1)
+    runner_up = ranked[:, :-1].max(axis=1, initial=0.0)
+    return np.where(ranked[:, -1] >= FIRM * runner_up, "firm", "close")
 
 
 def bull_or_bear(score: float) -> str:

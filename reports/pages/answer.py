@@ -12,6 +12,7 @@ from ...evidence.formats import percent
 from ...evidence.holdings import DUST
 from ...evidence.names import IN_PROSE
 from ...evidence.regimes.market import all_days, closing_letters
+from ...evidence.regimes.sentences import today_sentences
 from ...evidence.statistics import at_volatility
 from ...evidence.verdict import incidents, unlabelled_caveats
 from . import palette, svg
@@ -83,6 +84,7 @@ class PageData:
             "ratio": "Sharpe over cash" if self.summary["over_cash"] else "Sharpe",
             "reference": IN_PROSE[self.summary["verdict"]["reference"]],
             "common_volatility": COMMON_VOLATILITY,
+            "today_sentences": today_sentences,
             "scale_of": Scale.of,
         }
 

@@ -28,6 +28,7 @@ RUNGS = {
     "#d9596a": 0.26,
 }
 STATES = {"bull": "#8cc4a4", "bear": "#d9596a"}
+HEDGE_STATES = {"hedging": "#5fa883", "unrelated": "#c9ced6", "together": "#7b4fa0"}
 _REGIMES = (
     *("#58b98c", "#6aa9e9", "#ecc95c", "#f2935a", "#b08ad6", "#e0566a"),
     *("#5cc8d0", "#b5c95a", "#e89ac7", "#a98f74", "#8a93e0", "#8fa3ad"),

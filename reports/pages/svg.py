@@ -20,6 +20,7 @@ SIDE = 1000
 BUCKETS = 350  # a long line is cut into this many parts, and keeps each part's extremes
 STRIP = 14  # the height in pixels of the lettered strip of regimes
 FOOT = 20  # the height in pixels of the dates under it
+AXIS = 40  # the width in pixels of a time chart's axis
 _SHARP = 'vector-effect="non-scaling-stroke"'
 
 
@@ -76,13 +77,15 @@ def time_chart(
         strokes.append(f'<path d="{outline}" stroke="{dots[1]}" stroke-width="3" {_SHARP}/>')
     style = 'fill="none" stroke-width="1.4" stroke-linejoin="round" stroke-linecap="round"'
     parts += [_stretched(strokes, 0, plot, style), *days.labels(height - 5)]
-    return Markup('<div style="padding:0 8px 0 40px">{}</div>').format(
-        _svg(parts, height, description or ", ".join(paths))
+    return Markup('<div style="padding:0 8px 0 {}px">{}</div>').format(
+        AXIS, _svg(parts, height, description or ", ".join(paths))
     )
 
 
-def ribbons(rows: Mapping[str, pd.Series], colours: Mapping[str, str], description: str) -> Markup:
-    """A labelled strip for each of `rows`, coloured by its state on each day."""
+def ribbons(
+    rows: Mapping[str, pd.Series], colours: Mapping[str, str], description: str, margin: int = 88
+) -> Markup:
+    """A strip for each of `rows`, coloured by its state on each day and labelled in the margin."""
     days = _Days(rows.values())
     parts = []
     step = 22 if len(rows) <= 20 else 15
@@ -94,8 +97,8 @@ def ribbons(rows: Mapping[str, pd.Series], colours: Mapping[str, str], descripti
             f"{escape(label if len(label) <= 11 else label[:10] + '…')}</text>",
         ]
     height = len(rows) * step + FOOT - 4
-    return Markup('<div style="padding:6px 8px 0 88px">{}</div>').format(
-        _svg([*parts, *days.labels(height - 3)], height, description)
+    return Markup('<div style="padding:6px 8px 0 {}px">{}</div>').format(
+        margin, _svg([*parts, *days.labels(height - 3)], height, description)
     )
 
 

@@ -39,7 +39,9 @@ class Waivers:
     allow_simulated: bool = False
 
 
-def orders_command(config: Config, holdings: HoldingsFile, out: Path, waivers: Waivers) -> None:
+def orders_command(
+    config: Config, holdings: HoldingsFile, out: Path, waivers: Waivers, *, json_only: bool = False
+) -> None:
     config = config.choosing([HMM])
     if len(config.strategies) > 1:
         raise InputError("Orders come from one strategy. Name it, as in --strategies robust.")
@@ -47,7 +49,7 @@ def orders_command(config: Config, holdings: HoldingsFile, out: Path, waivers: W
         raise InputError(f"The orders would overwrite {holdings.path}. Choose another --out.")
     check_output_folder(out, "orders")
     job = config.job(config.strategies[0])
-    terminal = Terminal()
+    terminal = Terminal(json_only=json_only)
     market = _until_last_trading_day(load_market(config, fresh=True), job)
     terminal.show_market(market)
     cautions = _check_prices(market, waivers)
@@ -69,6 +71,7 @@ def orders_command(config: Config, holdings: HoldingsFile, out: Path, waivers: W
     print_order_report(report, terminal.console)
     publish(out, {DATA: json_text(report), TABLE: orders_csv(report)})
     terminal.say(f"Wrote {out / DATA} and {TABLE}. Nothing was sent to a broker.")
+    terminal.show_json(report)
 
 
 def _until_last_trading_day(market: Market, job: Job) -> Market:
@@ -156,7 +159,13 @@ def _order_report(
         **decision,
         "holdings": as_read(book),
         "shortfall": _shortfall(plan, decision),
-        "notes": [*market.notes, *cautions, *_ended_holdings(decision["assets"], book)],
+        "notes": [
+            *market.notes,
+            *cautions,
+            *plan.signal_notes(),
+            *plan.ended_notes(labels),
+            *_ended_holdings(decision["assets"], book),
+        ],
         "settings": job.values,
         "prices_hash": market.digest(),
     }

@@ -6,34 +6,46 @@ from pathlib import Path
 from ...common import InputError
 from ...common.catalog import ROBUST
 from ...common.notes import Kind, Note
-from ...regimes.jump.stress import is_volatility_index
 from ...regimes.settings import LadderSettings
 from ...reports.folder import check_output_folder
-from ...reports.regime_summary import PAGE, TABLE, print_regime_summary, write_regime_summary
+from ...reports.regime_summary import (
+    PAGE,
+    TABLE,
+    print_regime_summary,
+    regime_facts,
+    write_regime_summary,
+)
+from ..account import stale_notes
 from ..config import READ_SETTINGS, Config
 from ..console import Terminal
 from ..inputs import load_market
-from ..plan import Plan, plan_market
+from ..plan import plan_market
 
 
-def regimes_command(config: Config, out: Path, *, html: bool) -> None:
+def regimes_command(config: Config, out: Path, *, html: bool, json_only: bool = False) -> None:
     config.check_without_strategies()
     check_output_folder(out, "regimes")
-    terminal = Terminal()
+    terminal = Terminal(json_only=json_only)
     market = load_market(config)
     terminal.show_market(market)
     plan = plan_market(config, market)
     labels = plan.market_regimes(bull=True)
     if config.start is not None and config.start > labels.index[-1]:
         raise InputError(f"The prices end on {labels.index[-1].date()}. Give an earlier --start.")
+    ended = plan.ended_notes(labels)
+    if ended:
+        raise InputError(ended[0].message)
 
     info = plan.info(plan.market_settings | asdict(config.ladder))
-    info = replace(info, notes=(*info.notes, *_signal_notes(plan)))
+    info = replace(info, notes=(*info.notes, *stale_notes(market)))
     terminal.show_notes([*info.notes, *_unused_settings(config)])
     closes = plan.investable_closes
-    summary = write_regime_summary(labels, closes, config.start, info, out, html=html)
-    print_regime_summary(summary, terminal.console)
+    facts = regime_facts(labels, closes, plan.episodes(), config.start, info, out)
+    paths = [path for path in (*config.prices, config.cash_prices) if isinstance(path, Path)]
+    write_regime_summary(facts, labels, closes, out, html=html, paths=paths)
+    print_regime_summary(facts, terminal.console)
     terminal.say(f"Wrote {out / TABLE} and {out / PAGE}" if html else f"Wrote {out / TABLE}")
+    terminal.show_json(facts)
 
 
 def _unused_settings(config: Config) -> list[Note]:
@@ -47,11 +59,3 @@ def _unused_settings(config: Config) -> list[Note]:
     if not unused:
         return []
     return [Note(f"The regimes do not depend on {', '.join(unused)}.", Kind.SETTINGS)]
-
-
-def _signal_notes(plan: Plan) -> list[Note]:
-    return [
-        Note(f"{name} is a volatility index, so its level is read as the stress.", Kind.SIGNAL)
-        for name in plan.config.ladder.regime_assets or plan.market.close.columns
-        if is_volatility_index(name)
-    ]
