@@ -10,9 +10,10 @@ from ..common import InputError
 from ..common.calendar import LONGEST_CLOSURE, latest_on, periods_per_year
 from ..common.errors import unknown
 from ..common.notes import Kind, Note
+from ..common.rates import is_rate
 from ..common.settings import is_names
 from ..common.words import count, some
-from .faults import clean
+from .faults import clean, one_row_a_day
 from .history import BAR_FIELDS, AssetHistory, without_controls
 from .market import Market
 from .settings import ReadSettings, option
@@ -31,14 +32,15 @@ def build_market(
 ) -> Market:
     """Clean and align `histories`. No asset's price is filled in, so none can come from the future.
 
-    `assets` chooses and orders the traded ones; None takes all. Those of `signals` that are not
-    traded go to `Market.signals`. With `changing`, each asset keeps its own span.
+    `assets` chooses and orders the traded ones; None takes all but the rates among `signals`.
+    Those of `signals` that are not traded go to `Market.signals`. With `changing`, each asset
+    keeps its own span.
     """
     traded, watched = _choose(histories, assets, signals)
     listed = _count_days(traded).index
     fault_notes: list[Note] = []
     traded = [clean(h, settings, end, fault_notes, may_be_empty=changing) for h in traded]
-    watched = [clean(h, settings, end, fault_notes) for h in watched]
+    watched = [_clean_signal(h, settings, end, fault_notes) for h in watched]
     notes += _reading_notes([*traded, *watched]) + fault_notes
     counts = _count_days(traded)
     every = pd.DatetimeIndex(counts.index)
@@ -68,6 +70,15 @@ def build_market(
 def check_names(assets: Sequence[str] | None) -> None:
     if assets is not None and not is_names(assets):
         raise InputError(f"assets must be a list of distinct names, not {assets!r}.")
+
+
+def _clean_signal(
+    signal: AssetHistory, settings: ReadSettings, end: pd.Timestamp | None, notes: list[Note]
+) -> AssetHistory:
+    """A rate may be zero or negative, and may double in a day, so no rule for prices fits it."""
+    if is_rate(signal.name) and not signal.not_prices:
+        return one_row_a_day(signal, end, notes)
+    return clean(signal, settings, end, notes)
 
 
 def _reading_notes(histories: Sequence[AssetHistory]) -> list[Note]:
@@ -100,7 +111,8 @@ def _choose(
             )
         return history
 
-    traded = list(found if assets is None else assets)
+    buyable = [name for name in found if not (name in signals and is_rate(name))]
+    traded = list(assets or buyable or found)
     watched = [name for name in dict.fromkeys(signals) if name not in traded]
     return list(map(only, traded)), list(map(only, watched))
 

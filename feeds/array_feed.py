@@ -9,6 +9,7 @@ import pandas as pd
 
 from ..common import RegimeWarning
 from ..common.closes import checked_closes
+from ..common.rates import is_rate
 from ..hooks.array_feed import LINES, ArrayFeed
 from .faults import jump_warnings
 from .market import Market
@@ -36,6 +37,8 @@ def add_feeds(cerebro: bt.Cerebro, prices: pd.DataFrame | Market) -> None:
         closes = checked_closes(market, "prices")
         market = Market(closes, simulated=bool(market.attrs.get("simulated")))
         for name in closes:
+            if is_rate(str(name)):
+                continue
             for text in jump_warnings(str(name), closes[name].dropna()):
                 warnings.warn(text, RegimeWarning, stacklevel=2)
     days = market.close.index.to_numpy().astype("datetime64[D]").astype(float) + EPOCH

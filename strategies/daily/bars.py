@@ -13,6 +13,7 @@ from ...common.arrays import Array
 from ...common.calendar import LONGEST_CLOSURE, WEEKLY_STEP, is_daily
 from ...common.closes import checked_closes
 from ...common.errors import InputError, RegimeWarning, unknown
+from ...common.rates import lift
 from ...common.settings import is_names
 from ...feeds.array_feed import EPOCH
 from ...feeds.clock import feed_names, to_dates
@@ -97,7 +98,9 @@ class DailyBars:
         for name in wanted:
             if name is not None and name not in known:
                 raise unknown("feed in regime_assets", name, known)
-        self._signals = LatestCloses({n: known[n] for n in wanted if n is not None}, prompt=True)
+        self._signals = LatestCloses(
+            {n: known[n] for n in wanted if n is not None}, prompt=True, signals=True
+        )
         places = [*self._signals.names, None]
         self._watched = [places.index(name) for name in wanted]
         self._require_history([name for name in self._signals.names if name != cash_asset])
@@ -243,6 +246,7 @@ class DailyBars:
         if history is None:
             return np.empty(0), np.empty(0), np.empty(0, dtype=bool)
         frame = history.reindex(columns=[*self.names, *self._signals.names])
+        frame = frame + ([0.0] * len(self.names) + [lift(name) for name in self._signals.names])
         on_the_day = frame.reindex([pd.Timestamp.fromordinal(day)]).to_numpy()[0]
         days = frame.index.to_numpy().astype("datetime64[D]").astype(np.int64) + EPOCH
         frame = frame[days < day]

@@ -7,6 +7,7 @@ from datetime import date
 from typing import Any
 
 from ...common import InputError, RegimeWarning
+from ...common.rates import lift
 from ...feeds.clock import FeedClock
 from ...feeds.synchronizer import FeedSynchronizer
 from ...hooks.feeds import BarReader, has_daily_bars, is_clone
@@ -14,9 +15,14 @@ from ...hooks.loop import Loop
 
 
 class LatestCloses:
-    """Follows some daily feeds. `FeedSynchronizer.add` explains `prompt`."""
+    """Follows some daily feeds. `FeedSynchronizer.add` explains `prompt`.
 
-    def __init__(self, feeds: Mapping[str, Any], *, prompt: bool = False) -> None:
+    With `signals` none is traded, and the closes of a rate are lifted above zero.
+    """
+
+    def __init__(
+        self, feeds: Mapping[str, Any], *, prompt: bool = False, signals: bool = False
+    ) -> None:
         self.names = tuple(feeds)
         self.feeds = list(feeds.values())
         for name, feed in feeds.items():
@@ -32,6 +38,7 @@ class LatestCloses:
             loop.part(FeedSynchronizer).add(self.clocks, prompt=prompt)
         self._reader = BarReader(self.feeds)
         self._resampled = [i for i, feed in enumerate(self.feeds) if feed.resampling]
+        self._lifts = [lift(name) if signals else 0.0 for name in feeds]
         self.latest = [0] * len(feeds)  # the day of each feed's last bar
         self.priced = [0] * len(feeds)  # the day of its last good close
         self.closes = [math.nan] * len(feeds)
@@ -47,9 +54,9 @@ class LatestCloses:
             if day <= self.latest[column]:
                 raise self._out_of_order(column, day)
             self.latest[column] = day
-            if 0 < close < math.inf:
+            if 0 < close + self._lifts[column] < math.inf:
                 self.priced[column] = day
-                self.closes[column] = close
+                self.closes[column] = close + self._lifts[column]
             elif not math.isnan(close):
                 raise InputError(
                     f"Feed {self.names[column]!r} closed at {close:g} on "
