@@ -1,6 +1,7 @@
 """The stress ladder against its targets: what it says, what it depends on, and how fast it is.
 
 python benchmarks/regimes.py [markets] [independence] [damage] [others] [simulated] [speed]
+    [hedge] [drivers] [firmness] [rates]
 """
 
 import json
@@ -16,9 +17,12 @@ import pandas as pd
 from harness import data_file, table
 
 from regimebt.common import RegimeWarning
-from regimebt.evidence.regimes.letters import THIN_DAYS, informativeness, what_followed
+from regimebt.common.rungs import TIMES_USUAL
+from regimebt.evidence.regimes.letters import THIN_DAYS, informativeness, spells, what_followed
+from regimebt.evidence.regimes.today import calls, columns_of
 from regimebt.feeds import read_prices, simulate_prices
 from regimebt.regimes import EnsembleSettings, HMMEnsemble, label_regimes
+from regimebt.regimes.jump.hedge import STATES
 
 MARKETS = {  # file: the first day that counts, and the least R² that will do
     "paper_universe": ("2011-01-01", 0.35),
@@ -28,6 +32,14 @@ MARKETS = {  # file: the first day that counts, and the least R² that will do
     "us_industries": ("1970-01-01", 0.35),
 }
 MOST_SWITCHES = 9
+PAIRS = {  # file: the equities and their hedge, and the least R² that will do
+    "paper_universe": (["SPX", "BOND"], 0.27),
+    "long_cross_asset": (["SPX", "BOND"], 0.56),
+    "multi_asset_etfs": (["SPY", "TLT"], 0.31),
+    "asset_classes": (["USLarge", "LongTreasury"], 0.33),
+}
+MOST_HEDGE_SWITCHES = 4
+HEDGING = {"2008-10-10": True, "2020-03-16": True, "2022-06-15": False, "2022-10-14": False}
 CRISES = {"2008-10-10": "F", "2020-03-16": "F", "2025-04-09": "EF"}
 GRADES = ["R²", "Switches a year", "Next month's risk, A to F", "Rises", ", ".join(CRISES)]
 
@@ -146,6 +158,68 @@ def others() -> None:
     table(["Market, from", *GRADES], rows)
 
 
+def hedge() -> None:
+    """The state is graded on the Fisher z of the pair's correlation over the next 63 days."""
+    rows = []
+    for name, (pair, least) in PAIRS.items():
+        prices = load(name)
+        labels = label_regimes(prices, bull=False, hedge_pair=pair)
+        state = labels["hedge"]
+        equities, bonds = (np.log(prices[asset]).diff() for asset in pair)
+        ahead = np.arctanh(equities.rolling(63).corr(bonds).shift(-63)).loc[state.index].dropna()
+        own, ladder = (
+            ahead.groupby(key).transform("mean").var() / ahead.var()
+            for key in (state, labels["regime"])
+        )
+        switches = (len(spells(state)) - 1) / len(state) * 252
+        worst = bonds[equities <= equities.quantile(0.05)].groupby(state.shift()).mean()
+        dates = all((state[day] == "hedging") == wanted for day, wanted in HEDGING.items())
+        rows.append(
+            [
+                f"`{name}`: {', '.join(pair)}",
+                f"{own:.3f}",
+                f"{ladder:.2f}",
+                f"{switches:.1f}",
+                ", ".join(f"{1e4 * worst[key]:+.0f}" for key in STATES),
+                " ".join(state[day] for day in HEDGING),
+                f"{least}",
+                yes(own >= least and switches <= MOST_HEDGE_SWITCHES and dates),
+            ]
+        )
+    grades = ["R²", "The letter's R²", "Switches a year", "Hedge on the worst 5% of days, bp"]
+    table(["Pair", *grades, ", ".join(HEDGING), "R² wanted", "All met"], rows)
+
+
+def drivers() -> None:
+    labels = label_regimes(load("paper_universe"), bull=False, explain=True)
+    times = columns_of(labels, TIMES_USUAL)
+    days = ("2020-04-21", "2022-10-14", "2026-02-19")
+    rows = [[day, *(f"{value:.1f}" for value in times.loc[day])] for day in days]
+    table(["Times the usual volatility", *times.columns], rows)
+
+
+def firmness() -> None:
+    rows = []
+    for name in MARKETS:
+        labels = label_regimes(load(name), bull=False)
+        close = (calls(columns_of(labels, "p_").to_numpy()) == "close")[:-5]
+        letter = labels["regime"].to_numpy()
+        changed = letter[5:] != letter[:-5]
+        shares = (close.mean(), changed[~close].mean(), changed[close].mean())
+        rows.append([f"`{name}`", *(f"{share:.0%}" for share in shares)])
+    table(["Market", "Close calls", "Another letter 5 days after a firm one", "A close one"], rows)
+
+
+def rates() -> None:
+    prices = load("paper_universe").join(load("treasury_10y_yield"))
+    rows = []
+    for title, name in (("its changes", "DGS10"), ("a price", "SIGNAL")):
+        regime = letters(prices.rename(columns={"DGS10": name}), [name])
+        spans = ("".join(sorted(set(regime.loc[span]))) for span in ("2014", "2025-04"))
+        rows.append([title, *spans])
+    table(["The ten-year yield read as", "Letters of 2014", "Letters of April 2025"], rows)
+
+
 def simulated() -> None:
     """Each letter is read as the true regime that it most often was, in hindsight."""
     scores, blind = [], []
@@ -203,8 +277,18 @@ def speed() -> None:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", RegimeWarning)  # these files have true leaps, such as oil's
-    parts = {
-        part.__name__: part for part in (markets, independence, damage, others, simulated, speed)
-    }
+    every = (
+        markets,
+        independence,
+        damage,
+        others,
+        hedge,
+        drivers,
+        firmness,
+        rates,
+        simulated,
+        speed,
+    )
+    parts = {part.__name__: part for part in every}
     for name in sys.argv[1:] or parts:
         parts[name]()

@@ -79,7 +79,7 @@ def _print_regime(market: Mapping[str, Any], console: Console) -> None:
         return
     if market["ended"]:
         console.print(safe_text(market["ended"], "yellow"))
-    print_today(market["today"], console)
+    console.print(safe_text(" ".join(today_sentences(market["today"]).values())))
 
 
 def _table(summary: Mapping[str, Any]) -> Table:

@@ -24,7 +24,7 @@ def today_sentences(today: Mapping[str, Any]) -> dict[str, str]:
         "Since": _since(today),
         "Why": _why(today["drivers"]),
         "Hedge": _hedge(today),
-        "This spell": _spell(today),
+        "Its days": _spell(today),
     }
     return {topic: text for topic, text in texts.items() if text}
 

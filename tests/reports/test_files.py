@@ -194,13 +194,17 @@ def test_the_terminal_shows_every_figure_and_incident_in_80_columns(make, cash):
         assert words in text
 
 
-def test_the_terminal_gives_six_strategies_twenty_lines_and_a_shared_incident_one(make):
+def test_the_terminal_is_short_with_six_strategies_and_gives_a_shared_incident_one_line(make):
     market = make.market()
     models = {name: make.model(market, seed) for seed, name in enumerate(["knn", "robust"], 2)}
     results = make.run(market) | models | {"control": replace(make.model(market, 4), regimes=None)}
     results = {name: replace(run, fallbacks={"skipped_day": 1}) for name, run in results.items()}
     lines = printed(summarise(results, RunInfo(ladder=make.ladder(market)))).splitlines()
-    regime = lines.index("Regime on 25 Feb 2022: A, calm, since 25 Feb 2022 (75% sure).")
-    assert len(lines) <= 20
-    assert 2 <= len(lines[regime + 2 : -1]) <= 5
+    first = next(row for row, line in enumerate(lines) if line.startswith("At the close of"))
+    end = lines.index("", first)
+    regime = " ".join(" ".join(lines[first:end]).split())
+    assert "25 Feb 2022 the regime is A, calm. It began on 25 Feb 2022" in regime
+    assert "The call is firm." in regime and end - first <= 4
+    assert len(lines) - (end - first) <= 19
+    assert 2 <= len(lines[end + 1 : -1]) <= 5
     assert lines[-1] == "Fallbacks: skipped day 1 (all)."

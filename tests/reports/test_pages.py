@@ -6,8 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from commands import command
+from markets import prices
 
 from regimebt.common.result import RunInfo
+from regimebt.evidence.formats import day
+from regimebt.regimes import label_regimes
 from regimebt.reports.pages.answer import PageData, first_screen
 from regimebt.reports.pages.charts import Charts
 from regimebt.reports.pages.report import report_page
@@ -200,3 +204,25 @@ def test_degenerate_runs_give_a_sensible_page(make, case, headline):
     assert ("nothing left" in text) == (case == "ruined")
     assert ("to 9 Apr 2021</span>" in text) == (case == "apart")
     assert not re.search(r"\b(nan|None|inf)\b", text)
+
+
+@pytest.mark.parametrize("width", [1300, 390])
+def test_the_regime_page_gives_any_days_regime_and_fits(browser, width, capsys, tmp_path):
+    frame = prices(400).rename(columns={"GOLD": "</script><b>x"})
+    frame.to_csv(tmp_path / "closes.csv")
+    command(capsys, "regimes", "--prices", tmp_path / "closes.csv", "--out", tmp_path / "out")
+    labels = label_regimes(frame, bull=False, hedge_pair=["SPX", "BOND"])
+    page = browser.new_page(viewport={"width": width, "height": 900})
+    page.goto((tmp_path / "out/regimes.html").as_uri())
+    assert "closes.csv" in page.inner_text("nav") and str(tmp_path) not in page.content()
+    assert page.evaluate("document.documentElement.scrollWidth") <= width
+    for date, row in labels.iloc[::60].iterrows():
+        page.fill("#day", str(date.date()))
+        answer = page.inner_text("#answer")
+        assert answer.startswith(f"{day(date)}: {row['regime']}, {row['name']},")
+        assert row["hedge"] in answer
+    page.fill("#day", "2001-01-01")
+    assert page.inner_text("#answer").startswith("The letters run from")
+    page.locator("#plot").hover(position={"x": 30, "y": 50})
+    assert page.inner_text("#answer").startswith(day(labels.index[0]))
+    page.close()

@@ -8,6 +8,7 @@ import pytest
 from commands import command, settings
 from markets import QUICK_ROBUST, prices
 
+from regimebt.evidence.regimes.today import bull_or_bear
 from regimebt.regimes import label_regimes
 from regimebt.runner.backtest import run_strategy
 from regimebt.runner.config import Config
@@ -160,11 +161,11 @@ def test_any_ticket_has_the_ladders_regime_and_each_assets_probability_of_bull(o
     outcome, ticket = orders(LONG, {"cash": 900}, "--strategies", "equal", *start)
     last, market = label_regimes(LONG).iloc[-1], ticket["market_regime"]
     assert (market["label"], market["name"], ticket["regime"]) == (*last[["regime", "name"]], None)
-    assert f"Market regime {last['regime']}, {last['name']}" in outcome.out
-    assert market["description"] in outcome.out
+    assert f"the regime is {last['regime']}, {last['name']}" in outcome.out
+    assert market["description"] in " ".join(outcome.out.split())
     bull = [last[f"bull_{asset}"] for asset in LONG]
     assert [row["bull"] for row in ticket["assets"]] == pytest.approx(bull)
-    assert "Bull" in outcome.out
+    assert "State" in outcome.out and bull_or_bear(bull[0]) in outcome.out
 
 
 def test_the_ensembles_regime_is_the_markets_and_is_told_once(orders):
@@ -172,7 +173,7 @@ def test_the_ensembles_regime_is_the_markets_and_is_told_once(orders):
     outcome, ticket = orders(LONG[:300], {"cash": 900}, *words)
     for field in "label", "name", "description":
         assert ticket["regime"][field] == ticket["market_regime"][field]
-    assert outcome.out.count(ticket["regime"]["description"]) == 1
+    assert " ".join(outcome.out.split()).count(ticket["regime"]["description"]) == 1
 
 
 @pytest.mark.parametrize(
