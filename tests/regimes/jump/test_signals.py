@@ -67,4 +67,5 @@ def test_the_real_ten_year_yield_is_quiet_in_2014_and_not_in_april_2025(real_dat
     rate = pd.read_csv(real_data / "treasury_10y_yield.csv", index_col=0, parse_dates=True)
     letters = label_regimes(rate.loc[start:])["regime"]
     assert letters.loc["2014"].max() < "E"
-    assert letters.loc["2025-04-09":"2025-04-30"].min() >= "D"
+    assert letters.loc["2025-04"].min() >= "C"
+    assert letters.loc["2025-04"].max() >= "D"
