@@ -31,11 +31,27 @@ class _Day:
     late: list[Fill] = field(default_factory=list)  # at the close, so not held over the day
 
 
-def _at_the_close(fill: Fill) -> bool:
-    """Market orders fill there too when a feed has only closes, unless the broker cheats."""
-    lines = fill.feed.lines
-    flat = fill.stamp == lines.datetime[0] and lines.high[0] == lines.low[0]
-    return bool(flat or fill.order.exectype == bt.Order.Close)
+def _at_the_close(fills: list[Fill]) -> list[Fill]:
+    """Those of a turn's fills that were made at the close.
+
+    Market orders fill there too when the feeds have only closes, unless the broker cheats. Beside
+    a fill at a true open, a flat bar, such as a cash fund's, counts as having opened at its close.
+    """
+    late = []
+    at_a_true_open = False
+    for fill in fills:
+        lines = fill.feed.lines
+        if fill.order.exectype == bt.Order.Close:
+            late.append(fill)
+        elif fill.stamp != lines.datetime[0]:
+            continue
+        elif lines.high[0] == lines.low[0]:
+            late.append(fill)
+        elif fill.order.exectype == bt.Order.Market:
+            at_a_true_open = True
+    if at_a_true_open:
+        return [fill for fill in late if fill.order.exectype == bt.Order.Close]
+    return late
 
 
 class Recorder(bt.Analyzer):
@@ -78,13 +94,12 @@ class Recorder(bt.Analyzer):
         day.equity = account.value(shares, prices)
         day.deposited = account.deposited
         day.interest = account.interest
-        for place, fill in enumerate(self._fills):
+        for fill in self._fills:
             day.traded += abs(fill.shares * fill.price) * account.multiplier(fill.feed)
             day.fees += fill.fee
-            column = self._columns.get(fill.feed)
-            if place < earlier or column is None:
-                continue
-            if _at_the_close(fill) and self._clocks[column].day() == today:
+        fresh = [fill for fill in self._fills[earlier:] if fill.feed in self._columns]
+        for fill in _at_the_close(fresh):
+            if self._clocks[self._columns[fill.feed]].day() == today:
                 day.late.append(fill)
                 day.late_fees += fill.fee
         self._fills = []

@@ -1,5 +1,7 @@
 """What the calendar of the data says about years and gaps, and how two calendars meet."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
@@ -10,6 +12,7 @@ WEEKLY_STEP = 5  # calendar days between bars from which they are not daily
 LONGEST_CLOSURE = 12  # calendar days; a longer gap cannot be a run of holidays
 
 _ORDINARY = {5: TRADING_DAYS, 7: CALENDAR_DAYS}  # by the days of the week that are open
+_RECENT_DAYS = 63  # trading days that show the weekend, which a market may change
 _SHORTEST_SPAN = 28  # calendar days; in fewer, holidays can pass for a closed day of the week
 
 
@@ -39,6 +42,21 @@ def periods_per_year(dates: pd.Index) -> int:
     if week in _ORDINARY and -(full / 10 + 8) <= len(steps) - full <= full / 50 + 3:
         return _ORDINARY[week]
     return round(365.25 * len(steps) / span)
+
+
+def week_start(days: Sequence[int]) -> int:
+    """The day on which the week of the last of these trading days began. All are ordinals.
+
+    That is a Monday, unless the market has lately been open on the days before Monday too, back to
+    a weekend of its own. So the week of a market that trades Sunday to Thursday begins on Sunday.
+    """
+    counts = [0] * 7
+    for day in days[-_RECENT_DAYS:]:
+        counts[(day - 1) % 7] += 1  # day 1 is a Monday
+    usual = max(counts) / 5
+    closed = (weekday for weekday in range(6, -1, -1) if counts[weekday] < usual)
+    first_weekday = next(closed, 6) + 1
+    return days[-1] - (days[-1] - 1 - first_weekday) % 7
 
 
 def compound_onto(returns: pd.Series, days: pd.Index) -> pd.Series:

@@ -36,6 +36,14 @@ class Cause(StrEnum):
     BROKER_BUSY = "broker busy"  # earlier orders were still open
 
 
+class Limit(StrEnum):
+    """What forbade a trade that the optimizer's forecast would have paid for."""
+
+    TURNOVER = "turnover cap"
+    BOUND = "bound"  # an asset's cap or floor, other than zero
+    HALT = "halted asset"  # it had no close
+
+
 @dataclass(frozen=True, eq=False)
 class Decisions:
     """What a forecasting strategy saw and chose, indexed by the day on whose close it decided.
@@ -55,6 +63,7 @@ class Decisions:
     bull: pd.DataFrame | None = None  # each asset's probability of bull, from models that have one
     cash: pd.Series | None = None  # the return expected on money that is not invested
     cause: pd.Series | None = None  # the value of each day's `Cause`
+    limited_by: pd.Series | None = None  # the value of each day's `Limit`, or "" for none
 
 
 @dataclass(frozen=True, eq=False)

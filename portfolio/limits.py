@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 
 from ..common.arrays import Array
 from ..common.errors import InputError, unknown
-from .settings import MOST, SLACK, OptimizerSettings
+from ..common.result import Limit
+from .settings import DUST, MOST, SLACK, OptimizerSettings
 
 Mask = NDArray[np.bool_]
 
@@ -73,11 +74,50 @@ class Limits:
 
     def among(self, members: Mask) -> "Limits":
         """The limits with non-members held at zero, and each group's range within its reach."""
-        lowest = self.lowest * members
-        highest = self.highest * members
+        return self.fixing(~members, np.zeros(len(members)))
+
+    def fixing(self, fixed: Mask, weights: Array) -> "Limits":
+        """The limits with `fixed` assets held at `weights`, and every range within its reach."""
+        lowest = np.where(fixed, weights, self.lowest)
+        highest = np.where(fixed, weights, self.highest)
+        least_gross = float(np.abs(np.clip(0.0, lowest, highest)).sum())
         floors = np.minimum(self.floors, self.groups @ highest)
         caps = np.maximum(self.caps, self.groups @ lowest)
-        return Limits(lowest, highest, self.groups, floors, caps, self.gross)
+        return Limits(lowest, highest, self.groups, floors, caps, max(self.gross, least_gross))
+
+
+def binding_limit(
+    weights: Array, gains: Array, penalty: float, limits: Limits, halted: Mask | None
+) -> Limit | None:
+    """The halt or the bound that forbids a swap with a free asset, though it would pay.
+
+    `gains` is the objective's gradient at `weights`. A limit of zero counts as no bound.
+    """
+    best = -math.inf  # the highest gain among assets that may be bought
+    worst = math.inf  # the lowest gain among those that may be sold
+    stopped_buys: list[tuple[float, Limit]] = []
+    stopped_sales: list[tuple[float, Limit]] = []
+    columns = (weights.tolist(), gains.tolist(), limits.lowest.tolist(), limits.highest.tolist())
+    for asset, (weight, gain, lowest, highest) in enumerate(zip(*columns, strict=True)):
+        is_halted = halted is not None and halted[asset]
+        if weight > highest - DUST:
+            if highest:
+                stopped_buys.append((gain, Limit.BOUND))
+        elif is_halted:
+            stopped_buys.append((gain, Limit.HALT))
+        elif gain > best:
+            best = gain
+        if weight < lowest + DUST:
+            if lowest:
+                stopped_sales.append((gain, Limit.BOUND))
+        elif is_halted:
+            stopped_sales.append((gain, Limit.HALT))
+        elif gain < worst:
+            worst = gain
+    swaps = [(gain - worst, limit) for gain, limit in stopped_buys]
+    swaps += [(best - gain, limit) for gain, limit in stopped_sales]
+    profit, limit = max(swaps, default=(0.0, None))
+    return limit if profit > 2 * penalty else None
 
 
 def position(assets: Sequence[str], name: str, setting: str) -> int:

@@ -9,7 +9,7 @@ within the limits and `tracking_error`; then scale to any volatility target.
 import math
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -18,14 +18,24 @@ import numpy as np
 from ..common import InputError
 from ..common.arrays import Array
 from ..common.notes import Kind, Note
+from ..common.result import Limit
 from .exposure import scale_to_target
-from .limits import Limits, Mask, limits_barring, refuse_clashes
+from .limits import Limits, Mask, binding_limit, limits_barring, refuse_clashes
 from .policy import TrackingCap, among_members, policy_weights
-from .problem import Problem
-from .settings import SLACK, OptimizerSettings
+from .problem import Choice, Day, Problem
+from .settings import DUST, SLACK, OptimizerSettings
 from .solvers import CompiledProblem, is_optimal, solve_directly
 
-DUST = 1e-7  # a weight or a change this small is solver noise
+
+@dataclass(eq=False, slots=True)
+class _Optimum:
+    mix: Array  # the weights before a volatility target scales them
+    scale: float
+    spent_budget: bool
+
+    @property
+    def weights(self) -> Array:
+        return self.mix * self.scale
 
 
 class Optimizer:
@@ -74,52 +84,115 @@ class Optimizer:
         periods: int,
         cash: float = 0.0,
     ) -> Array | None:
+        """The target of `choose`, when every asset can be traded."""
+        choice = self.choose(Day(mean, covariance, held, penalty, periods, cash))
+        if choice is None:
+            return None
+        self.adopt(choice)
+        return choice.target
+
+    def adopt(self, choice: Choice) -> None:
+        """`choice` is traded, which a drift band may prevent. Only then is its fallback counted."""
+        if choice.out_of_reach:
+            self.fallbacks["limits_out_of_reach"] += 1
+
+    def choose(self, day: Day, *, with_uncapped: bool = False) -> Choice | None:
         """The weights to hold, or None (counted) when the solve fails.
 
-        What `held` and the answer lack of 1 is cash, which is expected to return `cash` a day.
-        `periods` is the number of days in a year. Moments of assets not admitted go unread.
+        `with_uncapped` asks for a second solve on a day when `max_turnover` binds.
         """
-        settings = self._settings
-        low, high = self._limits.total
+        held = day.held
         empty = not held.any()
+        low, high = self._limits.total
         if not self._everyone:
-            mean, covariance = self._of_members(mean, covariance)
-        current = 0.0 if empty else self._current_scale(held)
-        start = self._first_guess() if empty else held / current
-        cap = None if empty and (low > 0 or not self._decided) else settings.max_turnover
+            mean, covariance = self._of_members(day.mean, day.covariance)
+            day = replace(day, mean=mean, covariance=covariance)
         if low < high:
-            mean = mean - cash
+            day = replace(day, mean=day.mean - day.cash)
+        exempt = empty and (low > 0 or not self._decided)
+        cap = None if exempt else self._settings.max_turnover
+        current = 0.0 if empty else self._current_scale(held)
 
-        tracker = None
-        if settings.tracking_error is not None:
-            tracker = TrackingCap(self.policy, periods * covariance, settings.tracking_error)
-
-        def optimum(budget: float) -> Array | None:
-            solve = partial(self._optimum, mean, covariance, start, penalty, periods, budget)
-            return solve(1.0) if tracker is None else tracker.optimum(solve)
-
-        target = None if cap is None else optimum(2 * cap)
-        if target is None:
-            target = optimum(math.inf)
-            if target is None:
+        best = None if cap is None else self._best(day, current, 2 * cap)
+        # If the limits are over a day's turnover away, head for them.
+        out_of_reach = cap is not None and best is None
+        uncapped = None
+        if best is None:
+            best = uncapped = self._best(day, current, math.inf)
+            if best is None:
                 self.fallbacks["failed_solve"] += 1
                 return None
-            if cap is not None:  # The limits are over a day's turnover away, so head for them.
-                self.fallbacks["limits_out_of_reach"] += 1
-        if tracker is not None:
-            self._check_tracking_error(tracker, target, first=empty and not self._decided)
-        self._decided = self._decided or not empty or bool(np.abs(target).max() > DUST)
-        if settings.volatility_target is not None:
-            scale = scale_to_target(target, covariance, current, settings, periods)
-            self._scale = scale if tracker is None else tracker.nearest_scale(target, scale)
-            target = target * self._scale
+        if self._settings.tracking_error is not None:
+            self._check_tracking_error(day, best.mix, first=empty and not self._decided)
+        self._decided = self._decided or not empty or bool(np.abs(best.mix).max() > DUST)
+        self._scale = best.scale
+
+        target = best.weights
+        scale = best.scale
+        capped = best.spent_budget
         if cap is not None:
-            into_cash = abs(target.sum() - held.sum()) if settings.cash_asset else 0.0
+            into_cash = abs(target.sum() - held.sum()) if self._settings.cash_asset else 0.0
             turnover = (np.abs(target - held).sum() + into_cash) / 2
             if turnover > cap + DUST:
                 target = held + (target - held) * cap / turnover
+                capped = True
+                if self._settings.volatility_target is not None:
+                    scale = current + (scale - current) * cap / turnover
         target = np.where(np.abs(target - held) < DUST, held, target)
-        return np.where(np.abs(target) < DUST, 0.0, target)
+        target = np.where(np.abs(target) < DUST, 0.0, target)
+        if not capped:
+            return Choice(target, scale, self._binding_limit(day, best.mix))
+        if with_uncapped and uncapped is None:
+            uncapped = self._best(day, current, math.inf)
+        goal = None if uncapped is None else uncapped.weights
+        return Choice(target, scale, Limit.TURNOVER, goal, out_of_reach)
+
+    def _best(self, day: Day, current: float, budget: float) -> _Optimum | None:
+        """The optimum that trades at most `budget`, from weights held at the scale `current`."""
+        settings = self._settings
+        start = day.held / current if current else self._first_guess()
+        mix = self._best_mix(day, start, budget, self._limits_on(day, current or 1.0))
+        if mix is None:
+            return None
+        spent_budget = budget < math.inf and bool(np.abs(mix - start).sum() > budget - DUST)
+        if settings.volatility_target is None:
+            return _Optimum(mix, 1.0, spent_budget)
+        scale = scale_to_target(mix, day.covariance, current, settings, day.periods)
+        if settings.tracking_error is not None:
+            scale = self._tracker(day).nearest_scale(mix, scale)
+        if day.halted is None or not day.held[day.halted].any() or scale == current:
+            return _Optimum(mix, scale, spent_budget)
+        # A halted asset cannot be scaled, so at the new scale it is another share of the mix.
+        scale = max(scale, min(current, float(np.abs(day.held[day.halted]).sum())))
+        limits = self._limits_on(day, scale)
+        if settings.max_gross is not None:
+            limits = replace(limits, gross=min(limits.gross, settings.max_gross / scale))
+        rescaled = self._best_mix(day, start, math.inf, limits)
+        if rescaled is None:
+            return _Optimum(mix, current, spent_budget)
+        return _Optimum(rescaled, scale, spent_budget=False)
+
+    def _best_mix(self, day: Day, start: Array, budget: float, limits: Limits) -> Array | None:
+        solve = partial(self._optimum, day, start, budget, limits)
+        if self._settings.tracking_error is None:
+            return solve(1.0)
+        return self._tracker(day).optimum(solve)
+
+    def _tracker(self, day: Day) -> TrackingCap:
+        assert self._settings.tracking_error is not None
+        return TrackingCap(self.policy, day.periods * day.covariance, self._settings.tracking_error)
+
+    def _limits_on(self, day: Day, scale: float) -> Limits:
+        """The limits before scaling, with each halted asset as it is. Caps win over floors."""
+        if day.halted is None:
+            return self._limits
+        limits = self._limits.fixing(day.halted, day.held / scale)
+        return limits if self._can_meet(limits, constraints=False) else self._loosened(limits)
+
+    def _binding_limit(self, day: Day, mix: Array) -> Limit | None:
+        gap = mix - self.policy
+        gains = day.mean - 2 * self._settings.risk_aversion * (day.covariance @ gap)
+        return binding_limit(mix, gains, day.penalty, self._limits, day.halted)
 
     def notes(self) -> list[Note]:
         """What a reader of the result should know about the limits."""
@@ -149,12 +222,13 @@ class Optimizer:
         both = members & members[:, None]
         return np.where(members, mean, 0.0), np.where(both, covariance, filler)
 
-    def _check_tracking_error(self, tracker: TrackingCap, target: Array, *, first: bool) -> None:
+    def _check_tracking_error(self, day: Day, target: Array, *, first: bool) -> None:
         """Refuse a missed cap at the first decision, when a covariance is known. Count it later."""
+        tracker = self._tracker(day)
         error = tracker.error(target)
         if not error > tracker.cap * (1 + 1e-6):
             return
-        if first and self._everyone:
+        if first and self._everyone and day.halted is None:
             barring = limits_barring(self.policy, self._assets, self._settings) or "constraints"
             raise InputError(
                 f"tracking_error={self._settings.tracking_error:g} and {barring} cannot hold "
@@ -178,25 +252,19 @@ class Optimizer:
         return total / low if low == high and total * low > 0 else self._scale
 
     def _optimum(
-        self,
-        mean: Array,
-        covariance: Array,
-        held: Array,
-        penalty: float,
-        periods: int,
-        budget: float,
-        weight: float,
+        self, day: Day, held: Array, budget: float, limits: Limits, weight: float
     ) -> Array | None:
         """The optimum with returns and costs times `weight`, which divides the risk aversion."""
         settings = self._settings
-        limits = self._limits
+        mean = day.mean
+        penalty = day.penalty
         aversion = settings.risk_aversion
         if weight != 1:
             mean = weight * mean
             penalty = weight * penalty
             aversion = max(aversion, 1e-6)
-        risk = aversion * covariance
-        spread = weight * settings.borrow_spread / periods
+        risk = aversion * day.covariance
+        spread = weight * settings.borrow_spread / day.periods
         short_cost = spread if limits.shorts else 0.0
         if settings.policy:
             mean = mean + 2 * risk @ self.policy

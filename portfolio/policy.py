@@ -21,13 +21,24 @@ def policy_weights(assets: Sequence[str], policy: Mapping[str, float] | None) ->
 
 
 def among_members(policy: Array, members: Mask, fallbacks: Counter[str] | None = None) -> Array:
-    """The policy with the weight of non-members spread over its members. Counts each such case."""
+    """The policy with the weight of non-members spread over its members. Counts each such case.
+
+    Each side is spread over its own members, and the longs keep the sum as it was. If no long is
+    left, the shorts have nothing to hedge and are dropped too.
+    """
     if not policy[~members].any():
         return policy
     if fallbacks is not None:
         fallbacks["policy_asset_missing"] += 1
-    left = policy * members
-    return left * (policy.sum() / left.sum()) if left.any() else left
+    longs = np.maximum(policy, 0.0) * members
+    shorts = np.minimum(policy, 0.0) * members
+    if shorts.any():
+        shorts *= policy[policy < 0].sum() / shorts.sum()
+    if longs.any():
+        longs *= max(policy.sum() - shorts.sum(), 0.0) / longs.sum()
+    elif policy.max() > 0:
+        shorts[:] = 0.0
+    return np.asarray(longs + shorts)
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,6 +10,32 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..common.arrays import Array
+from ..common.result import Limit
+from .limits import Mask
+
+
+@dataclass(eq=False, slots=True)
+class Day:
+    """What the optimizer is told. Figures are daily, and moments of non-members go unread."""
+
+    mean: Array
+    covariance: Array
+    held: Array  # what the weights lack of 1 is cash
+    penalty: float
+    periods: int  # days in a year
+    cash: float = 0.0  # its expected return
+    halted: Mask | None = None  # the assets that cannot be traded today, if there are any
+
+
+@dataclass(eq=False, slots=True)
+class Choice:
+    """What the optimizer answers."""
+
+    target: Array
+    scale: float  # from a volatility target; bounds and groups apply before it
+    limited_by: Limit | None
+    uncapped: Array | None = None  # the target without `max_turnover`, if that differs and is known
+    out_of_reach: bool = False  # the limits are over a day's turnover away
 
 
 @dataclass(eq=False, slots=True)

@@ -9,6 +9,7 @@ from ..common import InputError
 from ..common.settings import Settings, checked, choice, is_names, is_number, number, text
 
 MOST = 10.0  # times equity: no weight or exposure may be larger, so 60 is never taken for 60%
+DUST = 1e-7  # a weight or a change this small is solver noise
 SLACK = 1e-9  # by which sums of weights may miss a limit
 
 
@@ -30,9 +31,9 @@ def _are_groups(value: Any) -> bool:
 
 
 def _is_mix(value: Any) -> bool:
-    if not isinstance(value, Mapping) or not all(is_number(v, 0, MOST) for v in value.values()):
+    if not isinstance(value, Mapping):
         return False
-    return any(value.values())
+    return all(is_number(weight, -MOST, MOST) for weight in value.values()) and any(value.values())
 
 
 def _penalty(default: float) -> Any:
@@ -78,6 +79,11 @@ class MandateSettings(Settings):
         return "[{:g}, {:g}]".format(*self.invested)
 
     @property
+    def policy_shorts(self) -> list[str]:
+        """The assets that the policy is short of."""
+        return [name for name, weight in (self.policy or {}).items() if weight < 0]
+
+    @property
     def passive_total(self) -> float:
         """What a strategy without a view invests: as near to everything as it may."""
         low, high = self.invested
@@ -102,6 +108,24 @@ class MandateSettings(Settings):
     def holds_cash(self) -> bool:
         """Whether the weights may add up to anything but 1."""
         return self.sets_exposure
+
+
+@dataclass(frozen=True, kw_only=True)
+class MixSettings(MandateSettings):
+    """For the strategy that holds the policy, and so is short wherever the policy is."""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        gross = sum(abs(weight) for weight in (self.policy or {}).values())
+        if self.policy_shorts and gross > (self.max_gross or math.inf) + SLACK:
+            raise InputError(
+                f"With its short in {self.policy_shorts[0]}, policy has a gross exposure of "
+                f"{gross:g}, over max_gross={self.max_gross:g}. Raise max_gross, or short less."
+            )
+
+    @property
+    def shorts(self) -> bool:
+        return super().shorts or bool(self.policy_shorts)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -152,6 +176,12 @@ class OptimizerSettings(ScalingSettings):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        if self.policy and self.policy_shorts and not self.shorts:
+            name = self.policy_shorts[0]
+            raise InputError(
+                f"policy is short of {name}, and the mandate allows no negative weight. Allow "
+                f"shorts with min_weight={self.policy[name]:g} or bounds, or drop the short."
+            )
         if self.tracking_error is not None and self.policy is None:
             raise InputError(
                 "tracking_error needs a policy to track. Add one, such as "

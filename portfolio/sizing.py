@@ -43,11 +43,14 @@ class Costs:
     slippage: float = 0.0  # as a share of the price
     slippage_per_share: float = 0.0
 
-    def outlay(self, asset: int, shares: float, price: float) -> float:
-        """The cash that a signed trade takes out of the account."""
+    def outlay(self, asset: int, shares: float, price: float, held: float = 0.0) -> float:
+        """The cash that a signed trade takes out of an account that holds `held` shares."""
         slip = price * self.slippage + self.slippage_per_share
         price += slip if shares > 0 else -slip
-        return shares * price + self.commissions[asset](shares, price)
+        commission = self.commissions[asset]
+        if held * (held + shares) < 0:  # A change of side pays to close, and again to open.
+            return shares * price + commission(-held, price) + commission(held + shares, price)
+        return shares * price + commission(shares, price)
 
     def rate(self, asset: int, value: float, price: float) -> float:
         """The cost of buying `value` worth, as a share of it."""
@@ -94,19 +97,23 @@ class Sizer:
         prices = holdings.prices.tolist()
         sizes = wanted.tolist()
         capital = holdings.capital
-        outlay = self._costs.outlay
+        held = holdings.shares.tolist()
         lot = self._lot
+
+        def outlay(asset: int, shares: float) -> float:
+            return self._costs.outlay(asset, shares, prices[asset], held[asset])
+
         trades = np.zeros(len(wanted))
         cash = holdings.cash - reserve - 1e-12 * capital  # The broker rounds differently from us.
         for asset in np.flatnonzero(wanted < 0).tolist():
             if self._worthwhile(asset, -sizes[asset], prices[asset], capital):
                 trades[asset] = sizes[asset]
-                cash -= outlay(asset, sizes[asset], prices[asset])
+                cash -= outlay(asset, sizes[asset])
 
         # Buys that close a short position are paid for first, and are not cut.
         buys = {asset: sizes[asset] for asset in np.flatnonzero(wanted > 0).tolist()}
         for asset in np.flatnonzero((wanted > 0) & (wanted == -holdings.shares)).tolist():
-            due = outlay(asset, buys[asset], prices[asset])
+            due = outlay(asset, buys[asset])
             if due <= cash:
                 trades[asset] = buys.pop(asset)
                 cash -= due
@@ -114,7 +121,7 @@ class Sizer:
         # Cut the other buys in proportion until the cash covers them.
         while True:
             buys = {i: n for i, n in buys.items() if self._worthwhile(i, n, prices[i], capital)}
-            due = sum(outlay(i, shares, prices[i]) for i, shares in buys.items())
+            due = sum(outlay(i, shares) for i, shares in buys.items())
             if not buys or due <= cash:
                 break
             cut = max(cash, 0.0) / due * (1 - 1e-9)
@@ -125,14 +132,25 @@ class Sizer:
             lacking = wanted - np.maximum(trades, [buys.get(i, 0.0) for i in range(len(wanted))])
             for i in np.argsort(-lacking * holdings.prices)[: (lacking > 0).sum()].tolist():
                 have = buys.get(i, 0.0)
-                more = outlay(i, have + lot, prices[i])
+                more = outlay(i, have + lot)
                 if have:
-                    more -= outlay(i, have, prices[i])
+                    more -= outlay(i, have)
                 if due + more <= cash and self._worthwhile(i, have + lot, prices[i], capital):
                     buys[i] = have + lot
                     due += more
         trades[list(buys)] = list(buys.values())
+
+        # Backtrader fills a change of side in two parts, and it is complete only if they add up to
+        # the order to the last bit. After one trip through that sum, they do.
+        for asset, shares in enumerate(trades.tolist()):
+            if held[asset] * (held[asset] + shares) < 0:
+                trades[asset] = (held[asset] + shares) - held[asset]
         return trades
+
+    def step(self, asset: int, price: float) -> float:
+        """The most money by which lots and the smallest order can keep an asset from its target."""
+        least_fee = self._costs.commissions[asset](SMALLEST_TRADE, price)
+        return (self._lot or 0.0) * price + max(self._least, least_fee / MOST_FIXED_FEE)
 
     def _worthwhile(self, asset: int, shares: float, price: float, capital: float) -> bool:
         value = shares * price

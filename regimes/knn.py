@@ -1,10 +1,11 @@
 """The paper's rival: tomorrow will look like the days after the most similar past days."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from .forecaster import Forecast, Forecaster
+from .forecaster import Forecast, Forecaster, Triggers
 from .hmm.features import Features
 from .moments import weighted_moments
 from .settings import KNNSettings
@@ -29,7 +30,8 @@ class NearestNeighbors(Forecaster):
         super().start(assets)
         self.watch(self.settings.regime_assets or ())
         self._features = Features(self.assets + self.signals, self.settings)
-        self._acted_on: Forecast | None = None
+        self._triggers = Triggers(self.settings.mean_trigger, self.settings.covariance_trigger)
+        self._last_fired: Forecast | None = None
         # With fewer days than this to choose from, the neighbours would be most of the history.
         self.min_history = self._features.lead + 1 + 2 * self.settings.neighbors
 
@@ -44,21 +46,11 @@ class NearestNeighbors(Forecaster):
         neighbors = np.sort(np.argpartition(distances, count - 1)[:count])
         moments = weighted_moments(outcomes[neighbors], np.ones((count, 1)))
         forecast = Forecast(moments.means[0], moments.covariances[0])
-        if self._has_moved(forecast):
-            self._acted_on = forecast
+        if self._triggers == Triggers():
             return forecast
-        return Forecast(forecast.mean, forecast.covariance, hold=True)
-
-    def _has_moved(self, new: Forecast) -> bool:
-        """Whether a trigger fires against the last forecast acted on; always, if none is set."""
-        old = self._acted_on
-        settings = self.settings
-        if old is None or (settings.mean_trigger is None and settings.covariance_trigger is None):
-            return True
-        norm = np.linalg.norm
-        if settings.mean_trigger is not None and norm(new.mean - old.mean) > settings.mean_trigger:
-            return True
-        if settings.covariance_trigger is None:
-            return False
-        change = norm(new.covariance - old.covariance)
-        return bool(change > settings.covariance_trigger * norm(old.covariance))
+        # `hold` serves a caller that solves on every day when it is false. A strategy may not, so
+        # it is given the triggers.
+        hold = self._last_fired is not None and not self._triggers.fire(self._last_fired, forecast)
+        if not hold:
+            self._last_fired = forecast
+        return replace(forecast, hold=hold, triggers=self._triggers)

@@ -1,9 +1,12 @@
-"""An array that grows by rows in amortised constant time."""
+"""An array that grows by rows in amortised constant time, and the dates of its rows."""
 
 import math
+from collections.abc import Callable
 from ctypes import addressof, c_char
+from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from ..common.arrays import Array
 
@@ -16,6 +19,20 @@ def aligned_zeros(*shape: int) -> Array:
     address = addressof(c_char.from_buffer(spare.data))
     offset = -address % (LINE * spare.itemsize)
     return np.ndarray(shape, float, spare, offset)
+
+
+@dataclass(frozen=True)
+class RowDates:
+    """The dates of some rows, which are looked up only when they are wanted."""
+
+    known: Callable[[], pd.Index]
+    first: int = 0  # the place of the first row among them
+
+    def index(self, rows: int) -> pd.Index:
+        return self.known()[self.first : self.first + rows]
+
+    def from_row(self, row: int) -> "RowDates":
+        return RowDates(self.known, self.first + row)
 
 
 class Rows:

@@ -21,7 +21,7 @@ from .compiled import compiled
 from .forecaster import CASH, Forecast, Forecaster, cash_rate
 from .jump.bull import DAYS_NEEDED, BullStates
 from .presets import control
-from .rows import Rows
+from .rows import RowDates, Rows
 
 PRIOR_SHARPE = 0.3
 PRIOR_DAYS = 5040  # after this many days, an asset's own mean counts as much as the prior
@@ -65,6 +65,10 @@ class TimedMean(Forecaster):
         self._sums = np.zeros((len(assets), 3))
         self._untimed_days = 0
 
+    def date_rows(self, dates: RowDates) -> None:
+        super().date_rows(dates)
+        self._risk.date_rows(dates)
+
     def update(self, returns: Array) -> None:
         super().update(returns)
         self._risk.update(returns[: len(self.assets) + len(self._risk.signals)])
@@ -72,7 +76,7 @@ class TimedMean(Forecaster):
     def forecast(self) -> Forecast:
         cash = self.observed[:, len(self.assets) + self.signals.index(CASH)]
         base = self._base(cash)
-        risk = self._risk.forecast()
+        risk = self._risk.array_forecast()
         mean = cash_rate(cash) + base
         bull = None
         if self.settings.tilt:
@@ -84,7 +88,7 @@ class TimedMean(Forecaster):
         self.fallbacks = self._risk.fallbacks.copy()
         if self._untimed_days:
             self.fallbacks["too_young_to_time"] = self._untimed_days
-        return replace(risk, mean=mean, hold=False, bull=bull)
+        return replace(risk, mean=mean, hold=False, bull=bull, triggers=None)
 
     @abstractmethod
     def _scores(self, excess: Array) -> tuple[Array, Array | None]:

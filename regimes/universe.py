@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from ..common.arrays import Array
 from .forecaster import Forecast, Forecaster, MemberForecaster, RegimeView
+from .rows import RowDates
 
 FEWEST_DAYS = 20  # returns of its own before an asset is forecast, whatever the seasoning
 MOST_DAYS = 756  # the longest window of a regression
@@ -80,7 +81,12 @@ class SubsetModel:
     """A copy of the forecaster, started on some of the assets."""
 
     def __init__(
-        self, model: Forecaster, names: Sequence[str], assets: Columns, observed: Array
+        self,
+        model: Forecaster,
+        names: Sequence[str],
+        assets: Columns,
+        observed: Array,
+        dates: RowDates | None,
     ) -> None:
         self.assets = assets
         self.model = copy.deepcopy(model)
@@ -90,6 +96,8 @@ class SubsetModel:
         self.first = int(first_days.min())
         self.began = len(observed)
         self.model.known_from = tuple((first_days - self.first).tolist())
+        if dates is not None:
+            self.model.date_rows(dates.from_row(self.first))
         self._seen = self.first
         self._stand_ins: dict[int, tuple[Columns, Regression]] = {}
 
@@ -110,8 +118,8 @@ class SubsetModel:
     def _completed(self, row: Array) -> Array:
         """`row`, with a regression estimate in place of each asset that has left."""
         gone = np.isnan(row)
-        past = self.model.returns
         for asset in np.flatnonzero(gone).tolist():
+            past = self.model.returns
             if asset not in self._stand_ins:
                 living = np.flatnonzero(~np.isnan(row))
                 recent = past[-MOST_DAYS:]
@@ -169,7 +177,8 @@ class ChangingUniverse(MemberForecaster):
         self._next = None
         covered = self._active is not None and np.array_equal(chosen, self._active.assets)
         if len(chosen) and not covered:
-            self._next = SubsetModel(self._model, self.assets + self.signals, chosen, self.observed)
+            names = self.assets + self.signals
+            self._next = SubsetModel(self._model, names, chosen, self.observed, self._row_dates)
 
     def _covers_a_member(self) -> bool:
         return self._active is not None and bool(np.isin(self._members, self._active.assets).any())
@@ -187,7 +196,7 @@ class ChangingUniverse(MemberForecaster):
             bull = forecast.bull
             if bull is not None:
                 bull = np.where(np.isnan(mean), np.nan, _widened(bull, active.assets, count))
-            forecast = Forecast(mean, covariance, forecast.regimes, forecast.hold, bull)
+            forecast = replace(forecast, mean=mean, covariance=covariance, bull=bull)
         return replace(forecast, regimes=self._view(forecast.regimes, active))
 
     def _restart_if_due(self) -> None:

@@ -120,7 +120,7 @@ def _window_notes(config: Config, market: Market, *, trades: bool) -> list[Note]
 def _cash_on_market_days(
     config: Config, market: Market, first: pd.Timestamp
 ) -> cash.CashReading | None:
-    """The cash prices from `first` on without a gap, and before it as far as they are known."""
+    """The cash prices from `first` on without a gap, and before it NaN where they have one."""
     reading = _read_cash(config, market)
     if reading is None:
         return None
@@ -134,9 +134,15 @@ def _cash_on_market_days(
             f"{needed[0].date()}. Give --cash-prices that cover the window, or narrow it with "
             "--start and --end."
         )
-    if len(missing):
-        prices = prices[prices.index > missing[-1]]
-    return replace(reading, prices=prices)
+    prices = prices.loc[prices.first_valid_index() :]
+    gaps = prices.index[prices.isna()]
+    if gaps.empty:
+        return replace(reading, prices=prices)
+    message = (
+        f"The cash prices have a gap, with no close for {len(gaps)} of the market's days, first "
+        f"{gaps[0].date()}. Models take the return on cash as zero there."
+    )
+    return replace(reading, prices=prices, notes=(*reading.notes, Note.warning(message, Kind.CASH)))
 
 
 def _read_cash(config: Config, market: Market) -> cash.CashReading | None:

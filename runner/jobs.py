@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, Self
 from ..common import InputError
 from ..common.catalog import CATALOG, Description, describe
 from ..common.settings import Settings
+from ..common.words import some
 from ..feeds.market import Market
 from ..regimes import Forecaster
 from .user_code import UserCode
@@ -138,10 +139,17 @@ class Job:
         """The days of prices that the first decision needs. Refuses what `market` cannot meet."""
         with self.entry.blamed():
             days = self.recipe.history_needed(list(market.close.columns))
-        opens = market.bars.get("open")
-        if self.broker.fill == "next-open" and (opens is None or opens.isna().all().any()):
-            raise InputError(
-                "--fill next-open needs opening prices for every asset, and some have only closes. "
-                "Give files with an open column, or use --fill next-close."
-            )
+        if self.broker.fill == "next-open":
+            _require_opens(market)
         return days
+
+
+def _require_opens(market: Market) -> None:
+    """An asset that has no close yet needs no open either."""
+    opens = market.bars.get("open", market.close.iloc[:0])
+    lacking = market.close.columns[market.close.notna().any() & ~opens.notna().any()]
+    if len(lacking):
+        raise InputError(
+            "--fill next-open needs opening prices for every asset, and there are only closes for "
+            f"{some(lacking)}. Give files with an open column, or use --fill next-close."
+        )

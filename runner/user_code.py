@@ -1,20 +1,26 @@
 """A user's forecaster, named on the command line as FILE.py:Class or module:Class."""
 
+import ast
 import functools
 import hashlib
 import importlib
+import importlib.util
 import inspect
 import sys
+import sysconfig
 import traceback
 import types
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
+from importlib.machinery import ModuleSpec, PathFinder
 from pathlib import Path
 from typing import Any
 
 from ..common.errors import InputError, unknown
 from ..regimes.forecaster import Forecaster
+
+IMPORTERS = ("import_module", "__import__")
 
 
 @dataclass(frozen=True)
@@ -25,7 +31,7 @@ class UserCode:
     name: str  # of the class
     folder: str  # from which it may import
     source: bytes | None = None  # None for a module
-    digest: str = ""  # of its source, and of what it imports from beside it
+    digest: str = ""  # of its source, and of the local modules that it imports
 
     @classmethod
     def named(cls, text: str) -> "UserCode":
@@ -81,30 +87,73 @@ class UserCode:
             ) from error
 
     def _digest(self) -> str:
-        """Covers the modules, classes and functions that it imports from its own folder."""
+        """Covers its own source, and every local module that it imports, however indirectly."""
         module = _load(self.place, self.folder, self.source)
-        sources, waiting = [self.source or b""], [module]
-        seen: set[Path] = set()
-        home = Path(module.__file__ or "").parent
+        own = self.source or b""
+        sources: dict[str, bytes] = {}
+        waiting = _imported_names(own, "") | _origins(module)
+        if self.source is None:
+            own = Path(module.__file__).read_bytes() if module.__file__ else b""
+            waiting |= {self.place, *_imported_names(own, module.__package__ or "")}
         while waiting:
-            module = waiting.pop()
-            file = Path(getattr(module, "__file__", None) or "")
-            if file in seen or not file.is_relative_to(home) or file.suffix != ".py":
-                continue
-            if seen or self.source is None:
-                sources.append(file.read_bytes())
-            seen.add(file)
-            for member in vars(module).values():
-                origin = member if inspect.ismodule(member) else inspect.getmodule(member)
-                if origin and not _is_library(origin, home):
-                    waiting.append(origin)
-        return hashlib.sha256(b"\0".join(sources)).hexdigest()
+            for spec in _local_specs(waiting.pop()):
+                if spec.name not in sources and spec.origin and Path(spec.origin).is_file():
+                    sources[spec.name] = Path(spec.origin).read_bytes()
+                    waiting |= _imported_names(sources[spec.name], spec.parent or "")
+        ordered = [sources[name] for name in sorted(sources)]
+        return hashlib.sha256(b"\0".join([own, *ordered])).hexdigest()
 
 
-def _is_library(module: types.ModuleType, home: Path) -> bool:
-    """Whether it is ours, or lies in a virtual environment inside the user's folder."""
-    inside = str(getattr(module, "__file__", "")).removeprefix(str(home))
-    return module.__name__.startswith("regimebt.") or "site-packages" in inside
+def _imported_names(source: bytes, package: str) -> set[str]:
+    """All that may be a module in the imports of `source`, also in those that have yet to run."""
+    try:
+        tree = ast.parse(source)
+    except (SyntaxError, ValueError):  # it is compiled, or importing it will report the error
+        return set()
+    names: set[str] = set()
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Import):
+            names.update(alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            with suppress(ImportError):  # a relative import outside any package
+                base = importlib.util.resolve_name("." * node.level + (node.module or ""), package)
+                names.update(f"{base}.{alias.name}" for alias in node.names)
+        elif isinstance(node, ast.Call) and ast.unparse(node.func).endswith(IMPORTERS):
+            literals = [word for word in node.args[:1] if isinstance(word, ast.Constant)]
+            names.update(str(word.value) for word in literals)
+    return names
+
+
+def _origins(module: types.ModuleType) -> set[str]:
+    """The modules of the members of `module`, which may have been imported by a computed name."""
+    origins = (inspect.getmodule(member) for member in vars(module).values())
+    return {origin.__name__ for origin in origins if origin and origin is not module}
+
+
+def _local_specs(name: str) -> Iterator[ModuleSpec]:
+    """The packages along a dotted name and its module, unless a library's. None of them is run."""
+    first, *rest = name.split(".")
+    if first in ("regimebt", "__main__"):
+        return
+    try:
+        spec = importlib.util.find_spec(first)
+    except (ImportError, ValueError):
+        return
+    while spec is not None and not _is_library(spec):
+        yield spec
+        if not rest or spec.submodule_search_locations is None:
+            return
+        inner = PathFinder.find_spec(rest[0], list(spec.submodule_search_locations))
+        if inner is not None:
+            inner.name = f"{spec.name}.{rest.pop(0)}"
+        spec = inner
+
+
+def _is_library(spec: ModuleSpec) -> bool:
+    """Whether it is installed, or part of Python."""
+    path = Path(spec.origin or "")
+    installed = not {"site-packages", "dist-packages"}.isdisjoint(path.parts)
+    return installed or path.is_relative_to(sysconfig.get_path("stdlib"))
 
 
 def _is_users_forecaster(member: Any) -> bool:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any, ClassVar
 
-from ..portfolio.settings import ScalingSettings
+from ..portfolio.settings import MixSettings, ScalingSettings
 from ..regimes.forecaster import Forecast
 from ..regimes.presets import control
 from ..regimes.settings import BlendSettings
@@ -78,7 +78,7 @@ class FixedMix(RebalancingStrategy):
     """Holds a fixed mix, restored at each rebalance. Otherwise it is as `EqualWeight`.
 
     Args:
-        policy: The weight of each feed, as a fraction of equity. It is required.
+        policy: The weight of each feed, as a fraction of equity; negative for a short. Required.
 
     Example:
         cerebro.addstrategy(FixedMix, policy={"SPX": 0.6, "BOND": 0.4}, rebalance="quarterly")
@@ -86,7 +86,7 @@ class FixedMix(RebalancingStrategy):
 
     @classmethod
     def _design(cls, params: Params) -> Design:
-        return Design(needs_policy=True)
+        return Design(MixSettings, needs_policy=True)
 
     def _make_allocator(self, recipe: Recipe, bars: DailyBars) -> Allocator:
         recipe.check_policy(bars.names[: bars.count])

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..common import InputError
 from ..common.arrays import Array
-from ..common.result import Cause
+from ..common.result import Cause, Limit
 from ..portfolio.settings import MandateSettings
 from ..portfolio.sizing import Costs, Holdings
 from ..regimes.forecaster import Forecast
@@ -78,6 +78,7 @@ class Decision:
     orders: Array  # signed share counts
     cost_model: Costs
     reason: Reason
+    limited_by: Limit | None = None  # what held the optimizer back from a better target
 
     @property
     def prices(self) -> Array:
@@ -91,7 +92,8 @@ class Decision:
         for column in np.flatnonzero(self.orders).tolist():
             shares = self.orders[column]
             price = self.prices[column]
-            costs[column] = self.cost_model.outlay(column, shares, price) - shares * price
+            outlay = self.cost_model.outlay(column, shares, price, self.holdings.shares[column])
+            costs[column] = outlay - shares * price
         return costs
 
     @property

@@ -172,6 +172,8 @@ class Rebalancer:
         self.allocator.assess(holdings, self._orders.terms.costs)
         if broker_free:
             proposal = self._propose(holdings)
+            if proposal.target is None and trader.stopped_by_halt:
+                proposal = self.allocator.amend(holdings) or proposal
             orders = trader.work(proposal.target, holdings)
         else:
             proposal = Proposal(None, BROKER_BUSY)
@@ -193,7 +195,9 @@ class Rebalancer:
             orders=orders,
             cost_model=self._orders.terms.costs,
             reason=self._explain(proposal.reason, orders, target, holdings),
+            limited_by=proposal.limited_by,
         )
+        trader.audit.expect(self.decision, proposal.scale)
         self.allocator.record(self.decision)
 
     def _holdings(self) -> Holdings:
@@ -214,7 +218,9 @@ class Rebalancer:
         if proposal.target is None:
             return proposal
         held = holdings.weights[: self.bars.count]
-        if wait := self._schedule.wait_for_drift(proposal.target, held):
+        # A target that `max_turnover` has cut short may never be a whole band away.
+        goal = proposal.target if proposal.uncapped is None else proposal.uncapped
+        if wait := self._schedule.wait_for_drift(goal, held):
             return Proposal(None, wait)
         return proposal
 
@@ -244,7 +250,7 @@ class Rebalancer:
         if result.returns.empty:
             self._warn(result.notes[0])
         elif counts:
-            sentences = [f"Fallbacks taken: {tally(counts)}.", *self._trader.delistings.notes]
+            sentences = [f"Fallbacks taken: {tally(counts)}.", *self._trader.notes]
             self._warn(" ".join(sentences))
 
     def annotate(self, result: Result) -> Result:
@@ -267,13 +273,12 @@ class Rebalancer:
     def _fallbacks(self) -> Counter[str]:
         bars = self.bars
         days = Counter(skipped_day=bars.skipped, day_without_signal=bars.days_without_signal)
-        trading = self._orders.fallbacks + self._trader.delistings.fallbacks
-        return days + trading + self.allocator.fallbacks()
+        return days + self._trader.fallbacks + self.allocator.fallbacks()
 
     def _notes(self, *, traded: bool) -> tuple[Note, ...]:
         if not traded:
             return (Note(f"Never traded: {self._why_idle()}.", Kind.TRADING),)
-        notes = (*self._trader.delistings.notes, *self.allocator.notes())
+        notes = (*self._trader.notes, *self.allocator.notes())
         if self._suspended:
             stopped = f"Trading stopped and positions were kept: {self.bars.silence()}."
             return (Note(stopped, Kind.TRADING), *notes)

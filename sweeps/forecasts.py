@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from ..common.arrays import Array
 from ..regimes.forecaster import Forecast, Forecaster, MemberForecaster
+from ..regimes.rows import RowDates
 
 
 @dataclass(eq=False)
@@ -38,6 +39,10 @@ class RecordingForecaster(MemberForecaster):
         self.watch(self._model.signals)
         self._cache.signals = self.signals
 
+    def date_rows(self, dates: RowDates) -> None:
+        super().date_rows(dates)
+        self._model.date_rows(dates)
+
     def update(self, returns: Array) -> None:
         super().update(returns)
         self._model.update(returns)
@@ -49,7 +54,12 @@ class RecordingForecaster(MemberForecaster):
 
     def forecast(self) -> Forecast:
         forecast = self._model.checked_forecast()
-        kept = Forecast(forecast.mean.copy(), forecast.covariance.copy(), hold=forecast.hold)
+        kept = Forecast(
+            forecast.mean.copy(),
+            forecast.covariance.copy(),
+            hold=forecast.hold,
+            triggers=forecast.triggers,
+        )
         self._cache.forecasts[len(self.returns)] = kept
         self._cache.fallbacks = self._model.fallbacks
         return kept

@@ -8,6 +8,7 @@ import numpy as np
 from ...common.arrays import Array
 from ..forecaster import Forecast, Forecaster
 from ..moments import WIDE
+from ..rows import RowDates
 from .correlations import AssetCorrelations, FactorCorrelations
 from .mixture import ANCHOR, TINY, EwmaMixture, add_squares
 
@@ -46,6 +47,10 @@ class VolatilityBlend(Forecaster):
         self._volatilities: Array | None = None  # of the last forecast
         self._seen = 0
 
+    def date_rows(self, dates: RowDates) -> None:
+        super().date_rows(dates)
+        self._anchor.date_rows(dates)
+
     def forecast(self) -> Forecast:
         observed = self.observed
         self._anchor.known_from = self.known_from
@@ -68,7 +73,7 @@ class VolatilityBlend(Forecaster):
         self._seen += len(returns)
         for row in new:
             self._anchor.update(row)
-        slow = self._anchor.forecast()
+        slow = self._anchor.array_forecast()
         np.maximum(slow.covariance.diagonal(), TINY, out=self._variances[ANCHOR])
         self._volatilities = np.sqrt(self._mixture.mix(self._variances))
         covariance = self._correlations.covariance(slow.covariance, self._volatilities)

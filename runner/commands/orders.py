@@ -63,6 +63,9 @@ def orders_command(
     if config.start is None:
         message = "No --start, so the replay begins at the earliest day for this strategy."
         cautions.append(Note(message, Kind.SETTINGS))
+    if job.name == HMM:
+        message = "hmm's orders can change with its seed; --strategies robust averages many starts."
+        cautions.append(Note(message, Kind.SETTINGS))
     terminal.show_notes(cautions)
 
     strategy = _replay(job, plan.inputs, book)

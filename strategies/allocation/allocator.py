@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from ...common.arrays import Array
 from ...common.calendar import TRADING_DAYS
 from ...common.notes import Note
-from ...common.result import Decisions, Regimes
+from ...common.result import Decisions, Limit, Regimes
 from ...portfolio.sizing import Costs, Holdings
 from ...regimes.forecaster import Forecast
 from ..daily.bars import DailyBars
@@ -20,6 +20,9 @@ class Proposal:
 
     target: Array | None
     reason: Reason
+    scale: float = 1.0  # from a volatility target; bounds and groups apply before it
+    limited_by: Limit | None = None
+    uncapped: Array | None = None  # the target without `max_turnover`, where that held it back
 
 
 class Allocator:
@@ -46,6 +49,10 @@ class Allocator:
 
     def propose(self, holdings: Holdings) -> Proposal:
         raise NotImplementedError
+
+    def amend(self, holdings: Holdings) -> Proposal | None:
+        """A target in place of one whose orders a halt has stopped, or None to keep to it."""
+        return None
 
     def record(self, decision: Decision) -> None:
         """Take note of the decision that was made."""

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from datetime import date
+from functools import partial
 
 import numpy as np
 
@@ -10,15 +11,18 @@ from ...common.arrays import Array
 from ...common.calendar import periods_per_year
 from ...common.notes import Kind, Note
 from ...common.result import Cause, Decisions, Regimes
+from ...common.words import some
 from ...feeds.clock import to_dates
 from ...portfolio.exposure import scale_to_target
 from ...portfolio.optimizer import Optimizer
 from ...portfolio.parity import equal_risk
+from ...portfolio.problem import Choice, Day
 from ...portfolio.settings import OptimizerSettings, ScalingSettings
 from ...portfolio.sizing import Costs, Holdings
-from ...regimes.forecaster import CASH, MemberForecaster, cash_rate
-from ...regimes.rows import Rows
+from ...regimes.forecaster import CASH, Forecast, MemberForecaster, cash_rate
+from ...regimes.rows import RowDates, Rows
 from ..daily.bars import DailyBars
+from ..daily.membership import Mask
 from ..decision import FAILED_SOLVE, FORECAST_UNCHANGED, Decision, Reason, Tradeoff
 from ..recipe import Recipe
 from .allocator import Allocator, Proposal
@@ -26,6 +30,8 @@ from .journal import Journal
 
 TO_EQUAL_RISK = Reason(Cause.REBALANCED, "The orders restore equal contributions to risk.")
 TO_OPTIMUM = Reason(Cause.REBALANCED, "The orders reach the best weights after costs.")
+LEAST_VOLATILITY = 1e-5  # daily; a price that moves less is taken for a constant
+STALE_DAYS = 21  # and so is a price that has stood still for this long
 
 
 class ForecastAllocator(Allocator):
@@ -36,6 +42,7 @@ class ForecastAllocator(Allocator):
         forecaster = recipe.make_forecaster()
         assert forecaster is not None  # the strategy's design has one
         forecaster.start(self._assets)
+        forecaster.date_rows(RowDates(partial(to_dates, bars.return_days)))
         bars.watch((*forecaster.signals, CASH), recipe.mandate.cash_asset)
         self.forecaster = forecaster
         self._cash_returns = Rows(1)
@@ -79,11 +86,14 @@ class ParityAllocator(ForecastAllocator):
         recipe.check_policy(self._assets)
         assert isinstance(recipe.mandate, ScalingSettings)  # by the strategy's design
         self._settings = recipe.mandate
+        self._left_out: dict[str, date] = {}  # each constant asset, and when it first was
 
     def propose(self, holdings: Holdings) -> Proposal:
         assert self.forecast is not None  # `prepare` has run
         settings = self._settings
-        members = ~np.isnan(self.forecast.mean)
+        members = self._members_with_risk(self.forecast)
+        if not members.any():
+            return Proposal(np.zeros(len(members)), TO_EQUAL_RISK)
         covariance = self.forecast.covariance[members][:, members]
         mix = equal_risk(covariance)
         if mix is None:
@@ -100,6 +110,31 @@ class ParityAllocator(ForecastAllocator):
         target[members] = total * mix
         return Proposal(target, TO_EQUAL_RISK)
 
+    def _members_with_risk(self, forecast: Forecast) -> Mask:
+        """No weight lets a constant price add its share of risk, so it would take everything."""
+        members = ~np.isnan(forecast.mean)
+        constant = forecast.covariance.diagonal() < LEAST_VOLATILITY**2
+        recent = self.forecaster.returns[-STALE_DAYS:]
+        if len(recent) == STALE_DAYS:
+            constant |= ~recent.any(axis=0)
+        constant &= members
+        if constant.any():
+            self._fallbacks["constant_price"] += 1
+            today = date.fromordinal(self._bars.days[-1])
+            for column in np.flatnonzero(constant).tolist():
+                self._left_out.setdefault(self._assets[column], today)
+        return np.asarray(members & ~constant)
+
+    def notes(self) -> tuple[Note, ...]:
+        if not self._left_out:
+            return ()
+        message = (
+            f"A price that does not move has no risk to share, so parity held none of "
+            f"{some(self._left_out)} while it stood still, first on "
+            f"{min(self._left_out.values())}."
+        )
+        return (Note.warning(message, Kind.TRADING),)
+
 
 class MeanVarianceAllocator(ForecastAllocator):
     """The cost-aware mean-variance weights, with a journal of every decision."""
@@ -111,6 +146,16 @@ class MeanVarianceAllocator(ForecastAllocator):
         super().__init__(recipe, bars)
         on_ladder = self.forecaster.ladder is not None
         self._journal = Journal(self._assets, self._settings, on_ladder=on_ladder)
+        self._has_band = bool(recipe.trading.drift_band)
+        self._choice: Choice | None = None  # of the last solve
+        self._solved_on: Forecast | None = None  # the forecast behind the standing target
+        self._forecast_moved = True  # whether any forecast since then was without `hold`
+
+    def prepare(self) -> bool:
+        ready = super().prepare()
+        if ready and self.forecast is not None and not self.forecast.hold:
+            self._forecast_moved = True
+        return ready
 
     def learn(self, returns: Array) -> None:
         if len(returns):
@@ -125,22 +170,38 @@ class MeanVarianceAllocator(ForecastAllocator):
         self.tradeoff = Tradeoff(self.optimizer.policy, self._hurdle(holdings, costs), cash_return)
 
     def propose(self, holdings: Holdings) -> Proposal:
+        if not self._is_worth_a_solve() and holdings.weights[: len(self._assets)].any():
+            return Proposal(None, FORECAST_UNCHANGED)
+        return self._solve(holdings)
+
+    def amend(self, holdings: Holdings) -> Proposal:
+        # The rest of the old orders could break a limit, as a buy does without its matching sale.
+        return self._solve(holdings)
+
+    def _is_worth_a_solve(self) -> bool:
+        forecast = self.forecast
+        assert forecast is not None  # `prepare` has run
+        if forecast.triggers is None:
+            return self._forecast_moved
+        return self._solved_on is None or forecast.triggers.fire(self._solved_on, forecast)
+
+    def _solve(self, holdings: Holdings) -> Proposal:
         forecast = self.forecast
         assert forecast is not None and self.tradeoff is not None  # `assess` has run
-        held = holdings.weights[: len(self._assets)]
-        if forecast.hold and held.any():
-            return Proposal(None, FORECAST_UNCHANGED)
-        target = self.optimizer.weights(
-            forecast.mean,
-            forecast.covariance,
-            held,
-            self.tradeoff.hurdle,
-            self.periods_per_year,
-            self.tradeoff.cash_return,
+        day = Day(
+            mean=forecast.mean,
+            covariance=forecast.covariance,
+            held=holdings.weights[: len(self._assets)],
+            penalty=self.tradeoff.hurdle,
+            periods=self.periods_per_year,
+            cash=self.tradeoff.cash_return,
+            halted=self._bars.halted(),
         )
-        if target is None:
+        choice = self.optimizer.choose(day, with_uncapped=self._has_band)
+        self._choice = choice
+        if choice is None:
             return Proposal(None, FAILED_SOLVE)
-        return Proposal(target, TO_OPTIMUM)
+        return Proposal(choice.target, TO_OPTIMUM, choice.scale, choice.limited_by, choice.uncapped)
 
     def _hurdle(self, holdings: Holdings, costs: Costs) -> float:
         """The trade penalty: the setting, or the broker's mean cost of an equal-weight position."""
@@ -154,6 +215,10 @@ class MeanVarianceAllocator(ForecastAllocator):
 
     def record(self, decision: Decision) -> None:
         self._journal.add(decision)
+        if decision.rebalanced and self._choice is not None:
+            self.optimizer.adopt(self._choice)
+            self._solved_on = decision.forecast
+            self._forecast_moved = False
 
     def fallbacks(self) -> Counter[str]:
         return super().fallbacks() + self.optimizer.fallbacks

@@ -25,6 +25,7 @@ class Journal:
         self._settings = settings
         self._on_ladder = on_ladder
         self._causes: list[str] = []
+        self._limits: list[str] = []
         self._days: list[int] = []
         self._vectors: list[Array] = []
         self._scalars: list[list[float]] = []
@@ -50,6 +51,7 @@ class Journal:
         risk = abs(float(target @ covariance @ target)) ** 0.5
         self._scalars.append([tradeoff.hurdle, risk, np.nan, tradeoff.cash_return])
         self._causes.append(decision.reason.cause.value)
+        self._limits.append(decision.limited_by.value if decision.limited_by else "")
         self._unscored = forecast
         if forecast.bull is not None:
             self._bull[day] = np.array(forecast.bull, dtype=float)
@@ -76,8 +78,20 @@ class Journal:
             rows = np.array(list(self._bull.values()))
             bull = pd.DataFrame(rows, to_dates(list(self._bull)), self._assets).reindex(dates)
         cause = pd.Series(self._causes, dates)
+        limit = pd.Series(self._limits, dates)
         return Decisions(
-            held, target, expected, volatility, charge, hurdle, risk, score, bull, cash, cause
+            held,
+            target,
+            expected,
+            volatility,
+            charge,
+            hurdle,
+            risk,
+            score,
+            bull,
+            cash,
+            cause,
+            limit,
         )
 
     def regimes(self, returns: Array) -> Regimes | None:

@@ -83,6 +83,7 @@ class DailyBars:
         self._rows: list[Array] = []  # their returns, one for each trading day but the first
         self.today = 0  # the last day that any traded feed has reached
         self.days: list[int] = []  # trading days, history included
+        self.return_days: list[int] = []  # the day of each row that `poll` has handed out
         self.closes: Array = np.empty(0)  # on the last of them; 1 for an asset yet to list
         self.members: Mask = np.ones(self.count, dtype=bool)
         self.living: Mask = np.ones(len(feeds), dtype=bool)
@@ -139,6 +140,7 @@ class DailyBars:
         else:
             returns, learnt = self._begin(day)
         self.days.append(day)
+        self.return_days += self.days[len(self.days) - len(returns) :][:learnt]
         self._rows.append(returns)
         self.closes = self._last[: len(self.feeds)]
         if self.changing:
@@ -218,7 +220,7 @@ class DailyBars:
         path = np.vstack([prices, landing])
         returns = np.log(path[1:] / path[:-1])
         returns[:-1, : self.count][~(living[1:] & living[:-1])] = np.nan
-        returns[:, self.count : len(self.feeds)] = 0.0  # no order is sized on a fund's past
+        returns[:, self.count : len(self.feeds)] = 0.0  # history need not hold the fund
         returns = self._advance(day, returns)
         seam = np.where(living[-1], seam[: self.count], np.nan)
         gap = day - self.days[-1]
@@ -279,6 +281,13 @@ class DailyBars:
         active = self.living & self.tradable
         active[: self.count] &= self.members
         return active
+
+    def halted(self) -> Mask | None:
+        """The living assets that have no close today, or None if there is none."""
+        if not self.changing:
+            return None
+        halted = (self.living & ~self.tradable)[: self.count]
+        return halted if halted.any() else None
 
     def backfilling(self) -> bool:
         """Whether a live feed is still showing past bars."""

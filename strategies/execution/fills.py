@@ -57,7 +57,7 @@ class CashReserve:
 
     def learn(self, returns: Array) -> None:
         """Keep new rows of returns. The covariance takes them in only when it is needed."""
-        self._unread.extend(returns[-250:, : len(self._covariance)])
+        self._unread.extend(returns[:, : len(self._covariance)])
 
     def for_gaps(self, wanted: Array, holdings: Holdings, terms: Terms) -> float:
         """The reserve against prices that move before the `wanted` trades fill."""
@@ -81,7 +81,8 @@ class CashReserve:
         return due
 
     def _prudent_deviations(self, values: Array) -> float:
-        bars = [self._bars.feeds[column].lines for column in np.flatnonzero(values)]
+        assets = np.flatnonzero(values[: self._bars.count])
+        bars = [self._bars.feeds[column].lines for column in assets]
         # On a feed that has only closes, the next open is a whole day away too.
         if self._settings.market_on_close or any(bar.high[0] == bar.low[0] for bar in bars):
             return RESERVE_TO_CLOSE
@@ -91,6 +92,7 @@ class CashReserve:
         """The daily standard deviation of trades of these `values`, in money."""
         if count := len(self._unread):
             rows = np.nan_to_num(np.array(self._unread))
+            rows[:, self._bars.count :] = 0.0  # a cash fund counts as riskless
             weights = (1 - DECAY) * DECAY ** np.arange(count - 1, -1, -1)
             self._covariance = DECAY**count * self._covariance + (rows.T * weights) @ rows
             self._unread.clear()

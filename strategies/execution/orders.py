@@ -68,6 +68,7 @@ class OrderManager:
         self._queued: Array | None = None  # cheat-on-open: the trades that await the open
         self._unpriced_batches: int | None = 0  # None once a fill price has been seen
         self.proceeds: dict[int, float] = {}  # of sales at a last close, until they are booked
+        self.held_back = 0.0  # the cash that the gap to the fill kept from the last batch's buys
         account.credit = 0.0
 
     def read_terms(self) -> None:
@@ -91,6 +92,10 @@ class OrderManager:
     def is_ours(self, order: Any) -> bool:
         return order.ref in self._references
 
+    def all_filled(self) -> bool:
+        """Whether nothing is left of the last batch."""
+        return self._queued is None and all(map(_is_filled, self._orders))
+
     def cancel_rest(self) -> BatchState:
         """Cancel what is left of the last batch."""
         left = [order for order in self._orders if order.status != order.Completed]
@@ -107,6 +112,7 @@ class OrderManager:
         complete = not left and self._queued is None
         self._orders = []
         self._queued = None
+        self.held_back = 0.0
         self._account.credit = sum(max(-proceeds, 0.0) for proceeds in self.proceeds.values())
         return BatchState.FILLED if complete else BatchState.INCOMPLETE
 
@@ -133,7 +139,9 @@ class OrderManager:
             prices[column] = self._bars.feeds[column].lines.open[0]
         cash = self._account.cash() + sum(self.proceeds.values())
         holdings = Holdings(self._account.shares(), prices, cash)
-        return wanted, holdings, self._send(wanted, holdings)
+        batch = self._send(wanted, holdings)
+        self.held_back += float(np.abs(wanted) @ np.abs(prices - self._bars.closes))
+        return wanted, holdings, batch
 
     def close_delisted(self, column: int, shares: float) -> float:
         """Close a position at the last close of a feed that has ended. Returns the proceeds."""
@@ -163,7 +171,8 @@ class OrderManager:
         else:
             reserve = self.reserve.for_gaps(wanted, holdings, self.terms)
             interest = self.reserve.for_interest(self.terms)
-            trades = self.sizer.affordable(wanted, holdings, reserve + interest)
+            self.held_back = reserve + interest
+            trades = self.sizer.affordable(wanted, holdings, self.held_back)
         # Sales go first, then the largest buys: if cash runs out, it is a small order that fails.
         values = trades * holdings.prices
         ranked = np.lexsort((-np.abs(values), values > 0))
@@ -186,7 +195,7 @@ class OrderManager:
 
 
 def _is_filled(order: Any) -> bool:
-    """Backtrader fills a change of side in two parts, whose sum may miss the order by rounding."""
+    """Where strategies share a position, a change of its side may miss the order by rounding."""
     if order.status == order.Completed:
         return True
     done = order.executed

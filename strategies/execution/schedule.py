@@ -6,6 +6,7 @@ from datetime import date
 import numpy as np
 
 from ...common.arrays import Array
+from ...common.calendar import week_start
 from ...common.result import Cause
 from ..decision import Reason
 from ..settings import PERIODS, TradingSettings
@@ -18,21 +19,23 @@ class Schedule:
 
     def __init__(self, settings: TradingSettings) -> None:
         self._settings = settings
-        self._next = 0  # the count of trading days, or the period, from which a rebalance is due
+        self._asked = 0  # the last day on which the calendar was asked
+        self._next = 0  # without a calendar, the count of days from which a rebalance is due
 
     def wait_for_calendar(self, days: Sequence[int]) -> Reason | None:
         """None if a rebalance is due on the last of `days`, and it then counts as made."""
         calendar = self._settings.rebalance
-        every = self._settings.rebalance_every
-        now = _period(days[-1], calendar) if calendar else len(days)
-        if now >= self._next:
-            self._next = now + every
-            return None
         if calendar:
+            due = _period_start(days, calendar) > self._asked
+            self._asked = days[-1]
             when = f"on the first trading day of next {PERIODS[calendar]} (rebalance is {calendar})"
         else:
-            when = f"{self._next - now} trading day(s) away (rebalance_every is {every})"
-        return Reason(Cause.CALENDAR, f"The next rebalance is {when}.")
+            every = self._settings.rebalance_every
+            due = len(days) >= self._next
+            if due:
+                self._next = len(days) + every
+            when = f"{self._next - len(days)} trading day(s) away (rebalance_every is {every})"
+        return None if due else Reason(Cause.CALENDAR, f"The next rebalance is {when}.")
 
     def wait_for_drift(self, target: Array, held: Array) -> Reason | None:
         """None unless every weight, that of cash too, is closer to its target than the band."""
@@ -46,8 +49,10 @@ class Schedule:
         return Reason(Cause.DRIFT_BAND, sentence)
 
 
-def _period(day: int, calendar: str) -> int:
+def _period_start(days: Sequence[int], calendar: str) -> int:
+    """The day on which the period of the last of `days` began."""
     if calendar == "weekly":
-        return (day - 1) // 7  # day 1 is a Monday
-    when = date.fromordinal(day)
-    return (12 * when.year + when.month - 1) // MONTHS[calendar]
+        return week_start(days)
+    today = date.fromordinal(days[-1])
+    month = today.month - (today.month - 1) % MONTHS[calendar]
+    return date(today.year, month, 1).toordinal()

@@ -1,16 +1,19 @@
 """Turns target weights into trades, and keeps to the target between rebalances."""
 
+from collections import Counter
 from enum import Enum, auto
 
 import numpy as np
 
 from ...analyzers.account import Account
 from ...common.arrays import Array
-from ...portfolio.settings import MandateSettings
+from ...common.notes import Note
+from ...portfolio.settings import DUST, MandateSettings
 from ...portfolio.sizing import LOOSE_CHANGE, Holdings
 from ..daily.bars import DailyBars
 from ..daily.membership import Mask
 from ..settings import TradingSettings
+from .audit import Audit
 from .delistings import Delistings
 from .financing import Financing
 from .orders import Batch, BatchState, OrderManager
@@ -48,12 +51,13 @@ class Trader:
         self._mandate = mandate
         self._financing = financing
         self.delistings = Delistings(bars, account.books.simulated)
+        self.audit = Audit(bars, account, orders, mandate)
         self.target: Array | None = None  # for every traded feed, the cash fund included
         self._progress = Progress.SETTLED
         self._planned_cash = 0.0
         self._columns = {feed: column for column, feed in enumerate(bars.feeds)}
         self._traded_by_user = np.zeros(len(bars.feeds), dtype=bool)  # since the target was set
-        self._missed: list[int] = []  # the feeds that had no close when we last traded
+        self._missed: list[int] = []  # the feeds that a missing close kept from their target
         self._ever_wanted_assets = False
 
         # Where the mandate sets the exposure or allows shorts, cash does not bound the weights.
@@ -72,6 +76,19 @@ class Trader:
         """Whether every target was to hold nothing, which is a result and no failure to trade."""
         return self.target is not None and not self._ever_wanted_assets
 
+    @property
+    def stopped_by_halt(self) -> bool:
+        """Whether the last orders are still to be completed while an asset has no close."""
+        return self._progress is Progress.INCOMPLETE and self._bars.halted() is not None
+
+    @property
+    def fallbacks(self) -> Counter[str]:
+        return self._orders.fallbacks + self.delistings.fallbacks + self.audit.fallbacks
+
+    @property
+    def notes(self) -> tuple[Note, ...]:
+        return (*self.delistings.notes, *self.audit.notes)
+
     def at_open(self) -> None:
         """Under cheat-on-open, send the trades that were decided at the last close."""
         if sent := self._orders.send_queued():
@@ -84,12 +101,14 @@ class Trader:
             if self._orders.is_ours(fill.order):
                 continue
             self._planned_cash -= fill.outlay
+            self.audit.waive()
             if fill.feed in self._columns:
                 self._traded_by_user[self._columns[fill.feed]] = True
 
     def at_close(self, returns: Array, *, begun: bool) -> None:
         """At each trading day's close, before any decision. Trading may have `begun` earlier."""
         orders = self._orders
+        self.audit.check()
         orders.read_terms()
         orders.reserve.learn(returns)
         filled_at_close = orders.terms.at_decision_close
@@ -99,6 +118,10 @@ class Trader:
         for column in self.delistings.update(counted=begun):
             if shares := float(self._account.shares()[column]):
                 self._planned_cash += orders.close_delisted(column, shares)
+        if self.target is not None and self.delistings.gone:
+            # If an asset that has ended comes back, it is a newcomer, and waits for a rebalance.
+            self.target = np.where(self._bars.living, self.target, 0.0)
+            self._missed = [column for column in self._missed if self._bars.living[column]]
 
     def cancel_open_orders(self) -> bool:
         """Cancel what is left of our last orders. False while the broker has yet to confirm."""
@@ -151,6 +174,9 @@ class Trader:
 
     def _trade(self, target: Array, holdings: Holdings, *, may_sell: bool) -> Array:
         bars = self._bars
+        if bars.changing:
+            off_target = np.abs(target - holdings.weights) > DUST
+            self._missed = np.flatnonzero(bars.living & ~bars.tradable & off_target).tolist()
         stuck = self._traded_by_user | ~bars.tradable
         if np.count_nonzero(stuck):
             target = _make_room(stuck, target, holdings)
@@ -158,8 +184,6 @@ class Trader:
         wanted[stuck] = 0.0
         if not may_sell:
             wanted = np.maximum(wanted, 0.0)
-        if bars.changing:
-            self._missed = np.flatnonzero(bars.living & ~bars.tradable).tolist()
         if self._keeps_remainder:
             self._planned_cash = holdings.cash
         else:
@@ -180,7 +204,8 @@ class Trader:
             return
         outlay = self._orders.terms.costs.outlay
         sizes = batch.trades.tolist()
-        spent = sum(outlay(i, sizes[i], holdings.prices[i]) for i in batch.columns)
+        held = holdings.shares.tolist()
+        spent = sum(outlay(i, sizes[i], holdings.prices[i], held[i]) for i in batch.columns)
         cut = float((wanted - batch.trades) @ holdings.prices)
         self._planned_cash = holdings.cash - spent - min(batch.reserve, max(cut, 0.0))
 

@@ -283,7 +283,8 @@ def test_a_change_of_side_is_no_unfilled_order():
 
     params = {**LONG_SHORT, "forecaster": Fickle()}
     strategy = run(cerebro_on(prices(500), coc=True), ForecastStrategy, **params)
-    assert (strategy.analyzers.spy.orders["status"] == "Canceled").any()  # for a rounding error
+    assert (np.sign(strategy.result.weights).diff().abs() == 2).sum().sum() > 200
+    assert set(strategy.analyzers.spy.orders["status"].iloc[:-3]) == {"Completed"}
     assert "unfilled_order" not in strategy.result.fallbacks
 
 
