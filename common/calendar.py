@@ -53,6 +53,8 @@ def week_start(days: Sequence[int]) -> int:
     counts = [0] * 7
     for day in days[-_RECENT_DAYS:]:
         counts[(day - 1) % 7] += 1  # day 1 is a Monday
+    if days[-1] - days[0] < 6:  # Tomorrow's weekday has not come yet, so it is no known weekend.
+        counts[days[-1] % 7] += 1
     usual = max(counts) / 5
     closed = (weekday for weekday in range(6, -1, -1) if counts[weekday] < usual)
     first_weekday = next(closed, 6) + 1

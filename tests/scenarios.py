@@ -121,13 +121,13 @@ class Scenario:
         return cerebro.run()[0]
 
 
-def draw(seed):
+def draw(seed, choices=CHOICES):
     random = np.random.default_rng(seed)
 
     def pick(options):
         return options[random.integers(len(options))]
 
-    strategy = CHOICES[seed % len(CHOICES)]
+    strategy = choices[seed % len(choices)]
     days = 560 if strategy in ("jump", "trend") else 190
     closes = simulate_prices(days, seed)[0][ASSETS].round(4)
     settings = {**pick(CALENDARS), **pick(SIZES), **pick(EXPOSURES), **QUICK.get(strategy, {})}
@@ -136,9 +136,13 @@ def draw(seed):
         settings |= pick(LIMITS)
     if strategy == "mix":
         settings["policy"] = {"SPX": 0.5, "BOND": 0.3, "OIL": 0.2}
+        if seed % 3 == 0:
+            settings["policy"] = {"SPX": 0.7, "BOND": 0.6, "OIL": -0.3}
     if random.random() < 0.7:
         settings |= {"universe": "changing", "seasoning": 15}
         _make_awkward(closes, random)
+        if seed % 4 == 0:  # a thin day, which is no trading day
+            closes.iloc[-8 - seed % 35, [0, 2, 3]] = np.nan
     has_cash = random.random() < 0.5 or settings.get("invested", [1, 1])[1] > 1
     cash = pd.Series(90 * 1.0001 ** np.arange(days), closes.index, name="BIL").round(6)
     return Scenario(

@@ -45,7 +45,9 @@ class Audit:
 
     def expect(self, decision: Decision, scale: float) -> None:
         """Take note of a rebalance, or of the orders that complete one that is still unchecked."""
-        if decision.rebalanced:
+        if decision.tradeoff is None and not decision.target[: self._bars.count].any():
+            self._awaited = None  # A benchmark with nothing to hold is counted by its own fallback.
+        elif decision.rebalanced:
             self._awaited = decision
             self._scale = scale
         elif self._awaited is not None and decision.orders.any():
@@ -64,9 +66,10 @@ class Audit:
         weights = self._account.shares() * decision.prices / decision.holdings.capital
         if self._bars.changing:
             weights = np.where(decision.listed, weights, 0.0)  # a frozen position counts nowhere
-        breaches = self._breaches(decision, weights, LOOSE_CHANGE + self._allowance(decision))
+        slack = LOOSE_CHANGE + self._orders.held_back / decision.holdings.capital
+        breaches = self._breaches(decision, weights, slack)
         if breaches:  # The rest of the slack takes longer to work out.
-            slack = LOOSE_CHANGE + self._allowance(decision) + self._rounding_and_costs(decision)
+            slack += self._rounding_and_costs(decision) + _still_to_trade(decision)
             breaches = [breach for breach in breaches if breach.size > slack]
         if breaches:
             self.fallbacks["limit_breached"] += 1
@@ -80,10 +83,6 @@ class Audit:
             held = decision.holdings.weights
             breaches += self._compliance.turnover_breaches(held, weights, slack)
         return breaches
-
-    def _allowance(self, decision: Decision) -> float:
-        """The share of equity by which the gap to the fill may have cut the buys."""
-        return self._orders.held_back / decision.holdings.capital
 
     def _rounding_and_costs(self, decision: Decision) -> float:
         listed = np.flatnonzero(decision.listed).tolist()
@@ -104,3 +103,9 @@ class Audit:
             named += f"; and {len(parts) - MOST_NAMED} more"
         message = f"Limits were missed by more than rounding and costs explain: {named}."
         return (Note.warning(message, Kind.TRADING),)
+
+
+def _still_to_trade(decision: Decision) -> float:
+    """The weight that a benchmark will trade when its halted assets have a close again."""
+    gaps = np.abs(decision.target - decision.holdings.weights)
+    return float(gaps[~decision.has_close].sum())

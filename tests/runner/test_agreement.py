@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from commands import command
-from markets import prices
+from commands import command, settings
+from markets import QUICK_HMM, prices
 from scenarios import ASSETS, draw, seeds
 
 from regimebt.regimes import Forecast, Forecaster
@@ -145,3 +145,29 @@ def test_a_command_refuses_the_folder_of_any_other(first, regimebt):
         done = regimebt(other, *commands[other], *places)
         assert (done.status, f"result of `{first}`" in done.err) == (2, True)
     assert regimebt(first, *commands[first], *places).status == 0
+
+
+def test_a_later_gap_in_the_cash_prices_changes_no_earlier_regime(regimebt):
+    closes = prices(640)
+    closes.to_csv("prices.csv")
+    cash = pd.Series(90 * 1.0004 ** np.arange(640), closes.index, name="BIL")
+    tables = []
+    for series in cash, cash.drop(closes.index[600:620]):
+        series.to_csv("cash.csv")
+        done = regimebt("regimes", "--prices", "prices.csv", "--cash-prices", "cash.csv", QUIET[0])
+        tables.append(pd.read_csv("regime/regimes.csv", index_col=0, parse_dates=True))
+    whole, gapped = (table.loc[: closes.index[599]] for table in tables)
+    assert whole["bull_SPX"].notna().sum() > 50
+    pd.testing.assert_frame_equal(gapped, whole)
+    assert "have a gap" in done.out
+
+
+@pytest.mark.parametrize("strategy", ["hmm", "equal"])
+def test_orders_say_when_they_depend_on_the_seed(strategy, regimebt):
+    prices(130).to_csv("prices.csv")
+    write_holdings({"cash": 1000})
+    flags = ["--prices", "prices.csv", "--strategies", strategy, "--start", "2010-06-28"]
+    quick = settings(QUICK_HMM) if strategy == "hmm" else []
+    done = regimebt("orders", *flags, *quick, "--holdings", "held.csv", "--allow-stale")
+    assert done.status == 0, done.err
+    assert ("its seed; --strategies robust" in done.out) == (strategy == "hmm")

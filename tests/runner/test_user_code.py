@@ -86,13 +86,27 @@ def test_stored_cells_notice_a_change_in_its_file(regimebt):
     assert not stored and second != first
 
 
-def test_the_digest_covers_what_it_imports_from_beside_it(regimebt):
-    Path("Mine.py").write_text("import own_constants\n" + SOURCE)
-    digests = set()
-    for text in ("DAYS = 1", "DAYS = 22"):
-        Path("own_constants.py").write_text(text)
-        digests.add(UserCode.named("Mine.py:Recent").digest)
-    assert len(digests) == 2
+@pytest.mark.parametrize(
+    ("line", "changed"),
+    [
+        ("import knobs_a", "knobs_a.py"),
+        ("from knobs_b import DAYS", "knobs_b.py"),
+        ("def later():\n    from knobs_c import DAYS", "knobs_c.py"),
+        ("from kit.outer import DAYS", "kit/inner.py"),
+        ("import importlib\nDAYS = importlib.import_module('knobs_d').DAYS", "knobs_d.py"),
+        ("import sys\nsys.path.append('lib')\nfrom knobs_e import DAYS", "lib/knobs_e.py"),
+    ],
+)
+def test_the_digest_covers_every_local_module_that_it_imports(regimebt, line, changed):
+    Path("kit").mkdir()
+    Path("lib").mkdir()
+    Path("kit/outer.py").write_text("from .inner import DAYS")
+    Path("Mine.py").write_text(f"{line}\n{SOURCE}")
+    digests = []
+    for file, days in ((changed, 1), (changed, 22), ("unrelated.py", 3)):
+        Path(file).write_text(f"DAYS = {days}")
+        digests.append(UserCode.named("Mine.py:Recent").digest)
+    assert digests[0] != digests[1] == digests[2]
 
 
 @pytest.mark.parametrize(

@@ -43,6 +43,7 @@ def write_cash(rate):
         ("hmm", {**QUICK_HMM, "max_iterations": 1}, "rebalance_every=1,7"),
         ("robust", QUICK_ROBUST, "volatility_target=default,0.02"),
         ("knn", {**QUICK_KNN, "mean_trigger": 0.003}, "fill=close,next-close"),
+        ("knn", {**QUICK_KNN, "mean_trigger": 0.003}, "rebalance_every=1,7"),
         ("control", {"whole_shares": True}, "commission_bps=0,40"),
         ("spx", {}, "asset=SPX,GOLD"),
     ],
