@@ -1,5 +1,6 @@
 """What cash earns, from a fund's prices, annual yields or the returns of each period."""
 
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,6 +10,7 @@ import pandas as pd
 from .calendar import CALENDAR_DAYS, WEEKLY_STEP, latest_on
 from .errors import InputError
 from .notes import Kind, Note
+from .words import some
 
 CASH_VALUES = {
     "prices": "a fund's prices",
@@ -17,6 +19,12 @@ CASH_VALUES = {
     "percent": "each period's return in percent",
     "returns": "each period's return as a fraction",
 }
+CASH_BASES = {f"{prefix}{days}": days for days in (360, 365) for prefix in ("", "act/", "actual/")}
+_QUOTED_ON_360 = re.compile(
+    r"(?<![a-z])(sofr|effr|obfr|dff|fed(eral)? ?funds|[e€]str|ester|eonia|euribor|saron|swestr"
+    r"|secured overnight financing|euro short.term rate|EU000A2X2A25)(?![a-z])",
+    re.IGNORECASE,
+)
 _ASK = (
     "To say what they are, set cash_values (--set cash_values=KIND) to prices, annual-percent "
     "(5.25), annual-fraction (0.0525), or for each period's return percent (0.021) or returns "
@@ -33,40 +41,52 @@ class CashReading:
     notes: tuple[Note, ...]  # the first says what the values were read as
 
 
-def cash_prices(given: Any, kind: str | None = None) -> CashReading:
-    """Read a fund's prices or an interest rate as prices of cash.
+def cash_prices(
+    given: Any,
+    kind: str | None = None,
+    basis: int | str | None = None,
+    *,
+    caption: str = "",
+    end: pd.Timestamp | None = None,
+) -> CashReading:
+    """Read a fund's prices or an interest rate as prices of cash, up to `end`.
 
     `given` is a Series or a frame, indexed by date. `kind` is one of `CASH_VALUES`; None decides
-    from the values, and raises if they leave a doubt. No price uses a rate of a later day.
+    from the values, and raises if they leave a doubt. `basis` is the days in a yield's year; None
+    decides from the series' name and its `caption`. No price uses a yield of a later day.
     """
+    if basis is not None and str(basis).lower() not in CASH_BASES:
+        raise InputError(f"cash_basis must be 360 or 365, not {basis!r}.")
     series, kind = identify(given, kind)
     rates = series / 100 if kind.endswith("percent") else series
-    step = _step(series)
     accrual = ""
     if kind == "prices":
         _check_fund(series)
         prices = series
-    elif kind.startswith("annual") or step >= WEEKLY_STEP:
-        yearly = rates if kind.startswith("annual") else rates * CALENDAR_DAYS / step
-        period = "day"
-        # A month's figure is often dated its first day, though known only on its last.
-        if step > 25 and (pd.DatetimeIndex(series.index).day == 1).all():
-            yearly = yearly.shift(freq="MS")
-            period = "month"
-        prices = _accrue(yearly, step)
-        accrual = f", each earned from the {period} after its date, actual/365"
+    elif kind.startswith("annual"):
+        days, convention = _day_count(basis, f"{series.name} {caption}")
+        prices, timing = _accrue(rates / days)
+        accrual = f", {timing}, {convention}"
+    elif _step(series) >= WEEKLY_STEP:
+        prices = _spread(rates)
+        accrual = ", each spread over the days of its own period"
     else:
         day_before = pd.Series([0.0], [series.index[0] - pd.offsets.BDay()])
         prices = 100 * (1 + pd.concat([day_before, rates])).cumprod()
-    years = (prices.index[-1] - prices.index[0]).days / CALENDAR_DAYS
-    growth = np.log(prices.iloc[-1] / prices.iloc[0]) / years if prices.min() > 0 else np.nan
+    prices = pd.Series(prices.loc[:end], name=series.name)
+    if len(prices) < 2:
+        raise InputError(
+            f"The cash prices start on {series.index[0]:%Y-%m-%d}, too late for the end date."
+        )
+    known = prices.loc[: max(series.index[-1], prices.index[1])]
+    years = (known.index[-1] - known.index[0]).days / CALENDAR_DAYS
+    growth = np.log(known.iloc[-1] / known.iloc[0]) / years if prices.min() > 0 else np.nan
     if kind != "prices" and not -0.1 < growth < 1:
         raise InputError(f"As {CASH_VALUES[kind]}, {_name(series)} is no rate on cash. {_ASK}")
-    prices.name = series.name
     sentence = (
         f"Cash: {_name(series)} is read as {CASH_VALUES[kind]}{accrual}. That is "
-        f"{np.expm1(growth):.2%} a year from {series.index[0]:%Y-%m-%d} to "
-        f"{series.index[-1]:%Y-%m-%d}."
+        f"{np.expm1(growth):.2%} a year from {known.index[0]:%Y-%m-%d} to "
+        f"{known.index[-1]:%Y-%m-%d}."
     )
     return CashReading(prices, is_rate=kind != "prices", notes=(Note(sentence, Kind.CASH),))
 
@@ -115,8 +135,8 @@ def _steady_column(frame: pd.DataFrame) -> tuple[pd.DataFrame, str]:
     steady = frame.loc[:, ~risky]
     if steady.shape[1] != 1 or steady.std().iloc[0] > frame.std().max() / 10:
         raise InputError(
-            f"The cash prices must be one fund or rate, not {frame.shape[1]}. Give one column, "
-            "or for a file set cash_column=NAME (--set cash_column=NAME)."
+            f"The cash prices must be one fund or rate, not {some(frame.columns, 30)}. Give one "
+            "column, or for a file set cash_column=NAME (--set cash_column=NAME)."
         )
     in_percent = frame.loc[:, risky].abs().median().max() > 0.08
     return steady, "percent" if in_percent else "returns"
@@ -185,13 +205,61 @@ def _has_decimals(series: "pd.Series[float]", most: int) -> bool:
     return bool(np.isclose(series, series.round(most), rtol=2e-7, atol=0).mean() > 0.95)
 
 
-def _accrue(yearly: "pd.Series[float]", step: float) -> "pd.Series[float]":
-    """Prices on every calendar day, compounding the last rate known the day before."""
+def _day_count(basis: int | str | None, names: str) -> tuple[int, str]:
+    """The days in the year of a yield that goes by `names`, and the words for them."""
+    if basis is not None:
+        days = CASH_BASES[str(basis).lower()]
+        return days, f"actual/{days}"
+    named = _QUOTED_ON_360.search(names)
+    if named:
+        return 360, f"actual/360, as {named[0]} is quoted (cash_basis)"
+    return 365, "actual/365 (cash_basis)"
+
+
+def _accrue(daily: "pd.Series[float]") -> tuple["pd.Series[float]", str]:
+    """Prices on every calendar day by the last rate known the day before, and the words for it."""
+    step = _step(daily)
+    gaps = daily.index.to_series().diff().dt.days.dropna()
     life = pd.Timedelta(days=max(step + 1, 4))  # how long a rate stays good without a newer one
-    days = pd.date_range(yearly.index[0], yearly.index[-1] + life)
-    growth = 1 + yearly.reindex(days, method="ffill").shift(fill_value=0.0) / CALENDAR_DAYS
-    fresh = yearly.reindex(days, method="ffill", tolerance=life).notna()
-    return 100 * growth.cumprod()[fresh]
+    timing = "each earned from the day after its date"
+    # Dates that follow no calendar are those on which a policy rate changed.
+    lists_changes = step >= WEEKLY_STEP and ((gaps - step).abs() <= 3).mean() < 0.8
+    if lists_changes:
+        timing += f" until the next change, and that of {daily.index[-1]:%Y-%m-%d} ever since"
+    elif step > 25 and (pd.DatetimeIndex(daily.index).day == 1).all():
+        # A month's figure is often dated its first day, though known only on its last.
+        daily = daily.shift(freq="MS")
+        timing = "each earned from the month after its date"
+    last = daily.index[-1] + life
+    if lists_changes:
+        last = max(last, pd.Timestamp.today().normalize())
+        life = last - daily.index[0]
+    days = pd.date_range(daily.index[0], last)
+    growth = 1 + daily.reindex(days, method="ffill").shift(fill_value=0.0)
+    fresh = daily.reindex(days, method="ffill", tolerance=life).notna()
+    return 100 * growth.cumprod()[fresh], timing
+
+
+def _spread(returns: "pd.Series[float]") -> "pd.Series[float]":
+    """Prices on every calendar day of the weeks, months or years that `returns` were earned in."""
+    step = _step(returns)
+    ends = pd.DatetimeIndex(returns.index)
+    starts = ends - pd.Timedelta(days=round(step))
+    if step > 25:
+        months = round(step / 30.4)
+        if ends.day.max() <= 4:  # dated by the first day or trading day of the period
+            ends = ends + pd.offsets.MonthEnd(months)
+        starts = ends - pd.DateOffset(months=months)
+        if ends.day.min() > 24:
+            starts += pd.offsets.MonthEnd(0)
+    lengths = pd.Series((ends - starts).days, ends)
+    since = ends.to_series().diff().dt.days
+    lengths = since.where(since < 1.5 * step, lengths)  # A missing period stays a gap.
+    rows = pd.DataFrame({"growth": (1 + returns.to_numpy()) ** (1 / lengths)})
+    rows["start"] = ends - pd.to_timedelta(lengths.to_numpy(), unit="D")
+    daily = rows.reindex(pd.date_range(starts[0], ends[-1]), method="bfill")
+    growth = daily["growth"].where(daily.index > daily["start"], 1.0)
+    return 100 * growth.cumprod()[daily.index >= daily["start"]]
 
 
 def _check_fund(prices: "pd.Series[float]") -> None:

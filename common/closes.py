@@ -1,4 +1,4 @@
-"""Checks on a frame of closes that a user's own code passes in."""
+"""Frames of closes: checks on those that a user passes in, and the mark of a total loss."""
 
 from typing import Any
 
@@ -7,6 +7,19 @@ import pandas as pd
 
 from .errors import InputError
 from .rates import lift
+
+# A price must stay above zero, so a return of -100% leaves this share of the close before it.
+RESIDUE = 1e-12
+
+
+def is_total_loss(growth: Any) -> Any:
+    """Whether a close, divided by the one before it, marks an asset that became worthless."""
+    return growth < 2 * RESIDUE
+
+
+def total_losses(closes: pd.DataFrame) -> pd.DataFrame:
+    """True where an asset became worthless."""
+    return pd.DataFrame(is_total_loss(closes / closes.ffill().shift()))
 
 
 def checked_closes(frame: Any, argument: str) -> pd.DataFrame:

@@ -1,6 +1,6 @@
 """Putting the chosen assets on one calendar."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -13,7 +13,7 @@ from ..common.notes import Kind, Note
 from ..common.rates import is_rate
 from ..common.settings import is_names
 from ..common.words import count, some
-from .faults import clean, one_row_a_day
+from .faults import clean, ends_worthless, one_row_a_day
 from .history import BAR_FIELDS, AssetHistory, without_controls
 from .market import Market
 from .settings import ReadSettings, option
@@ -47,7 +47,9 @@ def build_market(
     if changing:
         days = _open_days(traded, every, notes)
     else:
-        days = every[counts.to_numpy() == len(traded)]
+        ends = [history.bars.index[-1] for history in traded if ends_worthless(history)]
+        gone = pd.DatetimeIndex(sorted(ends)).searchsorted(every)
+        days = every[counts.to_numpy() + gone == len(traded)]
         _check_common(traded, every, days, notes)
     _note_gaps(days, notes)
     empty = listed[(listed > days[0]) & (listed < days[-1]) & ~listed.isin(every)]
@@ -56,7 +58,8 @@ def build_market(
             f"Dropped {count(len(empty), 'day')} without any close, first {empty[0]:%Y-%m-%d}."
         )
         notes.append(Note(message, Kind.CALENDAR))
-    frames = _frames(traded, days)
+    frames = _frames([_loss_on(history, days) for history in traded], days)
+    currencies = _currencies(traded, notes)
     carried = {history.name: _carried(history, days, notes) for history in watched}
     return Market(
         frames.pop("close"),
@@ -64,7 +67,49 @@ def build_market(
         source,
         notes=tuple(notes),
         signals=pd.DataFrame(carried, index=days),
+        currencies=currencies,
     )
+
+
+def describe_mix(currencies: Mapping[str, str]) -> str:
+    """Which assets are in which currency, unless all are known to be in one."""
+    codes = dict.fromkeys(currencies.values())
+    if len(codes) < 2 and "" not in codes:
+        return ""
+    return "; ".join(
+        f"{some(name for name in currencies if currencies[name] == code)} in "
+        f"{code or 'an unknown currency'}"
+        for code in codes
+    )
+
+
+def _currencies(histories: Sequence[AssetHistory], notes: list[Note]) -> dict[str, str]:
+    """The currencies that files state, with a warning unless they are one."""
+    stated = {h.name: " and ".join(h.currencies) for h in histories if h.currencies}
+    mix = describe_mix(stated)
+    if mix:
+        message = (
+            f"The prices are in several currencies ({mix}), so returns leave out exchange rates. "
+            "Convert them into one."
+        )
+        notes.append(Note.warning(message, Kind.CURRENCY))
+    for history in histories:
+        if len(history.currencies) > 1:
+            message = (
+                f"{history} has rows in the currencies {stated[history.name]}, and a change of "
+                "currency counts as a return. Convert them into one."
+            )
+            notes.append(Note.warning(message, Kind.CURRENCY))
+    return stated
+
+
+def _loss_on(history: AssetHistory, days: pd.DatetimeIndex) -> AssetHistory:
+    """A total loss on a day that is dropped counts on the next day, as any move does."""
+    dates = history.bars.index
+    if not ends_worthless(history) or dates[-1] > days[-1]:
+        return history
+    counted = days[days >= dates[-1]][:1]
+    return replace(history, bars=history.bars.set_axis(dates[:-1].append(counted)))
 
 
 def check_names(assets: Sequence[str] | None) -> None:
@@ -203,7 +248,8 @@ def _check_common(
     """Note which of `every` day is lost by keeping only the `days` that all assets have."""
     keep = f"To keep each asset's own span, {option('universe', 'changing')}."
     starts = {history.name: history.bars.index[0] for history in histories}
-    ends = {history.name: history.bars.index[-1] for history in histories}
+    surviving = [history for history in histories if not ends_worthless(history)] or histories
+    ends = {history.name: history.bars.index[-1] for history in surviving}
     first = max(starts.values())
     last = min(ends.values())
     late = [name for name, day in starts.items() if day == first]
@@ -231,7 +277,7 @@ def _check_common(
         )
         notes.append(Note.warning(message, Kind.CALENDAR))
     span = every[(every >= first) & (every <= last)]
-    _note_dropped(histories, span.difference(days), days, notes)
+    _note_dropped(surviving, span.difference(days), days, notes)
 
 
 def _note_gaps(days: pd.DatetimeIndex, notes: list[Note]) -> None:

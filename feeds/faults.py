@@ -7,6 +7,7 @@ import pandas as pd
 
 from ..common import InputError
 from ..common.arrays import Array
+from ..common.closes import RESIDUE, is_total_loss
 from ..common.notes import Kind, Note
 from ..common.words import count
 from .history import AssetHistory
@@ -38,8 +39,15 @@ def clean(
         if (history.bars.to_numpy() <= 0).any():
             history = replace(history, bars=_positive(history, history.bars, settings, notes))
             close = history.bars["close"]
+        close = close.iloc[:-1] if ends_worthless(history) else close
         notes.extend(Note.warning(text, Kind.PRICES) for text in jump_warnings(str(history), close))
     return history
+
+
+def ends_worthless(history: AssetHistory) -> bool:
+    """Whether the last close of a cleaned history marks a total loss."""
+    close = history.bars["close"].to_numpy()
+    return len(close) > 1 and bool(is_total_loss(close[-1] / close[-2]))
 
 
 def one_row_a_day(
@@ -104,7 +112,14 @@ def _compounded(history: AssetHistory, settings: ReadSettings, notes: list[Note]
         notes.append(Note.warning(message, Kind.PRICES))
     unit = "in percent" if settings.values == "percent" else "(0.01 is 1%)"
     reading = f"read as daily returns {unit}, and compounded from 100"
-    index = 100 * (1 + returns).cumprod()
+    if (returns == -1).any():
+        returns = returns.loc[: returns.idxmin()]
+        message = (
+            f"{history} loses 100% on {returns.index[-1]:%Y-%m-%d}. Any position in it is lost, "
+            "and it leaves the universe. The other assets go on, as with universe=changing."
+        )
+        notes.append(Note.warning(message, Kind.PRICES))
+    index = 100 * (1 + returns).replace(0, RESIDUE).cumprod()
     return replace(history, bars=index.to_frame(), reading=reading)
 
 
@@ -204,10 +219,16 @@ def _positive(
         fault = f"{history} has a price of {bad.iloc[0]:g} on {bad.index[0]:%Y-%m-%d}"
         days = count(len(bad), "day")
         if not settings.skip_bad_prices:
-            raise InputError(
+            message = (
                 f"{fault}, and a return needs prices above zero. Correct it, or "
                 f"{option('skip_bad_prices', 'true')} to skip the {days} with such a price."
             )
+            if bars["close"].iloc[-1] == 0:
+                message += (
+                    " If the asset became worthless, that would erase the loss: give its returns "
+                    "instead, with -100% on that day."
+                )
+            raise InputError(message)
         message = f"{fault}; skipped {days} with a price of zero or less."
         notes.append(Note.warning(message, Kind.PRICES))
         bars = bars.drop(bad.index)

@@ -16,15 +16,22 @@ from numpy.typing import NDArray
 from ..common import InputError
 from ..common.arrays import Array
 from ..common.notes import Kind, Note
-from ..common.words import count, fold, some
+from ..common.words import fold, some
 from .align import build_market, check_names
 from .history import AssetHistory, last_day
 from .market import Market
-from .parsing.adjust import FACTOR_WORDS, RETURN_WORDS, adjusted_close
-from .parsing.bars import adjusted_bars, describe_close
+from .parsing.bars import AssetColumns, with_bars, with_unreadable
 from .parsing.dates import is_date, is_written_date, parse_dates
-from .parsing.numerals import as_text, daily_return, decimal_mark, is_number, number
-from .settings import MAX_ASSETS, RETURNS_HINT, ReadSettings, check_limit, option
+from .parsing.numerals import (
+    as_text,
+    daily_return,
+    decimal_mark,
+    is_number,
+    number,
+    stated_currencies,
+)
+from .parsing.vocabulary import PAYOUTS, meaning
+from .settings import MAX_ASSETS, ReadSettings, check_limit, option
 
 _WHERE = "the DataFrame"
 _FIELDS = {
@@ -34,9 +41,6 @@ _FIELDS = {
 }
 _DATE_NAMES = ("date", "datetime", "timestamp", "time")
 _TICKER_NAMES = ("ticker", "symbol")
-_BESIDE = dict.fromkeys(RETURN_WORDS.split(), "return") | dict.fromkeys(
-    FACTOR_WORDS.split(), "factor"
-)
 
 Column = tuple[str, pd.Series]  # a label and its values, indexed by time
 
@@ -158,7 +162,7 @@ def _find_assets(
     is_bar = _has_close(fields) and (len(fields) > 1 or len(numeric) == 1)
     close = _named(columns, "close_column", settings, notes)
     if close is None and (tickers is not None or is_bar):
-        returns = [column for column in beside if _beside_meaning(column[0]) == "return"]
+        returns = [column for column in beside if meaning(column[0]) == "return"]
         if returns and settings.values != "prices":
             close = returns[0]
         elif len(beside) == 1 and not _has_close(fields):
@@ -174,8 +178,9 @@ def _find_assets(
         return [_Asset("prices", fields, beside)]
     if tickers is not None and frame.index.has_duplicates:
         raise InputError(
-            f"{_WHERE} has a row for each {tickers[0]!r} and day, but no close. Name its column "
-            f"Close, or {option('close_column', 'NAME')}."
+            f"{_WHERE} has a row for each {tickers[0]!r} and day, but no close among "
+            f"{some((label for label, _ in columns), 20)}. Name its column Close, or "
+            f"{option('close_column', 'NAME')}."
         )
     return _by_prefix(numeric) or _by_column(columns, numeric, wanted, notes)
 
@@ -288,45 +293,18 @@ def _history(
         numbers = _numbers(cells.iloc[rows], settings)
         bad = rows[np.isinf(numbers) & in_window]
         if len(bad):
+            texts = [_text(cell) for cell in cells.iloc[bad]]
             line = bad[0] + frame.columns.nlevels + 1
-            history = _with_unreadable(history, field, (label, cells.iloc[bad]), line, settings)
+            place = f"{_WHERE}, line {line}: {texts[0][:40]!r} under {label!r}"
+            history = with_unreadable(history, field, place, texts, settings)
         values[field] = np.where(np.isinf(numbers), np.nan, numbers)
-    adjusted_by: list[str] = []
-    if asset.beside and "adj" not in values and settings.values == "prices":
-        beside = {label: partial(_numbers, c.iloc[rows], settings) for label, c in asset.beside}
-        adjusted, adjusted_by = adjusted_close(values["close"], times, end, beside, _beside_meaning)
-        if adjusted_by:
-            values |= {"adj": adjusted, "close": np.copysign(values["close"], adjusted)}
-    close, bars = adjusted_bars(values)
-    if "close" in values:
-        lost = times[np.isnan(values[close]) & ~np.isnan(values["close"]) & in_window]
-        if len(lost):
-            history = history.without_adjusted_close(lost)
-    label = asset.fields["close" if adjusted_by else close][0]
-    if adjusted_by:
-        reading = f"the close is {label!r}, adjusted by {some(adjusted_by)}"
-    elif "adj" not in values and label.lower() in (asset.name.lower(), "close"):
-        reading = ""
-    else:
-        reading = describe_close(label, close, values, bars)
-    return replace(history, bars=pd.DataFrame(bars, times), reading=reading)
-
-
-def _with_unreadable(
-    history: AssetHistory, field: str, unreadable: Column, line: int, settings: ReadSettings
-) -> AssetHistory:
-    """`history`, marked for cells that are no numbers. Only in a close do they stop the run."""
-    label, cells = unreadable
-    text = _text(cells.iloc[0])
-    place = f"{_WHERE}, line {line}: {text[:40]!r} under {label!r}"
-    is_close = field in ("adj", "close")
-    if is_close and text.endswith("%"):
-        return replace(history, not_prices=f"{place} is a percentage. {RETURNS_HINT}")
-    if is_close and not settings.skip_bad_prices:
-        fix = f"Correct it, or {option('skip_bad_prices', 'true')} to treat it as missing."
-        return replace(history, fault=f"{place} is not a number. {fix}")
-    message = f"{place} is not a number; treated {count(len(cells), 'such cell')} as missing."
-    return history.noting(Note.warning(message, Kind.PRICES))
+    if asset.rows is not None:
+        stated = [cells for label, cells in frame.items() if meaning(_text(label)) == "currency"]
+        codes = [_text(code) for cells in stated for code in cells.iloc[rows[in_window]].unique()]
+        history = replace(history, currencies=stated_currencies(codes))
+    labels = {field: label for field, (label, _) in asset.fields.items()}
+    beside = {label: partial(_numbers, cells.iloc[rows], settings) for label, cells in asset.beside}
+    return with_bars(history, AssetColumns(times, values, labels, beside), settings, end)
 
 
 def _numbers(cells: pd.Series, settings: ReadSettings) -> Array:
@@ -351,11 +329,7 @@ def _holds_numbers(cells: pd.Series) -> bool:
 
 def _field(label: str) -> str:
     """The field of a bar that `label` is the name of, or ""."""
-    return _FIELDS.get(fold(label), "")
-
-
-def _beside_meaning(label: str) -> str:
-    return _BESIDE.get(fold(label), "")
+    return meaning(label) if meaning(label) in PAYOUTS else _FIELDS.get(fold(label), "")
 
 
 def _is_volume(column: Column) -> bool:

@@ -5,8 +5,7 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
-from ..common.notes import Kind, Note
-from ..common.words import count
+from ..common.notes import Note
 
 BAR_FIELDS = ("open", "high", "low", "volume")
 
@@ -25,6 +24,8 @@ class AssetHistory:
     bars: pd.DataFrame
     reading: str = ""  # which column became the close, where that is not obvious
     alias: str = ""  # its file's name, for when another asset has the same `name`
+    currencies: tuple[str, ...] = ()  # those that its source states for it
+    caption: str = ""  # the words above its close, and those that every row repeats
     # The rest matters only if the asset is chosen.
     notes: tuple[Note, ...] = ()
     fault: str = ""  # why it cannot be used at all
@@ -32,14 +33,6 @@ class AssetHistory:
 
     def noting(self, note: Note) -> "AssetHistory":
         return replace(self, notes=(*self.notes, note))
-
-    def without_adjusted_close(self, days: pd.DatetimeIndex) -> "AssetHistory":
-        """With a warning about `days`, which have only a plain close."""
-        message = (
-            f"{self}: dropped {count(len(days), 'day')} with a close but no adjusted close, first "
-            f"{days.min():%Y-%m-%d}."
-        )
-        return self.noting(Note.warning(message, Kind.PRICES))
 
     def __str__(self) -> str:
         return f"{self.name!r} ({self.source})"

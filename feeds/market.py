@@ -15,7 +15,7 @@ class Market:
     """Adjusted daily bars on one calendar.
 
     `close` has ascending, unique, naive dates and one column per asset, all finite and positive.
-    Only in a changing universe is it NaN, on the days when an asset has no close.
+    It is NaN only after a total loss, and in a changing universe where an asset has no close.
     `bars` maps any of "open", "high", "low" and "volume" to a frame of the same shape, with NaN
     where the source had no such value. `notes` holds one line for each rule applied to the data.
     `signals` has the untraded series on the same days, with NaN where one is not known.

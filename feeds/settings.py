@@ -6,7 +6,7 @@ from typing import Any
 from zoneinfo import ZoneInfo
 
 from ..common import InputError
-from ..common.cash import CASH_VALUES
+from ..common.cash import CASH_BASES, CASH_VALUES
 from ..common.settings import Settings, checked, choice, flag, text
 
 DATE_ORDERS = ("dmy", "mdy", "ymd")
@@ -41,6 +41,8 @@ class ReadSettings(Settings):
         ticker_column: The header of the column that says which asset a row is of.
         values: "prices", or daily returns as fractions ("returns") or in "percent".
         skip_bad_prices: Treat a zero, negative or unreadable close as missing.
+        dividends: "reinvest" or "ignore" a column of dividends beside a close.
+        cash_basis: The days in a year of the cash rate: 360 or 365.
         cash_values: What the cash prices hold: one of `CASH_VALUES`.
         cash_column: The column to read from a file of several rates.
     """
@@ -53,6 +55,12 @@ class ReadSettings(Settings):
     ticker_column: str | None = text()
     values: str = choice("prices", "returns", "percent")
     skip_bad_prices: bool = flag(False)
+    dividends: str | None = checked(
+        None, "reinvest or ignore", lambda value: value in ("reinvest", "ignore")
+    )
+    cash_basis: int | str | None = checked(
+        None, "360 or 365", lambda value: str(value).lower() in CASH_BASES
+    )
     cash_values: str | None = checked(
         None, f"one of {', '.join(CASH_VALUES)}", lambda value: value in tuple(CASH_VALUES)
     )

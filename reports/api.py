@@ -22,6 +22,7 @@ def write_report(
     *,
     cash_prices: pd.Series | pd.DataFrame | None = None,
     cash_values: str | None = None,
+    cash_basis: int | None = None,
     regimes: pd.DataFrame | None = None,
     simulated: bool = False,
 ) -> dict[str, Any]:
@@ -36,6 +37,7 @@ def write_report(
         cash_prices: a Treasury bill fund's adjusted closes, or a yield, by date. With it, Sharpe
             ratios are also given over cash.
         cash_values: says which of those `cash_prices` holds, where the numbers leave a doubt.
+        cash_basis: the days in a yield's year, 360 or 365. By default, the series' name decides.
         regimes: `label_regimes(prices)`, for a strategy that is not ours.
         simulated: whether to label every page as made from simulated prices.
 
@@ -54,7 +56,7 @@ def write_report(
     cash = None
     notes: tuple[str, ...] = ()
     if cash_prices is not None:
-        reading = read_cash(cash_prices, cash_values)
+        reading = read_cash(cash_prices, cash_values, cash_basis)
         cash = _cash_returns(reading.prices, results)
         notes = reading.notes
     ladder = None if regimes is None else _checked_ladder(regimes)

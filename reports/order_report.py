@@ -36,7 +36,9 @@ def orders_csv(report: Mapping[str, Any]) -> str:
 def print_holdings(read: Mapping[str, Any], path: Path, console: Console) -> None:
     """What was taken from the file, for its owner to check before trading."""
     held = ", ".join(f"{name} {_shares(shares)}" for name, shares in read["positions"].items())
-    checked = f", which agrees with its {read['checked']}" if read["checked"] else ""
+    checked = ", with no value or total that the reading could be checked against"
+    if read["checked"]:
+        checked = f", which agrees with its {read['checked']}"
     _say(console, f"Read from {path}{checked}:")
     _say(console, f"  Shares: {held or 'none'}")
     _say(console, f"  Cash: {read['cash']:z,.2f} ({read['cash_source']})")

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
+from itertools import combinations
 from pathlib import Path
 from typing import Any
 
@@ -11,13 +12,13 @@ from ..common import InputError
 from ..common.errors import unknown
 from ..common.notes import Kind, Note
 from ..common.words import some
-from ..feeds.files.holdings import Book, read_holdings
+from ..feeds.align import describe_mix
+from ..feeds.files.holdings import PRICE_GAP, Book, currencies_differ, read_holdings
 from ..feeds.market import Market
 from .config import Config
 from .inputs import yahoo_tickers
 
 FRESH_DAYS = 4  # calendar days: Friday's close on the Tuesday after a long weekend
-PRICE_GAP = 0.15  # between a share's value in the file and its last close; more than days explain
 
 
 @dataclass(frozen=True)
@@ -30,20 +31,28 @@ class HoldingsFile:
 
     def read(self, config: Config, closes: Mapping[str, float]) -> Book:
         """`closes` are the last prices of the assets that may be held."""
-        aliases = _broker_symbols(config)
-        return read_holdings(self.path, closes, config.reading, cash=self.cash, aliases=aliases)
+        symbols = _broker_symbols(config)
+        aliases = {symbol: symbols[symbol] for symbol in symbols if symbol not in closes}
+        return read_holdings(
+            self.path,
+            closes,
+            config.reading,
+            cash=self.cash,
+            aliases=aliases | dict(config.alias),
+            columns=config.holdings_columns,
+        )
 
     def check(self, book: Book, closes: Mapping[str, float], market: Market) -> list[Note]:
         """Refuse holdings that have no prices, and warn of those that the file values otherwise."""
-        _check_currency(book, market)
-        notes = list(book.notes)
+        notes = [*book.notes, *_check_currency(book, market)]
         unpriced = [name for name, shares in book.shares.items() if shares and name not in closes]
         unpriced += book.uncounted
         if unpriced and not self.ignore_unknown:
             more = f" Also unknown: {some(unpriced[1:])}." if unpriced[1:] else ""
             raise InputError(
-                f"{unknown('holding', unpriced[0], closes)} To leave holdings that have no "
-                f"prices here out of the portfolio, give --ignore-unknown.{more}"
+                f"{unknown('holding', unpriced[0], closes)} If it is one of the assets, give "
+                f'--alias "{unpriced[0]}=ASSET". To leave holdings that have no prices here out '
+                f"of the portfolio, give --ignore-unknown.{more}"
             )
         if unpriced:
             message = f"Left out of the portfolio and untouched: {', '.join(unpriced)}."
@@ -93,28 +102,40 @@ def stale_notes(market: Market) -> list[Note]:
 
 def require_one_currency(market: Market) -> None:
     """Money can be added up only in one currency."""
-    if not market.currencies:
-        return
-    from ..feeds.yahoo.currency import describe_mix
-
     mix = describe_mix(market.currencies)
     if not mix:
         return
     if "" in market.currencies.values():
         fix = "Run again when Yahoo can be reached."
     else:
-        fix = "Give --currency, that of your cash, to convert them by Yahoo's daily rates."
+        fix = "Convert them into that of your cash. For Yahoo's prices, --currency does so."
     raise InputError(f"Holdings need all prices in one known currency ({mix}). {fix}")
 
 
-def _check_currency(book: Book, market: Market) -> None:
-    of_prices = set(market.currencies.values())
+def _check_currency(book: Book, market: Market) -> list[Note]:
+    """Refuse cash in another currency than the prices, as their source or the file states it."""
+    of_prices = {**book.currencies, **market.currencies}
     of_cash = book.cash.currency
-    if of_prices and of_cash and of_cash not in of_prices:
-        raise InputError(
-            f"The cash is in {of_cash} and the prices are in {of_prices.pop()}. Give --currency "
-            f"{of_cash}, or the cash in the prices' currency with --holdings-cash."
+    for asset, currency in of_prices.items():
+        if currencies_differ(of_cash, currency):
+            raise InputError(
+                f"The cash is in {of_cash} ({book.cash.source}) and the prices of {asset} are in "
+                f"{currency}. Give the cash in {currency} with --holdings-cash, or prices in "
+                f"{of_cash}: for Yahoo's, --currency converts them."
+            )
+    if any(currencies_differ(*pair) for pair in combinations(set(of_prices.values()), 2)):
+        message = (
+            f"The file shows prices like ours in several currencies ({describe_mix(of_prices)}). "
+            "Unless ours are converted into one, the holdings are valued wrongly."
         )
+        return [Note.warning(message, Kind.CURRENCY)]
+    if of_cash not in ("", "$") and not of_prices:
+        message = (
+            f"The cash is in {of_cash}. Nothing states the prices' currency, so it is taken to be "
+            "the same, unchecked."
+        )
+        return [Note(message, Kind.CURRENCY)]
+    return []
 
 
 def _broker_symbols(config: Config) -> dict[str, str]:

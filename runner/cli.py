@@ -26,6 +26,14 @@ JsonFlag = Annotated[bool, Option("--json", help="Print the JSON result, and not
 HoldingsCashFlag = Annotated[
     float | None, Option(metavar="AMOUNT", help="Your cash, if the file has no row for it.")
 ]
+HoldingsColumnsFlag = Annotated[
+    str | None,
+    Option(metavar="LIST", help="The file's columns, such as asset=Symbol,shares=Qty."),
+]
+AliasFlag = Annotated[
+    list[str] | None,
+    Option(metavar="FILE_NAME=OURS", help="Tie an ISIN or a symbol to an asset; repeatable."),
+]
 IgnoreUnknownFlag = Annotated[
     bool, Option("--ignore-unknown", help="Leave out holdings that have no prices.")
 ]
@@ -167,6 +175,8 @@ def orders(
     config: "Config",
     holdings: Annotated[Path, Option(help="Your broker's positions, or columns asset,shares.")],
     holdings_cash: HoldingsCashFlag = None,
+    holdings_columns: HoldingsColumnsFlag = None,
+    alias: AliasFlag = None,
     out: Annotated[Path, Option(help="Folder for orders.json and orders.csv.")] = Path("orders"),
     allow_stale: Annotated[
         bool, Option("--allow-stale", help="Accept prices that are days old.")
@@ -181,6 +191,7 @@ def orders(
     from .account import HoldingsFile
     from .commands.orders import Waivers, orders_command
 
+    config = config.naming(holdings_columns, alias)
     file = HoldingsFile(holdings, holdings_cash, ignore_unknown)
     orders_command(config, file, out, Waivers(allow_stale, allow_simulated), json_only=json)
 
@@ -195,6 +206,8 @@ def risk(
     ] = None,
     holdings: Annotated[Path | None, Option(help="Or your broker's positions.")] = None,
     holdings_cash: HoldingsCashFlag = None,
+    holdings_columns: HoldingsColumnsFlag = None,
+    alias: AliasFlag = None,
     ignore_unknown: IgnoreUnknownFlag = False,
     level: Annotated[float, Option(help="Confidence of the loss forecasts.")] = 0.975,
     horizons: Annotated[str, Option(metavar="LIST", help="Trading days ahead.")] = "1,21",
@@ -208,6 +221,7 @@ def risk(
     from .commands.risk import risk_command
     from .parsing import as_names, parse_value
 
+    config = config.naming(holdings_columns, alias)
     file = None if holdings is None else HoldingsFile(holdings, holdings_cash, ignore_unknown)
     days = [parse_value(text) for text in as_names(horizons)]
     settings = RiskSettings(level=level, horizons=days)

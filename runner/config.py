@@ -9,11 +9,13 @@ from typing import Any
 import pandas as pd
 
 from ..common.catalog import CATALOG, CHOICES, ROBUST
+from ..common.closes import total_losses
 from ..common.errors import InputError, unknown
+from ..feeds.market import Market
 from ..feeds.settings import ReadSettings
 from ..regimes.settings import ChainSettings, LadderSettings
 from .jobs import Entry, Job
-from .parsing import TABLES, Assignment, as_day, as_names, as_texts, read_config_file
+from .parsing import TABLES, Assignment, as_day, as_names, as_pairs, as_texts, read_config_file
 from .user_code import UserCode
 
 READ_SETTINGS = ReadSettings.names()
@@ -46,6 +48,8 @@ class Config:
     own: Mapping[str, Entry] = field(default_factory=dict)  # users' forecasters among those
     settings: Mapping[str, Any] = field(default_factory=dict)  # "name" or "strategy.name" -> value
     sweep: Mapping[str, Any] = field(default_factory=dict)  # the file's [sweep] table
+    holdings_columns: Mapping[str, str] = field(default_factory=dict)  # of a position file
+    alias: Mapping[str, str] = field(default_factory=dict)  # a position file's name -> ours
 
     @classmethod
     def gather(
@@ -100,6 +104,7 @@ class Config:
         cash_prices = values.pop("cash_prices", None)
         currency = values.pop("currency", None)
         assets = values.pop("assets", None)
+        naming = cls().naming(values.pop("holdings_columns", None), values.pop("alias", None))
         names = _strategy_names(values.pop("strategies", []), own)
         names = [name if name in own else name.lower() for name in names]
         return cls(
@@ -114,8 +119,24 @@ class Config:
             strategies=tuple(dict.fromkeys(names)),
             own=own,
             sweep=values.pop("sweep", {}),
+            holdings_columns=naming.holdings_columns,
+            alias=naming.alias,
             settings=values,
         )
+
+    def naming(self, columns: Any, alias: Any) -> "Config":
+        """With these columns of a position file in place of its own, and these aliases added."""
+        named = as_pairs("holdings-columns", columns or {}, "asset=Symbol,shares=Qty")
+        aliases = as_pairs("alias", alias or {}, "IE00B4L5Y983=WORLD")
+        return replace(
+            self, holdings_columns=named or self.holdings_columns, alias={**self.alias, **aliases}
+        )
+
+    def fitted_to(self, market: Market) -> "Config":
+        """An asset that becomes worthless leaves, so the universe is then a changing one."""
+        if self.changing or not total_losses(market.close).any(axis=None):
+            return self
+        return replace(self, settings={**self.settings, "universe": "changing"})
 
     def _check_flags(self) -> None:
         for name in self.strategies:

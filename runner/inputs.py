@@ -149,7 +149,8 @@ def _read_cash(config: Config, market: Market) -> cash.CashReading | None:
     if isinstance(config.cash_prices, Path):
         return read_cash(config.cash_prices, config.reading, config.end)
     if config.cash_prices is not None:
-        return cash.cash_prices(config.cash_prices, config.reading.cash_values)
+        reading = config.reading
+        return cash.cash_prices(config.cash_prices, reading.cash_values, reading.cash_basis)
     if not yahoo_tickers(config):
         return None
     fund = yahoo_cash(market)

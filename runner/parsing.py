@@ -1,7 +1,8 @@
 """Settings as users write them: in a TOML file, after `--set`, or as comma lists."""
 
+import re
 import tomllib
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from datetime import date, datetime
 from pathlib import Path
@@ -126,6 +127,20 @@ def as_names(value: Any) -> list[str]:
     """A list of names, or one text with commas between them."""
     texts = value.split(",") if isinstance(value, str) else as_texts(value)
     return [text.strip() for text in texts if text.strip()]
+
+
+def as_pairs(flag: str, value: Any, example: str) -> dict[str, str]:
+    """A table, or texts such as "A=B,C=D". Either side of a pair may hold a comma."""
+    if isinstance(value, Mapping):
+        return {str(key).strip(): str(text).strip() for key, text in value.items()}
+    pairs: dict[str, str] = {}
+    for text in as_texts(value):
+        # A comma ends a pair only if the pair has its "=", and another pair follows.
+        found = re.findall(r"([^=]+)=((?:(?!,[^,]*=).)*),?", text)
+        if not found or not all(key.strip() for key, _ in found):
+            raise InputError(f"--{flag} takes pairs such as {example}, not {text!r}.")
+        pairs |= {key.strip(): name.strip() for key, name in found}
+    return pairs
 
 
 def as_day(flag: str, value: Any) -> pd.Timestamp | None:

@@ -169,6 +169,7 @@ def plan_market(config: Config, market: Market, *, cash: bool = True) -> Plan:
 
 def plan_backtests(config: Config, market: Market, *, days_after: int = 1) -> Plan:
     """The chosen strategies on one window, in which `days_after` days follow the first decision."""
+    config = config.fitted_to(market)
     chosen = {name: config.job(name) for name in config.strategies}
     needs = {name: job.history_needed(market) for name, job in chosen.items()}
     inputs = prepare(config, market, needs, days_after=days_after)
@@ -188,7 +189,7 @@ def plan_comparison(config: Config, market: Market, *, pages: bool) -> Plan:
                 check_job(rivals[name], plan.inputs)
     benchmark = None
     if pages:
-        benchmark = config.job(SPX)
+        benchmark = plan.config.job(SPX)
         check_job(benchmark, plan.inputs)
     return replace(plan, rivals=rivals, benchmark=benchmark)
 

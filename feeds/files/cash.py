@@ -5,14 +5,16 @@ from pathlib import Path
 
 import pandas as pd
 
-from ...common import InputError
 from ...common.cash import CashReading, cash_prices, identify
 from ...common.errors import unknown
 from ...common.notes import Note
+from ...common.words import fold
 from ..faults import clean, one_row_a_day
 from ..history import last_day
 from ..settings import ReadSettings
 from .reader import read_histories
+
+_RATE = ("rate", "yield", "interestrate", "zinssatz", "taux")
 
 
 def read_cash(
@@ -34,17 +36,21 @@ def read_cash(
         if name not in histories:
             raise unknown("cash_column", name, histories)
         histories = {name: histories[name]}
+    # A publisher puts percentiles, targets and volumes beside the rate itself.
+    histories = {name: h for name, h in histories.items() if fold(name) in _RATE} or histories
     columns = {name: h.bars["close"].groupby(level=0).last() for name, h in histories.items()}
     series, kind = identify(pd.DataFrame(columns), settings.cash_values)
     history = histories[str(series.name)]
-    if end is not None and series.index[1] > end:
-        raise InputError(
-            f"{history} starts on {series.index[0]:%Y-%m-%d}, too late for the end date."
-        )
     if kind == "prices":
         history = clean(history, reading, end, notes)
     else:
-        history = one_row_a_day(history, end, notes)
-    cash = cash_prices(history.bars["close"].rename(history.name), kind)
+        history = one_row_a_day(history, None, notes)
+    cash = cash_prices(
+        history.bars["close"].rename(history.name),
+        kind,
+        settings.cash_basis,
+        caption=f"{history.caption} {Path(path).stem}",
+        end=end,
+    )
     about_file = [note.under("Cash prices") for note in notes]
-    return replace(cash, prices=cash.prices.loc[:end], notes=(*cash.notes, *about_file))
+    return replace(cash, notes=(*cash.notes, *about_file))

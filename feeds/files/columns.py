@@ -10,14 +10,15 @@ from ...common import InputError
 from ...common.arrays import Array
 from ...common.notes import Kind, Note
 from ...common.words import fold
-from ..parsing.bars import CLOSES
 from ..parsing.dates import is_written_date
 from ..parsing.numerals import is_missing, is_number
-from ..parsing.vocabulary import meaning, rank
+from ..parsing.vocabulary import CLOSES, meaning, rank
 from ..settings import ReadSettings
 from .table import PriceTable
 
 Fields = dict[str, int]  # field -> column
+
+_LARGE_AND_WHOLE = re.compile(r"\d{6,}|\d+(\D\d{3}){2,}")
 
 
 def named_columns(table: PriceTable, labels: list[str]) -> list[int]:
@@ -102,6 +103,14 @@ def ticker_columns(
 
 def is_whole(table: PriceTable, column: int) -> bool:
     return all(value.lstrip("'").isdigit() for value in table.sample(column))
+
+
+def is_count(table: PriceTable, column: int) -> bool:
+    """Whether a column is large, whole and still on most days, as a fund's count of shares is."""
+    if not all(map(_LARGE_AND_WHOLE.fullmatch, table.sample(column))):
+        return False
+    codes, _ = table.codes(column)
+    return len(codes) >= 20 and 0 < np.mean(codes[1:] != codes[:-1]) < 0.3
 
 
 def _is_label(table: PriceTable, column: int) -> bool:

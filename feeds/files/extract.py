@@ -3,9 +3,9 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Collection, Container
+from collections.abc import Collection
 from dataclasses import replace
-from functools import cache, partial
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -13,13 +13,11 @@ import pandas as pd
 from ...common import InputError
 from ...common.arrays import Array
 from ...common.notes import Kind, Note
-from ...common.words import count, fold, some
 from ..history import AssetHistory
-from ..parsing.adjust import adjusted_close
-from ..parsing.bars import CLOSES, adjusted_bars, describe_close
-from ..parsing.numerals import daily_return, number, volume
-from ..parsing.vocabulary import meaning, split_label
-from ..settings import MAX_ASSETS, RETURNS_HINT, ReadSettings, check_limit, option
+from ..parsing.bars import AssetColumns, with_bars, with_unreadable
+from ..parsing.numerals import daily_return, number, stated_currencies, volume
+from ..parsing.vocabulary import CLOSES, meaning, split_label
+from ..settings import MAX_ASSETS, RETURNS_HINT, ReadSettings, check_limit
 from .layout import Layout, find_layout
 from .sheets import Rows
 from .table import PriceTable
@@ -67,6 +65,10 @@ class _Reader:
         if end is not None:
             self._in_window = table.times < end + pd.Timedelta(days=1)
         self._loose: dict[int, Array] = {}
+        named = (c for c in table.others if meaning(layout.labels[c]) == "currency")
+        self._currency = next(named, None)
+        samples = map(table.sample, sorted(set(table.others) - set(table.numeric)))
+        self._remarks = [sample[0] for sample in samples if len(sample) == 1]
 
     def numbers(self, field: str, column: int) -> Array:
         unit = self._settings.values
@@ -78,9 +80,11 @@ class _Reader:
     ) -> AssetHistory:
         """`history` with bars from `given`, the numbers of an asset's fields on its `rows`."""
         layout = self._layout
-        times = self._table.times[rows]
-        labels = {field: layout.labels[column] for field, column in layout.assets[asset].items()}
-        for field, column in layout.assets[asset].items():
+        fields = layout.assets[asset]
+        labels = {field: layout.labels[column] for field, column in fields.items()}
+        for field, column in fields.items():
+            if asset and split_label(labels[field])[0] == asset:
+                labels[field] = labels[field].replace(asset, "*")
             unread = np.isinf(given[field])
             if not unread.any():
                 continue
@@ -95,22 +99,19 @@ class _Reader:
         if not asset and meaning(labels[raw]) == "return":
             fault = f"{history.source} has {labels[raw]!r} and no prices. {RETURNS_HINT}"
             history = replace(history, not_prices=fault)
-        adjusted_by: list[str] = []
-        if layout.beside and "adj" not in given and self._settings.values == "prices":
-            others = {layout.labels[c]: partial(self._loosely, c, rows) for c in layout.beside}
-            adjusted, adjusted_by = adjusted_close(given[raw], times, self._end, others, meaning)
-            if adjusted_by:
-                given |= {"adj": adjusted, raw: np.copysign(given[raw], adjusted)}
-        close, bars = adjusted_bars(given)
-        if adjusted_by:
-            reading = f"the close is {labels[raw]!r}, adjusted by {some(adjusted_by)}"
-        else:
-            reading = _describe(asset, labels, close, bars)
-        lost = np.isnan(given[close]) & ~np.isnan(given[raw]) & self._in_window[rows]
-        if lost.any():
-            history = history.without_adjusted_close(times[lost])
-        frame = pd.DataFrame(np.array([*bars.values()]).T, times, _columns(*bars), copy=False)
-        return replace(history, bars=frame, reading=reading)
+        table = self._table
+        words = [row[fields[raw]] for row in table.header]
+        words += self._remarks
+        history = replace(history, caption=" ".join(words), currencies=self._currencies(rows))
+        beside = {layout.labels[c]: partial(self._loosely, c, rows) for c in layout.beside}
+        columns = AssetColumns(table.times[rows], given, labels, beside)
+        return with_bars(history, columns, self._settings, self._end)
+
+    def _currencies(self, rows: Rows) -> tuple[str, ...]:
+        if self._currency is None:
+            return ()
+        stated = self._table.sheet.column(self._currency, self._table.rows[rows])
+        return stated_currencies(stated.filter(self._in_window[rows]).unique().to_pylist())
 
     def _loosely(self, column: int, rows: Rows) -> Array:
         """Numbers with or without a percent sign, and NaN for anything else."""
@@ -122,36 +123,11 @@ class _Reader:
     def _with_fault(
         self, history: AssetHistory, field: str, column: int, bad: Rows
     ) -> AssetHistory:
-        """`history`, marked for its unreadable cells. Only in a close are they a reason to stop."""
         table = self._table
         cells = table.sheet.column(column, table.rows[bad]).to_pylist()
         at = next((at for at, cell in enumerate(cells) if not cell.endswith("%")), 0)
-        fault = f"{table.line(bad[at])}: {cells[at][:40]!r} under {self._layout.labels[column]!r}"
-        if field in CLOSES and cells[at].endswith("%"):
-            return replace(history, not_prices=f"{fault} is a percentage. {RETURNS_HINT}")
-        if field in CLOSES and not self._settings.skip_bad_prices:
-            return replace(
-                history,
-                fault=f"{fault} is not a number with {self._decimal!r} as its decimal mark. "
-                f"Correct it, or {option('skip_bad_prices', 'true')} to treat it as missing.",
-            )
-        message = f"{fault} is not a number; treated {count(len(bad), 'such cell')} as missing."
-        return history.noting(Note.warning(message, Kind.PRICES))
-
-
-@cache
-def _columns(*fields: str) -> pd.Index:
-    return pd.Index(fields, dtype=object)
-
-
-def _describe(asset: str, labels: dict[str, str], close: str, bars: Container[str]) -> str:
-    """Which column became the close, where that is not obvious."""
-    if "adj" not in labels and fold(labels[close]) in (fold(asset), "close"):
-        return ""
-    label = labels[close]
-    if asset and split_label(label)[0] == asset:
-        label = label.replace(asset, "*")
-    return describe_close(label, close, labels, bars)
+        place = f"{table.line(bad[at])}: {cells[at][:40]!r} under {self._layout.labels[column]!r}"
+        return with_unreadable(history, field, place, cells, self._settings)
 
 
 def _rows_by_ticker(table: PriceTable, layout: Layout, notes: list[Note]) -> dict[str, Rows]:

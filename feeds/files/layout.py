@@ -11,14 +11,15 @@ import numpy as np
 from ...common import InputError
 from ...common.notes import Kind, Note
 from ...common.words import some
-from ..parsing.bars import CLOSES
-from ..parsing.vocabulary import BESIDE, FIELDS, meaning, rank, split_label
+from ..parsing.dates import is_written_date
+from ..parsing.vocabulary import BESIDE, CLOSES, FIELDS, meaning, rank, split_label
 from ..settings import ReadSettings, option
 from .columns import (
     Fields,
     check_one_calendar,
     chosen_column,
     find_bar,
+    is_count,
     is_ohlc,
     is_whole,
     latest_values,
@@ -29,7 +30,6 @@ from .table import PriceTable
 
 _RANGE = {"open", "high", "low"}
 _LETTERS = {"o": "open", "h": "high", "l": "low", "c": "close", "v": "volume"}
-_NAME_THE_CLOSE = f"Name its column Close, or {option('close_column', 'NAME')}."
 
 
 @dataclass(frozen=True)
@@ -52,6 +52,13 @@ def find_layout(
         layout = _two_levels(table, header)
         return layout or _without_header(table, settings, notes)
     labels = (named or header)[-1]
+    if not named and labels[table.date_column]:
+        # Lines such as "Unit;Percent" may stand between the names and the first day.
+        bare = [
+            r for r in table.header if not r[table.date_column] and all(r[c] for c in table.numeric)
+        ]
+        if bare and any(is_written_date(labels[c]) for c in table.numeric):
+            labels = bare[-1]
     for row in named:  # Of headers in two languages, take the one that we know better.
         if all(row[c] for c in table.numeric) and _known(row) > _known(labels):
             labels = row
@@ -209,7 +216,7 @@ def _bar_by_behaviour(
     if coded or banded or (len(known) == 3 and len(unknown) < 5):
         raise InputError(
             f"{table.where} looks like the bars of {'each' if table.stacked else 'one'} asset, but "
-            f"has no close among {some(labels[c] for c in columns)}. {_NAME_THE_CLOSE}"
+            f"has no close. {_name_the_close(labels, columns)}"
         )
     if "close" in bar and "open" in bar and len(unknown) < 4:
         message = (
@@ -219,6 +226,11 @@ def _bar_by_behaviour(
         )
         notes.append(Note.warning(message, Kind.FILE))
     return {}
+
+
+def _name_the_close(labels: list[str], columns: list[int]) -> str:
+    found = some((labels[column] for column in columns), 30)
+    return f"Its columns are {found}. To name the close, {option('close_column', 'NAME')}."
 
 
 def _word(label: str) -> tuple[str, int]:
@@ -258,15 +270,12 @@ def _wide(table: PriceTable, labels: list[str], columns: list[int], notes: list[
         if column not in table.numeric or (field == "volume" and name in labels):
             return False
         if meaning(label) not in ("volume", "date", *BESIDE):
-            return True
+            return not is_count(table, column)
         return len(label) <= 4 and label.isupper() and not is_whole(table, column)  # a ticker
 
     assets = list(filter(is_asset, columns))
     if not assets:
-        raise InputError(
-            f"{table.where} has no prices among {some(labels[c] for c in columns)}. If there is "
-            f"a price: {_NAME_THE_CLOSE}"
-        )
+        raise InputError(f"{table.where} has no prices. {_name_the_close(labels, columns)}")
     _check_distinct(table, [labels[c] for c in assets])
     rest = [labels[c] for c in columns if c not in assets]
     if rest:
@@ -280,6 +289,9 @@ def _without_header(table: PriceTable, settings: ReadSettings, notes: list[Note]
     labels = [f"column {column + 1}" for column in range(table.sheet.width)]
     tickers = ticker_columns(table, labels, settings, notes)
     numeric = [column for column in table.numeric if column not in tickers]
+    chosen = chosen_column(table, labels, "close_column", settings, notes)
+    if chosen is not None:
+        return Layout({"": {"close": chosen}}, labels, tickers)
     fields = {"close": numeric[0]} if len(numeric) == 1 else {}
     if 4 <= len(numeric) <= 15:
         values = latest_values(table, numeric, tickers, settings)
@@ -301,7 +313,7 @@ def _without_header(table: PriceTable, settings: ReadSettings, notes: list[Note]
     if not fields:
         raise InputError(
             f"{table.where} has no header above line {table.rows[0] + 1} that names every column. "
-            "Add one, such as Date,SPY,IEF."
+            f"Add one, such as Date,SPY,IEF. {_name_the_close(labels, numeric)}"
         )
     message = (
         f"{table.where} has no header, so {labels[fields.get('adj', fields['close'])]} is "

@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 from ...common import InputError
 from ...common.notes import Kind, Note
-from ...common.words import count, fold
+from ...common.words import count, fold, some
 from ..parsing.dates import is_date, is_written_date
 from ..parsing.numerals import is_missing, is_number, volume
 from ..parsing.vocabulary import DATE_PARTS, meaning, rank
@@ -52,7 +52,8 @@ def find_dates(sheet: Sheet) -> tuple[list[int], pa.Array]:
     if best is None:
         raise NoTableError(
             f"{sheet.where} has no rows with a date. Prices need a column of full dates such as "
-            "2024-01-31, with one row for each day (monthly rows will not do)."
+            "2024-01-31, with one row for each day (monthly rows will not do). Its widest line "
+            f"has {some(sheet.row(int(sheet.widths.argmax())), 30)}."
         )
     return [best[-1]], sheet.column(best[-1], every)
 

@@ -1,5 +1,6 @@
 """Finding the table in a sheet: its column of dates, its header rows and its dated rows."""
 
+import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -21,6 +22,7 @@ from .margins import NoTableError, check_short_lines, find_dates, notes_beside
 from .sheets import Rows, Sheet
 
 _SAMPLE = 50  # distinct cells that tell what a column holds
+_PERCENT = re.compile("%|per ?cent|pro[zc]ent|pour ?cent|porcent", re.IGNORECASE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,7 +102,9 @@ class PriceTable:
                 for start in range(0, len(places), 5_000):
                     yield from sheet.texts.take(places[start : start + 5_000]).to_pylist()
 
-        return decimal_mark(cells(columns), cells(self.others), sheet.separator, self.where)
+        small = all(any(_PERCENT.search(row[c]) for row in self.header) for c in columns)
+        others = cells(self.others)
+        return decimal_mark(cells(columns), others, sheet.separator, self.where, small=small)
 
 
 def find_table(sheet: Sheet, settings: ReadSettings, notes: list[Note]) -> PriceTable:

@@ -7,10 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ...common.arrays import Array
-
-# Names of the columns that may stand beside a raw close, best first. A factor is cumulative.
-RETURN_WORDS = "totalreturn ret return returns dretwd simplereturn retx"
-FACTOR_WORDS = "adjfactor adjustmentfactor cumulativefactor cfacpr ajexdi trfd 复权因子"
+from .vocabulary import meaning
 
 _JUMP = 0.15  # a log move that is the size of a split
 _FACTOR = re.compile("fac|adj|split|coef", re.IGNORECASE)
@@ -21,13 +18,12 @@ def adjusted_close(
     times: pd.DatetimeIndex,
     last: pd.Timestamp | None,
     beside: Mapping[str, Callable[[], Array]],
-    meaning: Callable[[str], str],
 ) -> tuple[Array, list[str]]:
     """`close` with the splits and dividends that columns `beside` it show, and their labels.
 
     A column of returns must agree with the close on most days; where it does not, something was
     paid out. A factor must take away the jumps that it claims. The close at `last` stays the price
-    of a share. `meaning` gives "return" or "factor" for a label that is known to be one.
+    of a share.
     """
     usable = np.abs(close) > 0
     days, rows = np.unique(times.to_numpy()[usable], return_index=True)
@@ -64,12 +60,22 @@ def adjusted_close(
                     fixes[label] = fix
     if not fixes:
         return close, []
-    total = np.append(0, np.cumsum(sum(fixes.values())))
-    ends = len(days)
-    if last is not None:
-        ends = int(pd.DatetimeIndex(days).normalize().searchsorted(last, "right"))
+    steps = np.sum(list(fixes.values()), axis=0)
+    return scaled(close, times, pd.DatetimeIndex(days), steps, last), list(fixes)
+
+
+def scaled(
+    close: Array,
+    times: pd.DatetimeIndex,
+    days: pd.DatetimeIndex,
+    steps: Array,
+    last: pd.Timestamp | None,
+) -> Array:
+    """`close` with `steps` added to its log returns between `days`, and unchanged at `last`."""
+    total = np.append(0, np.cumsum(steps))
+    ends = len(days) if last is None else int(days.normalize().searchsorted(last, "right"))
     total -= total[max(ends - 1, 0)]
-    return close * np.exp(total[np.minimum(days.searchsorted(times), len(days) - 1)]), list(fixes)
+    return np.asarray(close * np.exp(total[np.minimum(days.searchsorted(times), len(days) - 1)]))
 
 
 def _by_returns(moves: Array, stated: Array, named: bool) -> Array | None:

@@ -1,15 +1,125 @@
 """One asset's adjusted bars, out of the fields that its source offers."""
 
-from collections.abc import Container
+from collections.abc import Callable, Container, Mapping
+from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
+import pandas as pd
 
 from ...common.arrays import Array
+from ...common.notes import Kind, Note, Severity
+from ...common.words import count, fold, some
+from ..history import AssetHistory
+from ..settings import RETURNS_HINT, ReadSettings, option
+from .adjust import adjusted_close, scaled
+from .dividends import Dividends
+from .vocabulary import CLOSES, PAYOUTS, is_nav
 
-CLOSES = ("adj", "close", "last")  # best first
+
+@dataclass(frozen=True, eq=False)
+class AssetColumns:
+    """One asset's numbers in a file or a DataFrame."""
+
+    times: pd.DatetimeIndex
+    values: dict[str, Array]  # by field
+    labels: dict[str, str]  # by field
+    beside: Mapping[str, Callable[[], Array]]  # by label; they may show how to adjust the close
 
 
-def adjusted_bars(values: dict[str, Array]) -> tuple[str, dict[str, Array]]:
+def with_bars(
+    history: AssetHistory, columns: AssetColumns, settings: ReadSettings, end: pd.Timestamp | None
+) -> AssetHistory:
+    """`history` with the adjusted bars of `columns`, and the words for how they were read."""
+    values = dict(columns.values)
+    times = columns.times
+    raw = next((field for field in CLOSES[1:] if field in values), "adj")
+    adjusted_by: list[str] = []
+    if settings.values == "prices":
+        if columns.beside and "adj" not in values:
+            adjusted, adjusted_by = adjusted_close(values[raw], times, end, columns.beside)
+            if adjusted_by:
+                values |= {"adj": adjusted, raw: np.copysign(values[raw], adjusted)}
+        history, values = _with_dividends(history, columns, values, raw, settings, end)
+    close, bars = _adjusted_bars(values)
+    lost = times[np.isnan(values[close]) & ~np.isnan(values[raw])]
+    if end is not None:
+        lost = lost[lost.normalize() <= end]
+    if len(lost):
+        message = (
+            f"{history}: dropped {count(len(lost), 'day')} with a close but no adjusted close, "
+            f"first {lost.min():%Y-%m-%d}."
+        )
+        history = history.noting(Note.warning(message, Kind.PRICES))
+    if adjusted_by:
+        reading = f"the close is {columns.labels[raw]!r}, adjusted by {some(adjusted_by)}"
+    else:
+        reading = _describe(history.name, columns.labels, close, raw, bars)
+    frame = pd.DataFrame(np.array([*bars.values()]).T, times, _index(*bars), copy=False)
+    return replace(history, bars=frame, reading=reading)
+
+
+def with_unreadable(
+    history: AssetHistory, field: str, place: str, cells: list[str], settings: ReadSettings
+) -> AssetHistory:
+    """`history`, marked for `cells` that are no numbers. Only in a close do they stop the run.
+
+    `place` describes one of them, up to the words "is not a number".
+    """
+    if field in CLOSES and all(cell.endswith("%") for cell in cells):
+        return replace(history, not_prices=f"{place} is a percentage. {RETURNS_HINT}")
+    if field in CLOSES and not settings.skip_bad_prices:
+        fix = f"Correct it, or {option('skip_bad_prices', 'true')} to treat it as missing."
+        return replace(history, fault=f"{place} is not a number like the others. {fix}")
+    message = f"{place} is not a number; treated {count(len(cells), 'such cell')} as missing."
+    return history.noting(Note.warning(message, Kind.PRICES))
+
+
+def _with_dividends(
+    history: AssetHistory,
+    columns: AssetColumns,
+    values: dict[str, Array],
+    raw: str,
+    settings: ReadSettings,
+    end: pd.Timestamp | None,
+) -> tuple[AssetHistory, dict[str, Array]]:
+    """A note on the asset's dividends, and its fields with them reinvested if they are to be."""
+    fields = [field for field in PAYOUTS if field in values]
+    if "distribution" in fields:  # It is the sum of the others.
+        fields = ["distribution"]
+    if not fields:
+        return history, values
+    times = columns.times
+    dividends = Dividends.of(values[raw], np.nansum([values[f] for f in fields], axis=0), times)
+    counted = dividends.gains[dividends.days.normalize() <= (end or times.max())]
+    if not counted.any():
+        return history, values
+    is_adjusted = "adj" in values and not np.isnan(values["adj"]).all()
+    close = values["adj" if is_adjusted else raw]
+    with np.errstate(invalid="ignore", divide="ignore"):
+        factor = pd.Series(np.log(close / values[raw]), times).groupby(level=0).last()
+    # An adjustment of ours may be for splits alone, and then has no steps on these days.
+    steps = factor[dividends.days].diff()[dividends.paid > 0]
+    if is_adjusted and ("adj" in columns.labels or steps.median() > 1e-9):
+        reinvest, doubtful, outcome = False, False, "are not added to a close that is adjusted"
+    elif settings.close_column and not settings.dividends:
+        advice = f"To add them, {option('dividends', 'reinvest')}"
+        reinvest, doubtful, outcome = False, False, f"are not added to close_column. {advice}"
+    else:
+        nav = is_nav(columns.labels[raw])
+        reinvest, doubtful, outcome = dividends.decide(settings.dividends, is_nav=nav)
+    if reinvest:
+        values = values | {"adj": scaled(close, times, dividends.days, dividends.gains[1:], end)}
+    message = (
+        f"{history.name!r}: the dividends under {some(columns.labels[f] for f in fields)} "
+        f"({count(int((counted > 0).sum()), 'day')}, {np.expm1(counted.sum()):.2%} in all) "
+        f"{outcome}."
+    )
+    severity = Severity.WARNING if doubtful else Severity.INFO
+    return history.noting(Note(message, Kind.PRICES, severity)), values
+
+
+def _adjusted_bars(values: dict[str, Array]) -> tuple[str, dict[str, Array]]:
     """The field that is the close, and the bars with open, high and low on its scale."""
     offered = [field for field in CLOSES if field in values]
     filled = [field for field in offered if not np.isnan(values[field]).all()]
@@ -29,13 +139,21 @@ def adjusted_bars(values: dict[str, Array]) -> tuple[str, dict[str, Array]]:
     return close, bars
 
 
-def describe_close(label: str, close: str, offered: Container[str], bars: Container[str]) -> str:
-    """Say that the column `label` became the close, and what became of the other fields."""
+def _describe(name: str, labels: dict[str, str], close: str, raw: str, bars: Container[str]) -> str:
+    """Which column became the close and what became of the other fields, unless that is plain."""
+    label = labels.get(close, labels[raw])
     text = f"the close is {label!r}"
-    if close != "adj" and "adj" in offered:
+    if "adj" not in labels:
+        return "" if fold(label) in (fold(name), "close") and "*" not in label else text
+    if close != "adj":
         return f"{text}, as the adjusted close is empty"
-    if close != "adj" or "open" not in offered:
+    if "open" not in labels:
         return text
     if "open" in bars:
         return f"{text}; open, high and low are scaled with it"
     return f"{text}; open, high and low are left out, as there is no plain close to scale them by"
+
+
+@cache
+def _index(*fields: str) -> pd.Index:
+    return pd.Index(fields, dtype=object)

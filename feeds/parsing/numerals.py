@@ -99,6 +99,12 @@ def daily_return(unit: str, text: str, decimal: str) -> float:
     return np.nan if re.fullmatch(r"\.?[A-Z]", text) else number(text, decimal)
 
 
+def stated_currencies(cells: Iterable[str]) -> tuple[str, ...]:
+    """The distinct currencies in a column of them. Pence are GBX, however they are written."""
+    named = (cell for cell in cells if not is_missing(cell) and not is_number(cell))
+    return tuple(dict.fromkeys("GBX" if cell == "GBp" else cell.upper() for cell in named))
+
+
 def is_missing(text: str) -> bool:
     """Whether `text` is empty or a mark such as N/A."""
     return bool(_MISSING.fullmatch(text))
@@ -116,12 +122,18 @@ def as_text(cell: CellValue) -> str:
 
 
 def decimal_mark(
-    prices: Iterable[CellValue], others: Iterable[CellValue], separator: str, where: str
+    prices: Iterable[CellValue],
+    others: Iterable[CellValue],
+    separator: str,
+    where: str,
+    *,
+    small: bool = False,
 ) -> str:
     """The decimal mark of a table, from the cells that can be read in only one way.
 
     `others` are asked when `prices` do not settle it. Prices that contradict the answer come
-    out of `number` as unreadable, so a file that mixes marks is not misread.
+    out of `number` as unreadable, so a file that mixes marks is not misread. `small` says that
+    the numbers are below a thousand, as percentages are.
     """
     mark, doubtful = _vote(prices)
     if mark or not doubtful:
@@ -129,8 +141,10 @@ def decimal_mark(
     mark, _ = _vote(cell.rstrip("%KMB ") for cell in others if isinstance(cell, str))
     if mark:
         return mark
-    if separator == "," and "," not in doubtful:
+    if "," not in doubtful and (small or separator == ","):
         return "."
+    if small:
+        return ","
     raise InputError(
         f"{where}: {doubtful!r} could hold a decimal mark or a thousands mark, and no number in "
         f"the file settles it. For a decimal point, {option('decimal', '.')}; for a decimal "

@@ -6,8 +6,12 @@ import re
 from functools import lru_cache
 
 from ...common.words import fold
-from .adjust import FACTOR_WORDS, RETURN_WORDS
-from .bars import CLOSES
+
+CLOSES = ("adj", "close", "last")  # best first
+PAYOUTS = ("distribution", "dividend", "gain", "shortgain")  # amounts paid on one share
+_NAV = """nav netassetvalue navperunit anteilswert anteilwert nettoinventarwert rücknahmepreis
+    valeurliquidative valorliquidativo valorequota intrinsiekewaarde navkurs andelsvärde 基準価額
+    基準価格 单位净值 單位淨值 淨值 기준가 기준가격"""
 
 # Within a meaning, an earlier word wins over a later one. "last" is a close only when a file has
 # no "close"; "other" is known not to be a price; "not_asset" is the first half of "Prev Close";
@@ -15,12 +19,12 @@ from .bars import CLOSES
 _WORDS = {
     "date": """date dates tradedate tradingdate exchangedate pricedate navdate asofdate asof
         observationdate datetime timestamp day time opentime gmttime localtime unix epoch dt
-        dtyyyymmdd datadate trddt
+        dtyyyymmdd datadate trddt effectivedate datechanged valuationdate
         datum fecha data dato tarih päivä tanggal ngày дата 日期 交易日期
-        时间 日付 年月日 날짜 일자""",
+        时间 日付 年月日 基準日 净值日期 날짜 일자 기준일""",
     "ticker": """ticker tickers symbol symbols tic sym ric tscode code stkcd isin secid permno gvkey
         asset instrument security stock fund id símbolo symbole тикер 股票代码 证券代码 代码
-        銘柄コード コード 종목코드 name""",
+        銘柄コード コード 종목코드 name fundname schemename fundcode schemecode""",
     "adj": """adjclose adjustedclose closeadj closeadjusted adjusted adjclosing adjustedclosing
         adj adjlast adjprc adjustednav adjnav totalreturnindex totreturnindexgrossdvds
         cierreajustado fechamentoajustado clôtureajustée chiusuraaggiustata
@@ -29,11 +33,10 @@ _WORDS = {
         schluss schlusskurs cierre fechamento fecho clôture
         fermeture chiusura slot slotkoers slutkurs stängningskurs sluttkurs lukkekurs zamknięcie
         kapanış закрытие ценазакрытия 收盘 收盘价 收盤 收盤價 終値 종가""",
-    "last": """closeunadjusted closeunadj closeraw unadjustedclose rawclose
-        last settle settlement nav price prc prccd ltp value
+    "last": f"""closeunadjusted closeunadj closeraw unadjustedclose rawclose
+        last settle settlement {_NAV} price prc prccd ltp value
         último dernier zuletzt letzter
-        laatste ostatnio senaste şimdi terakhir kurs cours precio preço prezzo koers cena цена
-        基準価額 单位净值""",
+        laatste ostatnio senaste şimdi terakhir kurs cours precio preço prezzo koers cena цена""",
     "open": """open opening opnprc
         eröffnung eröffnungskurs erster apertura abertura ouverture ouv
         otwarcie öppen açılış открытие откр 开盘 开盘价 開盤 開盤價 始値 시가""",
@@ -47,21 +50,37 @@ _WORDS = {
     "adjhigh": "adjhigh adjustedhigh highadj",
     "adjlow": "adjlow adjustedlow lowadj",
     "volume": """volume vol volumen volumi wolumen volym hacim объем 成交量 出来高 거래량""",
-    "return": RETURN_WORDS,
-    "factor": FACTOR_WORDS,
-    "other": """dividends dividend stocksplits splits capitalgains repaired change chg changepct
-        logreturn marketcap turnover openinterest openint adjvolume
-        year month weekday currency""",
+    "distribution": """totaldistribution totaldistributions distribution distributions
+        distributionamount ausschüttung ausschüttungen distribución uitkering 分配金 분배금""",
+    "dividend": """dividends dividend exdividends exdividend dividendamount cashdividend
+        cashdividends divcash divamt incomedividend incomedistribution dividende dividenden
+        dividendes dividendo dividendos dividendi dywidenda utdelning utbytte дивиденды 配当 配当金
+        分红 每份分红 股息 배당금""",
+    "gain": "capitalgains capitalgain capgains longtermcapitalgain longtermcapitalgains ltcapgains",
+    "shortgain": "shorttermcapitalgain shorttermcapitalgains stcapgains",
+    "return": "totalreturn ret return returns dretwd simplereturn retx",
+    "factor": "adjfactor adjustmentfactor cumulativefactor cfacpr ajexdi trfd 复权因子",
+    "currency": """currency ccy curr currencycode curcdd crncy pricecurrency navcurrency währung
+        devise divisa moneda moeda valuta waluta валюта 通貨 币种 货币 통화""",
+    "other": """stocksplits splits repaired change chg changepct navchange logreturn marketcap
+        turnover openinterest openint adjvolume dividendyield premiumdiscount shrout aum tna
+        year month weekday 前日比 累计净值 日增长率""",
     "not_asset": "prev previous prior pre avg average mean bid ask mid unadjusted unadj raw",
 }
-BESIDE = ("return", "factor", "other")  # known, and no field of a bar
+BESIDE = ("return", "factor", "currency", "other", *PAYOUTS)  # known, and no field of a bar
 DATE_PARTS = (
     "year yr yyyy jahr année año ano 年",
     "month mon mo mm monat mois mes 月",
     "day dd tag jour día 日",
 )
-FIELDS = (*CLOSES, "open", "high", "low", "adjopen", "adjhigh", "adjlow", "volume")
+FIELDS = (*CLOSES, "open", "high", "low", "adjopen", "adjhigh", "adjlow", "volume", *PAYOUTS)
 
+# Parts of longer headers, as they are after `fold`.
+_REINVESTED = re.compile("reinvested|totalreturn|reinvesti|reinvertid|wiederanlage|再投資|复权")
+_FUND_SIZE = re.compile(
+    "outstanding|inissue|netassets|fundsize|fundassets|undermanagement|numberof(shares|units)"
+    "|fondsvolumen|fondsvermogen|umlauf|actifnet|encours|patrimonio|純資産|総口数|基金规模"
+)
 
 _MEANINGS = {
     fold(word): (kind, rank)
@@ -75,11 +94,21 @@ def _look_up(label: str) -> tuple[str, int]:
     if "%" in label and fold(label) in _MEANINGS:
         return _MEANINGS[fold(label)] if _MEANINGS[fold(label)][0] == "return" else ("other", 0)
     label = re.sub(r"^\d\w?\. ", "", label)  # numbered, as in "4. close"
-    for key in fold(label), fold(re.sub(r"[(\[（].*", "", label)):  # without a unit in brackets
-        for word in key, re.sub(r"^px|^price|price$|prc$|^daily(?=ret)|^dly", "", key):
+    plain = fold(re.sub(r"[(\[（].*", "", label))  # without a unit in brackets
+    if _REINVESTED.search(fold(label)) and is_nav(label):
+        return "adj", len(_MEANINGS)
+    for key in fold(label), plain:
+        core = re.sub(r"^px|^price|price$|prc$|^daily(?=ret)|^dly|per(share|unit)$", "", key)
+        for word in key, core:
             if word in _MEANINGS:
                 return _MEANINGS[word]
-    return "", 0
+    return ("other", 0) if _FUND_SIZE.search(plain) else ("", 0)
+
+
+def is_nav(label: str) -> bool:
+    """Whether a header speaks of a fund's net asset value."""
+    words = set(map(fold, re.split(r"[\W_]+", label)))
+    return "nav" in words or any(fold(name) in fold(label) for name in _NAV.split()[1:])
 
 
 def meaning(label: str) -> str:

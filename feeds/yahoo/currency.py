@@ -1,17 +1,19 @@
 """Prices in whole units of their currency, or converted into one currency."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 
 import pandas as pd
 
 from ...common import InputError
 from ...common.calendar import latest_on
 from ...common.notes import Kind, Note
-from ...common.words import count, some
+from ...common.words import count
+from .cache import Download
 from .fetch import UnknownTickerError, YahooError
 
 DOLLAR = "USD"
+_RATE_ZONE = "Europe/London"  # where a day of Yahoo's exchange rates ends at midnight
 
 # Yahoo's codes for pence, cents, agorot and fils: the currency, and how many make one of it.
 _MINOR = {
@@ -45,31 +47,25 @@ def in_whole_units(bars: pd.DataFrame, quoted: str) -> tuple[pd.DataFrame, str]:
     return _scaled(bars, 1 / parts), whole
 
 
-def describe_mix(currencies: Mapping[str, str]) -> str:
-    """Which assets are in which currency, unless all are known to be in one."""
-    codes = dict.fromkeys(currencies.values())
-    if len(codes) < 2 and "" not in codes:
-        return ""
-    return "; ".join(
-        f"{some(name for name in currencies if currencies[name] == code)} in "
-        f"{code or 'an unknown currency'}"
-        for code in codes
-    )
-
-
 class Converter:
-    """Converts into `currency`, by the daily closes that `closes` gives for a ticker."""
+    """Converts into `currency`, by the daily bars that `download` gives for a ticker."""
 
     def __init__(
-        self, currency: str, closes: Callable[[str], "pd.Series[float]"], notes: list[Note]
+        self, currency: str, download: Callable[[str], Download], notes: list[Note]
     ) -> None:
         self._currency = currency
-        self._closes = closes
+        self._download = download
+        self._unfinished: set[pd.Timestamp] = set()  # days whose rate is that of their start
         self._notes = notes
         self._rates: dict[str, pd.Series[float]] = {}
 
     def convert(
-        self, name: str, bars: pd.DataFrame, quoted: str, end: pd.Timestamp | None
+        self,
+        name: str,
+        bars: pd.DataFrame,
+        quoted: str,
+        end: pd.Timestamp | None,
+        session_end: pd.Timestamp | None,
     ) -> pd.DataFrame:
         """Convert each day at its own rate, or else at the last earlier one."""
         if quoted == self._currency:
@@ -85,9 +81,16 @@ class Converter:
         rates = latest_on(known, bars.index)
         wanted = bars.index <= (end or bars.index.max())
         note = f"{name!r} is converted from {quoted} to {self._currency} at Yahoo's daily rates"
+        note += f", taken at midnight in London, {_hours_after(session_end)}"
         carried = int((wanted & rates.notna() & ~bars.index.isin(known.index)).sum())
         if carried:
             note += f", on {count(carried, 'day')} at the last rate before"
+        early = bars.index[wanted & bars.index.isin(self._unfinished)]
+        if len(early):
+            note += (
+                f". On {count(len(early), 'day')}, last {early.max():%Y-%m-%d}, Yahoo has only "
+                "the rate of 24 hours before"
+            )
         self._notes.append(Note(f"{note}.", Kind.CURRENCY))
         lost = int((wanted & rates.isna()).sum())
         if lost:
@@ -113,13 +116,40 @@ class Converter:
         outage = None
         for ticker, power in (f"{base}{quote}=X", 1), (f"{quote}{base}=X", -1):
             try:
-                closes = self._closes(ticker)
-                return closes[closes > 0].groupby(level=0).last() ** power
+                return self._day_ends(self._download(ticker).bars) ** power
             except UnknownTickerError:
                 continue
             except YahooError as error:
                 outage = outage or error
         raise outage or YahooError(f"Yahoo has no rate from {base} to {quote}. Check --currency.")
+
+    def _day_ends(self, bars: pd.DataFrame) -> "pd.Series[float]":
+        """A pair's rate at the end of each day.
+
+        In most years a finished bar closes where it opened, at the rate of the day's start. Where
+        the last month's bars show that, the day's end is the next bar's open.
+        """
+        bars = bars[bars["close"] > 0].groupby(level=0).last()
+        close = bars["close"]
+        if "open" not in bars:
+            return close
+        opens = bars["open"].where(bars["open"] > 0)
+        is_next_session = bars.index.to_series().diff().shift(-1) <= pd.Timedelta(days=4)
+        following = opens.shift(-1).where(is_next_session)
+        within = (close - opens).abs().rolling(21, min_periods=1).median()
+        between = (following - close).abs().rolling(21, min_periods=1).median()
+        is_start = within < between / 2
+        self._unfinished.update(bars.index[is_start & following.isna()])
+        return following.where(is_start).fillna(close)
+
+
+def _hours_after(session_end: pd.Timestamp | None) -> str:
+    """How long after an exchange's close the rate of the same date is taken."""
+    if session_end is None:
+        return "about 3 hours after New York's close and 7.5 after London's"
+    midnight = pd.Timestamp(session_end.date()) + pd.Timedelta(days=1)
+    hours = (midnight.tz_localize(_RATE_ZONE) - session_end) / pd.Timedelta(hours=1)
+    return f"{round(abs(hours), 1):g} hours {'after' if hours >= 0 else 'before'} its close"
 
 
 def _scaled(bars: pd.DataFrame, factor: "float | pd.Series[float]") -> pd.DataFrame:

@@ -14,7 +14,7 @@ from ...common.calendar import LONGEST_CLOSURE
 from ...common.errors import unknown
 from ...common.notes import Kind, Note
 from ...common.words import count
-from ..align import build_market
+from ..align import build_market, describe_mix
 from ..history import BAR_FIELDS, AssetHistory, last_day
 from ..market import Market
 from ..settings import MAX_ASSETS, ReadSettings, check_limit
@@ -23,7 +23,6 @@ from .currency import (
     DOLLAR,
     Converter,
     currency_code,
-    describe_mix,
     implied_currency,
     in_whole_units,
 )
@@ -93,7 +92,7 @@ def yahoo_market(
     currency = currency and currency_code(currency)
     notes: list[Note] = []
     source = _CachedYahoo(fetch, cache_dir, end, fresh, notes)
-    converter = Converter(currency, source.closes, notes) if currency else None
+    converter = Converter(currency, source.download, notes) if currency else None
     histories = []
     currencies = {}
     traded = list(tickers if assets is None else assets)
@@ -112,7 +111,7 @@ def yahoo_market(
         if name in traded:
             currencies[name] = currency or whole
             if converter:
-                bars = converter.convert(name, bars, whole, end)
+                bars = converter.convert(name, bars, whole, end, download.session_end)
         histories.append(AssetHistory(name, f"Yahoo {ticker}", bars))
     mix = describe_mix(currencies)
     if mix:
@@ -170,9 +169,6 @@ class _CachedYahoo:
         self._notes = notes
         self._outage: YahooError | None = None
         self.outdated: list[str] = []  # served from the cache, though a later session has ended
-
-    def closes(self, ticker: str) -> "pd.Series[float]":
-        return self.download(ticker).bars["close"]
 
     def download(self, ticker: str) -> Download:
         path = entry_path(ticker, self._folder)

@@ -8,7 +8,7 @@ import pandas as pd
 
 from ...common import cash
 from ...common.arrays import Array
-from ...common.closes import checked_closes
+from ...common.closes import checked_closes, total_losses
 from ...common.errors import InputError
 from ...common.rates import lifted
 from ...common.rungs import NAMES, RETURN, TIMES_USUAL, rung_names
@@ -163,5 +163,5 @@ def _checked(prices: pd.DataFrame | pd.Series) -> pd.DataFrame:
 
 def _log_returns(closes: pd.DataFrame) -> Array:
     """Each close's log return since the last known close; NaN on a day without a close."""
-    prices = closes.to_numpy()
+    prices = closes.mask(total_losses(closes)).to_numpy()  # A total loss has no log return.
     return np.asarray(np.log(prices[1:] / closes.ffill().to_numpy()[:-1]))

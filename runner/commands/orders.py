@@ -56,6 +56,7 @@ def orders_command(
     plan = plan_backtests(config, market, days_after=0)
     terminal.show_notes(plan.market.notes)
 
+    job = plan.chosen[job.name]
     closes = _tradable_closes(job, plan.inputs)
     book = holdings.read(config, closes)
     print_holdings(as_read(book), holdings.path, terminal.console)

@@ -45,6 +45,7 @@ def sweep_command(
     check_sweep_folder(out)
     terminal = Terminal()
     market = load_market(replace(config, sweep=axes))
+    config = config.fitted_to(market)
     terminal.show_market(market)
 
     cells = make_cells(config, axes, market)

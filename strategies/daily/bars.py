@@ -11,7 +11,7 @@ import pandas as pd
 
 from ...common.arrays import Array
 from ...common.calendar import LONGEST_CLOSURE, WEEKLY_STEP, is_daily
-from ...common.closes import checked_closes
+from ...common.closes import checked_closes, is_total_loss
 from ...common.errors import InputError, RegimeWarning, unknown
 from ...common.rates import lift
 from ...common.settings import is_names
@@ -75,6 +75,7 @@ class DailyBars:
         self.changing = seasoning is not None
         self._live = [column for column, feed in enumerate(self.feeds) if is_live(feed)]
         self._membership = None if seasoning is None else Membership(self.count, seasoning)
+        self._worthless: Mask = np.zeros(self.count, dtype=bool)
         self._needed = slice(0 if seasoning is None else self.count, None)
         self._history = None if history is None else checked_closes(history, "history")
         self._require_history(self.names[: self.count])
@@ -134,7 +135,10 @@ class DailyBars:
             return np.empty((0, len(self.feeds) + len(self._watched)))
         if last:
             closes = self._read_closes()
-            returns = self._advance(day, np.log(closes / self._last)[None])
+            growth = closes / self._last
+            if self.changing:
+                self._worthless |= is_total_loss(growth[: self.count])
+            returns = self._advance(day, np.log(growth)[None])
             self._last = closes
             learnt = len(returns)
         else:
@@ -162,7 +166,10 @@ class DailyBars:
         )
 
     def _priced(self) -> Days:
-        return np.array(self.traded.priced[: self.count], dtype=np.int64)
+        """The day of each asset's last close. A worthless asset has none, so it leaves at once."""
+        priced = np.array(self.traded.priced[: self.count], dtype=np.int64)
+        priced[self._worthless] = 0
+        return priced
 
     def _read_closes(self) -> Array:
         return np.array(self.traded.closes + self._signals.closes)

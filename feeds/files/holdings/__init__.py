@@ -1,5 +1,6 @@
 """A file of positions, typed by hand or exported by a broker: its tables, lines, lots and cash."""
 
-from .book import Book, read_holdings
+from .book import PRICE_GAP, Book, read_holdings
+from .words import differ as currencies_differ
 
-__all__ = ["Book", "read_holdings"]
+__all__ = ["PRICE_GAP", "Book", "currencies_differ", "read_holdings"]

@@ -4,20 +4,39 @@ import math
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 from ....common import InputError
 from ....common.notes import Kind, Note
 from ....common.words import count, fold, some
-from ...parsing.numerals import CellValue, decimal_mark, is_number
+from ...parsing.numerals import CellValue, as_text, decimal_mark, is_number
 from ...settings import ReadSettings
 from ..sheets import read_sheets
 from .cash import Amount, settle, statements
-from .checks import check_values, check_worth, failed_total, is_stated_total, with_subtotals
+from .checks import (
+    check_count,
+    check_values,
+    check_worth,
+    failed_total,
+    is_stated_total,
+    with_subtotals,
+)
 from .lines import Line, read_lines, with_amount
 from .lots import positions, without_repeated_lots, without_repeated_tables
-from .tables import HoldingsTable, find_separator, find_tables, position_tables
-from .words import MONEY, Names, is_cash_label, is_worth_label, mentions
+from .naming import NamedColumns
+from .tables import HoldingsTable, find_separator, find_tables, named_tables, position_tables
+from .words import (
+    MONEY,
+    Names,
+    base_currency,
+    is_cash_label,
+    is_worth_label,
+    mentions,
+    money_currency,
+)
+
+PRICE_GAP = 0.15  # between a share's value in the file and its last close; more than days explain
 
 
 @dataclass(frozen=True)
@@ -25,6 +44,7 @@ class Book:
     shares: dict[str, float]  # traded or not
     cash: Amount
     prices: dict[str, float]  # of one share, where the file states a value or a price
+    currencies: dict[str, str]  # of our last closes, where the file shows it
     uncounted: tuple[str, ...]  # what has a value, but no shares
     checked: str  # what the reading was checked against, in words; "" for nothing
     notes: tuple[Note, ...]
@@ -37,21 +57,25 @@ def read_holdings(
     *,
     cash: float | None = None,
     aliases: Mapping[str, str] | None = None,
+    columns: Mapping[str, str] | None = None,
 ) -> Book:
     """The positions in a file, under the names of `closes`, which are the assets' last prices.
 
     `cash` stands for whatever cash the file has. `aliases` maps other names to those of assets.
+    `columns` names those of the asset and its shares; see `NamedColumns`.
     """
     if cash is not None and not math.isfinite(cash):
         raise InputError(f"--holdings-cash must be an amount of money, not {cash}.")
     notes: list[Note] = []
     names = Names(closes, aliases or {})
-    sheets = read_sheets(path, settings.encoding, notes, lambda text: find_separator(text, names))
-    tables = [table for sheet in sheets for table in find_tables(sheet, names)]
-    held = position_tables(tables, str(path))
+    named = NamedColumns(columns or {})
+    separator_of = partial(find_separator, names=names, named=named)
+    sheets = read_sheets(path, settings.encoding, notes, separator_of)
+    tables = [table for sheet in sheets for table in find_tables(sheet, names, named)]
+    held = named_tables(tables, named, str(path)) if columns else position_tables(tables, str(path))
     decimal = settings.decimal or _decimal(held, tables)
 
-    read = {table: read_lines(table, decimal) for table in held}
+    read = {table: read_lines(table, decimal, cash_is_given=cash is not None) for table in held}
     values = check_values([line for lines in read.values() for line in lines], decimal)
     once = {table: without_repeated_lots(with_subtotals(lines)) for table, lines in read.items()}
     lines = _with_cash_totals(without_repeated_tables(once), decimal)
@@ -65,18 +89,26 @@ def read_holdings(
         stated += statements(table, rows, decimal, is_cash_label)
         worth += statements(table, rows, decimal, is_worth_label)
     money = _cash(lines, stated, cash, closes, path, notes)
+    if cash is None and not money.currency:
+        texts = (list(map(as_text, cells)) for sheet in sheets for cells in sheet.cells)
+        money = money._replace(currency=max(map(base_currency, texts), key=len))
+    every_line = [line for found in read.values() for line in found]
+    remarks = [row for rows in beside.values() for row in rows]
+    remarks += [line.row for line in lines if line.kind == "total"]
+    counts = check_count(remarks, [lines, every_line, *read.values()], str(path))
     totals = _check_totals(lines, [money.amount, *(other.amount for other in stated)], notes)
     totals += check_worth(lines, money.amount, worth, str(path))
     notes += _left_out(tables, read, once, lines, path)
-    checks = [count(n, noun) for n, noun in ((values, "value"), (totals, "total")) if n]
+    passed = {"value": values, "total": totals, "count": counts}
     return Book(
         shares=positions(lines),
         cash=money,
         prices=_stated_prices(lines),
+        currencies=_currencies_of_closes(lines, closes),
         uncounted=tuple(
             line.name or f"line {line.row.line}" for line in lines if line.kind == "other"
         ),
-        checked=" and ".join(checks),
+        checked=" and ".join(count(times, noun) for noun, times in passed.items() if times),
         notes=tuple(notes),
     )
 
@@ -88,6 +120,25 @@ def _stated_prices(lines: Sequence[Line]) -> dict[str, float]:
         for line in lines
         if line.kind == "position" and line.counted and (abs(line.value) > 0 or line.price > 0)
     }
+
+
+def _currencies_of_closes(lines: Sequence[Line], closes: Mapping[str, float]) -> dict[str, str]:
+    """For each asset, the currency of whichever is nearer to our close: its price or its value."""
+    found = {}
+    for line in lines:
+        if line.kind != "position" or line.name not in closes or not line.counted:
+            continue
+        at = line.table.value
+        of_value = "" if at is None else money_currency([line.table.header[at], line.row.texts[at]])
+        per_share = line.value / line.shares
+        quotes = [(line.price, line.currency), (per_share, of_value)]
+        if math.isclose(line.price, per_share, rel_tol=0.005) or not line.price > 0:
+            quotes = [(per_share, max(of_value, line.currency, key=len))]
+        gaps = [(abs(price / closes[line.name] - 1), code) for price, code in quotes if price > 0]
+        gap, code = min(gaps, default=(0.0, line.currency))
+        if gap < PRICE_GAP and code:
+            found[line.name] = code
+    return found
 
 
 def _decimal(held: Sequence[HoldingsTable], tables: Sequence[HoldingsTable]) -> str:

@@ -9,7 +9,16 @@ from ....common.words import some
 from ...parsing.numerals import CellValue, number
 from .lines import Line
 from .tables import HoldingsTable, Row
-from .words import MONEY, currencies, is_cash_label, mentions, words
+from .words import (
+    MONEY,
+    currencies,
+    differ,
+    is_cash_label,
+    is_movement_label,
+    mentions,
+    money_currency,
+    words,
+)
 
 _ASK = "Give the amount with --holdings-cash."
 
@@ -24,14 +33,16 @@ def statements(
     table: HoldingsTable, rows: Sequence[Row], decimal: str, is_label: Callable[[str], bool]
 ) -> Iterator[Amount]:
     """Amounts outside a list of positions: after a label of one kind, or under it."""
-    heads = [*table.title, *table.header]
-    is_of_cash = is_label is is_cash_label and mentions(heads, MONEY | {"balance"})
+    titles = [*table.title, *table.header]
+    is_of_cash = is_label is is_cash_label and mentions(titles, MONEY | {"balance"})
     for row in rows:
         cells = [part for cell in row.cells for part in _label_and_amount(cell, is_label)]
         values = [number(cell, decimal) for cell in cells]
         figures = {at: value for at, value in enumerate(values) if math.isfinite(value)}
+        if not (table.counts_shares or any(table.header[row.width :])):
+            moves = {at for at, label in enumerate(table.header) if is_movement_label(label)}
+            figures = {at: figures[at] for at in sorted(figures.keys() - moves - row.dates)}
         labels = {at: text for at, text in enumerate(cells) if isinstance(text, str) and text}
-        codes = currencies(labels.values())
         for at, label in labels.items():
             only_a_code = (
                 is_of_cash
@@ -44,11 +55,12 @@ def statements(
                     c for c in (*table.columns("value"), *table.columns("amount")) if c in after
                 ]
                 for amount in {after[chosen[0]]} if chosen else set(after.values()):
-                    yield _stated(amount, label, row, codes | currencies(table.header))
+                    heads = [table.header[at] for at in chosen[:1]]
+                    yield _stated(amount, label, row, heads, table.header)
                 break
         for at, label in enumerate(table.header):
             if at in figures and is_label(label) and not (table.assets or table.counts_shares):
-                yield _stated(figures[at], label, row, codes | currencies([label]))
+                yield _stated(figures[at], label, row, [label], [])
 
 
 def _label_and_amount(cell: CellValue, is_label: Callable[[str], bool]) -> list[CellValue]:
@@ -58,12 +70,10 @@ def _label_and_amount(cell: CellValue, is_label: Callable[[str], bool]) -> list[
     return [cell]
 
 
-def _stated(amount: float, label: str, row: Row, codes: set[str]) -> Amount:
-    return Amount(amount, f"{label.strip(': ')}, line {row.line}", _only(codes))
-
-
-def _only(codes: set[str]) -> str:
-    return next(iter(codes)) if len(codes) == 1 else ""
+def _stated(amount: float, label: str, row: Row, above: list[str], header: list[str]) -> Amount:
+    """The currency is that in the amount's own header, else in its row, else in the table's."""
+    currency = max(map(money_currency, (above, row.texts, header)), key=len)
+    return Amount(amount, f"{label.strip(': ')}, line {row.line}", currency)
 
 
 def settle(rows: Sequence[Line], stated: Sequence[Amount], where: str) -> Amount:
@@ -76,13 +86,16 @@ def settle(rows: Sequence[Line], stated: Sequence[Amount], where: str) -> Amount
     cash = _sum(rows, where) if rows else max(stated, key=lambda cash: bool(cash.amount))
     known = [0.0, cash.amount, *(row.value for row in rows)]
     for other in stated:
-        foreign = other.amount and len({other.currency, cash.currency} - {""}) > 1
+        foreign = other.amount and differ(other.currency, cash.currency)
         if foreign or all(abs(other.amount - amount) >= 1 for amount in known):
             raise InputError(
                 f"{where} states cash of {cash.amount:,.2f} ({cash.source}) and of "
                 f"{other.amount:,.2f} ({other.source}). {_ASK}"
             )
-    return cash
+    if cash.currency:
+        return cash
+    alike = (other.currency for other in stated if abs(other.amount - cash.amount) < 1)
+    return cash._replace(currency=max(alike, key=len, default=""))
 
 
 def _sum(rows: Sequence[Line], where: str) -> Amount:
@@ -93,9 +106,13 @@ def _sum(rows: Sequence[Line], where: str) -> Amount:
             codes.add(row.table.value_currency)
         elif row.value and not converted:
             codes |= row.row.currencies
+    if not codes:
+        header = [rows[0].table.header[rows[0].table.value or 0]]
+        signed = (row.row.texts for row in rows if not row.row.currencies)
+        codes = set(map(money_currency, (header, *signed))) - {""}
     if len(codes) > 1:
         raise InputError(f"{where} has cash in {some(sorted(codes))}, and no rate. {_ASK}")
     parts = [f"{row.name}, line {row.row.line}" for row in rows]
     if len(rows) > 1:
         parts = [f"{row.value:,.2f} as {part}" for row, part in zip(rows, parts, strict=True)]
-    return Amount(math.fsum(row.value for row in rows), "; ".join(parts), _only(codes))
+    return Amount(math.fsum(row.value for row in rows), "; ".join(parts), min(codes, default=""))

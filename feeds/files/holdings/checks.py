@@ -1,6 +1,7 @@
 """Checks of our reading against the values and totals that the file itself states."""
 
 import math
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
@@ -8,16 +9,24 @@ from ....common import InputError
 from ...parsing.numerals import number
 from .cash import Amount
 from .lines import Line
+from .naming import FLAG
+from .tables import Row
 
 PRICE_TOLERANCE = 0.02  # brokers round a price, or take it a moment apart from the value
 WORTH_TOLERANCE = 0.01  # an account's worth has accrued interest and dividends in it
+_COUNT = re.compile(
+    r"(?:(?:number|no\.?|count) of (?:positions|holdings|securities|records|rows)"
+    r"|(?:position|record|row) count|anzahl (?:der )?positionen)\W+(\d+)$"
+    r"|(?:^|total\W+|\()(\d+) (?:positions|holdings|positionen)\b",
+    re.IGNORECASE,
+)
 
 
 def check_values(lines: Sequence[Line], decimal: str) -> int:
     """Refuse a traded position whose value is not shares times price. Returns how many passed.
 
     A value may be in another currency than the price. That shows where the table names several,
-    or where two assets are off by the same rate.
+    or where two assets are off by the same rate. Such a value is neither refused nor counted.
     """
     ratios = {
         line: line.value / (line.shares * line.price) if line.shares else math.inf
@@ -25,6 +34,7 @@ def check_values(lines: Sequence[Line], decimal: str) -> int:
         if line.kind == "position" and line.name in line.table.names.assets
         if line.price > 0 and math.isfinite(line.value) and (line.shares or line.value)
     }
+    passed = 0
     for line, ratio in ratios.items():
         worth = line.shares * line.price
         others = (number(line.row.cells[at], decimal) for at in line.table.columns("value"))
@@ -33,16 +43,45 @@ def check_values(lines: Sequence[Line], decimal: str) -> int:
             for value in (line.value, *others)
             for unit in (1, 0.01)  # a price in pence
         ):
+            passed += 1
             continue
         alike = {other.name for other in ratios if math.isclose(ratios[other], ratio, rel_tol=5e-3)}
         is_rate = 0 < ratio < math.inf and abs(math.remainder(math.log10(ratio), 1)) > 2e-3
         if not (is_rate and (len(alike) > 1 or _in_other_currency(line))):
             raise InputError(
                 f"{line.where}: {line.shares:,.10g} shares of {line.name} at {line.price:,.10g} "
-                f"are worth {worth:,.2f}, and the line says {line.value:,.2f}. Correct it, or keep "
-                "only the columns of the asset and its shares."
+                f"are worth {worth:,.2f}, and the line says {line.value:,.2f}. Correct it, or name "
+                f'the right columns with {FLAG} "{_named(line)},price=COLUMN,value=COLUMN". '
+                "An empty price= skips this check."
             )
-    return len(ratios)
+    return passed
+
+
+def _named(line: Line) -> str:
+    table = line.table
+    return f"asset={table.header[table.name or 0]},shares={table.header[table.shares or 0]}"
+
+
+def check_count(rows: Sequence[Row], readings: Sequence[Sequence[Line]], where: str) -> int:
+    """Refuse a stated number of positions that none of the `readings` has. Returns how many fit.
+
+    A count may be of lines or of names, and with or without the cash.
+    """
+    matches = {row.line: _COUNT.search(" ".join(filter(None, row.texts))) for row in rows}
+    stated = {line: int(match[1] or match[2]) for line, match in matches.items() if match}
+    counts = set()
+    for lines in readings:
+        for kinds in ("position",), ("position", "cash"), ("position", "cash", "other"):
+            names = [line.name for line in lines if line.kind in kinds]
+            counts |= {len(names), len(set(names))}
+    if set(stated.values()) <= counts or sum(stated.values()) in counts:
+        return len(stated)
+    line = next(line for line in stated if stated[line] not in counts)
+    found = sum(entry.kind == "position" for entry in readings[0])
+    raise InputError(
+        f"{where}, line {line} counts {stated[line]} positions, and the file lists {found}. Look "
+        "for a line that is missing or there twice; if none is, delete the count."
+    )
 
 
 def _in_other_currency(line: Line) -> bool:

@@ -10,6 +10,7 @@ from ....common.words import fold
 from ...parsing.numerals import is_number, number
 from .tables import HoldingsTable, Row
 from .words import (
+    AVAILABLE,
     CASH,
     CLASSES,
     DERIVATIVE,
@@ -23,13 +24,14 @@ from .words import (
     currencies,
     is_blank,
     mentions,
+    money_currency,
     role,
     says,
     words,
 )
 
 _MONEY_FUND = re.compile(r"[A-Z]{3}XX\**")  # the form of an American money market fund's symbol
-_UNIT = re.compile(r"\s*(?:shares?|units?|stk\.?|stück|st\.?)$", re.IGNORECASE)
+_UNIT = re.compile(r"\s*(?:shares?|units?|stk\.?|stück|st\.?|株|口|股)$", re.IGNORECASE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,17 +68,38 @@ class Line:
         return bool(currencies([self.name])) and not words(self.name)
 
     @property
+    def currency(self) -> str:
+        """That of its price: beside the figure, in a cell of its own, or in the header."""
+        at = self.table.price
+        texts = self.row.texts
+        codes = [text for text in texts[at or 0 :] + texts if currencies([text]) == {text}]
+        codes = [code for code in codes if code != self.name]
+        marks = [] if at is None else [texts[at], self.table.header[at]]
+        # A code says more than "$", and the first code after the price is the price's.
+        return max(money_currency(marks), money_currency(codes[:1]), key=len)
+
+    @property
     def labels(self) -> list[str]:
         return [label for label in self.row.labels if label not in self.table.header[:1]]
 
 
-def read_lines(table: HoldingsTable, decimal: str) -> list[Line]:
+def read_lines(table: HoldingsTable, decimal: str, *, cash_is_given: bool) -> list[Line]:
+    """With `cash_is_given`, a row of cash that cannot be read is passed over."""
     lines: list[Line] = []
     for row in table.rows:
-        lines.append(_classified(_parsed(table, row, decimal), lines[-1] if lines else None))
-        if lines[-1].kind in ("position", "cash"):
-            _check_width(lines[-1])
-    return [with_amount(line, decimal) if line.kind == "cash" else line for line in lines]
+        line = _classified(_parsed(table, row, decimal), lines[-1] if lines else None, decimal)
+        if line.kind == "position":
+            _check_width(line)
+        elif line.kind == "cash":
+            try:
+                _check_width(line)
+                line = with_amount(line, decimal)
+            except InputError:
+                if not cash_is_given:
+                    raise
+                line = replace(line, kind="heading")
+        lines.append(line)
+    return lines
 
 
 def _parsed(table: HoldingsTable, row: Row, decimal: str) -> Line:
@@ -87,16 +110,21 @@ def _parsed(table: HoldingsTable, row: Row, decimal: str) -> Line:
     assert table.name is not None and table.shares is not None  # the table counts shares
     titles = [row.texts[at] for at in (table.name, *table.columns("text"), *table.columns("name"))]
     name = next((title for title in titles if table.names.find(title) or not is_blank(title)), "")
+    name = next(filter(None, map(table.names.alias, titles)), name)
     cell = row.cells[table.shares]
     shares = number(_UNIT.sub("", cell) if isinstance(cell, str) else cell, decimal)
+    if "tied" in table.fixed or mentions([table.header[table.shares]], AVAILABLE):
+        shares += sum(filter(math.isfinite, map(stated, table.columns("tied"))))
     return Line(table, row, name, shares, stated(table.price), stated(table.value))
 
 
-def _classified(line: Line, above: Line | None) -> Line:
+def _classified(line: Line, above: Line | None, decimal: str) -> Line:
     asset = line.table.names.find(line.name)
     if asset and not _is_namesake_currency(line, asset):
         line = replace(line, name=asset)
-        return replace(line, kind="heading") if _heads_lots(line) else _position(line)
+        return replace(line, kind="heading") if _heads_rows(line, decimal) else _position(line)
+    if above and above.kind == "heading" and _describes(line, above):
+        return _position(replace(line, name=above.name))
     if line.counted and above and above.kind in ("position", "heading") and _is_lot(line, above):
         lot = above.level or above.row.dates < line.row.dates or mentions([line.name], LOT)
         return _position(replace(line, name=above.name, level="lot" if lot else ""))
@@ -109,7 +137,10 @@ def _classified(line: Line, above: Line | None) -> Line:
     is_prose = not any(map(is_number, line.row.cells)) and (
         not line.name or " " in line.row.texts[line.table.shares or 0]
     )
-    if math.isnan(line.shares) or is_prose:
+    # Money where the shares should be is a figure of a summary below the table.
+    is_figure = line.table.price is not None and math.isnan(line.price) and math.isnan(line.value)
+    is_figure = is_figure and bool(money_currency([line.row.texts[line.table.shares or 0]]))
+    if math.isnan(line.shares) or is_prose or is_figure:
         return replace(line, kind="other" if abs(line.value) > 0 else "heading")
     return _position(line)
 
@@ -122,11 +153,29 @@ def _is_namesake_currency(line: Line, asset: str) -> bool:
     return line.is_currency and is_money
 
 
-def _heads_lots(line: Line) -> bool:
-    """Whether a row without shares stands over dated rows without a name."""
-    name = line.table.name or 0
-    below = (row for row in line.table.rows if row.line == line.row.line + 1 and row.dates)
-    return math.isnan(line.shares) and any(not r.texts[name] or name in r.dates for r in below)
+def _heads_rows(line: Line, decimal: str) -> bool:
+    """Whether a row without shares stands over its dated lots, its description or its options."""
+    table = line.table
+    if not math.isnan(line.shares):
+        return False
+    row = next((row for row in table.rows if row.line == line.row.line + 1), None)
+    if row is None:
+        return False
+    name = table.name or 0
+    below = _parsed(table, row, decimal)
+    is_lot = bool(row.dates) and (not row.texts[name] or name in row.dates)
+    is_option = mentions([below.name], DERIVATIVE) and math.isnan(line.value)
+    return is_lot or is_option or _describes(below, line)
+
+
+def _describes(line: Line, above: Line) -> bool:
+    """Whether a row has the full name and the shares of the asset that is named alone above it."""
+    names = line.table.names
+    if above.name not in names.assets or names.find(line.name) or " " not in line.name:
+        return False
+    if not line.counted or line.row.dates or mentions([line.name], DERIVATIVE):
+        return False
+    return math.isclose(line.price, names.closes[above.name], rel_tol=0.15)
 
 
 def _is_lot(line: Line, above: Line) -> bool:
@@ -228,7 +277,7 @@ def with_amount(line: Line, decimal: str) -> Line:
         )
         found = {number(row.cells[at], decimal) for at in columns if row.texts[at] != line.name}
         found = set(filter(math.isfinite, found))
-        amounts = found - {0, 1}
+        amounts = _repeated_at_par(row, decimal) or found - {0, 1}
         unreadable = table.value is not None and math.isinf(number(row.cells[table.value], decimal))
         if not amounts and not unreadable:
             amounts = {shares} if math.isfinite(shares) else found & {0}
@@ -236,9 +285,19 @@ def with_amount(line: Line, decimal: str) -> Line:
         stated = ", ".join(repr(text) for text in row.texts if text and text != line.name)
         raise InputError(
             f"{line.where}: cannot tell the amount of {line.name!r} from {stated}. Correct the "
-            "line, or delete it and give --holdings-cash."
+            "line, or give --holdings-cash."
         )
     return replace(line, kind="cash", value=amounts.pop())
+
+
+def _repeated_at_par(row: Row, decimal: str) -> set[float]:
+    """In a row that is shifted, money at a price of 1 still shows as a quantity and a value."""
+    figures = [number(cell, decimal) for cell in row.cells]
+    return {
+        amount
+        for at, amount in enumerate(figures[:-2])
+        if 1 < abs(amount) < math.inf and figures[at + 1] == 1 and amount in figures[at + 2 :]
+    }
 
 
 def _check_width(line: Line) -> None:

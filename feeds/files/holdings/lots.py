@@ -8,6 +8,7 @@ from ....common import InputError
 from .checks import failed_total
 from .lines import Line
 from .tables import HoldingsTable
+from .words import ALL_ACCOUNTS, is_blank, says
 
 
 def positions(lines: Iterable[Line]) -> dict[str, float]:
@@ -23,7 +24,7 @@ def without_repeated_lots(lines: list[Line]) -> list[Line]:
     groups: dict[tuple[str, ...], list[Line]] = defaultdict(list)
     for line in lines:
         if line.kind in ("position", "cash"):
-            groups[line.name if line.kind == "position" else "", *line.account].append(line)
+            groups[_subject(line), *line.account].append(line)
     repeats: list[Line] = []
     doubtful: list[Line] = []
     for group in groups.values():
@@ -33,6 +34,7 @@ def without_repeated_lots(lines: list[Line]) -> list[Line]:
         summary = None if lots else _sum_of_the_rest(group)
         if summary:
             doubtful.append(summary)
+    repeats += _sums_over_accounts([line for line in lines if line not in repeats + doubtful])
     kept = [line for line in lines if line not in repeats]
     if not doubtful:
         return kept
@@ -49,6 +51,42 @@ def without_repeated_lots(lines: list[Line]) -> list[Line]:
         f"{line.where} has as much {line.name} as its other lines together, so it may be their "
         "summary or one more lot. Leave one line for it."
     )
+
+
+def _sums_over_accounts(lines: list[Line]) -> list[Line]:
+    """The lines without an account that sum up an asset's lines in accounts.
+
+    Where each account is named only on its first line, a blank means the account above.
+    """
+    held = [line for line in lines if line.kind in ("position", "cash") and _size(line)]
+    unnamed = [
+        line for line in held if all(is_blank(t) or says(t, ALL_ACCOUNTS) for t in line.account)
+    ]
+    named = [line for line in held if line not in unnamed]
+    sums = []
+    doubtful = []
+    for name in dict.fromkeys(map(_subject, named)):
+        whole = [line for line in unnamed if _subject(line) == name]
+        if whole and _adds_up(whole, [line for line in named if _subject(line) == name]):
+            sums += whole
+        else:
+            doubtful += whole
+    named_once = len({line.account for line in named}) == len(named)
+    if named and named_once and held[0] is named[0] and not any(any(u.account) for u in unnamed):
+        if not sums:
+            return []
+        if set(map(_subject, held)) != set(map(_subject, sums)):
+            doubtful = sums
+    if doubtful:
+        raise InputError(
+            f"{doubtful[0].where} has {doubtful[0].name} in no single account, so it may be the "
+            "sum of its other lines or one more holding. Delete the line, or name its account."
+        )
+    return sums
+
+
+def _subject(line: Line) -> str:
+    return line.name if line.kind == "position" else ""
 
 
 def _size(line: Line) -> float:

@@ -10,25 +10,29 @@ from itertools import permutations
 import numpy as np
 
 from ....common import InputError
-from ...parsing.dates import is_written_date
+from ...parsing.dates import is_written_date, month_number
 from ...parsing.numerals import CellValue, as_text, is_number, number
 from ..sheets import Sheet
+from .naming import FLAG, NamedColumns, how_to_name
 from .words import (
     CASH,
     CLASSES,
     DEALT,
+    DERIVATIVE,
     NOT_HELD,
     TOTAL,
     Names,
     currencies,
     is_blank,
     is_cash_label,
+    is_worth_label,
     mentions,
     role,
     says,
 )
 
 _PACKED_DATE = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d")
+_TIME_OF_DAY = re.compile(r"[T ]\d\d?:\d\d.*")
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +58,15 @@ class Row:
             at
             for at, (text, day) in enumerate(zip(self.texts, days, strict=True))
             if is_written_date(text) or is_written_date(day) or _PACKED_DATE.fullmatch(day)
+            if not _names_a_contract(text)
         )
+
+
+def _names_a_contract(text: str) -> bool:
+    """Whether a date has a symbol or a right beside it, as in "SPY 15JAN27 95 P"."""
+    letters = re.findall(r"[^\W\d_]+", _TIME_OF_DAY.sub("", text))
+    symbols = [word for word in letters if word.isupper() and not month_number(word)]
+    return bool(symbols) or mentions(letters, DERIVATIVE)
 
 
 @dataclass(eq=False)
@@ -66,19 +78,20 @@ class HoldingsTable:
     header: list[str]
     title: list[str] = field(default_factory=list)  # the labels of the row above the header
     rows: list[Row] = field(default_factory=list)
-    inferred: dict[str, int] = field(default_factory=dict)  # columns known only by their figures
+    fixed: dict[str, list[int]] = field(default_factory=dict)  # by the user, or by their figures
 
     def at(self, line: int) -> str:
         return f"{self.sheet.where}, line {line}"
 
     def columns(self, kind: str) -> list[int]:
         """The columns of a role, best first. A value in a named currency is the account's."""
-        if kind in self.inferred:
-            return [self.inferred[kind]]
+        if kind in self.fixed:
+            return self.fixed[kind]
+        taken = {at for columns in self.fixed.values() for at in columns}
         ranked = sorted(
             (not currencies([label]), role(label)[1], at)
             for at, label in enumerate(self.header)
-            if role(label)[0] == kind
+            if role(label)[0] == kind and at not in taken
         )
         return [at for *_, at in ranked]
 
@@ -100,7 +113,8 @@ class HoldingsTable:
 
     @property
     def value(self) -> int | None:
-        return self._numeric("value", "amount", besides=self.shares)
+        kinds = ["value"] if "value" in self.fixed else ["value", "amount"]
+        return self._numeric(*kinds, besides=self.shares)
 
     @property
     def price(self) -> int | None:
@@ -109,6 +123,8 @@ class HoldingsTable:
     @cached_property
     def name(self) -> int | None:
         """The column that names most of the assets; among equals, the one with the best header."""
+        if "name" in self.fixed:
+            return self.fixed["name"][0]
         named = [*self.columns("name"), *self.columns("text")]
         others = [at for at, label in enumerate(self.header) if role(label)[0] in ("", "shares")]
 
@@ -160,22 +176,23 @@ class HoldingsTable:
         return sum(bool(row.dates - as_of) for row in self.rows) > len(self.rows) / 2
 
 
-def find_separator(text: str, names: Names) -> str:
+def find_separator(text: str, names: Names, named: NamedColumns) -> str:
     """The separator that leaves a header, and most assets, in cells of their own."""
     lines = [line[:10_000] for line in text.splitlines()[:500]]
 
-    def score(mark: str) -> tuple[bool, int]:
+    def score(mark: str) -> tuple[bool, bool, int]:
         rows = (
             next(csv.reader([line], delimiter=mark, skipinitialspace=True), []) for line in lines
         )
         split = [[cell.strip() for cell in row] for row in rows if len(row) > 1]
         header = mark != " " and any(_heads_shares(row) for row in split)
-        return header, sum(any(map(names.find, row)) or _heads_shares(row) for row in split)
+        hits = sum(any(map(names.find, row)) or _heads_shares(row) for row in split)
+        return any(map(named.head, split)), header, hits
 
     return max("\t;|, ", key=score)
 
 
-def find_tables(sheet: Sheet, names: Names) -> list[HoldingsTable]:
+def find_tables(sheet: Sheet, names: Names, named: NamedColumns) -> list[HoldingsTable]:
     tables = [HoldingsTable(sheet, names, [])]
     above = Row(0, [], [], 0)
     for line, (cells, width) in enumerate(zip(sheet.cells, sheet.widths, strict=True), start=1):
@@ -183,9 +200,12 @@ def find_tables(sheet: Sheet, names: Names) -> list[HoldingsTable]:
         if not any(row.texts):
             continue
         table = tables[-1]
-        if _is_header(row, table, names, after_gap=line > above.line + 1):
+        after_gap = line > above.line + 1
+        if named.head(row.texts) or _is_header(row, table, names, after_gap=after_gap):
             is_title = len(above.labels) == sum(map(bool, above.texts)) == 1
             tables.append(HoldingsTable(sheet, names, row.texts, above.labels if is_title else []))
+            if named.head(row.texts):
+                tables[-1].fixed = named.find(row.texts)
         elif _leaves_section(row, table):
             tables.append(HoldingsTable(sheet, names, [], rows=[row]))
         else:
@@ -208,8 +228,8 @@ def _is_header(row: Row, table: HoldingsTable, names: Names, *, after_gap: bool)
         return True
     if any(map(names.find, labels)):
         return False
-    known = sum(bool(role(label)[0]) or is_cash_label(label) for label in labels)
-    if not any(role(label)[0] in ("shares", "amount") for label in table.header):
+    known = sum(bool(role(x)[0]) or is_cash_label(x) or is_worth_label(x) for x in labels)
+    if not (table.columns("shares") or table.columns("amount")):
         return known > 0 or after_gap or not table.header
     blank = (at < row.width and is_blank(row.texts[at]) for at in table.columns("shares"))
     is_entry = says(labels[0], CASH | TOTAL) or (any(blank) and not after_gap)
@@ -224,28 +244,63 @@ def _leaves_section(row: Row, table: HoldingsTable) -> bool:
     return tagged and row.texts[0] not in ("", table.header[0])
 
 
+def named_tables(
+    tables: Sequence[HoldingsTable], named: NamedColumns, where: str
+) -> list[HoldingsTable]:
+    """The tables with the columns that the user named. Numbers fit any that has assets there."""
+    if not any(table.fixed for table in tables):
+        for table in tables:
+            header = table.header or [""] * table.sheet.width
+            found = named.find(header)
+            if found and any(table.names.find(row.texts[found["name"][0]]) for row in table.rows):
+                table.header = [label or f"column {at + 1}" for at, label in enumerate(header)]
+                table.fixed = found
+    fitting = [table for table in tables if table.fixed]
+    if not fitting:
+        given = ",".join(f"{name}={text}" for name, text in named.given.items())
+        raise InputError(f"No table of assets in {where} fits {FLAG} {given}. {_advice(tables)}")
+    return _without_dated([table for table in fitting if not table.lists_deals] or fitting)
+
+
+def _advice(tables: Sequence[HoldingsTable]) -> str:
+    """How to name the columns of the table that is likeliest to list the positions."""
+    if not tables:
+        return "It has no rows under a header."
+    table = max(tables, key=lambda table: (len(table.assets), sum(map(bool, table.header))))
+    header = table.header or [""] * table.sheet.width
+    return how_to_name(header, table.name)
+
+
 def position_tables(tables: Sequence[HoldingsTable], where: str) -> list[HoldingsTable]:
-    """The tables that list positions. Beside an undated one, a dated one lists lots or trades."""
+    """The tables that list positions, by their headers or else by their figures."""
     if not any(table.counts_shares and not table.lists_deals for table in tables):
         for table in tables:
-            table.inferred = _inferred_columns(table)
+            table.fixed = _inferred_columns(table)
     counting = [table for table in tables if table.counts_shares]
     if not counting:
         raise InputError(
-            f"{where} lists no holdings under a header that we know. It needs the columns asset "
-            "and shares, and a row named cash."
+            f"{where} has no header that we know for the columns asset and shares. "
+            f"{_advice(tables)}"
         )
     held = [table for table in counting if not table.lists_deals]
     if not held:
-        raise InputError(f"{where} lists trades or orders, not holdings. Export your positions.")
+        raise InputError(
+            f"{where} lists trades or orders, not holdings. Export your positions. If these are "
+            f"your positions: {_advice(counting)}"
+        )
     counted = set().union(*(table.assets for table in held))
     for table in tables:
         is_valued = table.price is not None and table.value is not None
         if is_valued and not (table.dated or table.lists_deals) and table.assets - counted:
             raise InputError(
                 f"{table.at(table.rows[0].line)}: this table values {min(table.assets - counted)}, "
-                "and has no column of shares that we know. Name it shares, or delete the table."
+                f"and has no column of shares that we know. {_advice([table])}"
             )
+    return _without_dated(held)
+
+
+def _without_dated(held: list[HoldingsTable]) -> list[HoldingsTable]:
+    """Beside an undated table, a dated one lists lots or trades."""
     undated = [table for table in held if not table.dated and table.assets]
     for table in [table for table in held if table.dated and undated]:
         if any(other.header == table.header for other in undated):
@@ -260,7 +315,7 @@ def position_tables(tables: Sequence[HoldingsTable], where: str) -> list[Holding
     return held
 
 
-def _inferred_columns(table: HoldingsTable) -> dict[str, int]:
+def _inferred_columns(table: HoldingsTable) -> dict[str, list[int]]:
     """The columns of shares, price and value, where shares x a price near ours is the value."""
     name = table.name
     if name is None:
@@ -280,4 +335,6 @@ def _inferred_columns(table: HoldingsTable) -> dict[str, int]:
                 for shares, value in permutations(columns.keys() - {price}, 2)
                 if np.allclose(columns[shares] * columns[price], columns[value], rtol=1e-3)
             }
-    return dict(zip(("shares", "price", "value"), *fits, strict=True)) if len(fits) == 1 else {}
+    if len(fits) != 1:
+        return {}
+    return {kind: [at] for kind, at in zip(("shares", "price", "value"), *fits, strict=True)}

@@ -3,6 +3,7 @@
 import math
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from functools import lru_cache
 
@@ -14,30 +15,38 @@ from ...parsing.vocabulary import meaning
 # "deal" column belongs to a list of trades or payments.
 _HEADERS = {
     "name": """asset ticker symbol symbolisin symbolcusip tickersymbol stocksymbol securitysymbol
-        instrument financialinstrument securityid epic wkn cusip""",
+        instrument financialinstrument securityid epic wkn cusip symboolisin symbool kortnamn
+        tradingsymbol 銘柄コードティッカー ティッカー""",
     "text": """description securitydescription name securityname investmentname fundname product
         produkt produit producto prodotto investment holding holdings bezeichnung wertpapier
-        libellé nombre naam namn""",
+        libellé nombre naam namn navn nimi nazwa 銘柄 銘柄名 銘柄名称 ファンド名 证券名称 종목명""",
     "shares": """shares quantity qty units sharesheld unitsheld quantityheld sharesowned
         ownedquantity currentquantity totalquantity totalshares noshares numbershares nounits
         numberunits sharecount position pos netposition size anzahl stück stückzahl stücknom
         stücknominale nominal bestand menge aantal quantité qté cantidad títulos quantità
-        quantidade antal antall ilość 数量 保有数量 持仓数量 수량""",
+        quantidade antal antall ilość liczba määrä volym 数量 保有数量 保有株数 株数 保有口数
+        持仓数量 证券数量 股票余额 股數 수량 보유수량
+        endingquantity quantityavailable availablequantity""",
+    "tied": """quantitypledged pledgedquantity quantitydiscrepant blockedquantity lockedquantity
+        frozenquantity""",  # held besides those that are available
     "amount": "amount balance betrag saldo montant importe bedrag",
-    "price": """lastprice currentprice marketprice markprice mktprice closeprice closingprice price
-        shareprice unitprice latestprice last ltp mark close closing quote nav kurs aktuellerkurs
-        schlusskurs koers slotkoers cours clôture precio prezzo preço""",
-    "value": """marketvalue mktval mktvalue marketval currentvalue positionvalue totalvalue value
-        curval valuation currenttotal total localvalue wert kurswert marktwert aktuellerwert waarde
-        valeur valorisation montante valor valore controvalore värde marknadsvärde wartość 評価額
-        市值""",
-    "account": "account accountnumber accountno accountid clientaccountid accountname depot konto",
+    "price": """lastprice currentprice marketprice markprice mktprice closeprice closingprice
+        price shareprice unitprice latestprice last ltp mark close closing quote nav kurs
+        aktuellerkurs schlusskurs koers slotkoers cours clôture precio prezzo preço senaste
+        senastekurs sistekurs 現在値 现价 市价 最新价 현재가 previousclosingprice""",
+    "value": """marketvalue mktval mktvalue marketval currentvalue positionvalue totalvalue
+        value endingvalue endingmarketvalue endingmktvalue presentvalue curval valuation
+        currenttotal total localvalue wert kurswert marktwert aktuellerwert waarde valeur
+        valorisation montante valor valore controvalore värde marknadsvärde wartość
+        markedsverdi markedsværdi 評価額 時価評価額 市值 最新市值 평가금액""",
+    "account": """account accountnumber accountno accountid clientaccountid accountname acct
+        subaccount depot depotnummer konto kontonummer compte cuenta conto rekening 口座 账户""",
     "side": "side longshort ls direction positiondirection positionside positiontype type",
     "as_of": "asof asofdate reportdate statementdate valuationdate positiondate stichtag",
     "deal": """action transaction transactiontype transcode activity buysell settlementdate
         settledate proceeds orderid ordertype orderstatus exdate paydate datesold saledate""",
-    "other": """currency ccy währung devise category assetclass assettype exchange sector cost
-        costbasis underlying weight comment note notes""",
+    "other": """currency ccy währung devise valuta category assetclass assettype exchange sector
+        cost costbasis underlying weight comment note notes""",
 }
 _ROLES = {
     fold(word): (role, rank)
@@ -52,7 +61,7 @@ def _set(words: str) -> frozenset[str]:
 
 MONEY = _set("""cash fcash sweep liquidity bargeld barbestand kontostand guthaben liquidität
     verrechnungskonto geldkonto espèces liquidités efectivo liquidità contanti kontanter likvida
-    gotówka 現金 现金""")
+    gotówka 現金 預り金 现金 资金余额 예수금""")
 CASH = MONEY | _set("money mmf deposit deposits pending unsettled")  # among positions
 TOTAL = _set("""total totals subtotal sum gesamt summe gesamtwert depotwert totaal totale totalt
     summa razem 合計 合计 liquidation""")
@@ -60,16 +69,25 @@ TOTAL = _set("""total totals subtotal sum gesamt summe gesamtwert depotwert tota
 FILLER = _set("""account accounts balance balances and in of the at all grand net current ending end
     free base currency available uninvested equivalents equivalent investments fund funds market
     vehicle bank activity core position value""")
+WORTH = _set("depotwert gesamtwert 資産合計 評価額合計 总资产 总市值")
 CLASSES = _set("positions holdings portfolio assets stock stocks equity equities etf etfs bonds")
 NOT_CASH = _set("power withdraw withdrawal starting beginning prior opening flow dividends")
 SUMMARY = _set("summary total subtotal aggregate")
+AVAILABLE = _set("available")
 LOT = _set("lot lots taxlot detail")
 DERIVATIVE = _set("option options opt call put future futures fut cfd cfds warrant warrants")
 FOREX = _set("forex fx currency")
 TERM = _set("term period gain gains tax duration")  # where Short is no side
 DEALT = _set("buy sell bought sold kauf verkauf achat vente")
+ALL_ACCOUNTS = SUMMARY | TOTAL | _set("all consolidated combined alle tous todas")
 NOT_HELD = _set("""closed sold realized realised trades transactions orders history dividends
     watchlist target targets""")
+
+# Parts of headers, as they are after `fold`, over figures that are no balance.
+_MOVEMENT = re.compile("pnl|profit|gain|reali[sz]ed|change|gewinn|損益|前日比|盈亏|^pl")
+_BASE_CURRENCY = _set("basecurrency accountcurrency reportingcurrency basiswährung kontowährung")
+_DOLLARS = ("USD", "CAD", "AUD", "NZD", "HKD", "SGD", "TWD", "MXN", "BRL")
+_SIGNS = {"€": "EUR", "£": "GBP", "₹": "INR", "円": "JPY", "$": "$"}
 
 
 @lru_cache(maxsize=1024)
@@ -110,6 +128,8 @@ def is_cash_label(label: str) -> bool:
 def is_worth_label(label: str) -> bool:
     """Whether a figure under `label` is the worth of the whole account wherever it stands."""
     found = set(words(label))
+    if found and found <= WORTH:
+        return True
     if found <= {"market", "current", "position", "value"} or not found <= TOTAL | FILLER | CLASSES:
         return False
     return bool(found & {"value", "liquidation", "depotwert", "gesamtwert"}) or (
@@ -119,6 +139,31 @@ def is_worth_label(label: str) -> bool:
 
 def mentions(labels: Iterable[str], kind: frozenset[str]) -> bool:
     return any(word in kind for label in labels for word in words(label))
+
+
+def is_movement_label(label: str) -> bool:
+    """Whether the figures under `label` are profits or changes."""
+    return bool(_MOVEMENT.search(fold(label)))
+
+
+def base_currency(texts: list[str]) -> str:
+    """The account's currency, if the cells of a row state it."""
+    labels = (fold(text.partition(":")[0]) for text in texts)
+    return money_currency(texts) if _BASE_CURRENCY.intersection(labels) else ""
+
+
+def money_currency(texts: Iterable[str]) -> str:
+    """The one currency that `texts` name by a code or a sign, or "". "$" is any dollar."""
+    texts = list(texts)
+    codes = currencies(texts) or {_SIGNS[sign] for sign in _SIGNS if sign in "".join(texts)}
+    return codes.pop().replace("GBX", "GBP") if len(codes) == 1 else ""
+
+
+def differ(one: str, other: str) -> bool:
+    """Whether two currencies are known, and cannot be the same."""
+    if "$" in (one, other):
+        return not {one, other} <= {"", "$", *_DOLLARS}
+    return bool(one and other and one != other)
 
 
 def is_blank(text: str) -> bool:
@@ -141,17 +186,17 @@ class Names:
     def __init__(self, closes: Mapping[str, float], aliases: Mapping[str, str]) -> None:
         self.closes = closes
         self.assets = set(closes)
-        self._keys: dict[str, str | None] = {}
-        for spellings in aliases.items(), ((asset, asset) for asset in self.assets):
-            found: dict[str, set[str]] = {}
-            for spelling, asset in spellings:
-                if asset in self.assets:
-                    found.setdefault(_key(spelling), set()).add(asset)
-            self._keys |= {
-                key: hits.pop() if len(hits) == 1 else None for key, hits in found.items()
-            }
+        self._aliases = {_key(spelling): name for spelling, name in aliases.items()}
+        keys = Counter(map(_key, closes))
+        self._keys = {_key(asset): asset for asset in closes if keys[_key(asset)] == 1}
+
+    def alias(self, label: str) -> str | None:
+        """The name that stands for `label`, which need not be an asset's."""
+        hits = (self._aliases.get(_key(part)) for part in (label, *label.split(":")))
+        return next(filter(None, hits), None)
 
     def find(self, label: str) -> str | None:
+        label = self.alias(label) or label
         if label in self.assets:
             return label
         if fold(label) == "cash":  # only its exact name is the asset, if one is called so

@@ -92,3 +92,51 @@ def test_real_yields_agree_with_an_index_accrued_elsewhere(real_data):
     index = read_prices(real_data / "cash_tbill.csv").iloc[:, 0]["1990":"2025"]
     prices = prices_on(read_cash(real_data / "tbill_yield.csv").prices, index.index)
     np.testing.assert_allclose(prices / prices.iloc[0], index / index.iloc[0], rtol=1e-7)
+
+
+@pytest.mark.parametrize("dated", ["ME", "BME", "MS", "BMS"])
+def test_a_months_return_is_earned_in_that_month(dated):
+    returns = pd.Series([0.1, 0.4, 0.2, 0.5, 0.3], pd.date_range("2023", periods=5, freq=dated))
+    prices = cash_prices(returns, "percent").prices
+    ends = returns.index if dated.endswith("E") else returns.index + pd.offsets.MonthEnd()
+    np.testing.assert_allclose(prices[ends] / 100, (1 + returns / 100).cumprod())
+    assert prices.index[0] == pd.Timestamp("2022-12-31")
+
+
+def test_a_missing_month_of_returns_stays_a_gap():
+    returns = pd.Series(0.4, pd.date_range("2023", periods=8, freq="ME").delete(3))
+    prices = cash_prices(returns, "percent").prices
+    assert prices_on(prices, pd.DatetimeIndex(["2023-04-20"])).isna().all()
+    assert prices["2023-05-31"] / prices["2023-04-30"] == pytest.approx(1.004)
+
+
+@pytest.mark.parametrize(
+    ("name", "basis", "days"),
+    [("DTB3", None, 365), ("SONIA", None, 365), ("SOFR", None, 360), ("SOFR", 365, 365)],
+)
+def test_the_days_in_a_rates_year(name, basis, days):
+    reading = cash_prices(YIELD.rename(name), basis=basis)
+    assert reading.prices.iloc[1] / 100 == pytest.approx(1 + YIELD.iloc[0] / 100 / days, abs=1e-12)
+    assert f"actual/{days}" in reading.notes[0]
+
+
+def test_each_rate_in_a_list_of_changes_stands_until_the_next(tmp_path):
+    dates = pd.to_datetime(["2019-02-01", "2020-03-11", "2020-03-19", "2022-05-05", "2022-06-16"])
+    changes = pd.Series([1.75, 1.25, 0.5, 2.0, 3.25], dates, name="Bank Rate")
+    changes[::-1].to_csv(tmp_path / "bank.csv")
+    standing = changes.reindex(pd.date_range(dates[0], "2024-01-01")).ffill()
+    expected = 100 * (1 + standing.shift(fill_value=0) / 36500).cumprod()
+    for end in "2019-12-31", "2024-01-01":
+        reading = read_cash(tmp_path / "bank.csv", end=pd.Timestamp(end))
+        np.testing.assert_allclose(reading.prices, expected[:end])
+
+
+def test_a_publishers_columns_and_lines_around_the_rate(tmp_path):
+    path = tmp_path / "rates.csv"
+    expected = cash_prices(YIELD, basis=360).prices
+    beside = {"Rate Type": "SOFR", "Rate (%)": YIELD, "99th Percentile (%)": YIELD + 0.1}
+    pd.DataFrame(beside).to_csv(path)
+    np.testing.assert_allclose(read_cash(path).prices, expected)
+    rows = YIELD.to_csv(sep=";", decimal=",", float_format="%.3f", header=False)
+    path.write_text(f";EONIA\nEinheit;Prozent\nStand;2023-07-03\n{rows}")
+    np.testing.assert_allclose(read_cash(path).prices, expected)

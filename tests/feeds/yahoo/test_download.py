@@ -303,3 +303,18 @@ def test_an_entry_without_a_currency_opens_and_is_replaced_when_it_can_be(servic
     assert "'AAA.L' in an unknown currency" in market.notes[-1]
     service.prices, service.currencies = wide.add_suffix(".L"), {"AAA.L": "GBp"}
     assert service.market("AAA.L").currencies == {"AAA.L": "GBP"}
+
+
+def test_a_rates_bar_that_closes_where_it_opened_ends_at_the_next_open(wide, tmp_path):
+    rate = wide["CCC"] / 1200
+    start = rate.shift().bfill()
+
+    def fetch(ticker):
+        is_pair = ticker == "USDEUR=X"
+        bars = pd.DataFrame({"Open": start, "Close": start} if is_pair else {"Close": 100 / rate})
+        bars.attrs["session_end"] = pd.Timestamp("2024-02-26 16:00", tz=NEW_YORK)
+        return bars
+
+    market = yahoo_market({"EUROS": "FXE"}, currency="EUR", fetch=fetch, cache_dir=tmp_path)
+    assert market.close["EUROS"].iloc[1:-1].tolist() == pytest.approx([100] * 38)
+    assert "3 hours after its close. On 1 day, last 2024-02-26" in market.notes[0]

@@ -143,11 +143,34 @@ BBB,Second plc,"1,500","2,000.00","30,000.00","31,500.00"
     + "AAA:xnys,30,55,1500\nNYSE:bbb,1500,22,30000\nCash,,,400.25",
     "assets under an unknown header": "Slice,Name,Value,Owned quantity\nAAA,First,1500,30\n"
     + "BBB,Second,30000,1500\nCash,,400.25,\nTotal,My pie,31900.25,-",
+    "sums above their accounts": "Symbol,Account,Qty\nAAA,,30\nAAA,U1,15\nAAA,U2,15\nBBB,,1500\n"
+    + "BBB,U1,1500\ncash,,400.25\ncash,U1,400\ncash,U2,0.25",
+    "a sum below its accounts": "Konto,Symbol,Anzahl\nA,AAA,10\nB,AAA,20\nAlle,AAA,30\n"
+    + "A,BBB,1500\nA,cash,400.25",
+    "accounts named on their first line": "Account,Symbol,Qty\nA,BBB,1500\n,AAA,10\nB,AAA,20\n"
+    + ",cash,400.25",
+    "positions on two rows": "Instrument,Qty,Mark,P/L\nAAA,,,9\nFIRST FUND,+30,50,9\nBBB,,,1\n"
+    + "SECOND FUND,+1500,20,1\n\nCash,$400.25\nMARGIN LEFT,$9000.00",
+    "a shifted row of cash": "Symbol,Name,Qty,Price,Opening,Ending Value\nAAA,A,30,50,9,1500\n"
+    + "BBB,B,1500,20,9,30000\nCASH,400.25,1,380,400.25,n/a\nTotal,,,,,31900.25",
+    "a profit on cash": "Class,Symbol,RealizedPnl,TotalPnl\nCASH,EUR,2,-7\n\n"
+    + VALUED
+    + "cash,,,400.25",
+    "pledged shares": "Symbol,Quantity Available,Quantity Long Term,Quantity Pledged (Loan)\n"
+    + "AAA,20,5,10\nBBB,1500,0,0\ncash,400.25,,",
+    "a count": "Number of positions: 2\n\n" + VALUED + "cash,,,400.25",
+    "in Japanese": "預り金,400.25\n\n銘柄コード,保有株数,現在値,評価額\nAAA,30株,50,1500\n"
+    + "BBB,1500株,20,30000",
     "no header that we know": "Laji,Kpl,Hankinta,Kurssi,Arvo\nAAA,30,1230,50,1500\n"
     + "BBB,1500,31500,20,30000\nCash,,,,400.25",
 }
 
 REFUSED = [
+    ("Laji,Kpl\nAAA,1\ncash,5", "'Laji', 'Kpl'.*--holdings-columns .asset=Laji,shares=COLUMN"),
+    ("Symbol,Account,Qty\nAAA,,30\nAAA,U1,10\ncash,U1,5", "line 2 has AAA in no single account"),
+    ("Account,Symbol,Qty\nA,AAA,1\n,BBB,5\nB,BBB,5\n,cash,5", "BBB in no single account"),
+    ("Number of positions: 7\n\n" + VALUED + "cash,,,5", "counts 7 positions, .* lists 2"),
+    ("Symbol,Qty,Price\nAAA,,\nOTHER FUND,5,200\ncash,5,", "line 2: expected an asset"),
     ("asset,shares\nAAA,1\n", "no row named cash"),
     ("asset,weight\nAAA,0.5\ncash,0.5\n", "columns asset and shares"),
     ("asset,amount\nAAA,5000\ncash,100\n", "columns asset and shares"),
@@ -286,3 +309,42 @@ def test_an_asset_may_be_called_cash(book):
         assert (found.shares, found.cash.amount) == ({"cash": 25}, money)
     with pytest.raises(InputError, match="an asset called 'cash'"):
         book(text, {"cash": 91.0})
+
+
+@pytest.mark.parametrize("option", ["AAA 15JAN27 95 P", "ZZZ JAN27 95 C", "AAA Jan 15 2027 Put"])
+def test_an_option_is_no_dated_lot_of_the_row_above(option, book):
+    found = book(f"Symbol,Qty\nAAA,30\n{option},-1\ncash,5")
+    assert found.shares == {"AAA": 30, option: -1}
+
+
+@pytest.mark.parametrize(
+    ("text", "columns"),
+    [
+        ("Laji;Kpl;Muu\nAAA;30;1\nBBB;1500;2\ncash;5;", {"asset": "laji", "shares": "Kpl"}),
+        ("x,AAA,30\ny,BBB,1500\n,cash,5", {"asset": "2", "shares": "3"}),
+        ("Laji,A,B\nAAA,20,10\nBBB,1500,\ncash,5,", {"asset": "1", "shares": "A+B"}),
+        ("Action,Symbol,Qty,Now\nx,AAA,1,30\nx,BBB,2,1500\n,cash,,5", {"shares": "Now"}),
+        (VALUED.replace(",50,", ",7,") + "cash,,,5", {"shares": "Quantity", "price": ""}),
+    ],
+)
+def test_named_columns_read_what_is_otherwise_refused(text, columns, book):
+    with pytest.raises(InputError, match="--holdings-columns"):
+        book(text)
+    found = book(text, columns={"asset": "Symbol"} | columns)
+    assert (found.shares, found.cash.amount) == (HELD, 5)
+
+
+def test_a_named_column_that_is_not_there_lists_those_that_are(book):
+    with pytest.raises(InputError, match=r"shares=Kpl.*'Symbol', 'Quantity', 'Price', 'Value'"):
+        book(VALUED, columns={"asset": "Symbol", "shares": "Kpl"})
+
+
+def test_an_alias_ties_any_name_to_an_asset_or_to_cash(book):
+    text = "Symbol,ISIN,Qty\nA1,IE01,30\nBBB,IE02,1500\nAAA,US03,2\nSavings,,5"
+    found = book(text, aliases={"ie01": "AAA", "AAA": "OTHER", "Savings": "cash"})
+    assert (found.shares, found.cash.amount) == (HELD | {"OTHER": 2}, 5)
+
+
+def test_a_value_that_only_a_rate_explains_is_not_reported_as_checked(book):
+    assert book(VALUED + "cash,,,5").checked == "2 values"
+    assert book(LAYOUTS["values in the account's currency"]).checked == ""

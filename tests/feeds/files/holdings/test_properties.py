@@ -80,7 +80,7 @@ class Export:
         header = [self.random.choice(HEADERS[column]) for column in self.columns]
         return [header, *([self.cell(row, c) for c in self.columns] for row in self.rows)]
 
-    def read(self, grid, path):
+    def read(self, grid, path, **options):
         pick = self.random
         above = pick.choice([[], [["Positions as of 2025/05/06"], []], [["Account", "12345"]]])
         trades = [["Date", "Action", "Symbol", "Quantity"], ["2025-01-06", "Buy", "AAA", "2"]]
@@ -90,7 +90,7 @@ class Export:
         writer = csv.writer(text, delimiter=pick.choice(",;\t|"), quoting=quoting)
         writer.writerows([*above, *grid, *below])
         path.write_bytes(text.getvalue().encode(pick.choice(["utf-8", "utf-8-sig", "utf-16"])))
-        book = read_holdings(path, CLOSES, ReadSettings())
+        book = read_holdings(path, CLOSES, ReadSettings(), **options)
         return {**book.shares, "cash": book.cash.amount}
 
     @property
@@ -128,3 +128,32 @@ def test_a_damaged_export_with_values_and_a_total_is_read_right_or_refused(tmp_p
             refusals.append(str(error))
     assert len(refusals) > len(SEEDS) / 2
     assert all("held.csv" in refusal for refusal in refusals)
+
+
+def test_named_columns_read_an_export_under_headers_that_nobody_knows(tmp_path):
+    for seed in SEEDS:
+        export = Export(seed)
+        grid = export.grid()
+        grid[0] = [f"Sarake {chr(65 + at)}" for at in range(len(export.columns))]
+        headers = dict(zip(export.columns, grid[0], strict=True))
+        headers["asset"] = headers.pop("name")
+        columns = {
+            role: headers[role] for role in {"asset", "shares", "price", "value"} & {*headers}
+        }
+        assert export.read(grid, tmp_path / "held.csv", columns=columns) == export.truth, seed
+
+
+def test_sums_over_accounts_count_once_wherever_they_stand(tmp_path):
+    for seed in SEEDS:
+        export = Export(seed)
+        pick = export.random
+        blank = pick.choice(["", "--", "All accounts", "Total"])
+        rows = []
+        for name, whole in [*export.shares.items(), ("cash", export.cash)]:
+            first = round(whole * pick.choice([0.5, 0.3]), 2)
+            parts = pick.choice([[whole], [first, whole - first]])
+            lines = [[name, f"U{at}", f"{part:.4f}"] for at, part in enumerate(parts)]
+            lines.insert(pick.choice([0, len(lines)]), [name, blank, f"{whole:.4f}"])
+            rows += lines
+        grid = [["Symbol", "Account", "Quantity"], *rows]
+        assert export.read(grid, tmp_path / "held.csv") == export.truth, seed
