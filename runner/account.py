@@ -50,9 +50,9 @@ class HoldingsFile:
         if unpriced and not self.ignore_unknown:
             more = f" Also unknown: {some(unpriced[1:])}." if unpriced[1:] else ""
             raise InputError(
-                f"{unknown('holding', unpriced[0], closes)} If it is one of the assets, give "
-                f'--alias "{unpriced[0]}=ASSET". To leave holdings that have no prices here out '
-                f"of the portfolio, give --ignore-unknown.{more}"
+                f"{unknown('holding', unpriced[0], closes)} To leave holdings that have no "
+                "prices here out of the portfolio, give --ignore-unknown. If it is one of the "
+                f'assets, give --alias "{unpriced[0]}=ASSET".{more}'
             )
         if unpriced:
             message = f"Left out of the portfolio and untouched: {', '.join(unpriced)}."
@@ -108,7 +108,7 @@ def require_one_currency(market: Market) -> None:
     if "" in market.currencies.values():
         fix = "Run again when Yahoo can be reached."
     else:
-        fix = "Convert them into that of your cash. For Yahoo's prices, --currency does so."
+        fix = "Give --currency, that of your cash, to convert Yahoo's. Convert a file's yourself."
     raise InputError(f"Holdings need all prices in one known currency ({mix}). {fix}")
 
 
