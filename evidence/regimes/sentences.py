@@ -69,11 +69,11 @@ def _why(drivers: Sequence[Mapping[str, Any]]) -> str | None:
 def _hedge(today: Mapping[str, Any]) -> str | None:
     pair = today["hedge_pair"]
     if today["hedge"]:
-        equities, hedge = pair or ("the first", "The pair's second asset")
+        equities, hedge = pair or ("the first", "the pair's second asset")
         words = _HEDGE_WORDS[today["hedge"]].format(equities=equities, hedge=hedge)
         if today["hedge_since"] is None:
-            return f"{words} throughout."
-        return f"{words} since {day(today['hedge_since'])}."
+            return f"Judged over months, {words} throughout."
+        return f"Judged over months, {words} since {day(today['hedge_since'])}."
     if pair:
         return f"There is no hedge state, as {listed(pair)} have too few recent prices in common."
     if today["suggested_pair"]:

@@ -26,7 +26,7 @@ _MARKETS = {
     "calm": "a quiet market",
     "steady": "a quiet market",
     "normal": "an ordinary market",
-    "unsettled": "an unsettled market",
+    "unsettled": "a restless market",
 }
 _HEDGES = {
     "hedging": "with a working hedge",

@@ -106,9 +106,12 @@ def label_market(
     pair = hedge_pair_of(settings, list(closes.columns))
     named = dict.fromkeys([*(settings.regime_assets or ()), *(pair or ())])
     read = [name for name in named if name in signals and name not in closes]
+    regime_assets = settings.regime_assets
+    if read and regime_assets is None:  # a signal of the hedge pair has no part in the stress
+        regime_assets = [str(name) for name in closes.columns]
     labels = label_regimes(
         closes.join(signals[read]) if read else closes,
-        regime_assets=settings.regime_assets or [str(name) for name in closes.columns],
+        regime_assets=regime_assets,
         templates=settings.templates,
         bull=bull,
         cash_prices=cash_prices,

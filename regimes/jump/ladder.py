@@ -10,7 +10,7 @@ from ...common.rungs import NAMES
 from ..forecaster import RegimeView
 from ..rows import Rows
 from . import model
-from .stress import DECAY, Stress, StressDays
+from .stress import DECAY, Stress, StressDays, is_investable
 
 START_QUANTILES = (0.08, 0.28, 0.50, 0.72, 0.90, 0.985)
 PENALTY = 3.0
@@ -39,6 +39,8 @@ class StressLadder:
                 raise unknown("asset in regime_assets", name, names)
         self.regime_assets = chosen
         self._columns = [names.index(name) for name in chosen]
+        # A market's own prices may stand still for weeks. Only a signal's silence is its end.
+        self._may_end = bool(regime_assets) or not any(map(is_investable, chosen))
         self._stress = Stress(chosen)
         self._history = Rows(1)
         places = np.linspace(0, len(START_QUANTILES) - 1, rungs)
@@ -64,7 +66,8 @@ class StressLadder:
         days = self._take(returns)
         self.times_usual = np.exp(days.gaps / 2)
         probabilities = model.probabilities(self._costs.array[first:])
-        probabilities[days.ended] = np.nan
+        if self._may_end:
+            probabilities[days.ended] = np.nan
         return probabilities
 
     def view(self, observed: Array, returns: Array) -> RegimeView:

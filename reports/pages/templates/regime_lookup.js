@@ -14,7 +14,7 @@
     const { regime, name, hedge, call, kind } = states[place];
     const parts = [`${prose(day)}: ${regime}, ${name}, a ${call} call.`];
     if (kind) parts.push(`${kind[0].toUpperCase()}${kind.slice(1)} (hedge: ${hedge}).`);
-    if (driver >= 0) parts.push(`${assets[driver]} was highest, at ${times.toFixed(1)} times its usual volatility.`);
+    if (driver >= 0) parts.push(`${assets[driver]} led, at ${times.toFixed(1)} times its usual volatility.`);
     return parts.join(" ");
   }
 

@@ -44,6 +44,12 @@ def test_no_letter_is_given_while_every_series_has_ended():
     assert np.isnan(others["times_usual_SPX"]) and others["times_usual_BOND"] > 0
 
 
+def test_a_market_whose_own_prices_stand_still_keeps_its_letter():
+    frame = PRICES.copy()
+    frame.iloc[300:320] = np.nan
+    assert label_regimes(frame.ffill(), bull=False).index[-300:].equals(frame.index[-300:])
+
+
 def test_the_drivers_are_those_of_plain_pandas():
     variance = (np.log(PRICES).diff().iloc[1:] ** 2).ewm(halflife=5).mean()
     level = np.log(variance + FLOOR).iloc[20:]
