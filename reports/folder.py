@@ -32,6 +32,7 @@ _MAIN_FILES = {
     "regimes": "regimes.json",
     "orders": "orders.json",
     "risk": "risk.json",
+    "analyze": "analysis.json",
 }
 _FIX = "Choose another output folder."
 _WINDOWS_DEVICES = {"con", "prn", "aux", "nul"}

@@ -1,6 +1,5 @@
 """What the `risk` command writes and prints."""
 
-import io
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -61,10 +60,3 @@ def print_risk(facts: Mapping[str, Any], console: Console) -> None:
         console.print()
         console.print(part)
     console.print(safe_text(" ".join(losses.caveats(facts)), "dim"))
-
-
-def risk_text(facts: Mapping[str, Any]) -> str:
-    """What the terminal shows, as plain text."""
-    text = io.StringIO()
-    print_risk(facts, Console(file=text, width=80, force_jupyter=False, color_system=None))
-    return text.getvalue().strip()

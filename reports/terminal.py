@@ -1,7 +1,8 @@
 """The comparison table, today's regime and the verdict, for a terminal of 80 columns."""
 
+import io
 import textwrap
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from rich import box
@@ -134,3 +135,10 @@ def text_table(content: TextTable) -> Group:
         table.add_row(*map(safe_text, row))
     notes = [safe_text(content.note, "dim")] if content.note else []
     return Group(safe_text(content.title, "bold"), table, *notes)
+
+
+def as_text(show: Callable[[Mapping[str, Any], Console], None], facts: Mapping[str, Any]) -> str:
+    """What `show` would print of `facts` in a terminal, as plain text."""
+    text = io.StringIO()
+    show(facts, Console(file=text, width=WIDTH, force_jupyter=False, color_system=None))
+    return text.getvalue().strip()

@@ -49,10 +49,12 @@ def forecast_losses(returns: pd.Series, horizon: int, level: float) -> pd.DataFr
     return pd.DataFrame(columns, returns.index).iloc[WARM_UP - 1 :]
 
 
-def horizon_scale(returns: Array, horizon: int) -> Array:
+def horizon_scale(returns: Array, horizon: int, asymmetry: float = ASYMMETRY) -> Array:
     """At each close, the standard deviation of the next `horizon` days' return."""
     squares = returns**2
-    fast = pd.Series(squares * _loss_emphasis(returns)).ewm(halflife=FAST_HALF_LIFE).mean()
+    fast = (
+        pd.Series(squares * _loss_emphasis(returns, asymmetry)).ewm(halflife=FAST_HALF_LIFE).mean()
+    )
     slow = pd.Series(squares).ewm(halflife=SLOW_HALF_LIFE).mean()
     today = FAST_SHARE * fast.to_numpy() + (1 - FAST_SHARE) * slow.to_numpy()
     long_run = squares.cumsum() / np.arange(1, len(squares) + 1)
@@ -67,7 +69,7 @@ def risk_shares(asset_returns: Array, weights: Array, horizon: int) -> Array:
     """
     returns = asset_returns @ weights
     days = len(returns)
-    fast = _decaying_weights(days, FAST_HALF_LIFE) * _loss_emphasis(returns)
+    fast = _decaying_weights(days, FAST_HALF_LIFE) * _loss_emphasis(returns, ASYMMETRY)
     today = FAST_SHARE * fast + (1 - FAST_SHARE) * _decaying_weights(days, SLOW_HALF_LIFE)
     lasting = _todays_share(horizon)
     day_weights = lasting * today + (1 - lasting) / days
@@ -135,8 +137,8 @@ def _lower_tails(ratios: Array, horizon: int, tail: float) -> tuple[Array, Array
     return quantiles, means
 
 
-def _loss_emphasis(returns: Array) -> Array:
-    return np.where(returns < 0, 1 + ASYMMETRY, 1 - ASYMMETRY)
+def _loss_emphasis(returns: Array, asymmetry: float) -> Array:
+    return np.where(returns < 0, 1 + asymmetry, 1 - asymmetry)
 
 
 def _todays_share(horizon: int) -> float:

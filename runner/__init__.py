@@ -4,12 +4,17 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from .api import compare
-    from .assessment import assess_risk
+    from .answers.analysis import analyze
+    from .answers.compare import compare
+    from .answers.risk import assess_risk
 
-__all__ = ["assess_risk", "compare"]
+__all__ = ["analyze", "assess_risk", "compare"]
 
-_HOMES = {"assess_risk": ".assessment", "compare": ".api"}
+_HOMES = {
+    "analyze": ".answers.analysis",
+    "assess_risk": ".answers.risk",
+    "compare": ".answers.compare",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -149,8 +149,8 @@ def run(
     """Backtest strategies and write their report; the default command.
 
     With no prices named, it runs on a simulated market. The other commands are `regimes` (which
-    regime the market is in), `orders` (what to trade today) and `sweep` (many settings or seeds);
-    each has its own --help.
+    regime the market is in), `risk` (what you could lose), `analyze` (your own returns by regime),
+    `orders` (what to trade today) and `sweep` (many settings or seeds). Each has its own --help.
     """
     from .commands.run import run_command
 
@@ -226,6 +226,38 @@ def risk(
     days = [parse_value(text) for text in as_names(horizons)]
     settings = RiskSettings(level=level, horizons=days)
     risk_command(config, weights, file, settings, out, html=not no_report, json_only=json)
+
+
+@functools.partial(_command, without=("strategies", "fill"))
+def analyze(
+    config: "Config",
+    returns: Annotated[Path, Option(help="Your daily returns or NAV: one series or several.")],
+    baseline: Annotated[
+        str | None, Option(metavar="NAME", help="The series to compare the others with.")
+    ] = None,
+    returns_are: Annotated[
+        str | None, Option(help="nav, fractions or percent. Default: told from the values.")
+    ] = None,
+    returns_column: Annotated[
+        str | None, Option(metavar="NAME", help="The one column to read.")
+    ] = None,
+    out: Annotated[Path, Option(help="Folder for the results.")] = Path("analysis"),
+    no_report: NoReportFlag = False,
+    json: JsonFlag = False,
+) -> None:
+    """Print how your own returns fare in each of the market's regimes, and whether that is luck."""
+    from .commands.analyze import analyze_command
+
+    analyze_command(
+        config,
+        returns,
+        out,
+        returns_are=returns_are,
+        column=returns_column,
+        baseline=baseline,
+        html=not no_report,
+        json_only=json,
+    )
 
 
 @_command

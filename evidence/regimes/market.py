@@ -47,9 +47,9 @@ def market_regimes(results: Mapping[str, Result], info: RunInfo) -> dict[str, An
     letters = [column.removeprefix("p_") for column in ladder.columns if column.startswith("p_")]
     described = descriptions(ladder["regime"], market, letters)
     cash = info.cash_returns
-    assets = _by_regime(market, regime, letters, cash)
+    assets = performance_by_state(market, regime, letters, cash)
     strategies = {
-        name: _by_regime(result.returns.to_frame(name), regime, letters, cash)
+        name: performance_by_state(result.returns.to_frame(name), regime, letters, cash)
         for name, result in traded.items()
     }
     counts = regime.value_counts()
@@ -132,7 +132,7 @@ def _grades(own: pd.Series, ladder: pd.Series, market: pd.DataFrame) -> dict[str
     return {"own": informativeness(own, market), "ladder": informativeness(ladder, market)}
 
 
-def _by_regime(
+def performance_by_state(
     returns: pd.DataFrame, regime: pd.Series, letters: list[str], cash: pd.Series | None
 ) -> dict[str, dict[str, dict[str, float]]]:
     """For each letter and column, the annual mean, volatility and Sharpe ratio over `cash`."""

@@ -19,7 +19,7 @@ from ...risk.settings import RiskSettings
 from ...strategies.benchmarks import held_asset
 from ...strategies.decision import GivenHoldings
 from ..account import HoldingsFile, as_read, last_closes, require_one_currency, staleness
-from ..assessment import whole_histories
+from ..answers.risk import whole_histories
 from ..backtest import cash_fund_name, run_strategy
 from ..config import Config
 from ..console import Terminal, progress_bars

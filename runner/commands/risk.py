@@ -12,7 +12,7 @@ from ...reports.risk import PAGE, TABLE, print_risk
 from ...risk.portfolio import checked_weights
 from ...risk.settings import RiskSettings
 from ..account import HoldingsFile, as_read, last_closes, require_one_currency
-from ..assessment import assess, plan_risk
+from ..answers.risk import assess, plan_risk
 from ..config import Config
 from ..console import Terminal
 from ..plan import Plan

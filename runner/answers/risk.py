@@ -9,21 +9,22 @@ from typing import Any
 
 import pandas as pd
 
-from ..common import InputError
-from ..common.calendar import periods_per_year
-from ..common.notes import Note, issue_warnings
-from ..evidence.statistics import plain
-from ..feeds.market import Market
-from ..reports.risk import FORMAT, risk_page, risk_text, write_risk
-from ..reports.summary import provenance
-from ..risk import figures
-from ..risk.forecast import forecast_losses
-from ..risk.portfolio import checked_weights
-from ..risk.settings import RiskSettings
-from .account import stale_notes
-from .config import Config
-from .inputs import load_market
-from .plan import Plan, plan_market
+from ...common import InputError
+from ...common.calendar import periods_per_year
+from ...common.notes import Note, issue_warnings
+from ...evidence.statistics import plain
+from ...feeds.market import Market
+from ...reports.risk import FORMAT, print_risk, risk_page, write_risk
+from ...reports.summary import provenance
+from ...reports.terminal import as_text
+from ...risk import figures
+from ...risk.forecast import forecast_losses
+from ...risk.portfolio import checked_weights
+from ...risk.settings import RiskSettings
+from ..account import stale_notes
+from ..config import Config
+from ..inputs import load_market
+from ..plan import Plan, plan_market
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -60,12 +61,12 @@ class RiskAssessment:
         write_risk(self.summary, self.history, self.forecasts, Path(folder), html=html)
 
     def _repr_html_(self) -> str:
-        from ..reports.pages.shell import in_frame
+        from ...reports.pages.shell import in_frame
 
         return in_frame(risk_page(self.summary, self.forecasts))
 
     def __repr__(self) -> str:
-        return risk_text(self.summary)
+        return as_text(print_risk, self.summary)
 
 
 def assess_risk(

@@ -10,19 +10,19 @@ from typing import Any
 
 import pandas as pd
 
-from ..common import InputError
-from ..common.catalog import CHOICES, DEFAULT_STRATEGIES
-from ..common.notes import issue_warnings
-from ..common.result import Result
-from ..common.workers import Workers, worker_count
-from ..regimes import Forecaster
-from ..reports.output import write_run
-from ..reports.summary import summarise
-from .comparison import Advance, Backtests, run_plan
-from .config import Config
-from .inputs import load_market
-from .jobs import Entry
-from .plan import plan_comparison
+from ...common import InputError
+from ...common.catalog import CHOICES, DEFAULT_STRATEGIES
+from ...common.notes import issue_warnings
+from ...common.result import Result
+from ...common.workers import Workers, worker_count
+from ...regimes import Forecaster
+from ...reports.output import write_run
+from ...reports.summary import summarise
+from ..comparison import Advance, Backtests, run_plan
+from ..config import Config
+from ..inputs import load_market
+from ..jobs import Entry
+from ..plan import plan_comparison
 
 Location = str | PathLike[str]
 Strategy = str | Forecaster
@@ -58,7 +58,7 @@ class Comparison:
         write_run(run.results, run.info, Path(folder), benchmark=run.benchmark)
 
     def _repr_html_(self) -> str:
-        from ..reports.pages.report import first_screen
+        from ...reports.pages.report import first_screen
 
         return first_screen(self.results, self.summary, self._backtests.info)
 
