@@ -85,6 +85,18 @@ class Limits:
         caps = np.maximum(self.caps, self.groups @ lowest)
         return Limits(lowest, highest, self.groups, floors, caps, max(self.gross, least_gross))
 
+    def admitting(self, weights: Array) -> "Limits":
+        """The limits, widened just enough for `weights` to meet them."""
+        totals = self.groups @ weights
+        return Limits(
+            lowest=np.minimum(self.lowest, weights),
+            highest=np.maximum(self.highest, weights),
+            groups=self.groups,
+            floors=np.minimum(self.floors, totals),
+            caps=np.maximum(self.caps, totals),
+            gross=max(self.gross, float(np.abs(weights).sum())),
+        )
+
 
 def binding_limit(
     weights: Array, gains: Array, penalty: float, limits: Limits, halted: Mask | None

@@ -187,7 +187,12 @@ class Optimizer:
         if day.halted is None:
             return self._limits
         limits = self._limits.fixing(day.halted, day.held / scale)
-        return limits if self._can_meet(limits, constraints=False) else self._loosened(limits)
+        if self._can_meet(limits, constraints=False):
+            return limits
+        loosened = self._loosened(limits)
+        if self._can_meet(loosened, constraints=False):
+            return loosened
+        return limits.admitting(day.held / scale)  # The caps clash too, so let none get worse.
 
     def _binding_limit(self, day: Day, mix: Array) -> Limit | None:
         gap = mix - self.policy

@@ -87,7 +87,8 @@ class Forecast:
         mean: (N,) expected daily log returns.
         covariance: (N, N) covariance of the daily log returns.
         regimes: today's regime probabilities, if the model has regimes.
-        hold: true if the forecast has moved too little to be worth a new solve.
+        hold: true if the forecast has moved too little to be worth a new solve. A strategy skips
+            a rebalance only if every forecast since its last solve said so.
         bull: (N,) each asset's probability of a bull state; NaN where its history is too short.
         triggers: if given, a strategy judges by these and its own last solve, and not by `hold`.
 

@@ -9,7 +9,10 @@ from markets import QUICK_KNN, from_returns, prices
 
 from regimebt.common import InputError
 from regimebt.common.result import Limit
+from regimebt.portfolio.optimizer import Optimizer
 from regimebt.portfolio.policy import among_members
+from regimebt.portfolio.problem import Day
+from regimebt.portfolio.settings import OptimizerSettings
 from regimebt.portfolio.sizing import Costs, Sizer
 from regimebt.regimes import Forecast, Forecaster
 from regimebt.runner import compare
@@ -54,6 +57,14 @@ def test_a_halted_asset_is_fixed_in_the_solve(more):
     assert (result.weights["A"] + result.weights["B"]).max() < 0.305
     assert result.weights["B"].iloc[-1] > 0.2
     assert decisions.limited_by[DAYS[SWITCH]] == Limit.HALT
+
+
+def test_halted_assets_that_put_the_limits_out_of_reach_fail_no_solve():
+    optimizer = Optimizer("ABCD", OptimizerSettings(min_weight=-0.3, max_weight=1, max_gross=1.6))
+    held = np.array([0.41, 0.0, 0.91, -0.32])
+    halts = np.array([True, False, True, False])
+    day = Day(np.array([0, -0.01, 0, 0.01]), 1e-4 * np.eye(4), held, 0.0, 252, halted=halts)
+    assert optimizer.choose(day).target == pytest.approx([0.41, -0.3, 0.91, -0.02])
 
 
 def test_a_bound_is_recorded_only_where_it_holds_a_trade_back():

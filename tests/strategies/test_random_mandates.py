@@ -134,13 +134,18 @@ def check_limits(scenario, result, decisions):
         if scenario.fill != "close" and weights.min() < 0:
             slack += 0.03  # the gap reserve also cuts the buys that cover a short
         most = 1 if scenario.strategy == "mix" else settings.get("invested", [1, 1])[1]
+        if "max_turnover" in settings and "limit_breached" in result.fallbacks:
+            most = max(most, held.sum())  # it heads for the limit, and says that it is outside
         assert weights.sum() <= most + slack
         if scenario.strategy not in OPTIMIZING:
             continue
         if "max_turnover" in settings:
             assert not held.any() or (weights - held).abs().sum() / 2 <= 0.04 + slack
             continue  # the other limits may be out of reach
-        assert weights.abs().sum() <= settings.get("max_gross", np.inf) + slack
+        gross = settings.get("max_gross", np.inf)
+        if halted.sum() > 1.3:  # no mix that adds up to 1 is then within a gross of 1.6
+            gross = max(gross, held.abs().sum())
+        assert weights.abs().sum() <= gross + slack
         free = weights[halted == 0]
         assert free.min() >= settings.get("min_weight", 0) - slack
         if "volatility_target" not in settings:
