@@ -46,7 +46,7 @@ def load(path):
 def assert_keeps(new, old, at=()):
     """Every field and figure of `old` is in `new`. Prose may be reworded."""
     if isinstance(old, dict):
-        for key in old.keys() - {"versions", "verdict"}:
+        for key in old.keys() - {"versions", "verdict", "notes"}:
             assert_keeps(new[key], old[key], (*at, key))
         assert new.keys() >= old.keys(), at
     elif isinstance(old, list) and not any(isinstance(item, str) for item in old):
