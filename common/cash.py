@@ -223,7 +223,8 @@ def _accrue(daily: "pd.Series[float]") -> tuple["pd.Series[float]", str]:
     life = pd.Timedelta(days=max(step + 1, 4))  # how long a rate stays good without a newer one
     timing = "each earned from the day after its date"
     # Dates that follow no calendar are those on which a policy rate changed.
-    lists_changes = step >= WEEKLY_STEP and ((gaps - step).abs() <= 3).mean() < 0.8
+    is_periodic = ((gaps - step).abs() <= 3).mean() >= 0.8 and not 31 < step < 89
+    lists_changes = step >= WEEKLY_STEP and not is_periodic
     if lists_changes:
         timing += f" until the next change, and that of {daily.index[-1]:%Y-%m-%d} ever since"
     elif step > 25 and (pd.DatetimeIndex(daily.index).day == 1).all():

@@ -223,7 +223,7 @@ def _positive(
                 f"{fault}, and a return needs prices above zero. Correct it, or "
                 f"{option('skip_bad_prices', 'true')} to skip the {days} with such a price."
             )
-            if bars["close"].iloc[-1] == 0:
+            if (bars["close"].iloc[-len(bad) :] == 0).all():
                 message += (
                     " If the asset became worthless, that would erase the loss: give its returns "
                     "instead, with -100% on that day."

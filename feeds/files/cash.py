@@ -36,8 +36,10 @@ def read_cash(
         if name not in histories:
             raise unknown("cash_column", name, histories)
         histories = {name: histories[name]}
-    # A publisher puts percentiles, targets and volumes beside the rate itself.
-    histories = {name: h for name, h in histories.items() if fold(name) in _RATE} or histories
+    # A publisher puts percentiles, targets and changes beside the rate itself.
+    rates = {name: h for name, h in histories.items() if fold(name) in _RATE}
+    levels = {name: h for name, h in histories.items() if not fold(name).startswith("change")}
+    histories = rates or levels or histories
     columns = {name: h.bars["close"].groupby(level=0).last() for name, h in histories.items()}
     series, kind = identify(pd.DataFrame(columns), settings.cash_values)
     history = histories[str(series.name)]

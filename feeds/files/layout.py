@@ -12,7 +12,7 @@ from ...common import InputError
 from ...common.notes import Kind, Note
 from ...common.words import some
 from ..parsing.dates import is_written_date
-from ..parsing.vocabulary import BESIDE, CLOSES, FIELDS, meaning, rank, split_label
+from ..parsing.vocabulary import BESIDE, CLOSES, FIELDS, PAYOUTS, meaning, rank, split_label
 from ..settings import ReadSettings, option
 from .columns import (
     Fields,
@@ -273,6 +273,8 @@ def _wide(table: PriceTable, labels: list[str], columns: list[int], notes: list[
             return not is_count(table, column)
         return len(label) <= 4 and label.isupper() and not is_whole(table, column)  # a ticker
 
+    payouts = {c: split_label(labels[c]) for c in columns if _is_payout(table, labels, c)}
+    columns = [column for column in columns if column not in payouts]
     assets = list(filter(is_asset, columns))
     if not assets:
         raise InputError(f"{table.where} has no prices. {_name_the_close(labels, columns)}")
@@ -281,7 +283,18 @@ def _wide(table: PriceTable, labels: list[str], columns: list[int], notes: list[
     if rest:
         message = f"{table.where}: left out {some(rest)}, which holds no prices."
         notes.append(Note.warning(message, Kind.FILE))
-    return Layout({labels[c]: {"close": c} for c in assets}, labels)
+    found = {labels[column]: {"close": column} for column in assets}
+    for column, (name, kind) in payouts.items():
+        found.get(name, {})[kind] = column
+    return Layout(found, labels)
+
+
+def _is_payout(table: PriceTable, labels: list[str], column: int) -> bool:
+    """Whether a column such as "SPY Dividend" stands beside "SPY", and is the same on most days."""
+    name, kind = split_label(labels[column])
+    if kind not in PAYOUTS or name not in labels:
+        return False
+    return bool(np.bincount(table.codes(column)[0]).max() > len(table.rows) / 2)
 
 
 def _without_header(table: PriceTable, settings: ReadSettings, notes: list[Note]) -> Layout:

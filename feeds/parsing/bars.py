@@ -110,11 +110,11 @@ def _with_dividends(
         reinvest, doubtful, outcome = dividends.decide(settings.dividends, is_nav=nav)
     if reinvest:
         values = values | {"adj": scaled(close, times, dividends.days, dividends.gains[1:], end)}
-    message = (
-        f"{history.name!r}: the dividends under {some(columns.labels[f] for f in fields)} "
-        f"({count(int((counted > 0).sum()), 'day')}, {np.expm1(counted.sum()):.2%} in all) "
-        f"{outcome}."
-    )
+    size = count(int((counted > 0).sum()), "day")
+    if counted.sum() < 5:  # More is no figure that a reader can use.
+        size += f", {np.expm1(counted.sum()):.2%} in all"
+    labels = some(columns.labels[field] for field in fields)
+    message = f"{history.name!r}: the dividends under {labels} ({size}) {outcome}."
     severity = Severity.WARNING if doubtful else Severity.INFO
     return history.noting(Note(message, Kind.PRICES, severity)), values
 

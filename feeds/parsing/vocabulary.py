@@ -9,7 +9,7 @@ from ...common.words import fold
 
 CLOSES = ("adj", "close", "last")  # best first
 PAYOUTS = ("distribution", "dividend", "gain", "shortgain")  # amounts paid on one share
-_NAV = """nav netassetvalue navperunit anteilswert anteilwert nettoinventarwert rücknahmepreis
+_NAV = """nav netassetvalue fundnav anteilswert anteilwert nettoinventarwert rücknahmepreis
     valeurliquidative valorliquidativo valorequota intrinsiekewaarde navkurs andelsvärde 基準価額
     基準価格 单位净值 單位淨值 淨值 기준가 기준가격"""
 
@@ -34,7 +34,7 @@ _WORDS = {
         fermeture chiusura slot slotkoers slutkurs stängningskurs sluttkurs lukkekurs zamknięcie
         kapanış закрытие ценазакрытия 收盘 收盘价 收盤 收盤價 終値 종가""",
     "last": f"""closeunadjusted closeunadj closeraw unadjustedclose rawclose
-        last settle settlement {_NAV} price prc prccd ltp value
+        last settle settlement {_NAV} price marketprice prc prccd ltp value
         último dernier zuletzt letzter
         laatste ostatnio senaste şimdi terakhir kurs cours precio preço prezzo koers cena цена""",
     "open": """open opening opnprc
@@ -53,7 +53,8 @@ _WORDS = {
     "distribution": """totaldistribution totaldistributions distribution distributions
         distributionamount ausschüttung ausschüttungen distribución uitkering 分配金 분배금""",
     "dividend": """dividends dividend exdividends exdividend dividendamount cashdividend
-        cashdividends divcash divamt incomedividend incomedistribution dividende dividenden
+        cashdividends dividendpaid dividendspaid div divamount
+        divcash divamt incomedividend incomedistribution dividende dividenden
         dividendes dividendo dividendos dividendi dywidenda utdelning utbytte дивиденды 配当 配当金
         分红 每份分红 股息 배당금""",
     "gain": "capitalgains capitalgain capgains longtermcapitalgain longtermcapitalgains ltcapgains",
@@ -64,7 +65,7 @@ _WORDS = {
         devise divisa moneda moeda valuta waluta валюта 通貨 币种 货币 통화""",
     "other": """stocksplits splits repaired change chg changepct navchange logreturn marketcap
         turnover openinterest openint adjvolume dividendyield premiumdiscount shrout aum tna
-        year month weekday 前日比 累计净值 日增长率""",
+        shares sharesout units year month weekday 前日比 累计净值 日增长率""",
     "not_asset": "prev previous prior pre avg average mean bid ask mid unadjusted unadj raw",
 }
 BESIDE = ("return", "factor", "currency", "other", *PAYOUTS)  # known, and no field of a bar
@@ -79,7 +80,8 @@ FIELDS = (*CLOSES, "open", "high", "low", "adjopen", "adjhigh", "adjlow", "volum
 _REINVESTED = re.compile("reinvested|totalreturn|reinvesti|reinvertid|wiederanlage|再投資|复权")
 _FUND_SIZE = re.compile(
     "outstanding|inissue|netassets|fundsize|fundassets|undermanagement|numberof(shares|units)"
-    "|fondsvolumen|fondsvermogen|umlauf|actifnet|encours|patrimonio|純資産|総口数|基金规模"
+    "|fondsvolumen|fondsvermogen|umlaufende|actifnet|nombredeparts|patrimonio(neto|liquido)"
+    "|純資産|総口数|基金规模"
 )
 
 _MEANINGS = {
@@ -95,7 +97,7 @@ def _look_up(label: str) -> tuple[str, int]:
         return _MEANINGS[fold(label)] if _MEANINGS[fold(label)][0] == "return" else ("other", 0)
     label = re.sub(r"^\d\w?\. ", "", label)  # numbered, as in "4. close"
     plain = fold(re.sub(r"[(\[（].*", "", label))  # without a unit in brackets
-    if _REINVESTED.search(fold(label)) and is_nav(label):
+    if _REINVESTED.search(fold(label)) and (is_nav(label) or plain.startswith(("price", "close"))):
         return "adj", len(_MEANINGS)
     for key in fold(label), plain:
         core = re.sub(r"^px|^price|price$|prc$|^daily(?=ret)|^dly|per(share|unit)$", "", key)

@@ -36,6 +36,8 @@ FUND = fund()
         {"Close": FUND.price, "Adj Close": FUND.total, "Dividends": FUND.paid},
         {"Close": FUND.price, "Return": FUND.total.pct_change(), "Dividends": FUND.paid},
         {"Close": FUND.total, "Dividends": FUND.paid},
+        {"X": FUND.price, "X Dividend": FUND.paid},
+        {"NAV": FUND.price, "Market Price": FUND.price + 1, "Div": FUND.paid, "Units": 9e5},
         {"X_Close": FUND.price, "X_Dividends": FUND.paid},
     ],
     ids=lambda columns: ",".join(columns),

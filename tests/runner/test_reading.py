@@ -74,6 +74,7 @@ def test_columns_and_aliases_come_from_flags_or_a_config_file(command, tmp_path)
     ("held", "status"),
     [
         ("Base Currency,EUR\nCash,9\n\nSymbol,Currency,Qty,Price\nAAA,USD,3,100", 2),
+        ("All amounts in EUR\nSymbol,Qty,Currency\nAAA,3,USD\ncash,9,", 2),
         ("Symbol,Qty,Currency\nAAA,3,USD\ncash,9,EUR", 2),
         ("Symbol,Qty,Price,Value\nAAA,3,$100,$300\ncash,,,€9", 2),
         ("Symbol,Qty,Price,Ccy,Value in EUR\nAAA,3,100,USD,270\ncash,,,,9", 2),

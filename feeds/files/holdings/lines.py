@@ -87,7 +87,11 @@ def read_lines(table: HoldingsTable, decimal: str, *, cash_is_given: bool) -> li
     """With `cash_is_given`, a row of cash that cannot be read is passed over."""
     lines: list[Line] = []
     for row in table.rows:
-        line = _classified(_parsed(table, row, decimal), lines[-1] if lines else None, decimal)
+        line = _parsed(table, row, decimal)
+        head = next((x for x in reversed(lines) if not mentions([x.name], DERIVATIVE)), None)
+        if head and head.kind == "heading" and _describes(line, head):
+            line = replace(line, name=head.name)
+        line = _classified(line, lines[-1] if lines else None, decimal)
         if line.kind == "position":
             _check_width(line)
         elif line.kind == "cash":
@@ -123,8 +127,6 @@ def _classified(line: Line, above: Line | None, decimal: str) -> Line:
     if asset and not _is_namesake_currency(line, asset):
         line = replace(line, name=asset)
         return replace(line, kind="heading") if _heads_rows(line, decimal) else _position(line)
-    if above and above.kind == "heading" and _describes(line, above):
-        return _position(replace(line, name=above.name))
     if line.counted and above and above.kind in ("position", "heading") and _is_lot(line, above):
         lot = above.level or above.row.dates < line.row.dates or mentions([line.name], LOT)
         return _position(replace(line, name=above.name, level="lot" if lot else ""))

@@ -43,7 +43,7 @@ def without_repeated_lots(lines: list[Line]) -> list[Line]:
     if kept_fails != bool(failed_total(fewer)):
         return fewer if kept_fails else kept
     pairs = [group for group in groups.values() if len(group) == 2 and group[0] in doubtful]
-    twins = [a for a, b in pairs if a.kind == "position" or a.row.texts == b.row.texts]
+    twins = [a for a, b in pairs if _are_twins(a, b)]
     if len(twins) == len(doubtful) < max(len(positions(kept)), 2) and not repeats:
         return kept  # now and then the same number is bought twice
     line = next((line for line in doubtful if line not in twins), doubtful[0])
@@ -83,6 +83,13 @@ def _sums_over_accounts(lines: list[Line]) -> list[Line]:
             "sum of its other lines or one more holding. Delete the line, or name its account."
         )
     return sums
+
+
+def _are_twins(one: Line, other: Line) -> bool:
+    """Whether two equal lines may be two lots. A summary leaves blank what its lots fill in."""
+    if one.kind == "cash":
+        return one.row.texts == other.row.texts
+    return list(map(bool, one.row.texts)) == list(map(bool, other.row.texts))
 
 
 def _subject(line: Line) -> str:

@@ -180,14 +180,14 @@ def find_separator(text: str, names: Names, named: NamedColumns) -> str:
     """The separator that leaves a header, and most assets, in cells of their own."""
     lines = [line[:10_000] for line in text.splitlines()[:500]]
 
-    def score(mark: str) -> tuple[bool, bool, int]:
+    def score(mark: str) -> tuple[bool, bool, int, int]:
         rows = (
             next(csv.reader([line], delimiter=mark, skipinitialspace=True), []) for line in lines
         )
         split = [[cell.strip() for cell in row] for row in rows if len(row) > 1]
         header = mark != " " and any(_heads_shares(row) for row in split)
         hits = sum(any(map(names.find, row)) or _heads_shares(row) for row in split)
-        return any(map(named.head, split)), header, hits
+        return any(map(named.head, split)), header, hits, 0 if mark == " " else len(split)
 
     return max("\t;|, ", key=score)
 
@@ -252,7 +252,8 @@ def named_tables(
         for table in tables:
             header = table.header or [""] * table.sheet.width
             found = named.find(header)
-            if found and any(table.names.find(row.texts[found["name"][0]]) for row in table.rows):
+            names = (row.texts[found["name"][0]] for row in table.rows)
+            if found and (len(tables) == 1 or any(map(table.names.find, names))):
                 table.header = [label or f"column {at + 1}" for at, label in enumerate(header)]
                 table.fixed = found
     fitting = [table for table in tables if table.fixed]

@@ -40,7 +40,8 @@ _HEADERS = {
         valorisation montante valor valore controvalore värde marknadsvärde wartość
         markedsverdi markedsværdi 評価額 時価評価額 市值 最新市值 평가금액""",
     "account": """account accountnumber accountno accountid clientaccountid accountname acct
-        subaccount depot depotnummer konto kontonummer compte cuenta conto rekening 口座 账户""",
+        accountnamenumber subaccount mandant
+        depot depotnummer konto kontonummer compte cuenta conto rekening 口座 账户""",
     "side": "side longshort ls direction positiondirection positionside positiontype type",
     "as_of": "asof asofdate reportdate statementdate valuationdate positiondate stichtag",
     "deal": """action transaction transactiontype transcode activity buysell settlementdate
@@ -85,7 +86,9 @@ NOT_HELD = _set("""closed sold realized realised trades transactions orders hist
 
 # Parts of headers, as they are after `fold`, over figures that are no balance.
 _MOVEMENT = re.compile("pnl|profit|gain|reali[sz]ed|change|gewinn|損益|前日比|盈亏|^pl")
-_BASE_CURRENCY = _set("basecurrency accountcurrency reportingcurrency basiswährung kontowährung")
+_BASE_CURRENCY = _set("""basecurrency accountcurrency reportingcurrency portfoliocurrency
+    basiswährung kontowährung depotwährung devisedebase monedabase basisvaluta 基準通貨""")
+_ANY_CURRENCY = _set("currency währung devise valuta moneda amounts values figures beträge")
 _DOLLARS = ("USD", "CAD", "AUD", "NZD", "HKD", "SGD", "TWD", "MXN", "BRL")
 _SIGNS = {"€": "EUR", "£": "GBP", "₹": "INR", "円": "JPY", "$": "$"}
 
@@ -148,8 +151,10 @@ def is_movement_label(label: str) -> bool:
 
 def base_currency(texts: list[str]) -> str:
     """The account's currency, if the cells of a row state it."""
-    labels = (fold(text.partition(":")[0]) for text in texts)
-    return money_currency(texts) if _BASE_CURRENCY.intersection(labels) else ""
+    filled = list(filter(None, texts))
+    labels = {fold(text.partition(":")[0]) for text in filled}
+    is_remark = len(filled) <= 2 and mentions(filled[:1], _ANY_CURRENCY)  # "All amounts in EUR"
+    return money_currency(filled) if is_remark or labels & _BASE_CURRENCY else ""
 
 
 def money_currency(texts: Iterable[str]) -> str:
@@ -207,4 +212,4 @@ class Names:
 
 def _key(name: str) -> str:
     """A key that is the same for BRK.B, BRK/B and brk-b*."""
-    return re.sub(r"[\s./-]+", "-", unicodedata.normalize("NFKC", name).casefold().strip("* "))
+    return re.sub(r"[\s./-]+", "-", unicodedata.normalize("NFKC", name).casefold().strip("*. "))

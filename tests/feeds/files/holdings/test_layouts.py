@@ -166,6 +166,7 @@ BBB,Second plc,"1,500","2,000.00","30,000.00","31,500.00"
 }
 
 REFUSED = [
+    ("Kuka,Symbol,Qty\n,AAA,15\nP1,AAA,15\nP1,cash,5", "line 2 has as much AAA"),
     ("Laji,Kpl\nAAA,1\ncash,5", "'Laji', 'Kpl'.*--holdings-columns .asset=Laji,shares=COLUMN"),
     ("Symbol,Account,Qty\nAAA,,30\nAAA,U1,10\ncash,U1,5", "line 2 has AAA in no single account"),
     ("Account,Symbol,Qty\nA,AAA,1\n,BBB,5\nB,BBB,5\n,cash,5", "BBB in no single account"),
@@ -348,3 +349,8 @@ def test_an_alias_ties_any_name_to_an_asset_or_to_cash(book):
 def test_a_value_that_only_a_rate_explains_is_not_reported_as_checked(book):
     assert book(VALUED + "cash,,,5").checked == "2 values"
     assert book(LAYOUTS["values in the account's currency"]).checked == ""
+
+
+def test_an_assets_options_may_stand_between_its_two_rows(book):
+    found = book("Symbol,Qty,Mark\nAAA,,\n100 JAN 95 PUT,-1,2\nFIRST FUND,30,50\ncash,5,")
+    assert found.shares == {"100 JAN 95 PUT": -1, "AAA": 30}
