@@ -218,7 +218,9 @@ class Trader:
         shortfall = self._planned_cash - holdings.cash
         if self._mandate.sets_exposure and shortfall > IDLE_CASH * holdings.capital:
             return True
-        overdrawn = holdings.cash < min(self._planned_cash, 0.0) - 1e-9 * holdings.capital
+        # The spread on shorts keeps the cash a little below zero, and a fee may add to that.
+        tolerance = LOOSE_CHANGE if self._mandate.shorts else 1e-9
+        overdrawn = holdings.cash < min(self._planned_cash, 0.0) - tolerance * holdings.capital
         return overdrawn and not self._mandate.borrows
 
     def _with_fund(self, target: Array) -> Array:

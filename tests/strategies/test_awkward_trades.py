@@ -127,6 +127,13 @@ def test_a_week_begins_after_the_markets_own_weekend(week, first):
     assert traded[1:].equals(days[:-1][days[:-1].day_name() == first])
 
 
+def test_the_fee_on_raising_a_shorts_spread_brings_no_trade_off_the_calendar():
+    mandate = {"bounds": {"D": [-0.3, -0.2]}, "trade_penalty": 1.0, "rebalance": "weekly"}
+    result = switching(**mandate).result
+    booked = result.traded.index[result.traded > 0][1:]
+    assert set(booked.day_name()) == {"Tuesday"}
+
+
 def test_a_change_of_side_is_budgeted_two_fees():
     class Flat(bt.CommInfoBase):
         params = (("stocklike", True), ("commtype", bt.CommInfoBase.COMM_FIXED))
