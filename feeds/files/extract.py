@@ -101,8 +101,8 @@ class _Reader:
             history = replace(history, not_prices=fault)
         table = self._table
         words = [row[fields[raw]] for row in table.header]
-        words += self._remarks
-        history = replace(history, caption=" ".join(words), currencies=self._currencies(rows))
+        caption = " ".join(words + self._remarks)
+        history = replace(history, caption=caption, currencies=self._currencies(rows))
         beside = {layout.labels[c]: partial(self._loosely, c, rows) for c in layout.beside}
         columns = AssetColumns(table.times[rows], given, labels, beside)
         return with_bars(history, columns, self._settings, self._end)

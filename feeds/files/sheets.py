@@ -62,18 +62,16 @@ class Sheet:
         texts: list[str] = self.texts.slice(self._starts[row], self.widths[row]).to_pylist()
         return texts + [""] * (self.width - len(texts))
 
-    def grid(self, rows: Rows, columns: Sequence[int]) -> NDArray[np.object_]:
-        """A part of the sheet as Python objects, each a `CellValue`."""
-        places = self.places(np.repeat(rows, len(columns)), np.tile(columns, len(rows)).astype(int))
+    @cached_property
+    def cells(self) -> NDArray[np.object_]:
+        """The whole of a small sheet, rows by columns, each a `CellValue` and padded with ""."""
+        shape = len(self.widths), self.width
+        rows, columns = np.indices(shape).reshape(2, -1)
+        places = self.places(rows, columns)
         cells: NDArray[np.object_] = self.texts.take(places).to_numpy(False, writable=True)
         if self.typed is not None:
             cells[self.typed[places]] = cells[self.typed[places]].astype(float)
-        return cells.reshape(len(rows), len(columns))
-
-    @cached_property
-    def cells(self) -> NDArray[np.object_]:
-        """The whole of a small sheet, rows by columns, padded with ""."""
-        return self.grid(np.arange(len(self.widths)), range(self.width))
+        return cells.reshape(shape)
 
 
 def read_sheets(

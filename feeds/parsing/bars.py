@@ -13,7 +13,7 @@ from ...common.words import count, fold, some
 from ..history import AssetHistory
 from ..settings import RETURNS_HINT, ReadSettings, option
 from .adjust import adjusted_close, scaled
-from .dividends import Dividends
+from .dividends import Dividends, Verdict
 from .vocabulary import CLOSES, PAYOUTS, is_nav
 
 
@@ -101,21 +101,20 @@ def _with_dividends(
     # An adjustment of ours may be for splits alone, and then has no steps on these days.
     steps = factor[dividends.days].diff()[dividends.paid > 0]
     if is_adjusted and ("adj" in columns.labels or steps.median() > 1e-9):
-        reinvest, doubtful, outcome = False, False, "are not added to a close that is adjusted"
+        verdict = Verdict("are not added to a close that is adjusted")
     elif settings.close_column and not settings.dividends:
         advice = f"To add them, {option('dividends', 'reinvest')}"
-        reinvest, doubtful, outcome = False, False, f"are not added to close_column. {advice}"
+        verdict = Verdict(f"are not added to close_column. {advice}")
     else:
-        nav = is_nav(columns.labels[raw])
-        reinvest, doubtful, outcome = dividends.decide(settings.dividends, is_nav=nav)
-    if reinvest:
+        verdict = dividends.decide(settings.dividends, is_nav=is_nav(columns.labels[raw]))
+    if verdict.reinvest:
         values = values | {"adj": scaled(close, times, dividends.days, dividends.gains[1:], end)}
     size = count(int((counted > 0).sum()), "day")
     if counted.sum() < 5:  # More is no figure that a reader can use.
         size += f", {np.expm1(counted.sum()):.2%} in all"
     labels = some(columns.labels[field] for field in fields)
-    message = f"{history.name!r}: the dividends under {labels} ({size}) {outcome}."
-    severity = Severity.WARNING if doubtful else Severity.INFO
+    message = f"{history.name!r}: the dividends under {labels} ({size}) {verdict.words}."
+    severity = Severity.WARNING if verdict.doubtful else Severity.INFO
     return history.noting(Note(message, Kind.PRICES, severity)), values
 
 

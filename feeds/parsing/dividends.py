@@ -13,6 +13,13 @@ _EVIDENCE = 5.0  # a log likelihood ratio, which the wrong reading reaches in un
 _HIGHEST_YIELD = 1.0  # a year; more is a column of trailing dividends, or one in another unit
 
 
+@dataclass(frozen=True)
+class Verdict:
+    words: str  # they complete "the dividends ..."
+    reinvest: bool = False
+    doubtful: bool = False
+
+
 @dataclass(frozen=True, eq=False)
 class Dividends:
     """The priced days of one asset in order, and what was paid since the close before each."""
@@ -34,31 +41,39 @@ class Dividends:
         """What reinvesting adds to each day's log return."""
         return np.log1p(self.paid / self.close)
 
-    def decide(self, choice: str | None, *, is_nav: bool) -> tuple[bool, bool, str]:
-        """Whether to reinvest, whether that is in doubt, and the words for it.
+    def decide(self, choice: str | None, *, is_nav: bool) -> Verdict:
+        """What to do with the dividends.
 
         `choice` is the setting `dividends`. Without it, they are reinvested only where the close
         is known to lack them: it is a net asset value, or it drops by them on their days.
         """
         if choice == "ignore":
-            return False, False, "are ignored, as dividends=ignore"
+            return Verdict("are ignored, as dividends=ignore")
         if self._is_scaled_back():
-            return False, False, "are not added, as the close's digits show that it has them"
+            return Verdict("are not added, as the close's digits show that it has them")
         years = max((self.days[-1] - self.days[0]).days / CALENDAR_DAYS, 1)
         if self.gains.sum() > _HIGHEST_YIELD * years:
-            return False, True, "are too large for amounts paid on one share, and are left out"
+            return Verdict(
+                "are too large for amounts paid on one share, and are left out", doubtful=True
+            )
         evidence = self._evidence_of_drops()
         if choice == "reinvest" and evidence < -_EVIDENCE:
             doubt = "though the close does not drop by them, and may have them already"
-            return True, True, f"are reinvested, as dividends=reinvest, {doubt}"
+            return Verdict(
+                f"are reinvested, as dividends=reinvest, {doubt}", reinvest=True, doubtful=True
+            )
         if choice == "reinvest":
-            return True, False, "are reinvested, as dividends=reinvest"
+            return Verdict("are reinvested, as dividends=reinvest", reinvest=True)
         if evidence > _EVIDENCE or (is_nav and evidence > -_EVIDENCE):
             reason = "a net asset value lacks them" if is_nav else "the close drops by them"
             undo = option("dividends", "ignore")
-            return True, False, f"are reinvested, as {reason}. For the price return, {undo}"
+            return Verdict(
+                f"are reinvested, as {reason}. For the price return, {undo}", reinvest=True
+            )
         advice = f"If it is the traded price, {option('dividends', 'reinvest')}"
-        return False, True, f"are not added, as the close may have them already. {advice}"
+        return Verdict(
+            f"are not added, as the close may have them already. {advice}", doubtful=True
+        )
 
     def _is_scaled_back(self) -> bool:
         """Whether the closes have a quote's few decimals only since the last dividend."""

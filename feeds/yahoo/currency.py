@@ -81,7 +81,8 @@ class Converter:
         rates = latest_on(known, bars.index)
         wanted = bars.index <= (end or bars.index.max())
         note = f"{name!r} is converted from {quoted} to {self._currency} at Yahoo's daily rates"
-        note += f", taken at midnight in London, {_hours_after(session_end)}"
+        note += ", taken at midnight in London (Sunday's for a Friday), "
+        note += _hours_after(session_end)
         carried = int((wanted & rates.notna() & ~bars.index.isin(known.index)).sum())
         if carried:
             note += f", on {count(carried, 'day')} at the last rate before"
