@@ -10,6 +10,7 @@ from .rates import lift
 
 # A price must stay above zero, so a return of -100% leaves this share of the close before it.
 RESIDUE = 1e-12
+LARGEST_SEAM = 0.25  # a larger log return from history to a feed is taken for a change of scale
 
 
 def is_total_loss(growth: Any) -> Any:

@@ -61,6 +61,19 @@ def wrapped_feeds(feed: Any) -> list[Any]:
     return [source] if isinstance(source, bt.AbstractDataBase) else []
 
 
+def keep_bars(feed: Any) -> None:
+    """Keep the feed's bars in memory under `exactbars=1`. Call before the run's first bar.
+
+    A one-bar buffer cannot step back over another feed's holiday, and then shows tomorrow's bar as
+    today's.
+    """
+    feed.qbuffer = _stay_unbounded
+
+
+def _stay_unbounded(savemem: int = 0, replaying: bool = False) -> None:
+    """Takes the place of a feed's `qbuffer`."""
+
+
 def refresh_ticks(feed: Any) -> None:
     """Set the tick prices, on which the broker fills, to those of the current bar."""
     feed._tick_fill(force=True)

@@ -1,6 +1,7 @@
 """An indicator that runs bar by bar, and whose first value may come at any time."""
 
 import math
+import sys
 from collections.abc import Iterator
 from typing import Any
 
@@ -11,6 +12,12 @@ class BarByBarIndicator(bt.Indicator):
     """Puts Cerebro in bar-by-bar mode, as the vectorised one lines feeds up by position."""
 
     _nextforce = True
+
+
+class AllFeedsIndicator(BarByBarIndicator):
+    """Given no feeds, it gets all of its owner's, and not only the first."""
+
+    _mindatas = sys.maxsize
 
 
 class Reseeder:

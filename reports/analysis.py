@@ -1,6 +1,6 @@
 """What the `analyze` command writes and prints."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -17,19 +17,26 @@ PAGE = "analysis.html"
 
 
 def write_analysis(
-    facts: Mapping[str, Any], paths: Mapping[str, pd.DataFrame], out: Path, *, html: bool
+    facts: Mapping[str, Any],
+    paths: Mapping[str, pd.DataFrame],
+    files_read: Iterable[Path],
+    out: Path,
+    *,
+    html: bool,
 ) -> None:
     check_output_folder(out, "analyze")
     files = {DATA: json_text(facts)}
     if html:
-        files[PAGE] = analysis_page(facts, paths)
+        files[PAGE] = analysis_page(facts, paths, files_read)
     publish(out, files)
 
 
-def analysis_page(facts: Mapping[str, Any], paths: Mapping[str, pd.DataFrame]) -> str:
+def analysis_page(
+    facts: Mapping[str, Any], paths: Mapping[str, pd.DataFrame], files_read: Iterable[Path]
+) -> str:
     from .pages.analysis import page  # Jinja is slow to import
 
-    return page(facts, paths)
+    return page(facts, paths, files_read)
 
 
 def print_analysis(facts: Mapping[str, Any], console: Console) -> None:

@@ -1,6 +1,6 @@
 """What the `risk` command writes and prints."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +22,7 @@ def write_risk(
     facts: Mapping[str, Any],
     history: pd.DataFrame,
     forecasts: Mapping[int, pd.DataFrame],
+    files_read: Iterable[Path],
     out: Path,
     *,
     html: bool,
@@ -29,14 +30,16 @@ def write_risk(
     check_output_folder(out, "risk")
     files = {DATA: json_text(facts), TABLE: history.to_csv(lineterminator="\n")}
     if html:
-        files[PAGE] = risk_page(facts, forecasts)
+        files[PAGE] = risk_page(facts, forecasts, files_read)
     publish(out, files)
 
 
-def risk_page(facts: Mapping[str, Any], forecasts: Mapping[int, pd.DataFrame]) -> str:
+def risk_page(
+    facts: Mapping[str, Any], forecasts: Mapping[int, pd.DataFrame], files_read: Iterable[Path]
+) -> str:
     from .pages.risk import page  # Jinja is slow to import
 
-    return page(facts, forecasts)
+    return page(facts, forecasts, files_read)
 
 
 def print_risk(facts: Mapping[str, Any], console: Console) -> None:

@@ -247,6 +247,13 @@ class Config:
         return list(dict.fromkeys(names))
 
     @property
+    def files(self) -> tuple[Path, ...]:
+        """The price files and folders that it names."""
+        if isinstance(self.cash_prices, Path):
+            return (*self.prices, self.cash_prices)
+        return self.prices
+
+    @property
     def reading(self) -> ReadSettings:
         return ReadSettings.pick(self.settings)
 

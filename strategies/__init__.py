@@ -3,6 +3,7 @@
 from .benchmarks import EqualWeight, FixedMix, RiskParity, SPXHold
 from .forecasting import ForecastStrategy
 from .indicator import RegimeIndicator
+from .market_regime import MarketRegime, RegimeSizer
 from .models import ControlStrategy, KNNStrategy, WassersteinHMMStrategy
 from .timing import JumpStrategy, TrendStrategy
 
@@ -13,7 +14,9 @@ __all__ = [
     "ForecastStrategy",
     "JumpStrategy",
     "KNNStrategy",
+    "MarketRegime",
     "RegimeIndicator",
+    "RegimeSizer",
     "RiskParity",
     "SPXHold",
     "TrendStrategy",

@@ -4,12 +4,13 @@ from collections.abc import Sequence
 from typing import Any, ClassVar
 
 from ..common.result import Result
+from ..hooks.params import refuse_unknown
 from ..hooks.strategy import HookedStrategy, callbacks_of, connect
 from ..portfolio.settings import MandateSettings
 from .allocation.allocator import Allocator
 from .daily.bars import DailyBars
 from .decision import Decision
-from .parameters import params_for, public, refuse_unknown
+from .parameters import params_for, public
 from .rebalancer import Rebalancer
 from .recipe import Design, Params, Recipe
 from .settings import TradingSettings

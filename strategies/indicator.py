@@ -7,10 +7,10 @@ import numpy as np
 
 from ..common import InputError
 from ..hooks.indicator import BarByBarIndicator, Reseeder
-from ..hooks.params import param_values
+from ..hooks.params import param_values, refuse_unknown
 from ..regimes.presets import PRESET_SETTINGS, preset_forecaster
 from .daily.bars import DailyBars, choose_feeds, first_day
-from .parameters import params_for, refuse_unknown
+from .parameters import params_for
 
 PROBABILITY_LINES = ("p_a", "p_b", "p_c", "p_d", "p_e", "p_f")
 

@@ -21,7 +21,7 @@ SIGNIFICANCE = 0.05
 
 def known_at_start(states: pd.Series, days: pd.DatetimeIndex) -> pd.Series:
     """For the return of each of `days`, the state at the close from which it is measured."""
-    starts = days[:-1].insert(0, days[0] - pd.Timedelta(days=1))
+    starts = (days[:1] - pd.Timedelta(days=1)).append(days[:-1])
     patience = pd.Timedelta(days=LONGEST_CLOSURE)
     return states.reindex(starts, method="ffill", tolerance=patience).set_axis(days)
 

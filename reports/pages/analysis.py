@@ -1,6 +1,7 @@
 """The page of the `analyze` command: one screen for each series."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -15,11 +16,14 @@ from .svg import time_chart
 COLOURS = {"Staying in": INK, "Sitting out": "#1a4fd0"}
 
 
-def page(facts: Mapping[str, Any], paths: Mapping[str, pd.DataFrame]) -> str:
+def page(
+    facts: Mapping[str, Any], paths: Mapping[str, pd.DataFrame], files_read: Iterable[Path]
+) -> str:
     rungs = rung_names(facts["settings"]["templates"])
     shades = ladder_colours(rungs, len(rungs))
     return render(
         "analysis.html",
+        files_read=files_read,
         title=analysis.headline(facts),
         simulated=facts["simulated"],
         facts=facts,

@@ -20,7 +20,7 @@ from .svg import AXIS, ribbons, time_chart
 def regime_summary_page(
     facts: dict[str, Any], labels: pd.DataFrame, asset_returns: pd.DataFrame, paths: Iterable[Path]
 ) -> str:
-    """`paths` are the files that were read. A page gets passed around, so it shows only names."""
+    """`paths` are the files that were read."""
     assets = asset_returns.columns
     label = str(assets[0]) if len(assets) == 1 else f"{len(assets)} assets at equal weights"
     growth = (1 + asset_returns.mean(axis=1).reindex(labels.index).fillna(0.0)).cumprod()
@@ -30,14 +30,14 @@ def regime_summary_page(
     if "hedge" in labels and labels["hedge"].notna().any():
         hedge = ribbons({"Hedge": labels["hedge"]}, HEDGE_STATES, "The hedge state", margin=AXIS)
     texts = today_sentences(facts["today"]) | findings(facts)
-    source, *notes = _without_folders([facts["source"], *facts["notes"]], paths)
     return render(
         "regime_summary.html",
         title=texts.pop("Headline"),
         simulated=facts["simulated"],
         facts=facts,
-        source=source,
-        notes=notes,
+        files_read=paths,
+        source=facts["source"],
+        notes=facts["notes"],
         findings=texts,
         caveats=caveats(facts),
         rows=rows(facts),
@@ -49,13 +49,6 @@ def regime_summary_page(
         hedge_colours=HEDGE_STATES,
         history=_history(labels),
     )
-
-
-def _without_folders(texts: list[str], paths: Iterable[Path]) -> list[str]:
-    for path in sorted(paths, key=lambda path: -len(str(path))):
-        if len(path.parts) > 1:
-            texts = [text.replace(str(path), path.name) for text in texts]
-    return texts
 
 
 def _history(labels: pd.DataFrame) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """The one-screen page of the `risk` command."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -13,10 +14,13 @@ from .svg import time_chart
 COLOURS = {"Return": "#aab2be", "Value at risk": "#173f8f", "Breach": "#d0283c"}
 
 
-def page(facts: Mapping[str, Any], forecasts: Mapping[int, pd.DataFrame]) -> str:
+def page(
+    facts: Mapping[str, Any], forecasts: Mapping[int, pd.DataFrame], files_read: Iterable[Path]
+) -> str:
     shown = sorted({min(forecasts), max(forecasts)})
     return render(
         "risk.html",
+        files_read=files_read,
         title=losses.headline(facts),
         simulated=facts["simulated"],
         facts=facts,

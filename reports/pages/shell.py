@@ -11,6 +11,7 @@ A `section` of class `tab` shows only while the address names it. In a section, 
 import base64
 import html
 import json
+from collections.abc import Iterable
 from functools import cache
 from importlib.resources import files
 from pathlib import Path
@@ -19,7 +20,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
-from markupsafe import Markup
+from markupsafe import Markup, escape
 
 from ...common.words import count
 from ...evidence import formats
@@ -53,8 +54,13 @@ def chart_text(text: object) -> str:
     return html.escape(str(text), quote=False)
 
 
-def render(template: str, folder: Path = TEMPLATES, /, **context: Any) -> str:
-    """The page from `template` in `folder`. `base.html` needs `title` and `simulated`."""
+def render(
+    template: str, folder: Path = TEMPLATES, /, files_read: Iterable[Path] = (), **context: Any
+) -> str:
+    """The page from `template` in `folder`. `base.html` needs `title` and `simulated`.
+
+    A page gets passed around, so it shows the names of `files_read` without their folders.
+    """
     figures: list[dict[str, Any]] = []
 
     def chart(figure: dict[str, Any], description: str, height: int = 300) -> Markup:
@@ -63,7 +69,11 @@ def render(template: str, folder: Path = TEMPLATES, /, **context: Any) -> str:
         return Markup(tag + "</div>").format(len(figures) - 1, description, height)
 
     page = _environment(folder).get_template(template)
-    return page.render(context, chart=chart, chart_scripts=lambda: _scripts(figures))
+    text = page.render(context, chart=chart, chart_scripts=lambda: _scripts(figures))
+    for path in sorted(files_read, key=lambda path: -len(str(path))):
+        if len(path.parts) > 1:
+            text = text.replace(escape(str(path)), escape(path.name))
+    return text
 
 
 def in_frame(page: str, height: int = 900) -> str:

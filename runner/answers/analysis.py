@@ -37,6 +37,7 @@ class Analysis:
 
     summary: dict[str, Any]  # the content of analysis.json
     paths: Mapping[str, pd.DataFrame]  # by series: each day's returns, regime and sitting_out
+    files_read: tuple[Path, ...]
 
     @property
     def table(self) -> pd.DataFrame:
@@ -57,7 +58,7 @@ class Analysis:
 
     def write(self, folder: str | PathLike[str], *, html: bool = True) -> None:
         """Write analysis.json and, with `html`, analysis.html."""
-        write_analysis(self.summary, self.paths, Path(folder), html=html)
+        write_analysis(self.summary, self.paths, self.files_read, Path(folder), html=html)
 
     def _by(self, key: str, index: str) -> pd.DataFrame:
         columns = ["state", "name", "days", "annual_mean", "volatility", "sharpe"]
@@ -72,7 +73,7 @@ class Analysis:
     def _repr_html_(self) -> str:
         from ...reports.pages.shell import in_frame
 
-        return in_frame(analysis_page(self.summary, self.paths))
+        return in_frame(analysis_page(self.summary, self.paths, self.files_read))
 
     def __repr__(self) -> str:
         return as_text(print_analysis, self.summary)
@@ -143,8 +144,9 @@ def analyze_on(
         if baseline is not None and name != baseline:
             gap = sharpe_difference(_excess(path), _excess(paths[baseline]), config.seed)
             figures[name]["versus_baseline"] = asdict(gap)
-    all_notes = (*plan.market.notes, *notes)
-    info = replace(plan.info(plan.market_settings | asdict(config.ladder)), notes=all_notes)
+    info = plan.info(plan.market_settings | asdict(config.ladder))
+    all_notes = (*plan.market.notes, *plan.signal_notes(), *notes)
+    info = replace(info, notes=all_notes)
     summary = {
         "format": FORMAT,
         **provenance(info),
@@ -154,7 +156,7 @@ def analyze_on(
         "baseline": baseline,
         "series": figures,
     }
-    return Analysis(plain(summary), paths)
+    return Analysis(plain(summary), paths, plan.config.files)
 
 
 def _on_regimes(

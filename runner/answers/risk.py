@@ -33,6 +33,7 @@ class RiskAssessment:
 
     summary: dict[str, Any]  # the content of risk.json
     forecasts: Mapping[int, pd.DataFrame]  # by horizon: volatility, var, es and what followed
+    files_read: tuple[Path, ...]
 
     @property
     def history(self) -> pd.DataFrame:
@@ -58,12 +59,14 @@ class RiskAssessment:
 
     def write(self, folder: str | PathLike[str], *, html: bool = True) -> None:
         """Write risk.csv, risk.json and, with `html`, risk.html."""
-        write_risk(self.summary, self.history, self.forecasts, Path(folder), html=html)
+        write_risk(
+            self.summary, self.history, self.forecasts, self.files_read, Path(folder), html=html
+        )
 
     def _repr_html_(self) -> str:
         from ...reports.pages.shell import in_frame
 
-        return in_frame(risk_page(self.summary, self.forecasts))
+        return in_frame(risk_page(self.summary, self.forecasts, self.files_read))
 
     def __repr__(self) -> str:
         return as_text(print_risk, self.summary)
@@ -143,7 +146,13 @@ def assess(
 
     stored = {"level": settings.level, "horizons": horizons, "weights": weights.to_dict()}
     info = plan.info(plan.market_settings | stored)
-    all_notes = (*plan.market.notes, *notes, *figures.history_notes(portfolio, closes))
+    all_notes = (
+        *plan.market.notes,
+        *plan.signal_notes(),
+        *regime_plan.ended_notes(labels),
+        *notes,
+        *figures.history_notes(portfolio, closes),
+    )
     info = replace(info, notes=all_notes)
     summary = {
         "format": FORMAT,
@@ -167,7 +176,7 @@ def assess(
         "by_regime": [] if labels is None else figures.by_regime(returns, labels, horizons[-1]),
         "record": [figures.record(frame, days, settings.level) for days, frame in shown.items()],
     }
-    return RiskAssessment(plain(summary), shown)
+    return RiskAssessment(plain(summary), shown, plan.config.files)
 
 
 def _as_configured(plan: Plan) -> Plan:

@@ -41,8 +41,7 @@ def regimes_command(config: Config, out: Path, *, html: bool, json_only: bool = 
     terminal.show_notes([*info.notes, *_unused_settings(config)])
     closes = plan.investable_closes
     facts = regime_facts(labels, closes, plan.episodes(), config.start, info, out)
-    paths = [path for path in (*config.prices, config.cash_prices) if isinstance(path, Path)]
-    write_regime_summary(facts, labels, closes, out, html=html, paths=paths)
+    write_regime_summary(facts, labels, closes, out, html=html, paths=config.files)
     print_regime_summary(facts, terminal.console)
     terminal.say(f"Wrote {out / TABLE} and {out / PAGE}" if html else f"Wrote {out / TABLE}")
     terminal.show_json(facts)

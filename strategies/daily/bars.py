@@ -11,19 +11,18 @@ import pandas as pd
 
 from ...common.arrays import Array
 from ...common.calendar import LONGEST_CLOSURE, WEEKLY_STEP, is_daily
-from ...common.closes import checked_closes, is_total_loss
+from ...common.closes import LARGEST_SEAM, checked_closes, is_total_loss
 from ...common.errors import InputError, RegimeWarning, unknown
 from ...common.rates import lift
 from ...common.settings import is_names
 from ...feeds.array_feed import EPOCH
 from ...feeds.clock import feed_names, to_dates
+from ...feeds.latest import LatestCloses
 from ...feeds.sources import is_backfilling, is_live
 from ...regimes.forecaster import CASH
-from .closes import LatestCloses
 from .membership import Days, Mask, Membership
 
 SPARSE_DAYS = 8  # this many bars in a row, each a week apart, are not holidays
-LARGEST_SEAM = 0.25  # a larger log return from history to a feed is taken for a change of scale
 
 
 def choose_feeds(feeds: Sequence[Any], assets: Sequence[str] | None) -> dict[str, Any]:

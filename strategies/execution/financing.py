@@ -11,9 +11,9 @@ from ...analyzers.account import Account
 from ...common import InputError
 from ...common.arrays import Array
 from ...common.calendar import CALENDAR_DAYS, LONGEST_CLOSURE
+from ...feeds.latest import LatestCloses
 from ...portfolio.settings import MandateSettings
 from ..daily.bars import DailyBars
-from ..daily.closes import LatestCloses
 
 
 def require_cash_prices(mandate: MandateSettings, known: bool) -> None:

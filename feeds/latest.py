@@ -6,12 +6,12 @@ from collections.abc import Mapping
 from datetime import date
 from typing import Any
 
-from ...common import InputError, RegimeWarning
-from ...common.rates import lift
-from ...feeds.clock import FeedClock
-from ...feeds.synchronizer import FeedSynchronizer
-from ...hooks.feeds import BarReader, has_daily_bars, is_clone
-from ...hooks.loop import Loop
+from ..common import InputError, RegimeWarning
+from ..common.rates import lift
+from ..hooks.feeds import BarReader, has_daily_bars, is_clone
+from ..hooks.loop import Loop
+from .clock import FeedClock
+from .synchronizer import FeedSynchronizer
 
 
 class LatestCloses:

@@ -1,0 +1,159 @@
+"""The market's regime in a running Cerebro, for the indicator, the sizer and the analyzer."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from datetime import date
+from string import ascii_uppercase
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..common.arrays import Array
+from ..common.closes import LARGEST_SEAM, checked_closes
+from ..common.errors import InputError, RegimeWarning, unknown
+from ..common.rates import lifted
+from ..feeds.clock import feed_names, to_dates
+from ..feeds.latest import LatestCloses
+from ..hooks.feeds import has_daily_bars, keep_bars
+from ..hooks.loop import Loop
+from ..regimes.jump.hedge import STATES, UNKNOWN
+from ..regimes.jump.labels import hedge_pair_of
+from ..regimes.jump.online import OnlineLabels
+from ..regimes.settings import LadderSettings
+
+PARAMS = dict.fromkeys([*LadderSettings.names(), "history"])
+
+
+class RegimeTracker:
+    """Labels each day once every feed that will have a close for it has shown that close.
+
+    It reads the bars after the broker's turn, so `next_open` sees the letter of the close before.
+    """
+
+    def __init__(
+        self, loop: Loop, feeds: Mapping[str, Any], settings: LadderSettings, history: Any
+    ) -> None:
+        for name, feed in feeds.items():
+            if feed.replaying or not has_daily_bars(feed):
+                raise InputError(
+                    f"Regimes need one finished bar a day, which feed {name!r} does not give. Add "
+                    "a feed with cerebro.resampledata(feed, timeframe=bt.TimeFrame.Days, name=...) "
+                    "and name that in regime_assets."
+                )
+            keep_bars(feed)
+        self.settings = settings
+        self._loop = loop
+        self._latest = LatestCloses(feeds, signals=True)
+        self._labels = OnlineLabels(list(feeds), settings)
+        self._history = None if history is None else _checked_history(history, list(feeds))
+        self._open_day = 0  # a day that awaits some feed's close
+        self._open_closes: Array = np.empty(0)
+        self._days: list[int] = []
+        self._rungs: list[int] = []
+        self.rung = UNKNOWN  # from 0 for A
+        self.hedge = UNKNOWN  # a place in `STATES`
+        loop.after_broker.append(self._read)
+
+    @property
+    def letter(self) -> str | None:
+        return None if self.rung == UNKNOWN else ascii_uppercase[self.rung]
+
+    @property
+    def hedge_state(self) -> str | None:
+        return None if self.hedge == UNKNOWN else STATES[self.hedge]
+
+    def letters(self) -> pd.Series:
+        """The letter at each close so far, or None."""
+        letters = [None if rung == UNKNOWN else ascii_uppercase[rung] for rung in self._rungs]
+        return pd.Series(letters, to_dates(self._days), dtype=object)
+
+    def _read(self) -> None:
+        if not self._loop.ticked:
+            return
+        latest = self._latest
+        latest.read()
+        day = max(latest.latest)
+        if 0 < self._open_day < day:  # the feeds that it waited for had a holiday
+            self._close_day()
+        if not day or (self._days and day <= self._days[-1]):
+            return
+        self._open_day = day
+        self._open_closes = np.where(np.equal(latest.priced, day), latest.closes, np.nan)
+        feeds = zip(latest.clocks, latest.latest, strict=True)
+        if not any(last < day and clock.may_bring(day) for clock, last in feeds):
+            self._close_day()
+
+    def _close_day(self) -> None:
+        if self._history is not None:
+            self._live_through(self._history, self._open_day, self._open_closes)
+            self._history = None
+        self._add(self._open_day, self._open_closes)
+        self._open_day = 0
+
+    def _add(self, day: int, closes: Array) -> None:
+        self.rung, self.hedge = self._labels.add(closes)
+        self._days.append(day)
+        self._rungs.append(self.rung)
+
+    def _live_through(self, history: pd.DataFrame, day: int, closes: Array) -> None:
+        """Label the days of `history` before the feeds' first `day`, and join the two."""
+        first = pd.Timestamp(date.fromordinal(day))
+        earlier = history[history.index < first]
+        for past, row in zip(earlier.index, earlier.to_numpy(), strict=True):
+            self._add(past.toordinal(), row)
+        last = self._labels.last_closes
+        # Where history has this day too, it need not share the feeds' scale.
+        rescaling = closes / history.reindex([first]).to_numpy()[0]
+        jumps = np.isnan(rescaling) & (np.abs(np.log(closes / last)) > LARGEST_SEAM)
+        if jumps.any():
+            column = int(jumps.argmax())
+            warnings.warn(
+                f"history ends with {history.columns[column]} at {last[column]:g}, and its feed "
+                f"begins at {closes[column]:g}. That step is not learnt from; let history include "
+                "the feeds' first day.",
+                RegimeWarning,
+                stacklevel=2,
+            )
+        self._labels.last_closes = np.where(jumps, closes, last * np.nan_to_num(rescaling, nan=1.0))
+
+
+class _Trackers:
+    """A run's trackers, so that those who ask for the same regimes share the work."""
+
+    def __init__(self, loop: Loop) -> None:
+        self.by_request: dict[tuple[str, int], RegimeTracker] = {}
+
+
+def track_regimes(feeds: Sequence[Any], params: Mapping[str, Any]) -> RegimeTracker:
+    """The tracker for `PARAMS`. It reads `feeds`, unless `regime_assets` names the Cerebro's."""
+    cerebro = feeds[0].getenvironment()
+    named = dict(zip(feed_names(cerebro.datas), cerebro.datas, strict=True))
+    own = [name for name, feed in named.items() if any(feed is given for given in feeds)]
+    settings = LadderSettings.pick(params)
+    assets = list(settings.regime_assets or own)
+    pair = hedge_pair_of(settings, own)
+    settings = replace(settings, regime_assets=assets, hedge_pair=pair and list(pair))
+    read = dict.fromkeys([*assets, *(pair or ())])
+    for name in read:
+        if name not in named:
+            raise unknown("feed in regime_assets or hedge_pair", name, named)
+    loop = Loop.of(cerebro)
+    trackers = loop.part(_Trackers).by_request
+    request = (repr(settings), id(params["history"]))
+    if request not in trackers:
+        chosen = {name: named[name] for name in read}
+        trackers[request] = RegimeTracker(loop, chosen, settings, params["history"])
+    return trackers[request]
+
+
+def _checked_history(history: Any, names: list[str]) -> pd.DataFrame:
+    closes = checked_closes(history, "history")
+    for name in names:
+        if name not in closes:
+            raise InputError(
+                f"history has no column {name!r}. Name its columns after the feeds: "
+                f"{', '.join(names)}."
+            )
+    return lifted(closes[names])

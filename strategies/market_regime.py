@@ -1,0 +1,159 @@
+"""The market's regime for a strategy of the user's own: as an indicator, and in a sizer."""
+
+import math
+from collections.abc import Mapping
+from numbers import Integral
+from typing import Any, ClassVar
+
+import backtrader as bt
+
+from ..analyzers.tracker import PARAMS, track_regimes
+from ..common import InputError
+from ..common.rungs import rung_names
+from ..common.settings import is_number
+from ..hooks.indicator import AllFeedsIndicator, Reseeder
+from ..hooks.params import param_values, refuse_unknown
+from ..hooks.sizer import allow_sizer_keyword
+from ..regimes.jump.hedge import UNKNOWN
+
+allow_sizer_keyword()
+
+
+class MarketRegime(AllFeedsIndicator):
+    """The letter and the hedge state of `label_regimes`, as known at each close.
+
+    Args:
+        *feeds: The daily feeds that define the regimes. By default, all of the strategy's.
+        regime_assets: Or their names, which may be any of the Cerebro's.
+        hedge_pair: The names of the equities and their hedge. By default SPX and BOND, if both
+            are there.
+        history: A DataFrame of daily closes from before the feeds begin, dates x feed names.
+        templates: The number of letters, 6 by default.
+
+    Lines, which are NaN for the first half year:
+        regime: 0 for A, calm, up to 5 for F, crisis. `.letter` has it as text, or None.
+        hedge: -1 for "hedging", 0 for "unrelated", 1 for "together". `.hedge_state` has the word.
+
+    Example:
+        self.market = MarketRegime()  # in __init__
+        if self.market.letter in ("E", "F"):  # in next
+            self.close()
+    """
+
+    lines: Any = ("regime", "hedge")
+    params: ClassVar[Any] = PARAMS
+    plotinfo: Any = {"plotyticks": [-1, 0, 1, 2, 3, 4, 5], "plotymargin": 0.05}  # noqa: RUF012
+    plotlines: Any = {  # noqa: RUF012
+        "regime": {"drawstyle": "steps-post", "color": "#ab2838", "linewidth": 1.5},
+        "hedge": {"drawstyle": "steps-post", "color": "#173f8f", "linewidth": 1, "alpha": 0.6},
+    }
+
+    def __new__(cls, *args: Any, **kwargs: Any) -> Any:
+        refuse_unknown(cls, kwargs)
+        return super().__new__(cls)
+
+    def __init__(self) -> None:
+        if not all(isinstance(feed, bt.AbstractDataBase) for feed in self.datas):
+            raise InputError("MarketRegime takes whole feeds, or none: MarketRegime().")
+        self._tracker = track_regimes(self.datas, param_values(self))
+        self._reseeder = Reseeder(self)
+
+    @property
+    def letter(self) -> str | None:
+        return self._tracker.letter
+
+    @property
+    def hedge_state(self) -> str | None:
+        return self._tracker.hedge_state
+
+    def next(self) -> None:
+        tracker = self._tracker
+        self.lines.regime[0] = math.nan if tracker.rung == UNKNOWN else tracker.rung
+        self.lines.hedge[0] = math.nan if tracker.hedge == UNKNOWN else tracker.hedge - 1
+        self._reseeder.update()
+
+    def plotlabel(self) -> str:
+        return "MarketRegime"
+
+
+class RegimeSizer(bt.Sizer):
+    """Scales another sizer's entries by today's letter. It never blocks or shrinks an exit.
+
+    Args:
+        scale: A factor for each letter. Other letters, and the days before the first, have 1.
+        sizer: The sizer to scale, as an instance or a class. By default Backtrader's, of 1 share.
+            Whole shares are rounded down.
+        regime_assets, history, templates: As for `MarketRegime`.
+
+    `order_target_*` and an explicit `size=` bypass every sizer. Multiply those by `.factor`.
+
+    Example:
+        cerebro.addsizer(RegimeSizer, scale={"E": 0.5, "F": 0}, sizer=bt.sizers.PercentSizer())
+        self.order_target_percent(target=0.9 * self.sizer.factor)  # in next
+    """
+
+    params: ClassVar[Any] = {"scale": {"E": 0.5, "F": 0.0}, "sizer": None, **PARAMS}
+
+    def __new__(cls, *args: Any, **kwargs: Any) -> Any:
+        refuse_unknown(cls, kwargs)
+        return super().__new__(cls)
+
+    def set(self, strategy: Any, broker: Any) -> None:
+        super().set(strategy, broker)
+        self._tracker = track_regimes(strategy.datas, param_values(self))
+        _check_scale(self.p.scale, list(rung_names(self._tracker.settings.templates)))
+        self._inner = _as_sizer(self.p.sizer)
+        self._inner.set(strategy, broker)
+        self._entry_factors: dict[Any, float] = {}  # by feed: its last entry over the one asked for
+
+    @property
+    def factor(self) -> float:
+        """What `scale` gives today's letter."""
+        return float(self.p.scale.get(self._tracker.letter, 1.0))
+
+    def getsizing(self, data: Any, isbuy: bool) -> Any:
+        size = self._inner.getsizing(data, isbuy)
+        if not size or size < 0:
+            return size
+        held = self.strategy.getposition(data).size
+        if not held or (held > 0) == isbuy:
+            return self._scaled_entry(data, size)
+        # The other sizer may take the position for as large as it asked. Its exit from that is a
+        # whole exit, and only what goes beyond it opens the other side.
+        held = abs(held)
+        as_asked = held / self._entry_factors.get(data, 1.0)
+        if size < min(held, as_asked):
+            return size
+        beyond = size - max(held, as_asked)
+        if beyond <= 1e-9 * size:
+            return held
+        if isinstance(size, Integral):
+            beyond = round(beyond)
+        return held + self._scaled_entry(data, beyond)
+
+    def _scaled_entry(self, data: Any, size: Any) -> Any:
+        scaled = size * self.factor
+        if isinstance(size, Integral):
+            scaled = math.floor(round(scaled, 9))
+        if scaled:
+            self._entry_factors[data] = scaled / size
+        return scaled
+
+
+def _check_scale(scale: Any, letters: list[str]) -> None:
+    is_table = isinstance(scale, Mapping) and scale.keys() <= set(letters)
+    if not is_table or not all(is_number(factor, low=0) for factor in scale.values()):
+        raise InputError(
+            f"scale must map letters from A to {letters[-1]} to factors of 0 or more, such as "
+            f"{{'{letters[-1]}': 0}}, not {scale!r}."
+        )
+
+
+def _as_sizer(given: Any) -> Any:
+    if given is None:
+        return bt.sizers.FixedSize()
+    if isinstance(given, type) and issubclass(given, bt.Sizer):
+        return given()
+    if not isinstance(given, bt.Sizer):
+        raise InputError(f"sizer must be a Sizer, such as bt.sizers.PercentSizer(), not {given!r}.")
+    return given
