@@ -14,9 +14,9 @@ from ..common.arrays import Array
 from ..common.closes import LARGEST_SEAM, checked_closes
 from ..common.errors import InputError, RegimeWarning, unknown
 from ..common.rates import lifted
-from ..feeds.clock import feed_names, to_dates
+from ..feeds.clock import FeedClock, feed_names, to_dates
 from ..feeds.latest import LatestCloses
-from ..hooks.feeds import has_daily_bars, keep_bars
+from ..hooks.feeds import has_daily_bars, keep_bars, preloaded
 from ..hooks.loop import Loop
 from ..regimes.jump.hedge import STATES, UNKNOWN
 from ..regimes.jump.labels import hedge_pair_of
@@ -50,10 +50,11 @@ class RegimeTracker:
         self._history = None if history is None else _checked_history(history, list(feeds))
         self._open_day = 0  # a day that awaits some feed's close
         self._open_closes: Array = np.empty(0)
-        self._days: list[int] = []
-        self._rungs: list[int] = []
+        self._by_day: dict[int, tuple[int, int]] = {}  # the rung and the hedge state
+        self._today = 0  # the last day that is complete
         self.rung = UNKNOWN  # from 0 for A
         self.hedge = UNKNOWN  # a place in `STATES`
+        self._stamps = self._label_preloaded_days()
         loop.after_broker.append(self._read)
 
     @property
@@ -66,8 +67,40 @@ class RegimeTracker:
 
     def letters(self) -> pd.Series:
         """The letter at each close so far, or None."""
-        letters = [None if rung == UNKNOWN else ascii_uppercase[rung] for rung in self._rungs]
-        return pd.Series(letters, to_dates(self._days), dtype=object)
+        rungs = {day: rung for day, (rung, _) in self._by_day.items() if day <= self._today}
+        letters = [None if rung == UNKNOWN else ascii_uppercase[rung] for rung in rungs.values()]
+        return pd.Series(letters, to_dates(list(rungs)), dtype=object)
+
+    def states_at_bars(self, feed: Any) -> list[tuple[int, int]] | None:
+        """The rung and hedge state at each bar of a preloaded `feed`, if they can be told ahead.
+
+        That needs a bar of `feed` on every day, at the moment when the other feeds have theirs.
+        """
+        if not self._stamps or preloaded(feed, "datetime") != self._stamps:
+            return None
+        clock = FeedClock(feed)
+        days = [clock.day_of(stamp) for stamp in self._stamps]
+        if len(set(days)) < len(days) or not self._by_day.keys() >= set(days):
+            return None
+        return [self._by_day[day] for day in days]
+
+    def _label_preloaded_days(self) -> list[float]:
+        """Label the days that Cerebro has loaded ahead, and return the stamps of their bars.
+
+        That is many times as fast as a day at a time, and gives the same causal labels.
+        """
+        latest = self._latest
+        stamps = [preloaded(feed, "datetime") for feed in latest.feeds]
+        if not all(stamps):
+            return []
+        columns = {}
+        for name, clock, own in zip(latest.names, latest.clocks, stamps, strict=True):
+            days = map(clock.day_of, own)
+            columns[name] = dict(zip(days, preloaded(clock.feed, "close"), strict=True))
+        closes = lifted(pd.DataFrame(columns).sort_index())
+        closes = closes.where((closes > 0) & np.isfinite(closes))  # the run refuses such a bar
+        self._label(closes.index.tolist(), closes.to_numpy())
+        return sorted(set().union(*stamps))
 
     def _read(self) -> None:
         if not self._loop.ticked:
@@ -77,7 +110,7 @@ class RegimeTracker:
         day = max(latest.latest)
         if 0 < self._open_day < day:  # the feeds that it waited for had a holiday
             self._close_day()
-        if not day or (self._days and day <= self._days[-1]):
+        if day <= self._today:
             return
         self._open_day = day
         self._open_closes = np.where(np.equal(latest.priced, day), latest.closes, np.nan)
@@ -86,24 +119,27 @@ class RegimeTracker:
             self._close_day()
 
     def _close_day(self) -> None:
-        if self._history is not None:
-            self._live_through(self._history, self._open_day, self._open_closes)
-            self._history = None
-        self._add(self._open_day, self._open_closes)
+        self._today = self._open_day
         self._open_day = 0
+        if self._today not in self._by_day:
+            self._label([self._today], self._open_closes[None])
+        self.rung, self.hedge = self._by_day[self._today]
 
-    def _add(self, day: int, closes: Array) -> None:
-        self.rung, self.hedge = self._labels.add(closes)
-        self._days.append(day)
-        self._rungs.append(self.rung)
+    def _label(self, days: list[int], closes: Array) -> None:
+        if self._history is not None:
+            self._live_through(self._history, days[0], closes[0])
+            self._history = None
+        self._by_day.update(zip(days, self._labels.extend(closes), strict=True))
 
     def _live_through(self, history: pd.DataFrame, day: int, closes: Array) -> None:
         """Label the days of `history` before the feeds' first `day`, and join the two."""
         first = pd.Timestamp(date.fromordinal(day))
         earlier = history[history.index < first]
-        for past, row in zip(earlier.index, earlier.to_numpy(), strict=True):
-            self._add(past.toordinal(), row)
+        days = [past.toordinal() for past in earlier.index]
+        self._by_day.update(zip(days, self._labels.extend(earlier.to_numpy()), strict=True))
         last = self._labels.last_closes
+        if last is None:
+            return
         # Where history has this day too, it need not share the feeds' scale.
         rescaling = closes / history.reindex([first]).to_numpy()[0]
         jumps = np.isnan(rescaling) & (np.abs(np.log(closes / last)) > LARGEST_SEAM)
@@ -116,7 +152,7 @@ class RegimeTracker:
                 RegimeWarning,
                 stacklevel=2,
             )
-        self._labels.last_closes = np.where(jumps, closes, last * np.nan_to_num(rescaling, nan=1.0))
+        self._labels.rescale(np.where(jumps, closes / last, np.nan_to_num(rescaling, nan=1.0)))
 
 
 class _Trackers:

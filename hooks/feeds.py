@@ -61,6 +61,11 @@ def wrapped_feeds(feed: Any) -> list[Any]:
     return [source] if isinstance(source, bt.AbstractDataBase) else []
 
 
+def preloaded(feed: Any, line: str) -> list[float]:
+    """One line of all the bars that Cerebro has loaded ahead. It is empty without `preload`."""
+    return [] if len(feed) else list(getattr(feed.lines, line).getzero(size=feed.buflen()))
+
+
 def keep_bars(feed: Any) -> None:
     """Keep the feed's bars in memory under `exactbars=1`. Call before the run's first bar.
 

@@ -14,10 +14,22 @@ class BarByBarIndicator(bt.Indicator):
     _nextforce = True
 
 
-class AllFeedsIndicator(BarByBarIndicator):
-    """Given no feeds, it gets all of its owner's, and not only the first."""
+class AllFeedsIndicator(bt.Indicator):
+    """Given no feeds, it gets all of its owner's, and not only the first.
+
+    It puts Cerebro in bar-by-bar mode unless it sets `knows_all_values` for its `once`.
+    """
 
     _mindatas = sys.maxsize
+    knows_all_values = False
+
+    def _stage2(self) -> None:
+        # Backtrader calls this once the strategy has made all its indicators.
+        strategy = _strategy_of(self)
+        seeded_from_ours = list(_recursive_readers(strategy, {id(line) for line in self.lines}))
+        if seeded_from_ours or not self.knows_all_values:
+            strategy.cerebro._disable_runonce()
+        super()._stage2()
 
 
 class Reseeder:

@@ -57,6 +57,8 @@ class MarketRegime(AllFeedsIndicator):
             raise InputError("MarketRegime takes whole feeds, or none: MarketRegime().")
         self._tracker = track_regimes(self.datas, param_values(self))
         self._reseeder = Reseeder(self)
+        self._states = self._tracker.states_at_bars(self.data)
+        self.knows_all_values = self._states is not None
 
     @property
     def letter(self) -> str | None:
@@ -67,13 +69,27 @@ class MarketRegime(AllFeedsIndicator):
         return self._tracker.hedge_state
 
     def next(self) -> None:
-        tracker = self._tracker
-        self.lines.regime[0] = math.nan if tracker.rung == UNKNOWN else tracker.rung
-        self.lines.hedge[0] = math.nan if tracker.hedge == UNKNOWN else tracker.hedge - 1
+        self.lines.regime[0] = _regime_value(self._tracker.rung)
+        self.lines.hedge[0] = _hedge_value(self._tracker.hedge)
         self._reseeder.update()
+
+    def once(self, start: int, end: int) -> None:
+        assert self._states is not None  # or else Cerebro runs bar by bar
+        for bar in range(start, end):
+            rung, hedge = self._states[bar]
+            self.lines.regime.array[bar] = _regime_value(rung)
+            self.lines.hedge.array[bar] = _hedge_value(hedge)
 
     def plotlabel(self) -> str:
         return "MarketRegime"
+
+
+def _regime_value(rung: int) -> float:
+    return math.nan if rung == UNKNOWN else rung
+
+
+def _hedge_value(place: int) -> float:
+    return math.nan if place == UNKNOWN else place - 1
 
 
 class RegimeSizer(bt.Sizer):

@@ -1,4 +1,4 @@
-"""The letter and the hedge state of `label_regimes`, one close at a time."""
+"""The letter and the hedge state of `label_regimes`, for closes that come in parts."""
 
 from collections.abc import Sequence
 
@@ -18,23 +18,36 @@ class OnlineLabels:
     def __init__(self, names: Sequence[str], settings: LadderSettings) -> None:
         self._ladder = StressLadder(names, settings.templates, settings.regime_assets)
         self._hedge = HedgeState(names, settings.hedge_pair) if settings.hedge_pair else None
-        self._returns_seen = -1  # the first close has no return
-        self.last_closes = np.full(len(names), np.nan)
+        self._returns_seen = 0
+        self.last_closes: Array | None = None
 
-    def add(self, closes: Array) -> tuple[int, int]:
-        """Take in one day's closes, NaN where there is none.
+    def rescale(self, factors: Array) -> None:
+        """Go on with closes that are `factors` times as high as those so far."""
+        if self.last_closes is not None:
+            self.last_closes = self.last_closes * factors
 
-        Returns the day's rung, from 0, and its place in `hedge.STATES`. Either may be `UNKNOWN`.
+    def extend(self, closes: Array) -> list[tuple[int, int]]:
+        """Take in closes (days, names), NaN where there is none.
+
+        Returns each day's rung, from 0, and its place in `hedge.STATES`. Either may be `UNKNOWN`.
+        They are the same however the days are divided among calls.
         """
-        growth = closes / self.last_closes
-        growth[is_total_loss(growth)] = np.nan
-        self.last_closes = np.where(np.isnan(closes), self.last_closes, closes)
-        self._returns_seen += 1
-        if not self._returns_seen:
-            return UNKNOWN, UNKNOWN
-        returns = np.log(growth)[None]
-        scores = self._ladder.extend(returns)[0]
-        hedge = UNKNOWN if self._hedge is None else int(self._hedge.extend(returns)[0])
-        if self._returns_seen <= self._ladder.first_day + WARM_UP or np.isnan(scores[0]):
-            return UNKNOWN, UNKNOWN
-        return int(scores.argmax()), hedge
+        if not len(closes):
+            return []
+        if self.last_closes is None:  # the first day has no return
+            self.last_closes = closes[0]
+            return [(UNKNOWN, UNKNOWN), *self.extend(closes[1:])]
+        growth = np.empty(closes.shape)
+        for day, row in enumerate(closes):
+            growth[day] = row / self.last_closes
+            self.last_closes = np.where(np.isnan(row), self.last_closes, row)
+        returns = np.log(np.where(is_total_loss(growth), np.nan, growth))
+        scores = self._ladder.extend(returns)
+        rows = self._returns_seen + np.arange(len(returns))
+        self._returns_seen += len(returns)
+        lettered = (rows >= self._ladder.first_day + WARM_UP) & ~np.isnan(scores[:, 0])
+        rungs = np.where(lettered, scores.argmax(axis=1), UNKNOWN)
+        hedges = np.full(len(returns), UNKNOWN)
+        if self._hedge is not None:
+            hedges = np.where(lettered, self._hedge.extend(returns), UNKNOWN)
+        return list(zip(rungs.tolist(), hedges.tolist(), strict=True))

@@ -71,6 +71,7 @@ def assert_labels(strategy, expected):
     ("mode", "stamps"),
     [
         ({}, None),
+        ({"runonce": False}, None),
         ({"preload": False}, None),
         ({"exactbars": -1}, None),
         ({"exactbars": 1}, None),
@@ -85,10 +86,26 @@ def test_the_indicator_has_the_labels_of_label_regimes(mode, stamps):
     assert_labels(watch(AWKWARD, mode, stamps), expected)
 
 
+def test_the_first_feed_may_have_holidays_and_an_average_begins_with_the_letters():
+    closes = AWKWARD[["BOND", "SPX"]]
+    assert_labels(watch(closes), label_regimes(closes, bull=False, hedge_pair=PAIR))
+
+    class Smoothing(bt.Strategy):
+        def __init__(self):
+            self.average = bt.ind.EMA(MarketRegime().regime, period=5)
+
+    cerebro = bt.Cerebro(stdstats=False)
+    add_feeds(cerebro, CLOSES)
+    cerebro.addstrategy(Smoothing)
+    rungs = LETTERS.dropna().map("ABCDEF".index)
+    assert cerebro.run()[0].average[0] == pytest.approx(rungs.ewm(span=5).mean().iloc[-1])
+
+
 def test_history_on_another_scale_and_named_feeds():
     options = {"regime_assets": ["GOLD"], "hedge_pair": ["BOND", "SPX"]}
     expected = label_regimes(CLOSES, bull=False, **options)[CLOSES.index[300] :]
-    assert_labels(watch(3 * CLOSES[300:], history=CLOSES, **options), expected)
+    for mode in ({}, {"preload": False}):
+        assert_labels(watch(3 * CLOSES[300:], mode, history=CLOSES, **options), expected)
     with pytest.warns(RegimeWarning, match="not learnt from"):
         watch(3 * CLOSES[300:], history=CLOSES[:300])
 
