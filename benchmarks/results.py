@@ -45,7 +45,20 @@ def flat(result: Result, cash: pd.Series | None = None) -> dict[str, Any]:
 def figures(window: Window, strategy: str, **settings: Any) -> dict[str, Any]:
     inputs = window.inputs(strategy)
     threads = {"threads": 1} if strategy == "robust" else {}
-    return flat(window.run(strategy, inputs, **settings, **threads), inputs.cash_returns)
+    result = window.run(strategy, inputs, **settings, **threads)
+    return flat(result, inputs.cash_returns) | april_2025(result)
+
+
+def april_2025(result: Result) -> dict[str, float]:
+    """The weight of equities at their peak, on the day of the tariff news, and after the crash."""
+    if "SPX" not in result.weights or result.weights.index[-1] < pd.Timestamp("2025-04-22"):
+        return {}
+    equities = result.weights["SPX"]
+    return {
+        "at_peak": equities["2025-02-19"],
+        "before_crash": equities["2025-04-02"],
+        "after_crash": equities["2025-04-22"],
+    }
 
 
 def over_seeds(strategy: str, seeds: int) -> None:
@@ -56,6 +69,19 @@ def over_seeds(strategy: str, seeds: int) -> None:
     spread.loc["seed 0"] = runs[SPREAD].iloc[0]
     rows = [[key, *(f"{value:.4f}" for value in row)] for key, row in spread.iterrows()]
     table([f"{strategy}, {seeds} seeds", *SPREAD], rows)
+    weights = runs[["at_peak", "before_crash", "after_crash"]]
+    cuts = -weights.diff(axis=1).iloc[:, 1:] > 0.01
+    story = {
+        "Cut by over a point, 19 February to 22 April": runs["at_peak"]
+        > runs["after_crash"] + 0.01,
+        "Cut from 19 February to 2 April": cuts["before_crash"],
+        "Cut from 2 to 22 April": cuts["after_crash"],
+        "A tenth or less on 19 February": runs["at_peak"] <= 0.1,
+        "A tenth or less on 2 April": runs["before_crash"] <= 0.1,
+    }
+    rows = [[words, f"{found.sum()} of {seeds}"] for words, found in story.items()]
+    rows.append(["Median weights", ", ".join(f"{weight:.1%}" for weight in weights.median())])
+    table([f"Equities in {strategy}, 2025", "Seeds"], rows)
 
 
 def replication() -> None:
