@@ -13,7 +13,7 @@ from ..common.result import Result
 from ..feeds.clock import FeedClock, to_dates
 from ..hooks.loop import Loop
 from .books import Fill
-from .subject import subject_of
+from .subject import PlainSubject, subject_of
 
 
 @dataclass(slots=True)
@@ -58,7 +58,8 @@ class Recorder(bt.Analyzer):
     """After the run, `result` holds what `regimebt.reports.write_report` needs.
 
     Days count from the one after our strategies' first decision, or from another strategy's first
-    fill. A fill belongs to the day on which the broker books it.
+    fill; its earlier days are in `result.lead_in`. A fill belongs to the day on which the broker
+    books it.
     """
 
     def start(self) -> None:
@@ -126,13 +127,21 @@ class Recorder(bt.Analyzer):
         }
 
     def _tabulate(self) -> Result:
-        names = list(self._subject.names)
         first_fill = next((ordinal for ordinal, day in self._days.items() if day.traded), None)
         first = self._subject.first_counted_day(first_fill)
         ordinals = list(self._days)
         begin = max(int(np.searchsorted(ordinals, math.inf if first is None else first)), 1)
-        dates = to_dates(ordinals[begin:])
-        days = list(self._days.values())[begin - 1 :]  # with the day before the first return
+        result = self._result_of(begin, len(ordinals))
+        if isinstance(self._subject, PlainSubject) and 1 < begin < len(ordinals):
+            lead_in = replace(self._result_of(1, begin), rejected_orders=0)
+            return replace(result, lead_in=lead_in)
+        return result
+
+    def _result_of(self, begin: int, end: int) -> Result:
+        """The recorded days from position `begin` up to `end`."""
+        names = list(self._subject.names)
+        dates = to_dates(list(self._days)[begin:end])
+        days = list(self._days.values())[begin - 1 : end]  # with the day before the first return
 
         def scalars(name: str) -> Array:
             return np.array([getattr(day, name) for day in days], dtype=float)

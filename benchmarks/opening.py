@@ -38,7 +38,7 @@ def make_report(path: Path) -> None:
     began = time.process_time()
     summary = summarise(results, info)
     summarised = time.process_time()
-    path.write_text(report_page(results, summary, info, results["spx"], {}, []), "utf-8")
+    path.write_text(report_page(results, summary, info, results["spx"], {}), "utf-8")
     seconds = summarised - began, time.process_time() - summarised
     table(["Summary, CPU", "Page, CPU"], [[f"{value:.1f} s" for value in seconds]])
 

@@ -1,10 +1,14 @@
 """What the calendar of the data says about years and gaps, and how two calendars meet."""
 
 from collections.abc import Sequence
+from datetime import date, datetime
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
+
+from .errors import InputError
 
 TRADING_DAYS = 252
 CALENDAR_DAYS = 365
@@ -14,6 +18,18 @@ LONGEST_CLOSURE = 12  # calendar days; a longer gap cannot be a run of holidays
 _ORDINARY = {5: TRADING_DAYS, 7: CALENDAR_DAYS}  # by the days of the week that are open
 _RECENT_DAYS = 63  # trading days that show the weekend, which a market may change
 _SHORTEST_SPAN = 28  # calendar days; in fewer, holidays can pass for a closed day of the week
+
+
+def as_day(name: str, value: Any) -> pd.Timestamp | None:
+    """A user's date, given for the flag or argument `name`."""
+    if value is None:
+        return None
+    if isinstance(value, datetime):
+        value = value.date()
+    try:
+        return pd.Timestamp(date.fromisoformat(str(value)))
+    except ValueError:
+        raise InputError(f"{name} must be a date as YYYY-MM-DD, not {str(value)!r}.") from None
 
 
 def is_daily(dates: pd.Index) -> bool:

@@ -90,6 +90,7 @@ class Result:
     ladder: Callable[[], pd.DataFrame] | None = None  # labels its market, as `label_regimes` does
     members: pd.DataFrame | None = None  # a changing universe: its members at the close before
     financing: pd.Series | None = None  # interest earned less paid, over the previous day's equity
+    lead_in: "Result | None" = None  # of a user's strategy: the days before its first trade
 
     @property
     def n_eff(self) -> pd.Series:
@@ -118,3 +119,5 @@ class RunInfo:
     seed: int = 0
     ladder: pd.DataFrame | None = None  # the market's regimes, as `label_regimes` gives them
     rivals: Mapping[str, Result] = field(default_factory=dict)  # run only to be compared with
+    baseline: str | None = None  # the strategy that the others are measured against
+    late_assets: Mapping[str, pd.Timestamp] = field(default_factory=dict)  # their first closes

@@ -6,6 +6,7 @@ costs one addition a block.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -65,6 +66,36 @@ def volatility_interval(returns: pd.Series, seed: int) -> Estimate:
     return _estimate(volatility(returns), deviation * math.sqrt(year_length(returns)))
 
 
+def sharpe_influence(returns: pd.Series) -> Array:
+    """Each day's part in the error of the annual Sharpe ratio, which is about their mean."""
+    values = returns.to_numpy(float)
+    scores = (values - values.mean()) / values.std()
+    daily_ratio = values.mean() / values.std()
+    influence = scores - daily_ratio * (scores**2 - 1) / 2
+    return np.asarray(influence * math.sqrt(year_length(returns)))
+
+
+def joint_margins(paths: Sequence[Array], seed: int) -> list[float]:
+    """Half the width of an interval for each path's mean, such that all of them hold together.
+
+    This is the studentised max-t method. Every resample gives each mean's error in units of that
+    resample's own standard error. The 95% quantile of the largest is the multiple that all share.
+    """
+    largest = np.zeros(DRAWS)
+    errors = []
+    for path in paths:
+        blocks = _block_means(path - path.mean())
+        starts = _block_starts(len(path), seed)
+        root = math.sqrt(starts.shape[1] - 1)
+        errors.append(float(blocks.std()) / root)
+        drawn = blocks.take(starts)
+        error = drawn.std(axis=1) / root
+        ratio = np.divide(drawn.mean(axis=1), error, out=np.zeros(DRAWS), where=error > FLAT)
+        largest = np.maximum(largest, np.abs(ratio))
+    multiple = float(np.quantile(largest, LEVEL))
+    return [multiple * error for error in errors]
+
+
 def _resampled_sharpe(returns: pd.Series, seed: int) -> Array:
     mean, deviation = _resampled_moments(returns.to_numpy(float).tobytes(), seed)
     ratio = np.divide(mean, deviation, out=np.zeros(DRAWS), where=deviation > FLAT)
@@ -75,13 +106,17 @@ def _resampled_sharpe(returns: pd.Series, seed: int) -> Array:
 def _resampled_moments(values: bytes, seed: int) -> tuple[Array, Array]:
     """The mean and the standard deviation of `values` in every resample."""
     path = np.frombuffer(values)
-    length = block_length(len(path))
     starts = _block_starts(len(path), seed)
-    wrapped = np.concatenate([path, path[: length - 1]])
-    window = np.ones(length) / length
-    mean = np.convolve(wrapped, window, mode="valid").take(starts).mean(axis=1)
-    square = np.convolve(wrapped**2, window, mode="valid").take(starts).mean(axis=1)
+    mean = _block_means(path).take(starts).mean(axis=1)
+    square = _block_means(path**2).take(starts).mean(axis=1)
     return mean, np.sqrt(np.maximum(square - mean**2, 0.0))
+
+
+def _block_means(path: Array) -> Array:
+    """The mean of the block that starts on each day. The last blocks wrap around."""
+    length = block_length(len(path))
+    wrapped = np.concatenate([path, path[: length - 1]])
+    return np.convolve(wrapped, np.ones(length) / length, mode="valid")
 
 
 @lru_cache(maxsize=2)

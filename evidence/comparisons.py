@@ -26,12 +26,11 @@ def evidence(name: str, results: Mapping[str, Result], info: RunInfo) -> dict[st
     result = results[name]
     cash = info.cash_returns
     seed = info.seed
-    ran = {key: run for key, run in results.items() if len(run.returns)}
-    rivals = _rivals(name, ran, cash)
+    rivals = rivals_of(name, results, info)
     found: dict[str, Any] = {
         "sharpe": asdict(sharpe_interval(over_cash(result.returns, cash), seed)),
         "versus": {
-            key: _sharpe_gap(result, rival, info) | {"replayed": rival is not ran.get(key)}
+            key: _sharpe_gap(result, rival, info) | {"replayed": rival is not results.get(key)}
             for key, rival in rivals.items()
         },
         "costs": _costs(result, None if name == SPX else rivals.get(EQUAL), cash),
@@ -47,7 +46,7 @@ def evidence(name: str, results: Mapping[str, Result], info: RunInfo) -> dict[st
         control = rivals[CONTROL].decisions if CONTROL in rivals else None
         if control is not None:
             gain = (result.decisions.log_score - control.log_score).dropna()
-            found["risk"]["score_over_control"] = _judged(mean_interval(gain, seed))
+            found["risk"]["score_over_control"] = judged(mean_interval(gain, seed))
     return found
 
 
@@ -58,13 +57,16 @@ def risk_forecasts(result: Result, decisions: Decisions) -> pd.DataFrame:
     return forecast.assign(outcome=outcome).dropna()
 
 
-def _rivals(name: str, ran: Mapping[str, Result], cash: pd.Series | None) -> dict[str, Result]:
+def rivals_of(name: str, results: Mapping[str, Result], info: RunInfo) -> dict[str, Result]:
     """The strategies that `name` is compared with.
 
     Equal weight and the policy mix are replayed from the assets' returns if they did not run.
     """
+    ran = {key: run for key, run in results.items() if len(run.returns)}
     result = ran[name]
-    wanted = (*BENCHMARKS, *controls(name, result))
+    wanted = [*BENCHMARKS, *controls(name, result)]
+    if info.baseline is not None:
+        wanted.insert(0, info.baseline)
     rivals = {key: ran[key] for key in wanted if key in ran and key != name}
     if name not in (EQUAL, SPX) and EQUAL not in rivals:
         rivals = {EQUAL: whatif.equal_mix(result), **rivals}
@@ -73,7 +75,7 @@ def _rivals(name: str, ran: Mapping[str, Result], cash: pd.Series | None) -> dic
     if policy and name != MIX and not mix_ran:
         rivals.pop(MIX, None)
         if set(policy) <= set(result.asset_returns.columns):
-            rivals[MIX] = whatif.fixed_mix(result, pd.Series(dict(policy)), cash)
+            rivals[MIX] = whatif.fixed_mix(result, pd.Series(dict(policy)), info.cash_returns)
     return rivals
 
 
@@ -81,7 +83,7 @@ def _sharpe_gap(result: Result, rival: Result, info: RunInfo) -> dict[str, Any]:
     returns, rival_returns = on_shared_days(result.returns, rival.returns)
     ours = over_cash(returns, info.cash_returns)
     theirs = over_cash(rival_returns, info.cash_returns)
-    return _judged(bootstrap.sharpe_difference(ours, theirs, info.seed))
+    return judged(bootstrap.sharpe_difference(ours, theirs, info.seed))
 
 
 def _active(result: Result, mix: Result, seed: int) -> dict[str, Any]:
@@ -92,13 +94,14 @@ def _active(result: Result, mix: Result, seed: int) -> dict[str, Any]:
     periods = year_length(active)
     mean = Estimate(daily.value * periods, daily.low * periods, daily.high * periods)
     return {
-        "active_return": _judged(mean),
+        "active_return": judged(mean),
         "tracking_error": asdict(volatility_interval(active, seed)),
-        "information_ratio": _judged(sharpe_interval(active, seed)),
+        "information_ratio": judged(sharpe_interval(active, seed)),
     }
 
 
-def _judged(difference: Estimate) -> dict[str, Any]:
+def judged(difference: Estimate) -> dict[str, Any]:
+    """A difference with its `outcome`, which says on which side of zero its interval lies."""
     if math.isnan(difference.low):
         outcome = "unknown"
     elif difference.low > SAME:

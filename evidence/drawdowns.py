@@ -27,8 +27,8 @@ def stretches_under_water(depth: Array) -> NDArray[np.intp]:
     return np.flatnonzero(np.diff(depth < 0, prepend=False, append=False)).reshape(-1, 2)
 
 
-def worst_drawdowns(returns: pd.Series, count: int = 3) -> list[Drawdown]:
-    """The deepest separate drawdowns, less those under a quarter as deep as the worst."""
+def worst_drawdowns(returns: pd.Series, count: int = 3, least: float = 0.25) -> list[Drawdown]:
+    """The deepest separate drawdowns, less those under `least` times as deep as the worst."""
     days = pd.DatetimeIndex(returns.index)
     depth = drawdown(returns).to_numpy()
     edges = stretches_under_water(depth)
@@ -36,7 +36,7 @@ def worst_drawdowns(returns: pd.Series, count: int = 3) -> list[Drawdown]:
     found = []
     for first, end in deepest:
         trough = first + depth[first:end].argmin()
-        if depth[trough] <= depth.min() / 4:
+        if depth[trough] <= depth.min() * least:
             recovered = days[end] if end < len(days) else None
             first_shown = max(first - 1 - LEAD_IN, 0)
             last_shown = min(end + LEAD_IN, trough + AFTERMATH)

@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from typing import Any
 
-from ..common.catalog import CONTROL, EQUAL, SPX
+from ..common.catalog import CONTROL, EQUAL
 from .formats import VERBS, difference, listed, number, percent
-from .names import BENCHMARKS, CONTROLS, IN_PROSE, label
+from .names import BENCHMARKS, CONTROLS, in_prose, label, lacks
 from .whatif import MAX_COST_BPS
 
 Figures = Mapping[str, Any]
@@ -13,17 +13,17 @@ Figures = Mapping[str, Any]
 SEED = "Another seed gives other forecasts and figures, which the intervals leave out: run a sweep."
 
 
-def about_lead(name: str, strategies: Mapping[str, Figures]) -> dict[str, str]:
+def about_lead(name: str, strategies: Mapping[str, Figures], reference: str) -> dict[str, str]:
     """A finding on each topic that the run has evidence for."""
     figures = strategies[name]
     found = figures["evidence"]
     versus = figures["evidence"]["versus"]
-    names = {**IN_PROSE, SPX: strategies.get(SPX, {}).get("label", label(SPX))}
+    names = {key: in_prose(key, strategies) for key in (reference, *BENCHMARKS)}
     ratio = "Sharpe ratio over cash" if "excess_sharpe" in figures else "Sharpe ratio"
-    gaps = [f"{difference(versus[k])} against {names[k]}" for k in BENCHMARKS if k in versus]
+    gaps = [f"{difference(versus[k]['joint'])} against {names[k]}" for k in names if k in versus]
     drawdowns = [
         f"{percent(strategies[key]['max_drawdown'])} for {names[key]}"
-        for key in BENCHMARKS
+        for key in names
         if key != name and strategies.get(key, {}).get("days")
     ]
     sharpe = f"{figures['label']} has a {ratio} of {difference(found['sharpe'], '.2f')}."
@@ -44,22 +44,23 @@ def about_lead(name: str, strategies: Mapping[str, Figures]) -> dict[str, str]:
             f"{_break_even(found['costs'])}. Filling a day later gives "
             f"{number(found['late_fill_sharpe'])}."
         )
-    findings |= _against_controls(figures)
+    findings |= _against_controls(figures, strategies)
     if "regimes" in figures:
         findings["seed"] = SEED
     return findings
 
 
-def about_other(figures: Figures) -> list[str]:
+def about_other(name: str, strategies: Mapping[str, Figures], reference: str) -> list[str]:
     """The shorter findings on a strategy that is not the verdict's subject."""
-    gap = figures["evidence"]["versus"][EQUAL]
+    figures = strategies[name]
+    gap = figures["evidence"]["versus"][reference]["joint"]
     drag = figures["evidence"]["costs"]["annual_drag"]
-    line = f"{figures['label']} {VERBS[gap['outcome']]} equal weight"
+    line = f"{figures['label']} {VERBS[gap['outcome']]} {in_prose(reference, strategies)}"
     if gap["outcome"] != "unknown":
         line += f": {difference(gap)}"
     if drag >= 0.01:
         line += f", with {percent(drag)} a year lost to costs"
-    return [f"{line}.", *_against_controls(figures).values()]
+    return [f"{line}.", *_against_controls(figures, strategies).values()]
 
 
 def _break_even(costs: Figures) -> str:
@@ -75,17 +76,22 @@ def _break_even(costs: Figures) -> str:
     return f"At a commission of {round(bps, digits):g} bp its ratio is equal weight's"
 
 
-def _against_controls(figures: Figures) -> dict[str, str]:
+def _against_controls(figures: Figures, strategies: Mapping[str, Figures]) -> dict[str, str]:
     name = figures["label"]
     found = figures["evidence"]
     lines = {}
-    for control, lacks in CONTROLS.items():
-        gap = found["versus"].get(control)
+    for control in CONTROLS:
+        gap = found["versus"].get(control, {}).get("joint")
         if not gap or gap["outcome"] == "unknown":
             continue
-        line = f"{name} {VERBS[gap['outcome']]} {label(control)}, which uses {lacks}"
+        line = f"{name} {VERBS[gap['outcome']]} {label(control)}"
+        traits = []
+        if lacks(control, strategies):
+            traits.append(f"uses {lacks(control, strategies)}")
         if gap["outcome"] == "indistinguishable" and gap["value"] < 0:
-            line += " and has the higher Sharpe ratio"
+            traits.append("has the higher Sharpe ratio")
+        if traits:
+            line += f", which {listed(traits)}"
         lines[control] = f"{line}: {difference(gap)}."
     outcome = found.get("risk", {}).get("score_over_control", {}).get("outcome")
     if CONTROL in lines and outcome in ("better", "worse"):

@@ -9,7 +9,7 @@ from typing import Any
 MISSING = "n/a"
 VERBS = {  # for the outcome of a comparison
     "better": "beats",
-    "indistinguishable": "is level with",
+    "indistinguishable": "shows no clear difference from",
     "worse": "trails",
     "unknown": "cannot be compared with",
 }

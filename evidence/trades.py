@@ -6,12 +6,23 @@ import numpy as np
 import pandas as pd
 
 from ..common.arrays import Array
-from ..common.result import Decisions, Regimes, Result
-from .formats import percent
+from ..common.result import Cause, Decisions, Limit, Regimes, Result
+from .formats import day, percent
 from .statistics import year_length
 
 SMALLEST = 1e-3  # a change of weight below this is not worth explaining
 BULL = 0.5  # above this probability an asset is called a bull
+_OBSTACLES: dict[str, str] = {
+    Cause.TOO_SMALL: "no order was large enough to send",
+    Cause.CALENDAR: "no rebalance was due",
+    Cause.DRIFT_BAND: "the weights were within the drift band",
+    Cause.FORECAST_UNCHANGED: "the forecast had moved too little for a rebalance",
+    Cause.FAILED_SOLVE: "no solver found the best weights",
+    Cause.BROKER_BUSY: "earlier orders were still open",
+    Limit.TURNOVER: "the turnover cap limited trading",
+    Limit.BOUND: "an asset's cap or floor limited trading",
+    Limit.HALT: "an asset was halted",
+}
 
 
 @dataclass(frozen=True)
@@ -47,13 +58,15 @@ class Trade:
     hurdle: float  # in the units of an edge
     changes: list[str]  # in the forecast, since then
     cause: str = ""  # the assets that changed state, or joined or left the universe
+    obstacle: str = ""  # to trading on the day `since`, if the strategy recorded one
 
     @property
     def reason(self) -> str:
         if self.now.total < self.hurdle:
             why = "The gain did not clear the hurdle: a limit on weights or risk forced the trade."
         elif self.before.total >= self.hurdle:
-            why = "The gain was above the hurdle before too: a limit or the calendar held it back."
+            why = f"The gain was above the hurdle on {day(self.since)} too"
+            why += f", when {self.obstacle}." if self.obstacle else "."
         elif self.now.expected - self.before.expected >= self.now.risk - self.before.risk:
             why = "It cleared the hurdle mainly through a change in expected returns."
         else:
@@ -147,7 +160,16 @@ def _explain(result: Result, decisions: Decisions, row: int, sizes: Array) -> Tr
         hurdle,
         changes,
         " ".join(causes),
+        _obstacle(decisions, earlier),
     )
+
+
+def _obstacle(decisions: Decisions, row: int) -> str:
+    """What the decision in `row` recorded as having stopped or limited its trade, in words."""
+    for record in (decisions.cause, decisions.limited_by):
+        if record is not None and record.iloc[row] in _OBSTACLES:
+            return _OBSTACLES[record.iloc[row]]
+    return ""
 
 
 def _last_trade(sizes: Array, row: int) -> int:
@@ -196,13 +218,14 @@ def _regime_change(regimes: Regimes, since: pd.Timestamp, date: pd.Timestamp) ->
         return "There was no earlier view of the regime."
     pair = known.to_numpy()[[0, -1]]
     change = pair[1] - pair[0]
+    noun = "regime" if regimes.names else "template"
     if change.max() < 0.02:
-        return f"The regime stayed {letters[pair[1].argmax()]}, at {percent(pair[1].max(), 0)}."
+        return f"The {noun} stayed {letters[pair[1].argmax()]}, at {percent(pair[1].max(), 0)}."
     rose = change.argmax()
     fell = change.argmin()
     return (
-        f"Regime {letters[rose]} went {_from_to(pair[:, rose], 0)}, and {letters[fell]} "
-        f"{_from_to(pair[:, fell], 0)}."
+        f"{noun.capitalize()} {letters[rose]} went {_from_to(pair[:, rose], 0)}, and "
+        f"{letters[fell]} {_from_to(pair[:, fell], 0)}."
     )
 
 

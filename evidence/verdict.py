@@ -1,6 +1,7 @@
 """The verdict in plain words, computed from the strategies' figures in summary.json.
 
-Only a difference outside its interval "beats" or "trails". One inside it is "level with".
+A strategy "beats" or "trails" another only if their joint interval leaves out zero. An interval
+that spans zero shows no equality, so that is "no clear difference", and comes with the gap.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -10,33 +11,49 @@ from ..common.catalog import EQUAL, JUMP, MIX, describe
 from ..common.result import RunInfo
 from ..common.words import count
 from .bootstrap import MIN_DAYS
+from .conditions import conditions
+from .fallbacks import fallback_name
 from .findings import SEED, about_lead, about_other
-from .formats import VERBS, difference, listed
+from .formats import VERBS, difference, listed, number
 from .holdings import DUST
-from .names import BENCHMARKS, CONTROLS, IN_PROSE, label
+from .names import BENCHMARKS, CONTROLS, in_prose, label, lacks
 
 Figures = Mapping[str, Any]
 
 WIDTH = 80  # characters; a longer headline counts strategies instead of naming them
-_PLURAL_VERBS = VERBS | {"better": "beat", "worse": "trail", "indistinguishable": "are level with"}
+UNCLEAR = "indistinguishable"
+_PLURAL_VERBS = VERBS | {
+    "better": "beat",
+    "worse": "trail",
+    UNCLEAR: "show no clear difference from",
+}
+PRICE_INDEX = "If SPX is the ^GSPC index, it pays no dividends and cannot be bought."
 _SIMULATED = "The prices are simulated: none of this is evidence about real markets."
 
 
 def verdict(strategies: Mapping[str, Figures], info: RunInfo) -> dict[str, Any]:
     """The `verdict` object of summary.json. Benchmarks are judged only if nothing else traded."""
     traded = {name: figures for name, figures in strategies.items() if figures["days"]}
-    judged = {name: figures for name, figures in traded.items() if name not in BENCHMARKS}
+    baseline = info.baseline if info.baseline in traded else None
+    benchmarks = (*BENCHMARKS, baseline)
+    judged = {name: figures for name, figures in traded.items() if name not in benchmarks}
     # The subject is the first model, else the first control, else the first benchmark.
-    lead = min(traded, key=lambda name: (name in BENCHMARKS, name in CONTROLS), default=None)
-    reference = _reference(judged or traded)
-    others = [figures for name, figures in judged.items() if name != lead]
+    lead = min(traded, key=lambda name: (name in benchmarks, name in CONTROLS), default=None)
+    reference = baseline or _reference(judged or traded)
+    rival = in_prose(reference, strategies)
+    others = [name for name in judged if name != lead]
     return {
         "subject": lead,
         "reference": reference,
-        "headline": _headline(judged or traded, reference),
-        "lines": [*_against_controls(judged), *_luck(judged, reference), *_against_policy(judged)],
-        "findings": {} if lead is None else about_lead(lead, strategies),
-        "others": [line for figures in others for line in about_other(figures)],
+        "headline": _headline(judged or traded, reference, rival),
+        "lines": [
+            *_largest_unclear_gap(judged or traded, reference, rival),
+            *_against_controls(judged, strategies, reference),
+            *_against_policy(judged),
+        ],
+        "conditions": conditions(strategies, info),
+        "findings": {} if lead is None else about_lead(lead, strategies, reference),
+        "others": [line for name in others for line in about_other(name, strategies, reference)],
         "caveats": list(_caveats(traded, lead, info)),
     }
 
@@ -60,7 +77,7 @@ def incidents(summary: Mapping[str, Any]) -> list[str]:
             events.setdefault(event, []).append(figures["label"])
         for kind, times in figures["fallbacks"].items():
             if times:
-                event = f"{kind.replace('_', ' ')} {times}"
+                event = f"{fallback_name(kind)} {times:,}"
                 fallbacks.setdefault(event, []).append(figures["label"])
 
     def who(names: list[str], all_of_them: str) -> str:
@@ -83,7 +100,7 @@ def _reference(judged: Mapping[str, Figures]) -> str:
     return EQUAL
 
 
-def _headline(judged: Mapping[str, Figures], reference: str) -> str:
+def _headline(judged: Mapping[str, Figures], reference: str, rival: str) -> str:
     if not judged:
         return "Nothing traded."
     days = max(figures["days"] for figures in judged.values())
@@ -91,11 +108,9 @@ def _headline(judged: Mapping[str, Figures], reference: str) -> str:
         names = [figures["label"] for figures in judged.values()]
         who = names[0] if len(names) == 1 else "The strategies"
         return f"{who} cannot be judged on {count(days, 'day')}."
-    others = {name: figures for name, figures in judged.items() if name != reference}
-    groups = _by_outcome(others, reference)
+    groups = _by_outcome(judged, reference)
     if not groups:
         return "Only benchmarks traded, so there is no strategy to judge."
-    rival = IN_PROSE[reference]
     if reference == MIX:
         rival += " in Sharpe"  # another line compares their returns
     # Replace names by counts, largest group first, until the sentence fits.
@@ -106,18 +121,22 @@ def _headline(judged: Mapping[str, Figures], reference: str) -> str:
     return _sentence(groups, counted, rival)
 
 
+def _gaps(judged: Mapping[str, Figures], rival: str) -> dict[str, Figures]:
+    """The joint comparison with `rival` of each strategy that has one, by the strategy's label."""
+    versus = {figures["label"]: figures["evidence"]["versus"] for figures in judged.values()}
+    return {name: gaps[rival]["joint"] for name, gaps in versus.items() if rival in gaps}
+
+
 def _by_outcome(judged: Mapping[str, Figures], rival: str) -> dict[str, list[str]]:
     """The labels of those compared with `rival`, by outcome."""
     groups: dict[str, list[str]] = {outcome: [] for outcome in VERBS}
-    for figures in judged.values():
-        gap = figures["evidence"]["versus"].get(rival)
-        if gap:
-            groups[gap["outcome"]].append(figures["label"])
+    for name, gap in _gaps(judged, rival).items():
+        groups[gap["outcome"]].append(name)
     return {outcome: names for outcome, names in groups.items() if names}
 
 
 def _sentence(groups: Mapping[str, Sequence[str]], counted: Sequence[str], rival: str) -> str:
-    """'A beats equal weight; B and C are level with it.' The groups in `counted` go unnamed."""
+    """'A beats equal weight; B and C trail it.' The groups in `counted` go unnamed."""
     clauses: list[str] = []
     for outcome, names in groups.items():
         verb = VERBS[outcome] if len(names) == 1 else _PLURAL_VERBS[outcome]
@@ -131,43 +150,40 @@ def _sentence(groups: Mapping[str, Sequence[str]], counted: Sequence[str], rival
     return "; ".join(clauses) + "."
 
 
-def _against_controls(judged: Mapping[str, Figures]) -> Iterator[str]:
-    """A line for each control, which says so when it is as good or has the higher Sharpe ratio."""
-    for control, lacks in CONTROLS.items():
-        groups = _by_outcome(judged, control)
-        level = groups.get("indistinguishable", [])
-        verbs = {"worse": "beats", "indistinguishable": "is level with", "better": "trails"}
-        parts = [f"{verb} {listed(groups[key])}" for key, verb in verbs.items() if key in groups]
-        if not parts:
+def _largest_unclear_gap(
+    judged: Mapping[str, Figures], reference: str, rival: str
+) -> Iterator[str]:
+    """The size of what the headline calls no clear difference, which may well be large."""
+    gaps = _gaps(judged, reference)
+    unclear = [name for name, gap in gaps.items() if gap["outcome"] == UNCLEAR]
+    if not unclear:
+        return
+    name = max(unclear, key=lambda name: abs(gaps[name]["value"]))
+    if len(gaps) == 1:
+        yield f"Its Sharpe less that of {rival} is {difference(gaps[name])}."
+    else:
+        yield f"Largest unclear gap in Sharpe: {name} {difference(gaps[name])}."
+
+
+def _against_controls(
+    judged: Mapping[str, Figures], strategies: Mapping[str, Figures], reference: str
+) -> Iterator[str]:
+    """A line for each control, with each model's Sharpe ratio less the control's."""
+    for control in CONTROLS:
+        gaps = _gaps(judged, control)
+        gaps = {name: gap for name, gap in gaps.items() if gap["outcome"] != "unknown"}
+        if not gaps or control == reference:
             continue
-        lower = [f["label"] for f in judged.values() if _is_level_but_lower(f, control)]
-        if len(parts) == 1 and level:
-            parts = [f"is as good: level with {listed(level)}"]
-        line = f"{label(control)} ({lacks}) {'; it '.join(parts)}"
-        all_lower = bool(lower) and lower == level and "better" not in groups
-        if all_lower:
-            line += ", with a higher Sharpe"
-        if len(judged) == 1:
-            (figures,) = judged.values()
-            line += f", {difference(_reversed(figures['evidence']['versus'][control]))}"
-        line += "."
-        if lower and not all_lower:
-            line += f" Its Sharpe is above that of {listed(lower)}."
-        yield line
-
-
-def _is_level_but_lower(figures: Figures, control: str) -> bool:
-    gap = figures["evidence"]["versus"].get(control)
-    return bool(gap and gap["outcome"] == "indistinguishable" and gap["value"] < 0)
-
-
-def _reversed(gap: Figures) -> Figures:
-    return {"value": -gap["value"], "low": -gap["high"], "high": -gap["low"]}
-
-
-def _luck(judged: Mapping[str, Figures], reference: str) -> Iterator[str]:
-    if len(judged) > 1 and "better" in _by_outcome(judged, reference):
-        yield f"Among {len(judged)} strategies, one may clear an interval by luck."
+        groups: dict[str, list[str]] = {}
+        for name, gap in gaps.items():
+            size = difference(gap) if len(gaps) == 1 else number(gap["value"], "+.2f")
+            groups.setdefault(gap["outcome"], []).append(f"{name} {size}")
+        words = {"better": "ahead", UNCLEAR: "no clear difference", "worse": "behind"}
+        parts = [f"{listed(groups[key])}, {words[key]}" for key in words if key in groups]
+        rival = label(control)
+        if lacks(control, strategies):
+            rival += f" ({lacks(control, strategies)})"
+        yield f"Against {rival}: {'; '.join(parts)}."
 
 
 def _against_policy(judged: Mapping[str, Figures]) -> Iterator[str]:
@@ -176,15 +192,16 @@ def _against_policy(judged: Mapping[str, Figures]) -> Iterator[str]:
     active = [(name, policy) for name, policy in found if policy]
     groups: dict[str, list[str]] = {}
     for name, policy in active:
-        groups.setdefault(policy["active_return"]["outcome"], []).append(name)
+        groups.setdefault(policy["active_return"]["joint"]["outcome"], []).append(name)
     if len(active) == 1 and "unknown" not in groups:
         name, policy = active[0]
+        mean = difference(policy["active_return"]["joint"], "+.1%")
         yield (
-            f"{name} has an active return of {difference(policy['active_return'], '+.1%')} a year, "
+            f"{name} has an active return of {mean} a year, "
             f"at a tracking error of {difference(policy['tracking_error'], '.1%')}."
         )
     elif groups.keys() - {"unknown"}:
-        yield f"In active return, {_sentence(groups, [], IN_PROSE[MIX])}"
+        yield f"In active return, {_sentence(groups, [], in_prose(MIX, judged))}"
 
 
 def _caveats(traded: Mapping[str, Figures], lead: str | None, info: RunInfo) -> Iterator[str]:
@@ -209,4 +226,4 @@ def _caveats(traded: Mapping[str, Figures], lead: str | None, info: RunInfo) -> 
         yield "To see what Jump's regimes add, run TrendStrategy and tilt=0 beside it."
     held = {asset for figures in traded.values() for asset in figures["allocation"]}
     if not info.simulated and held & {"SPX", "^GSPC"}:
-        yield "If SPX is the ^GSPC index, it pays no dividends and cannot be bought."
+        yield PRICE_INDEX

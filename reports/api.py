@@ -9,11 +9,13 @@ from typing import Any
 import pandas as pd
 
 from ..common import InputError
-from ..common.calendar import compound_onto
+from ..common.calendar import as_day, compound_onto
 from ..common.cash import cash_prices as read_cash
 from ..common.catalog import CATALOG, UNTIMED, Description
 from ..common.result import Result, RunInfo
 from ..common.rungs import rung_names
+from ..evidence.names import check_baseline
+from ..evidence.window import counted_from
 
 
 def write_report(
@@ -25,6 +27,8 @@ def write_report(
     cash_basis: int | None = None,
     regimes: pd.DataFrame | None = None,
     simulated: bool = False,
+    baseline: str | None = None,
+    start: Any = None,
 ) -> dict[str, Any]:
     """Write the tables, report.html and tearsheets of `run` to the folder `out`.
 
@@ -40,6 +44,10 @@ def write_report(
         cash_basis: the days in a yield's year, 360 or 365. By default, the series' name decides.
         regimes: `label_regimes(prices)`, for a strategy that is not ours.
         simulated: whether to label every page as made from simulated prices.
+        baseline: the name of the strategy that the verdict measures the others against, in place
+            of equal weight.
+        start: the first day whose return counts, as a date or "2008-01-02". By default, a strategy
+            of your own counts from its first trade, which leaves out its days in cash before that.
 
     Returns:
         The content of summary.json. Returns and drawdowns are fractions, and ratios are annual.
@@ -53,6 +61,9 @@ def write_report(
     results = _numbered(list(_found(run)))
     if not results:
         raise InputError("There is nothing to report. Pass what cerebro.run() returned.")
+    check_baseline(baseline, results)
+    if start is not None:
+        results = _counted_from(results, start)
     cash = None
     notes: tuple[str, ...] = ()
     if cash_prices is not None:
@@ -60,8 +71,23 @@ def write_report(
         cash = _cash_returns(reading.prices, results)
         notes = reading.notes
     ladder = None if regimes is None else _checked_ladder(regimes)
-    info = RunInfo(simulated=simulated, notes=notes, cash_returns=cash, ladder=ladder)
+    info = RunInfo(
+        simulated=simulated, notes=notes, cash_returns=cash, ladder=ladder, baseline=baseline
+    )
     return write_run(results, info, Path(out))
+
+
+def _counted_from(results: Mapping[str, Result], start: Any) -> dict[str, Result]:
+    first = as_day("start", start)
+    assert first is not None  # `start` is given
+    for name, result in results.items():
+        days = result.returns.index
+        if len(days) and days[-1] < first:
+            raise InputError(
+                f"start is {first.date()}, but {name} ends on {days[-1].date()}. Give an earlier "
+                "start."
+            )
+    return {name: counted_from(result, first) for name, result in results.items()}
 
 
 def _found(run: Any, name: str | None = None) -> Iterator[tuple[str, Result]]:

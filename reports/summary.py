@@ -7,7 +7,7 @@ from typing import Any
 
 from ..common.result import Result, RunInfo
 from ..evidence import bootstrap, holdings
-from ..evidence.comparisons import evidence
+from ..evidence.joint import joint_evidence
 from ..evidence.names import label
 from ..evidence.regimes.letters import latest, regime_facts
 from ..evidence.regimes.market import market_regimes
@@ -25,11 +25,16 @@ def summarise(results: Mapping[str, Result], info: RunInfo) -> dict[str, Any]:
         **results,
         **{name: run for name, run in info.rivals.items() if name not in results},
     }
-    found = {name: plain(_strategy(name, everyone, info, places.get(name))) for name in everyone}
+    evidence = joint_evidence(everyone, info)
+    found = {
+        name: plain(_strategy(name, result, evidence.get(name), info, places.get(name)))
+        for name, result in everyone.items()
+    }
     strategies = {name: found[name] for name in results}
     summary = {
         "format": FORMAT,
         **provenance(info),
+        "late_assets": {asset: first.date() for asset, first in info.late_assets.items()},
         "over_cash": info.cash_returns is not None,
         "bootstrap": {"seed": info.seed, "draws": bootstrap.DRAWS, "level": bootstrap.LEVEL},
         "verdict": verdict(strategies, info),
@@ -63,9 +68,8 @@ def _versions() -> dict[str, str | None]:
 
 
 def _strategy(
-    name: str, results: Mapping[str, Result], info: RunInfo, folder: str | None
+    name: str, result: Result, evidence: dict[str, Any] | None, info: RunInfo, folder: str | None
 ) -> dict[str, Any]:
-    result = results[name]
     figures: dict[str, Any] = {"label": label(name, result), "folder": folder}
     figures |= headline(result, info.cash_returns) | {"notes": result.notes}
     figures["return_over_drawdown"] = return_over_drawdown(result.returns, info.cash_returns)
@@ -84,8 +88,14 @@ def _strategy(
         "allocation": holdings.allocation(result),
         "held": holdings.held_now(result),
         "exposure": holdings.exposure(result),
-        "evidence": evidence(name, results, info),
+        "evidence": evidence,
     }
+    if result.lead_in is not None:
+        details["lead_in"] = {
+            "start": result.lead_in.returns.index[0].date(),
+            "days": len(result.lead_in.returns),
+            "in_cash": not result.lead_in.weights.to_numpy().any(),
+        }
     if result.policy:
         details["policy"] = result.policy
     if result.members is not None:

@@ -32,7 +32,7 @@ def print_summary(summary: Mapping[str, Any], console: Console) -> None:
             if lines <= room:
                 console.print(safe_text(text, style))
                 room -= lines
-    for text in incidents(summary):
+    for text in (*verdict["conditions"], *incidents(summary)):
         console.print(safe_text(text, "yellow"))
 
 

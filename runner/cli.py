@@ -144,6 +144,9 @@ def run(
     config: "Config",
     out: Annotated[Path, Option(help="Folder for the results.")] = Path("results"),
     jobs: Annotated[int | None, Option(help="Processes on this machine (one a core).")] = None,
+    baseline: Annotated[
+        str | None, Option(metavar="NAME", help="The strategy to measure the others against.")
+    ] = None,
     no_report: NoReportFlag = False,
 ) -> None:
     """Backtest strategies and write their report; the default command.
@@ -154,7 +157,7 @@ def run(
     """
     from .commands.run import run_command
 
-    run_command(config, out, html=not no_report, jobs=jobs)
+    run_command(config, out, html=not no_report, jobs=jobs, baseline=baseline)
 
 
 @functools.partial(_command, without=("strategies", "commission_bps", "fill"))

@@ -3,12 +3,14 @@
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 
+import pandas as pd
+
 from ..common.catalog import SPX
 from ..common.notes import Kind, Note
 from ..common.result import Result, RunInfo
 from ..common.workers import Workers, tell_parent
+from ..evidence.names import check_baseline
 from ..feeds.market import Inputs
-from ..reports.pages.tearsheets import Tearsheets
 from .backtest import backtest
 from .jobs import Job
 from .plan import Plan
@@ -27,21 +29,26 @@ class Backtests:
 
 
 def run_plan(
-    plan: Plan, workers: Workers, advance: Advance, tearsheets: Tearsheets | None = None
+    plan: Plan, workers: Workers, advance: Advance, baseline: str | None = None
 ) -> Backtests:
-    """Make every backtest, and begin each chosen strategy's tearsheet as soon as it can be."""
-    done: dict[str, Result] = {}
-    for name, result in _finished(plan.jobs, plan.inputs, workers, advance):
-        done[name] = result
-        if tearsheets and SPX in done:
-            ready = {name: done[name] for name in done if name in plan.chosen}
-            tearsheets.add(ready, done[SPX])
+    """Make every backtest. `baseline` is the chosen strategy to measure the others against."""
+    check_baseline(baseline, plan.chosen)
+    done = dict(_finished(plan.jobs, plan.inputs, workers, advance))
     info = replace(
         plan.info(plan.backtest_settings),
         rivals={name: _noting_late_start(done[name], plan.inputs) for name in plan.rivals},
         ladder=plan.market_regimes_if_known(),
+        baseline=baseline,
+        late_assets=_late_assets(plan.market.close),
     )
     return Backtests({name: done[name] for name in plan.chosen}, info, done.get(SPX))
+
+
+def _late_assets(closes: pd.DataFrame) -> dict[str, pd.Timestamp]:
+    """The first close of each asset that has none on the market's first day, earliest first."""
+    firsts = closes.notna().idxmax().sort_values(kind="stable")
+    late = firsts[firsts > closes.index[0]]
+    return {str(asset): pd.Timestamp(first) for asset, first in late.items()}
 
 
 def _noting_late_start(rival: Result, inputs: Inputs) -> Result:

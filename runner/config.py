@@ -8,6 +8,7 @@ from typing import Any
 
 import pandas as pd
 
+from ..common.calendar import as_day
 from ..common.catalog import CATALOG, CHOICES, ROBUST
 from ..common.closes import total_losses
 from ..common.errors import InputError, unknown
@@ -15,7 +16,7 @@ from ..feeds.market import Market
 from ..feeds.settings import ReadSettings
 from ..regimes.settings import ChainSettings, LadderSettings
 from .jobs import Entry, Job
-from .parsing import TABLES, Assignment, as_day, as_names, as_pairs, as_texts, read_config_file
+from .parsing import TABLES, Assignment, as_names, as_pairs, as_texts, read_config_file
 from .user_code import UserCode
 
 READ_SETTINGS = ReadSettings.names()
@@ -114,8 +115,8 @@ class Config:
             assets=None if assets is None else tuple(as_names(assets)),
             currency=None if currency is None else str(currency),
             cash_prices=None if cash_prices is None else Path(cash_prices),
-            start=as_day("start", values.pop("start", None)),
-            end=as_day("end", values.pop("end", None)),
+            start=as_day("--start", values.pop("start", None)),
+            end=as_day("--end", values.pop("end", None)),
             strategies=tuple(dict.fromkeys(names)),
             own=own,
             sweep=values.pop("sweep", {}),

@@ -4,7 +4,6 @@ import re
 import tomllib
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
-from datetime import date, datetime
 from pathlib import Path
 from typing import Any, Self
 
@@ -141,14 +140,3 @@ def as_pairs(flag: str, value: Any, example: str) -> dict[str, str]:
             raise InputError(f"--{flag} takes pairs such as {example}, not {text!r}.")
         pairs |= {key.strip(): name.strip() for key, name in found}
     return pairs
-
-
-def as_day(flag: str, value: Any) -> pd.Timestamp | None:
-    if value is None:
-        return None
-    if isinstance(value, datetime):
-        value = value.date()
-    try:
-        return pd.Timestamp(date.fromisoformat(str(value)))
-    except ValueError:
-        raise InputError(f"--{flag} must be a date as YYYY-MM-DD, not {str(value)!r}.") from None

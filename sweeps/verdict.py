@@ -6,6 +6,7 @@ from typing import Any
 
 from ..common.words import count
 from ..evidence.bootstrap import MIN_DAYS
+from ..evidence.fallbacks import MEANINGS, fallback_name
 from ..evidence.formats import number, percent
 from .evidence import LEVEL, WALK_DAYS
 from .result import describe_point
@@ -85,9 +86,12 @@ def _findings(summary: Summary) -> dict[str, str]:
     walk = summary["walk_forward"]
     if walk:
         paths = {key: number(path["sharpe"]) for key, path in walk["paths"].items()}
+        earned = paths["chosen"]
+        if "equal" in paths:
+            earned += f", against {paths['equal']} for equal weight"
         found["walk_forward"] = (
             f"Following the best cell so far, from {walk['start']}, earned a {name} of "
-            f"{paths['chosen']}. Over those days the cell that is best in hindsight had "
+            f"{earned}. Over those days the cell that is best in hindsight had "
             f"{paths['best']}, and an even mix of the cells {paths['mix']}."
         )
     return found
@@ -150,4 +154,5 @@ def _incidents(summary: Summary) -> Iterator[str]:
         yield f"Equal weight failed, so nothing is compared with it: {error}"
     for kind, times in events.items():
         where = count(affected[kind], "cell")
-        yield f"Fallback {kind.replace('_', ' ')}: {count(times, 'time')} in {where}."
+        line = f"Fallback {fallback_name(kind)}: {count(times, 'time')} in {where}."
+        yield f"{line} {MEANINGS.get(kind, '')}".strip()

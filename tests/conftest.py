@@ -21,9 +21,3 @@ def real_data():
 @pytest.fixture(scope="session")
 def make():
     return Make()
-
-
-@pytest.fixture
-def no_tearsheets(monkeypatch):
-    """They are slow, and have their own tests."""
-    monkeypatch.setattr("regimebt.reports.pages.tearsheets.Tearsheets.add", lambda *_: [])

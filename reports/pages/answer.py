@@ -8,9 +8,10 @@ import pandas as pd
 from markupsafe import Markup
 
 from ...common.result import Result, RunInfo
+from ...evidence.fallbacks import explained_fallbacks
 from ...evidence.formats import percent
 from ...evidence.holdings import DUST
-from ...evidence.names import IN_PROSE
+from ...evidence.names import in_prose
 from ...evidence.regimes.market import all_days, closing_letters
 from ...evidence.regimes.sentences import today_sentences
 from ...evidence.statistics import at_volatility
@@ -21,6 +22,7 @@ from .shell import render
 COMMON_VOLATILITY = 0.10
 NAMED_WIDTH = 35  # characters for the holdings that a row names
 BAR_PARTS = 24
+OUTCOME_WORDS = {"better": "ahead", "worse": "behind", "indistinguishable": "unclear"}
 
 
 def first_screen(results: Mapping[str, Result], summary: Mapping[str, Any], info: RunInfo) -> str:
@@ -80,18 +82,21 @@ class PageData:
             "strategies": self.figures,
             "traded": {name: self.figures[name] for name in self.results},
             "notices": incidents(self.summary),
+            "fallbacks": explained_fallbacks(self.figures.values()),
+            "outcome_words": OUTCOME_WORDS,
             "caveats": unlabelled_caveats(self.summary),
             "ratio": "Sharpe over cash" if self.summary["over_cash"] else "Sharpe",
-            "reference": IN_PROSE[self.summary["verdict"]["reference"]],
+            "reference": in_prose(self.summary["verdict"]["reference"], self.figures),
             "common_volatility": COMMON_VOLATILITY,
             "today_sentences": today_sentences,
             "scale_of": Scale.of,
         }
 
     def gap(self, name: str) -> Mapping[str, Any] | None:
-        """Strategy `name` against the verdict's benchmark."""
+        """Strategy `name` against the verdict's benchmark, with the joint interval."""
         versus: Mapping[str, Any] = self.figures[name]["evidence"]["versus"]
-        return versus.get(self.summary["verdict"]["reference"])
+        gap = versus.get(self.summary["verdict"]["reference"])
+        return None if gap is None else dict(gap["joint"])
 
     def gaps(self) -> Scale:
         return Scale.of([self.gap(name) for name in self.results])
@@ -107,6 +112,7 @@ class PageData:
         room = 478 - 29 * len(self.figures)
         if self.summary["simulated"]:
             room -= 30  # for the banner
+        room -= 26 * len(self.summary["verdict"]["conditions"])
         height = min(max(room, 170), 370)
         return svg.time_chart(
             lines,

@@ -19,6 +19,8 @@ from .shell import chart_text
 from .traces import Figure, Trace, line, over_time, percent_axis, shaded, stack
 
 REALISED_DAYS = 21
+HOVER_ROW = 20  # pixels
+HOVER_MARGIN = 70
 STEADY_WEIGHT = 0.02  # weights that stay within so much are a flat line
 
 
@@ -42,9 +44,8 @@ class Charts:
     def growth_by_own_letters(self, name: str) -> Figure | None:
         result = self._results[name]
         regime = self._regimes(name).probabilities.idxmax(axis=1).reindex(result.returns.index)
-        return self._growth(
-            {name: (1 + result.returns).cumprod()}, regime, self.letter_colours(name)
-        )
+        growth = {name: (1 + result.returns).cumprod()}
+        return self._growth(growth, regime, self.letter_colours(name), "Template")
 
     def drawdowns(self) -> Figure | None:
         paths = {name: drawdown(result.returns) for name, result in self._results.items()}
@@ -178,6 +179,11 @@ class Charts:
             return None
         return over_time(stack(weights, self._run.asset_colours), yaxis=percent_axis(nticks=6))
 
+    def weights_height(self, least: int) -> int:
+        """In pixels. Plotly cuts off a hover box that is higher than its chart."""
+        rows = min(len(self._run.assets), len(self._run.asset_colours) + 1)
+        return max(least, HOVER_MARGIN + HOVER_ROW * rows)
+
     def turnover(self, name: str) -> Figure | None:
         turnover = self._results[name].turnover
         trace = line(turnover, "Turnover", self._run.colours[name], 1)
@@ -205,14 +211,18 @@ class Charts:
         ]
 
     def _growth(
-        self, paths: Mapping[str, pd.Series], regime: pd.Series | None, colours: Mapping[str, str]
+        self,
+        paths: Mapping[str, pd.Series],
+        regime: pd.Series | None,
+        colours: Mapping[str, str],
+        noun: str = "Regime",
     ) -> Figure | None:
         if all(map(_flat, paths.values())):
             return None
         axis: dict[str, Any] = {"tickformat": ".2~f", "hoverformat": ".3f", "nticks": 8}
         if max(p.max() for p in paths.values()) > 4 * min(p.min() for p in paths.values()):
             axis["dtick"] = "D2"  # 1, 2, 5
-        return shaded(self._lines(paths), regime, colours, type="log", **axis)
+        return shaded(self._lines(paths), regime, colours, noun, type="log", **axis)
 
 
 def _flat(paths: pd.Series | pd.DataFrame, within: float = FLAT) -> bool:

@@ -29,9 +29,9 @@ RUNGS = {
 }
 STATES = {"bull": "#8cc4a4", "bear": "#d9596a"}
 HEDGE_STATES = {"hedging": "#5fa883", "unrelated": "#c9ced6", "together": "#7b4fa0"}
-_REGIMES = (
-    *("#58b98c", "#6aa9e9", "#ecc95c", "#f2935a", "#b08ad6", "#e0566a"),
-    *("#5cc8d0", "#b5c95a", "#e89ac7", "#a98f74", "#8a93e0", "#8fa3ad"),
+_REGIMES = (  # no red or orange, which the ladder uses for stress
+    *("#b08ad6", "#58b98c", "#a98f74", "#6aa9e9", "#b5c95a", "#3fb6c0"),
+    *("#e89ac7", "#8a93e0", "#8fa3ad", "#3f8f6a", "#c9b8a0", "#7a6aa8"),
 )
 _ASSETS = (
     *("#4a6fa5", "#93c5cf", "#d9a032", "#6b4f47", "#8aab62", "#c76b5a"),

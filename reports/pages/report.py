@@ -27,21 +27,19 @@ def report_page(
     info: RunInfo,
     benchmark: Result | None,
     tearsheets: Mapping[str, str],
-    notices: list[str],
 ) -> str:
     """The page. It shows the drawdowns of `benchmark`, and links to `tearsheets` by strategy."""
     run = PageData(results, summary, info)
-    context = run.context()
     traded = run.results
-    context["notices"] += notices
+    reference = summary["verdict"]["reference"]
     deciders = {name: result.decisions for name, result in traded.items() if result.decisions}
     return render(
         "report.html",
-        **context,
+        **run.context(),
         title=summary["verdict"]["headline"],
         simulated=summary["simulated"],
         charts=Charts(run),
-        findings={name: about_lead(name, run.figures) for name in traded},
+        findings={name: about_lead(name, run.figures, reference) for name in traded},
         models={name: result.regimes for name, result in traded.items() if result.regimes},
         timers=[name for name, decisions in deciders.items() if decisions.bull is not None],
         trades={name: largest_trades(traded[name]) for name in deciders},

@@ -5,7 +5,7 @@ outside that square, so that it keeps its shape.
 """
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -34,11 +34,13 @@ def time_chart(
     description: str = "",
     unit: str = "",
     dots: tuple[pd.Series, str] | None = None,
+    spans: tuple[Sequence[tuple[pd.Timestamp, pd.Timestamp]], str] | None = None,
 ) -> Markup:
     """`lines` (label: path and colour) over the ladder's letters `regime`, all indexed by date.
 
     `colours` gives each letter's colour, and is needed if the ladder does not have six rungs.
     `unit` follows each value on the axis, and `dots` are points to mark, with their colour.
+    `spans` are periods to shade, each from its first day to its last, with their colour.
     """
     paths = {label: _drawable(path, log) for label, (path, _) in lines.items()}
     paths = {label: path for label, path in paths.items() if len(path)}
@@ -58,13 +60,17 @@ def time_chart(
     if regime is not None:
         colours = colours or ladder_colours(regime.dropna().unique())
         parts += _shading(regime.loc[days.first : days.last], colours, days, plot)
-    ticks = _log_ticks(low, high) if log else _even_ticks(low, high)
+    if spans is not None:
+        for span in spans[0]:
+            left, right = days.across(span)
+            parts.append(
+                f'<rect x="{left:.2%}" width="{right - left:.2%}" height="{plot}" '
+                f'fill="{spans[1]}" opacity=".2" stroke="white" stroke-width="2"/>'
+            )
+    ticks = _log_ticks(low, high) if log else even_ticks(low, high)
     for value in ticks:
         y = plot * (high - (math.log(value) if log else value)) / (high - low)
-        parts += [
-            f'<line x2="100%" y1="{y:.0f}" y2="{y:.0f}" stroke="{INK}" opacity=".08"/>',
-            f'<text x="-6" y="{y + 4:.0f}" text-anchor="end">{value:,g}{unit}</text>',
-        ]
+        parts.append(grid_line(y, f"{value:,g}{unit}"))
     strokes = [
         f'<path d="{_path(days.across(path.index), (high - path.to_numpy()) / (high - low))}" '
         f'stroke="{lines[label][1]}" {_SHARP}><title>{escape(label)}</title></path>'
@@ -77,9 +83,20 @@ def time_chart(
         strokes.append(f'<path d="{outline}" stroke="{dots[1]}" stroke-width="3" {_SHARP}/>')
     style = 'fill="none" stroke-width="1.4" stroke-linejoin="round" stroke-linecap="round"'
     parts += [_stretched(strokes, 0, plot, style), *days.labels(height - 5)]
-    return Markup('<div style="padding:0 8px 0 {}px">{}</div>').format(
-        AXIS, _svg(parts, height, description or ", ".join(paths))
+    return with_axis(parts, height, description or ", ".join(paths))
+
+
+def grid_line(y: float, label: str) -> str:
+    return (
+        f'<line x2="100%" y1="{y:.0f}" y2="{y:.0f}" stroke="{INK}" opacity=".08"/>'
+        f'<text x="-6" y="{y + 4:.0f}" text-anchor="end">{label}</text>'
     )
+
+
+def with_axis(parts: list[str], height: int, description: str) -> Markup:
+    """A chart of `parts`, with room at its left for the labels of its grid lines."""
+    chart = _svg(parts, height, description)
+    return Markup('<div style="padding:0 8px 0 {}px">{}</div>').format(AXIS, chart)
 
 
 def ribbons(
@@ -134,9 +151,10 @@ class _Days:
     def labels(self, y: int) -> list[str]:
         """At most seven round dates, which fit a phone."""
         every = pd.date_range(self.first, self.last)
-        months = np.asarray(every.year * 12 + every.month - 1)
+        firsts = every[every.day == 1]
+        months = np.asarray(firsts.year * 12 + firsts.month - 1)
         for step in (1, 2, 3, 6, 12, 24, 60, 120, 240, 600):
-            ticks = every[(every.day == 1) & (months % step == 0)]
+            ticks = firsts[months % step == 0]
             if len(ticks) <= 7:
                 break
         texts = [day.strftime("%Y" if day.month == 1 else "%b") for day in ticks]
@@ -204,7 +222,7 @@ def _shading(regime: pd.Series, colours: Mapping[str, str], days: _Days, plot: i
     ]
 
 
-def _even_ticks(low: float, high: float) -> list[float]:
+def even_ticks(low: float, high: float) -> list[float]:
     unit = 10.0 ** math.floor(math.log10((high - low) / 6))
     step = next(unit * size for size in (1, 2, 5, 10) if (high - low) / (unit * size) <= 8)
     return [n * step for n in range(math.ceil(low / step), math.floor(high / step) + 1)]
@@ -215,7 +233,7 @@ def _log_ticks(low: float, high: float) -> list[float]:
     bottom = math.exp(low)
     top = math.exp(high)
     if top < 4 * bottom:
-        return _even_ticks(bottom, top)
+        return even_ticks(bottom, top)
     powers = range(math.floor(math.log10(bottom)), math.ceil(math.log10(top)))
     for sizes in ((1, 1.5, 2, 3, 5, 7), (1, 2, 5), (1,)):
         candidates = [size * 10.0**power for power in powers for size in sizes]

@@ -30,20 +30,26 @@ def line(path: pd.Series, name: str, colour: str, width: float = 1.5, **more: An
 
 def stack(shares: pd.DataFrame, colours: Mapping[str, str], **more: Any) -> list[Trace]:
     """Areas stacked up from zero, and shorts down. Columns without a colour are added up as one."""
+    groups = {name: shares[[name]] for name in colours if name in shares}
+    rest = shares.drop(columns=list(groups))
+    groups[f"{rest.shape[1]} more"] = rest
     traces = []
+    in_hover_box = set()
     for side, sign in (("long", 1), ("short", -1)):
-        held = np.maximum(sign * shares.to_numpy(), 0.0)
-        places = {column: place for place, column in enumerate(shares.columns)}
-        parts = [
-            (name, held[:, places.pop(name)], colours[name]) for name in colours if name in places
-        ]
-        parts.append((f"{len(places)} more", held[:, list(places.values())].sum(axis=1), NEUTRAL))
-        style = {"stackgroup": side, "showlegend": False, **more}
-        traces += [
-            line(pd.Series(sign * path, shares.index), name, colour, 0, fillcolor=colour, **style)
-            for name, path, colour in parts
-            if path.max(initial=0.0) >= 5e-5
-        ]
+        for name, group in groups.items():
+            values = np.nan_to_num(group.to_numpy(float))
+            held = np.maximum(sign * values, 0.0).sum(axis=1)
+            if held.max(initial=0.0) < 5e-5:
+                continue
+            colour = colours.get(name, NEUTRAL)
+            style = {"stackgroup": side, "showlegend": False, "fillcolor": colour, **more}
+            # An asset that is held on both sides has two areas, and one net weight to show.
+            if name in in_hover_box:
+                style["hoverinfo"] = "skip"
+            else:
+                style |= {"customdata": values.sum(axis=1), "hovertemplate": "%{customdata:.2%}"}
+            in_hover_box.add(name)
+            traces.append(line(pd.Series(sign * held, shares.index), name, colour, 0, **style))
     return traces
 
 
@@ -58,10 +64,14 @@ def over_time(traces: list[Trace], **layout: Any) -> Figure:
 
 
 def shaded(
-    traces: list[Trace], regime: pd.Series | None, colours: Mapping[str, str], **axis: Any
+    traces: list[Trace],
+    regime: pd.Series | None,
+    colours: Mapping[str, str],
+    noun: str = "Regime",
+    **axis: Any,
 ) -> Figure:
     """`traces`, on the y axis `axis`, over bands and a lettered strip for each day's `regime`."""
-    bands = [] if regime is None or regime.isna().all() else _bands(regime, colours)
+    bands = [] if regime is None or regime.isna().all() else _bands(regime, colours, noun)
     bottom = RIBBON if bands else 0.0
     return over_time(
         bands + [trace | {"yaxis": "y2"} for trace in traces],
@@ -76,7 +86,7 @@ def percent_axis(**more: Any) -> dict[str, Any]:
     return {"tickformat": ".1~%", "hoverformat": ".2%", **more}
 
 
-def _bands(regime: pd.Series, colours: Mapping[str, str]) -> list[Trace]:
+def _bands(regime: pd.Series, colours: Mapping[str, str], noun: str) -> list[Trace]:
     """The traces that shade each spell, on the hidden axis `y`, which runs from 0 to 1."""
     runs = spells(regime)
     letters = runs["regime"].to_numpy()
@@ -105,7 +115,7 @@ def _bands(regime: pd.Series, colours: Mapping[str, str]) -> list[Trace]:
         "y": np.zeros(len(regime)),
         "text": regime.fillna("unknown").tolist(),
         "mode": "none",
-        "hovertemplate": "Regime %{text}<extra></extra>",
+        "hovertemplate": noun + " %{text}<extra></extra>",
         "showlegend": False,
     }
     return [*(trace | {"hoverinfo": "skip", "showlegend": False} for trace in traces), hover]

@@ -76,6 +76,7 @@ def compare(
     start: Any = None,
     end: Any = None,
     cash_prices: pd.Series | pd.DataFrame | Location | None = None,
+    baseline: str | None = None,
     jobs: int | None = None,
     **settings: Any,
 ) -> Comparison:
@@ -87,6 +88,7 @@ def compare(
         start: The first day whose return counts. By default, the first that all strategies can do.
         end: The last day whose return counts.
         cash_prices: A bill fund's closes or a yield, as a Series or a file.
+        baseline: The strategy to measure the others against, in place of equal weight.
         jobs: The number of processes. By default, one for each core.
         **settings: Those of `--set`. `robust={"chains": 15}` gives one to a single strategy.
 
@@ -105,7 +107,7 @@ def compare(
     issue_warnings(plan.market.notes)
     total_days = len(plan.jobs) * len(plan.inputs.days)
     with Workers(worker_count(jobs)) as workers, _progress(total_days) as advance:
-        return Comparison(run_plan(plan, workers, advance))
+        return Comparison(run_plan(plan, workers, advance, baseline))
 
 
 def _flattened(settings: Mapping[str, Any], own: Mapping[str, Entry]) -> dict[str, Any]:

@@ -6,7 +6,6 @@ from ...common.catalog import DEFAULT_STRATEGIES
 from ...common.workers import Workers, worker_count
 from ...reports.folder import REPORT, SUMMARY, check_output_folder
 from ...reports.output import write_run
-from ...reports.pages.tearsheets import Tearsheets
 from ...reports.terminal import print_summary
 from ..comparison import run_plan
 from ..config import Config
@@ -17,7 +16,9 @@ from ..plan import plan_comparison
 SIMULATED = "These prices are SIMULATED. For real ones, give --yahoo or --prices FILE."
 
 
-def run_command(config: Config, out: Path, *, html: bool, jobs: int | None = None) -> None:
+def run_command(
+    config: Config, out: Path, *, html: bool, jobs: int | None = None, baseline: str | None = None
+) -> None:
     config = config.choosing(DEFAULT_STRATEGIES)
     cores = worker_count(jobs)
     check_output_folder(out, "run")
@@ -35,12 +36,9 @@ def run_command(config: Config, out: Path, *, html: bool, jobs: int | None = Non
         def advance(name: str, days: int) -> None:
             progress.advance(bars[name], days)
 
-        tearsheets = Tearsheets(workers) if html else None
-        run = run_plan(plan, workers, advance, tearsheets)
+        run = run_plan(plan, workers, advance, baseline)
         bar = progress.add_task("reports", total=1)
-        summary = write_run(
-            run.results, run.info, out, html=html, benchmark=run.benchmark, tearsheets=tearsheets
-        )
+        summary = write_run(run.results, run.info, out, html=html, benchmark=run.benchmark)
         progress.advance(bar)
 
     print_summary(summary, terminal.console)

@@ -75,7 +75,7 @@ def test_a_trade_is_explained_by_what_changed(make, field, sign, reason):
     assert (trade.before.total, trade.now.total) == pytest.approx((0, 7 * abs(sign)))
     assert trade.hurdle == pytest.approx(0.2)
     assert reason in trade.reason
-    assert trade.changes[0] == "Regime B went from 5% to 85%, and A from 85% to 5%."
+    assert trade.changes[0] == "Template B went from 5% to 85%, and A from 85% to 5%."
 
 
 def timed(make, bull, target):
@@ -118,3 +118,19 @@ def test_a_trade_that_waited_for_the_calendar_is_priced_from_the_last_trade(make
     assert trade.since == result.decisions.held.index[1]
     assert (trade.before.total, trade.now.total) == pytest.approx((-1, 7))
     assert trade.reason.endswith("through a change in expected returns.")
+
+
+@pytest.mark.parametrize(
+    ("cause", "limit", "ending"),
+    [
+        ("calendar", "", " too, when no rebalance was due."),
+        ("rebalanced", "turnover cap", " too, when the turnover cap limited trading."),
+        ("rebalanced", "", " too."),
+    ],
+)
+def test_only_a_recorded_cause_is_said_to_have_held_a_trade_back(make, cause, limit, ending):
+    result = timed(make, {0: 1}, {0: 0.2, 20: 0.9})
+    days = result.decisions.held.index
+    recorded = {"cause": pd.Series(cause, days), "limited_by": pd.Series(limit, days)}
+    (trade,) = largest_trades(replace(result, decisions=replace(result.decisions, **recorded)))
+    assert trade.reason.endswith(f"above the hurdle on 4 Jan 2021{ending}")

@@ -37,7 +37,7 @@ def test_active_figures_match_plain_pandas(make, source):
         assert figure["high"] - figure["low"] == pytest.approx(3.92 * standard_error, rel=0.3)
     assert found["versus"]["mix"]["replayed"] == (source == "replayed")
     assert summary["verdict"]["headline"].endswith(" the policy mix in Sharpe.")
-    assert f"{mean:+.1%}" in summary["verdict"]["lines"][0]
+    assert f"{mean:+.1%}" in summary["verdict"]["lines"][-1]
 
 
 @pytest.mark.parametrize("mix", [[1.5, 0.8, -0.4], [0.2, 0.3, 0.0]])

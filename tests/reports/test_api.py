@@ -13,8 +13,6 @@ from regimebt.feeds import add_feeds
 from regimebt.reports import write_report
 from regimebt.strategies import EqualWeight, SPXHold
 
-pytestmark = pytest.mark.usefixtures("no_tearsheets")
-
 
 class Mine(bt.Strategy):
     def nextstart(self):
@@ -122,3 +120,75 @@ def test_a_strategy_is_named_as_the_catalog_describes_it(make, tmp_path, strateg
         result=make.equal(make.market(5)),
     )
     assert list(write_report(finished, tmp_path)["strategies"]) == [name]
+
+
+class Late(bt.Strategy):
+    params = (("wait", 30),)
+
+    def next(self):
+        if len(self) == self.p.wait:
+            self.buy(size=50)
+
+
+def own_run(make, wait):
+    cerebro = bt.Cerebro(stdstats=False)
+    add_feeds(cerebro, 100 * (1 + make.market(140)).cumprod())
+    cerebro.addstrategy(Late, wait=wait)
+    cerebro.addanalyzer(Turnover)
+    cerebro.addanalyzer(bt.analyzers.TimeReturn)
+    return cerebro.run()[0]
+
+
+def test_days_before_the_first_trade_are_named_and_start_counts_them(make, tmp_path):
+    run = own_run(make, 30)
+    assert write_report(run, tmp_path)["strategies"]["Late"]["days"] == 110
+    for page in ("report.html", "Late/tearsheet.html"):
+        text = (tmp_path / page).read_text("utf-8")
+        assert "first trade: Late on 15 Feb 2021, after 29 days in cash" in text
+        assert "start=&#34;2021-01-05&#34;" in text
+    truth = pd.Series(run.analyzers.timereturn.get_analysis()).iloc[1:]
+    for start in ("2000-01-01", "2021-01-20", "2021-03-01"):
+        summary = write_report(run, tmp_path, start=start)
+        daily = pd.read_csv(tmp_path / "Late/daily.csv", index_col=0, parse_dates=True)
+        assert list(daily.index) == list(truth[start:].index)
+        assert daily["return"].tolist() == pytest.approx(truth[start:].tolist())
+        assert summary["verdict"]["conditions"] == []
+    for bad, message in (("2030-01-01", "Late ends on 2021-07-16"), ("soon", "YYYY-MM-DD")):
+        with pytest.raises(InputError, match=message):
+            write_report(run, tmp_path, start=bad)
+
+
+def test_a_later_start_cuts_a_models_decisions_too(make, tmp_path):
+    summary = write_report({"hmm": make.model(make.market(100))}, tmp_path, start="2021-03-01")
+    figures = summary["strategies"]["hmm"]
+    assert figures["days"] == sum(regime["days"] for regime in figures["regimes"].values()) == 60
+    trades = (tmp_path / "report.html").read_text("utf-8").partition('id="trades"')[2]
+    assert "Apr 2021: moved" in trades and "Jan 2021: moved" not in trades
+
+
+def test_own_strategies_are_compared_with_a_baseline_or_a_control(make, tmp_path):
+    plain, gated = own_run(make, 1), own_run(make, 30)
+    summary = write_report({"plain": plain, "gated": gated}, tmp_path, baseline="plain")
+    assert summary["verdict"]["headline"] == "gated shows no clear difference from plain."
+    ours, theirs = (run.analyzers.turnover.result.returns.iloc[-110:] for run in (gated, plain))
+    gap = summary["strategies"]["gated"]["evidence"]["versus"]["plain"]
+    expected = (ours.mean() / ours.std() - theirs.mean() / theirs.std()) * 252**0.5
+    assert gap["low"] < gap["value"] == pytest.approx(expected)
+    assert "Benchmark: plain" in (tmp_path / "gated/tearsheet.html").read_text("utf-8")
+
+    summary = write_report({"control": plain, "gated": gated}, tmp_path)
+    assert summary["strategies"]["gated"]["evidence"]["versus"]["control"]["low"] == gap["low"]
+    assert summary["verdict"]["lines"][-1].startswith("Against Control: gated ")
+    assert "no regimes" not in str(summary["verdict"])
+
+
+def test_a_baseline_must_be_another_strategy_that_traded(make, tmp_path):
+    market = make.market(70)
+    results = {"a": make.hold(market), "b": make.idle(market)}
+    with pytest.raises(InputError, match=r"\('a', 'b'\), not 'c'"):
+        write_report(results, tmp_path, baseline="c")
+    with pytest.raises(InputError, match="only strategy"):
+        write_report({"a": results["a"]}, tmp_path, baseline="a")
+    verdict = write_report(results, tmp_path, baseline="b")["verdict"]
+    assert verdict["reference"] == "equal"
+    assert verdict["conditions"][0].startswith("The baseline b never traded")

@@ -26,7 +26,7 @@ FLAGS = (
 
 def report(results, **shared):
     info = RunInfo(**shared)
-    return report_page(results, summarise(results, info), info, results.get("spx"), {}, [])
+    return report_page(results, summarise(results, info), info, results.get("spx"), {})
 
 
 def run_of(results):
@@ -61,11 +61,15 @@ def visit(browser, tmp_path):
     def open_page(html, width=1280):
         path, tab = tmp_path / "page.html", context.new_page()
         path.write_text(html, "utf-8")
+
+        def is_page(url):
+            return url.partition("?")[0] == path.as_uri()
+
         tab.set_viewport_size({"width": width, "height": 800})
         tab.on("console", lambda entry: entry.type == "error" and problems.append(entry.text))
         tab.on("pageerror", problems.append)
         tab.on("dialog", lambda dialog: (problems.append(dialog.message), dialog.dismiss()))
-        tab.on("request", lambda sent: sent.url == path.as_uri() or problems.append(sent.url))
+        tab.on("request", lambda sent: is_page(sent.url) or problems.append(sent.url))
         tab.goto(path.as_uri(), timeout=120_000)
         return tab
 
@@ -92,7 +96,7 @@ def open_tab(tab, name):
 
 def test_printing_draws_everything_and_users_text_stays_text(hostile, visit):
     results, info = hostile
-    tab = visit(report_page(results, summarise(results, info), info, None, {}, []))
+    tab = visit(report_page(results, summarise(results, info), info, None, {}))
     assert tab.inner_text("h1").startswith(HOSTILE)
     assert "SIMULATED" in tab.inner_text("header")
     assert "Never traded: no cash." in tab.inner_text("#verdict")
@@ -136,6 +140,45 @@ def test_a_phone_shows_one_tab_and_one_strategy_at_a_time(make, visit):
     assert "HMM has a Sharpe ratio" not in tab.inner_text("#evidence")
 
 
+SWIPE = """chart => {
+    const box = chart.querySelector(".nsewdrag").getBoundingClientRect();
+    for (const [type, share] of [["touchstart", 0.05], ["touchend", 0.3]]) {
+        const points = [{clientX: box.left + share * box.width, clientY: box.top + 50}];
+        const event = Object.assign(new Event(type), {touches: points, changedTouches: points});
+        chart.dispatchEvent(event);
+    }
+}"""
+
+
+def test_a_zoom_fits_the_vertical_axis_and_a_reload_keeps_the_strategy(make, visit):
+    market = make.market(200) / 10 + 0.005
+    tab = visit(report({"spx": make.hold(market), "equal": make.equal(market)}))
+    open_tab(tab, "performance")
+    drawn(tab)
+    chart = tab.locator("#performance .chart").first
+    box = chart.locator(".nsewdrag").first.bounding_box()
+
+    def drag():
+        tab.mouse.move(box["x"] + 0.05 * box["width"], box["y"] + 50)
+        tab.mouse.down()
+        tab.mouse.move(box["x"] + 0.3 * box["width"], box["y"] + 150, steps=3)
+        tab.mouse.up()
+
+    def growth_on_show():
+        return 10 ** np.array(chart.evaluate("chart => chart.layout.yaxis2.range"))
+
+    for zoom in (drag, lambda: chart.evaluate(SWIPE)):
+        assert growth_on_show()[1] > 1.005**200
+        zoom()
+        chart.locator(".unzoom").wait_for()
+        assert growth_on_show() == pytest.approx([1.005**10, 1.005**60], rel=0.05)
+        chart.locator(".unzoom").click()
+    open_tab(tab, "evidence")
+    tab.click("#evidence [data-pick=equal]")
+    tab.reload()
+    assert tab.inner_text("#evidence [aria-pressed=true]") == "Equal weight"
+
+
 def test_a_notebook_gets_a_small_screen_with_no_script_and_scoped_styles(hostile):
     results, info = hostile
     html = first_screen(results, summarise(results, info), info)
@@ -171,6 +214,9 @@ def test_a_flat_chart_is_dropped_and_shorts_hang_below_zero(make):
     areas = {(a["name"], a["stackgroup"]): a["y"] for a in charts.weights("mine")["data"]}
     assert list(areas) == [("SPX", "long"), ("BOND", "long"), ("SPX", "short")]
     np.testing.assert_allclose(areas["SPX", "long"] + areas["SPX", "short"], swings[:, 0])
+    hovered = [a for a in charts.weights("mine")["data"] if a.get("hoverinfo") != "skip"]
+    assert [area["name"] for area in hovered] == ["SPX", "BOND"]
+    np.testing.assert_allclose(hovered[0]["customdata"], swings[:, 0])
 
 
 @pytest.mark.filterwarnings("error")

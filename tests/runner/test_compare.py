@@ -30,7 +30,7 @@ def folder(tmp_path, monkeypatch):
     CASH.to_csv("cash.csv")
 
 
-def test_it_gives_the_command_lines_files_whatever_the_jobs(capsys, no_tearsheets):
+def test_it_gives_the_command_lines_files_whatever_the_jobs(capsys):
     words = ["--prices", "prices.csv", "--cash-prices", "cash.csv", "--start", START.date()]
     words += ["--strategies", "knn,control,equal", "--set", "control.risk_aversion=9", "--jobs", 2]
     assert command(capsys, *words, *settings(QUICK_KNN), "--no-report").status == 0
