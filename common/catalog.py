@@ -138,5 +138,10 @@ def describe(name: str) -> Description:
     return Description(name, name, "ForecastStrategy", rivals=(CONTROL,), brings_rivals=True)
 
 
+def describe_allocator(name: str) -> Description:
+    """The description of a user's function, estimator or table. No control is like it."""
+    return Description(name, name, "TargetWeights")
+
+
 def names_with_role(role: Role) -> tuple[str, ...]:
     return tuple(name for name, description in CATALOG.items() if description.role is role)

@@ -71,6 +71,12 @@ class Note(str):
         return self.severity is Severity.WARNING
 
 
+# A verdict turns this note into a caveat. Stored cells hold its text, so it is found by equality.
+FROM_A_TABLE = Note.warning(
+    "Its weights come from a table, so we cannot vouch for their causality.", Kind.TRADING
+)
+
+
 def issue_warnings(notes: Iterable[Note]) -> None:
     """Raise each warning among `notes` as a `RegimeWarning`, at the caller of a public function."""
     for note in notes:

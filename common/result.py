@@ -33,6 +33,7 @@ class Cause(StrEnum):
     DRIFT_BAND = "drift band"
     FORECAST_UNCHANGED = "forecast unchanged"
     FAILED_SOLVE = "failed solve"
+    NO_WEIGHTS = "no weights"  # a user's allocator gave None
     BROKER_BUSY = "broker busy"  # earlier orders were still open
 
 

@@ -8,6 +8,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from ..common.catalog import EQUAL, JUMP, MIX, describe
+from ..common.notes import FROM_A_TABLE
 from ..common.result import RunInfo
 from ..common.words import count
 from .bootstrap import MIN_DAYS
@@ -70,7 +71,7 @@ def incidents(summary: Mapping[str, Any]) -> list[str]:
     fallbacks: dict[str, list[str]] = {}
     for figures in everyone:
         rejected = figures["rejected_orders"]
-        own_events = list(figures["notes"])
+        own_events = [note for note in figures["notes"] if note != FROM_A_TABLE]
         if rejected:
             own_events.insert(0, f"The broker rejected {count(rejected, 'order')}.")
         for event in own_events:
@@ -207,6 +208,12 @@ def _against_policy(judged: Mapping[str, Figures]) -> Iterator[str]:
 def _caveats(traded: Mapping[str, Figures], lead: str | None, info: RunInfo) -> Iterator[str]:
     if info.simulated:
         yield _SIMULATED
+    tables = [figures["label"] for figures in traded.values() if FROM_A_TABLE in figures["notes"]]
+    if tables:
+        yield (
+            f"{listed(tables)} traded a table of weights. We cannot vouch for its causality: a row "
+            "may have been made with later prices."
+        )
     changes = [change for figures in traded.values() for change in figures.get("universe", ())]
     frozen = sorted({change["asset"] for change in changes if abs(change["frozen"]) > DUST})
     if frozen:

@@ -129,6 +129,17 @@ class MixSettings(MandateSettings):
 
 
 @dataclass(frozen=True, kw_only=True)
+class GivenWeightSettings(MandateSettings):
+    """For a user's own weights, which may leave cash and may be short."""
+
+    invested: Sequence[float] = exposure(0.0, 1.0)
+
+    @property
+    def shorts(self) -> bool:
+        return True
+
+
+@dataclass(frozen=True, kw_only=True)
 class ScalingSettings(MandateSettings):
     """For strategies that forecast their own risk."""
 

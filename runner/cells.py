@@ -7,12 +7,13 @@ from typing import Any
 
 from ..common import InputError
 from ..common.catalog import CHOICES
+from ..common.errors import unknown
 from ..feeds.market import Inputs, Market
 from ..sweeps.grid import Axes, Cell, in_words, points
 from ..sweeps.result import describe_point
-from .config import READ_SETTINGS, Config
+from .config import READ_SETTINGS, Config, is_argument
 from .jobs import Entry
-from .parsing import TEXTS, parse_value
+from .parsing import TEXTS, parse_value, scoped
 from .plan import check_job
 
 MAX_CELLS = 5_000
@@ -25,7 +26,7 @@ _SAME_FOR_ALL = (
 
 def read_axes(config: Config, assignments: Sequence[str], seeds: int | None) -> Axes:
     """Each swept setting's values. Refuses a grid that is too large before building any of it."""
-    table = {name.replace("-", "_"): values for name, values in config.sweep.items()}
+    table = {name.replace("-", "_"): values for name, values in scoped(config.sweep, config.own)}
     flags: dict[str, Any] = {}
     for name, values in map(_parse_axis, assignments):
         if name in flags:
@@ -37,6 +38,8 @@ def read_axes(config: Config, assignments: Sequence[str], seeds: int | None) -> 
         table = {name: values for name, values in table.items() if name not in ("seed", "seeds")}
     given = table | flags
     count = given.pop("seeds", None)
+    for name in given:
+        _check_name(name, config)
     axes: dict[str, Sequence[Any]] = {name: _checked(name, given[name]) for name in given}
     if count is not None:
         if "seed" in axes:
@@ -75,7 +78,12 @@ def _parse_axis(assignment: str) -> tuple[str, list[Any]]:
     return name, [parse_value(word) for word in words]
 
 
-def _checked(name: str, values: Any) -> list[Any]:
+def _check_name(name: str, config: Config) -> None:
+    if is_argument(name, config.own):
+        return
+    strategy, _, argument = name.rpartition(".")
+    if strategy in config.own:
+        _check_argument(config.own[strategy], argument)
     if name in _SAME_FOR_ALL:
         raise InputError(f"{name} cannot be swept: all cells share their prices and their window.")
     if name == "threads":
@@ -87,6 +95,22 @@ def _checked(name: str, values: Any) -> list[Any]:
             f"A grid takes the plain name of a setting, not {name!r}, and applies it to every "
             "strategy that has it. Write a table whole, such as bounds={SPX=[0,0.3]},default."
         )
+
+
+def _check_argument(entry: Entry, name: str) -> None:
+    """Refuse a name that `entry` does not take as an argument, unless it is plainly a setting."""
+    if name not in entry.setting_names:
+        if not entry.argument_names:
+            raise InputError(f"{entry.name} takes no arguments. Drop {entry.name}.{name}.")
+        raise unknown(f"argument of {entry.name}", name, entry.argument_names)
+    if name in entry.argument_names:
+        raise InputError(
+            f"{name} is both our setting and an argument of {entry.name}. For ours, write it "
+            f"without {entry.name!r}; for yours, rename the argument."
+        )
+
+
+def _checked(name: str, values: Any) -> list[Any]:
     if not isinstance(values, list) or not values:
         raise InputError(f"In [sweep], {name} must be a list of values, not {values!r}.")
     return list({in_words(value): value for value in values}.values())
@@ -94,7 +118,8 @@ def _checked(name: str, values: Any) -> list[Any]:
 
 def _check_size(config: Config, axes: Axes) -> None:
     # Only the names: a fixed setting may be valid in every cell, yet not beside the defaults.
-    replace(config, settings=dict.fromkeys([*config.settings, *axes])).choosing(())
+    names = [name for name in (*config.settings, *axes) if not is_argument(name, config.own)]
+    replace(config, settings=dict.fromkeys(names)).choosing(())
     taken = [_taken_by(config.entry(name), axes) for name in config.strategies]
     if "seed" in axes and not any("seed" in own for own in taken):
         raise InputError("Only hmm and robust have a seed. Drop the seeds, or change --strategies.")
@@ -134,11 +159,8 @@ def checked_cells(cells: list[Cell]) -> list[Cell]:
 def make_cell(config: Config, strategy: str, point: Mapping[str, Any], market: Market) -> Cell:
     place = {"strategy": strategy} if len(config.strategies) > 1 else {}
     place |= {name: in_words(value) for name, value in point.items()}
-    settings = dict(config.settings)
-    for name, value in point.items():
-        settings[f"{strategy}.{name}"] = None if value == DEFAULT else value
     try:
-        job = replace(config, settings=settings).job(strategy)
+        job = _at_point(config, strategy, point).job(strategy)
         if "threads" in job.values:  # the cells already fill the cores
             job = replace(job, values={**job.values, "threads": job.values["threads"] or 1})
         history = job.history_needed(market)
@@ -155,8 +177,29 @@ def make_cell(config: Config, strategy: str, point: Mapping[str, Any], market: M
     )
 
 
+def _at_point(config: Config, strategy: str, point: Mapping[str, Any]) -> Config:
+    """`config`, with the values of `point` in place of the strategy's fixed ones."""
+    settings = dict(config.settings)
+    own = dict(config.own)
+    for name, value in point.items():
+        argument = name.rpartition(".")[2]
+        if not is_argument(name, own):
+            settings[f"{strategy}.{name}"] = None if value == DEFAULT else value
+        elif value == DEFAULT:
+            own[strategy] = own[strategy].without_argument(argument)
+        else:
+            own[strategy] = own[strategy].with_argument(argument, value)
+    return replace(config, settings=settings, own=own)
+
+
 def _taken_by(entry: Entry, axes: Axes) -> Axes:
-    return {name: values for name, values in axes.items() if name in entry.setting_names}
+    """The axes that are its settings or its arguments."""
+    settings = entry.setting_names
+    return {
+        name: values
+        for name, values in axes.items()
+        if name in settings or name.startswith(f"{entry.name}.")
+    }
 
 
 def checked_on(cell: Cell, inputs: Inputs) -> Cell:

@@ -83,7 +83,8 @@ def _config(
         str | None,
         Option(
             help="Comma list of hmm, knn, equal, spx, robust, control (the default six), mix, "
-            "parity, jump, trend, and FILE.py:Class or module:Class for your own forecaster."
+            "parity, jump, trend, and FILE.py:name or module:name for your own forecaster or "
+            "allocator."
         ),
     ] = None,
     seed: Annotated[int | None, Option(help="Seed of the models and the bootstrap (0).")] = None,

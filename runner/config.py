@@ -12,11 +12,12 @@ from ..common.calendar import as_day
 from ..common.catalog import CATALOG, CHOICES, ROBUST
 from ..common.closes import total_losses
 from ..common.errors import InputError, unknown
+from ..common.notes import Kind, Note
 from ..feeds.market import Market
 from ..feeds.settings import ReadSettings
 from ..regimes.settings import ChainSettings, LadderSettings
 from .jobs import Entry, Job
-from .parsing import TABLES, Assignment, as_names, as_pairs, as_texts, read_config_file
+from .parsing import TABLES, Assignment, as_names, as_pairs, as_texts, read_config_file, scoped
 from .user_code import UserCode
 
 READ_SETTINGS = ReadSettings.names()
@@ -46,7 +47,7 @@ class Config:
     start: pd.Timestamp | None = None
     end: pd.Timestamp | None = None
     strategies: tuple[str, ...] = ()  # empty when the user named none
-    own: Mapping[str, Entry] = field(default_factory=dict)  # users' forecasters among those
+    own: Mapping[str, Entry] = field(default_factory=dict)  # the user's own among those
     settings: Mapping[str, Any] = field(default_factory=dict)  # "name" or "strategy.name" -> value
     sweep: Mapping[str, Any] = field(default_factory=dict)  # the file's [sweep] table
     holdings_columns: Mapping[str, str] = field(default_factory=dict)  # of a position file
@@ -60,7 +61,7 @@ class Config:
         flags: Mapping[str, Any],
         own: Mapping[str, Entry] | None = None,
     ) -> "Config":
-        """`assignments` follow `--set`, and `own` holds forecasters that Python code gave."""
+        """`assignments` follow `--set`, and `own` holds the strategies that Python code gave."""
         given = {name: value for name, value in flags.items() if value is not None}
         own = dict(own or {})
         if "strategies" in given:
@@ -70,11 +71,16 @@ class Config:
         if given.keys() & PRICE_SOURCES:  # a source on the command line replaces the file's
             values = {name: value for name, value in values.items() if name not in PRICE_SOURCES}
         changes = [Assignment.parse(text, scopes) for text in assignments]
-        changes += [Assignment.of(key, value, scopes) for key, value in given.items()]
+        changes += [Assignment.of(key, value, scopes) for key, value in scoped(given, scopes)]
         changes.sort(key=lambda change: bool(change.strategy))  # a strategy's own value wins
+        # The user's arguments are kept apart, so that `--seed` leaves `Mine.seed` alone.
+        arguments = {key: values.pop(key) for key in list(values) if is_argument(key, own)}
         for change in changes:
-            change.apply(values)
-        config = cls._from_values(values, own)
+            if is_argument(f"{change.strategy}.{change.name}", own):
+                change.apply(arguments)
+            elif change.value is not None:
+                change.apply(values)
+        config = cls._from_values(values, _with_arguments(own, arguments))
         config._check_flags()
         return config
 
@@ -150,7 +156,7 @@ class Config:
                 raise unknown("strategy", name, CHOICES)
         for name in self.own:
             if name.lower() in (*CATALOG, *TABLES):
-                raise InputError(f"{name!r} is one of our names. Call the forecaster otherwise.")
+                raise InputError(f"{name!r} is one of our names. Call yours otherwise.")
         if self.currency and not (self.yahoo or self.tickers):
             raise InputError(
                 "--currency converts Yahoo's prices, and a file does not state its currency. Drop "
@@ -184,8 +190,9 @@ class Config:
         if name in ELSEWHERE:
             raise InputError(f"{name} cannot be set here. Use {ELSEWHERE[name]}.")
         if strategy:
-            known = self.entry(strategy).setting_names
-            if name not in known:
+            entry = self.entry(strategy)
+            if name not in entry.setting_names:
+                known = [*entry.argument_names, *entry.setting_names]
                 raise unknown(f"{strategy} setting", name, known)
             if name == "universe":
                 raise InputError("All strategies share one universe. Set it without a strategy.")
@@ -197,6 +204,8 @@ class Config:
             return
         names_by_strategy = {key: self.entry(key).setting_names for key in (*CHOICES, *self.own)}
         takers = [key for key, names in names_by_strategy.items() if name in names]
+        if not set(takers) & set(self.strategies):
+            self._refuse_plain_argument(name)
         if not takers:
             every_name = {*MARKET_SETTINGS, *_FLAGS}.union(*names_by_strategy.values())
             raise unknown("setting", name, sorted(every_name))
@@ -205,6 +214,28 @@ class Config:
                 f"{name} is a setting of {', '.join(takers)}, not of "
                 f"{', '.join(self.strategies)}. Drop it, or change --strategies."
             )
+
+    def _refuse_plain_argument(self, name: str) -> None:
+        for owner, entry in self.own.items():
+            if name in entry.argument_names:
+                raise InputError(
+                    f"{name} is an argument of {owner}. Write {owner}.{name} (in Python, "
+                    f"{owner}={{{name!r}: VALUE}})."
+                )
+
+    @property
+    def notes(self) -> list[Note]:
+        """A warning for each value that went to our setting, and not to an argument so named."""
+        return [
+            Note.warning(
+                f"{owner}.{name} is taken as our setting. To give a value to {owner}'s own "
+                f"argument {name}, rename that argument.",
+                Kind.SETTINGS,
+            )
+            for owner, entry in self.own.items()
+            for name in entry.argument_names
+            if f"{owner}.{name}" in self.settings
+        ]
 
     def entry(self, strategy: str) -> Entry:
         return self.own.get(strategy) or Entry.built_in(strategy)
@@ -264,8 +295,23 @@ _FLAGS = tuple(
 )
 
 
+def is_argument(key: str, own: Mapping[str, Entry]) -> bool:
+    """Whether a key such as "Mine.window" names an argument of a user's class or function."""
+    strategy, _, name = key.rpartition(".")
+    return strategy in own and own[strategy].takes_argument(name)
+
+
+def _with_arguments(own: Mapping[str, Entry], arguments: Mapping[str, Any]) -> dict[str, Entry]:
+    """Each entry with its own among `arguments`, whose keys are like "Mine.window"."""
+    entries = dict(own)
+    for key, value in arguments.items():
+        strategy, _, name = key.rpartition(".")
+        entries[strategy] = entries[strategy].with_argument(name, value)
+    return entries
+
+
 def _with_code_loaded(strategies: Any, own: dict[str, Entry]) -> list[str]:
-    """The names of `strategies`. Those that name code are loaded into `own`, under their class."""
+    """The names of `strategies`. Those that name code are loaded into `own`, under its name."""
     names = []
     for text in _strategy_names(strategies, own):
         name = text
@@ -273,7 +319,7 @@ def _with_code_loaded(strategies: Any, own: dict[str, Entry]) -> list[str]:
             code = UserCode.named(text)
             name = code.name
             if own.setdefault(name, Entry.of_user(name, code)).code != code:
-                raise InputError(f"Two forecasters are called {name}. Rename one class.")
+                raise InputError(f"Two strategies are called {name}. Rename one.")
         names.append(name)
     return names
 

@@ -66,7 +66,7 @@ def prepare(
     `days_after` days must follow that decision.
     """
     first_decision = _first_decision(market.close.index, config.start, needs, days_after)
-    notes = [*market.notes, *_window_notes(config, market, trades=days_after > 0)]
+    notes = [*market.notes, *config.notes, *_window_notes(config, market, trades=days_after > 0)]
     try:
         reading = _cash_on_market_days(config, market, first_decision)
     except InputError as error:

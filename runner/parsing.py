@@ -2,7 +2,7 @@
 
 import re
 import tomllib
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
@@ -67,6 +67,16 @@ class Assignment:
                 values[key] = {self.entry: self.value}
 
 
+def scoped(table: Mapping[str, Any], strategies: Collection[str]) -> Iterator[tuple[str, Any]]:
+    """The items of `table`, where `robust={"chains": 15}` becomes `robust.chains`."""
+    for key, value in table.items():
+        if key in strategies and isinstance(value, Mapping):
+            for name, setting in value.items():
+                yield f"{key}.{name.replace('-', '_')}", setting
+        else:
+            yield key, value
+
+
 def parse_value(text: str) -> Any:
     """A TOML value such as 0.4, true or [0, 0.3]; anything else is plain text."""
     if text.lower() in ("true", "false"):
@@ -96,8 +106,7 @@ def read_config_file(file: Path, strategies: Collection[str]) -> dict[str, Any]:
     values: dict[str, Any] = {}
     for key, value in table.items():
         if key in strategies and isinstance(value, dict):
-            for name, setting in value.items():
-                values[f"{key}.{name.replace('-', '_')}"] = setting
+            values.update(scoped({key: value}, strategies))
         elif "." in key or (key == "sweep" and not isinstance(value, dict)):
             raise InputError(f"{file}: write {key!r} as a table, such as [hmm] or [sweep].")
         else:

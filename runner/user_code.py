@@ -1,4 +1,4 @@
-"""A user's forecaster, named on the command line as FILE.py:Class or module:Class."""
+"""A user's forecaster or allocator, named on the command line as FILE.py:name or module:name."""
 
 import ast
 import functools
@@ -10,34 +10,40 @@ import sys
 import sysconfig
 import traceback
 import types
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
+from importlib import metadata
 from importlib.machinery import ModuleSpec, PathFinder
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from ..common.errors import InputError, unknown
 from ..regimes.forecaster import Forecaster
+from .arguments import is_tradable, with_arguments
 
 IMPORTERS = ("import_module", "__import__")
 
 
 @dataclass(frozen=True)
 class UserCode:
-    """Where a forecaster comes from. A file is read once, so every worker runs the same source."""
+    """Where the user's object is. A file is read once, so every worker runs the same source."""
 
     place: str  # an absolute path, or a module's name
-    name: str  # of the class
+    name: str  # of the class, instance, function or table
     folder: str  # from which it may import
     source: bytes | None = None  # None for a module
-    digest: str = ""  # of its source, and of the local modules that it imports
+    digest: str = ""  # of all that we can tell decides its answers
 
     @classmethod
     def named(cls, text: str) -> "UserCode":
         place, _, name = (part.strip() for part in text.rpartition(":"))
         if not place or not name.isidentifier():
-            raise InputError(f"Name a forecaster as FILE.py:Class or module:Class, not {text!r}.")
+            raise InputError(
+                f"Name your code as FILE.py:Class, FILE.py:function or module:Class, not {text!r}."
+            )
         code = cls(place, name, str(Path.cwd()))
         if place.lower().endswith(".py"):
             path = Path(place).expanduser().absolute()
@@ -45,24 +51,31 @@ class UserCode:
                 code = cls(str(path), name, str(path.parent), path.read_bytes())
             except OSError as error:
                 raise InputError(f"Cannot read {place}: {error.strerror}. Check it.") from None
-        code.make()
+        code.member()
         return replace(code, digest=code._digest())
 
-    def make(self) -> Forecaster:
+    def member(self) -> Any:
+        """The object of that name, as the user wrote it."""
         with self.blamed():
             members = vars(_load(self.place, self.folder, self.source))
-            ours = [name for name, member in members.items() if _is_users_forecaster(member)]
-            if self.name not in members and ours:
-                raise unknown(f"class in {self.place}:", self.name, ours)
-            kind = members.get(self.name)
-            if not (inspect.isclass(kind) and issubclass(kind, Forecaster)):
-                raise InputError(
-                    f"{self.place} has no class {self.name} that subclasses "
-                    "regimebt.regimes.Forecaster. Define it there, with a forecast() method."
-                )
-            if self.source is None and self.digest and self.digest != self._digest():
-                raise InputError(f"{self.place} differs between processes. Restart the workers.")
-            return kind()
+        usable = [name for name, member in members.items() if _is_usable(name, member)]
+        if self.name not in members and usable:
+            raise unknown(f"name in {self.place}:", self.name, usable)
+        if not is_tradable(members.get(self.name)):
+            raise InputError(
+                f"{self.place} has no class {self.name} that subclasses "
+                "regimebt.regimes.Forecaster, and no function, estimator with fit() or DataFrame "
+                "of weights of that name. Define one there."
+            )
+        return members[self.name]
+
+    def make(self, arguments: Mapping[str, Any] | None = None) -> Any:
+        """The instance, function or table to trade, with these arguments."""
+        member = self.member()
+        if self.source is None and self.digest != self._digest():
+            raise InputError(f"{self.place} differs between processes. Restart the workers.")
+        with self.blamed():
+            return with_arguments(member, self.name, arguments or {})
 
     @contextmanager
     def blamed(self) -> Iterator[None]:
@@ -78,16 +91,16 @@ class UserCode:
             hint = (
                 "Correct it and run again."
                 if frames or isinstance(error, SyntaxError)
-                else "It must be importable, take no arguments, write forecast(), and call "
-                "super() in any start() or update() of its own."
+                else "It must be importable and accept its arguments. A forecaster must also write "
+                "forecast(), and call super() in any start() or update() of its own."
             )
             raise InputError(
-                f"The forecaster {self.name} of {self.place} raised {type(error).__name__}{where}: "
+                f"{self.name} of {self.place} raised {type(error).__name__}{where}: "
                 f"{' '.join(str(error).split()).rstrip('.')}. {hint}"
             ) from error
 
     def _digest(self) -> str:
-        """Covers its own source, and every local module that it imports, however indirectly."""
+        """Covers its source, the local modules and library versions it imports, and any table."""
         module = _load(self.place, self.folder, self.source)
         own = self.source or b""
         sources: dict[str, bytes] = {}
@@ -95,13 +108,31 @@ class UserCode:
         if self.source is None:
             own = Path(module.__file__).read_bytes() if module.__file__ else b""
             waiting |= {self.place, *_imported_names(own, module.__package__ or "")}
+        packages: set[str] = set()
         while waiting:
-            for spec in _local_specs(waiting.pop()):
+            name = waiting.pop()
+            packages.add(name.partition(".")[0])
+            for spec in _local_specs(name):
                 if spec.name not in sources and spec.origin and Path(spec.origin).is_file():
                     sources[spec.name] = Path(spec.origin).read_bytes()
                     waiting |= _imported_names(sources[spec.name], spec.parent or "")
         ordered = [sources[name] for name in sorted(sources)]
+        libraries = packages - {*sources, *sys.stdlib_module_names, "regimebt", "__main__"}
+        ordered += [_version(name).encode() for name in sorted(libraries)]
+        member = self.member()
+        if isinstance(member, pd.DataFrame):  # it was probably read from another file
+            ordered.append(member.to_csv().encode())
         return hashlib.sha256(b"\0".join([own, *ordered])).hexdigest()
+
+
+@functools.cache
+def _version(package: str) -> str:
+    """The installed version of an imported package, or nothing if it is not installed."""
+    try:
+        return metadata.version(package)
+    except (metadata.PackageNotFoundError, ValueError):  # it may be installed under another name
+        names = metadata.packages_distributions().get(package, [])
+        return " ".join(metadata.version(name) for name in sorted(names))
 
 
 def _imported_names(source: bytes, package: str) -> set[str]:
@@ -156,8 +187,8 @@ def _is_library(spec: ModuleSpec) -> bool:
     return installed or path.is_relative_to(sysconfig.get_path("stdlib"))
 
 
-def _is_users_forecaster(member: Any) -> bool:
-    return inspect.isclass(member) and issubclass(member, Forecaster) and member is not Forecaster
+def _is_usable(name: str, member: Any) -> bool:
+    return not name.startswith("_") and is_tradable(member) and member is not Forecaster
 
 
 @functools.cache

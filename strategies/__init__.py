@@ -5,6 +5,7 @@ from .forecasting import ForecastStrategy
 from .indicator import RegimeIndicator
 from .market_regime import MarketRegime, RegimeSizer
 from .models import ControlStrategy, KNNStrategy, WassersteinHMMStrategy
+from .target_weights import TargetWeights
 from .timing import JumpStrategy, TrendStrategy
 
 __all__ = [
@@ -19,6 +20,7 @@ __all__ = [
     "RegimeSizer",
     "RiskParity",
     "SPXHold",
+    "TargetWeights",
     "TrendStrategy",
     "WassersteinHMMStrategy",
 ]

@@ -212,7 +212,8 @@ class Rebalancer:
 
     def _propose(self, holdings: Holdings) -> Proposal:
         """The allocator's proposal, unless the calendar or the drift band says to wait."""
-        if wait := self._schedule.wait_for_calendar(self.bars.days):
+        wait = self._schedule.wait_for_calendar(self.bars.days)
+        if wait and self.allocator.follows_calendar:
             return Proposal(None, wait)
         proposal = self.allocator.propose(holdings)
         if proposal.target is None:

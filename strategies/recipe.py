@@ -14,6 +14,7 @@ from ..portfolio.settings import MandateSettings, OptimizerSettings
 from ..regimes.forecaster import Forecaster, MemberForecaster
 from ..regimes.settings import EnsembleSettings, FeatureSettings, LadderSettings
 from ..regimes.universe import ChangingUniverse
+from .allocation.sources import WeightRule, WeightTable, weight_source
 from .settings import TradingSettings
 
 Params = Mapping[str, Any]
@@ -24,10 +25,11 @@ class Design:
     """What a strategy class declares: its settings classes and how its forecaster is built."""
 
     mandate: type[MandateSettings] = MandateSettings
-    model: tuple[type[Settings], ...] = ()  # the forecaster's settings
+    model: tuple[type[Settings], ...] = ()  # the settings of its forecaster or allocator
     forecaster: Callable[[Params], Forecaster] | None = None
     needs_forecaster: bool = False  # it has none of its own, so `forecaster=` must be given
     needs_policy: bool = False
+    needs_weights: bool = False  # it trades what `weights=` gives
 
     @property
     def groups(self) -> tuple[type[Settings], ...]:
@@ -44,6 +46,7 @@ class Recipe:
     forecasts: bool
     prototype: Forecaster | None  # never started; every run gets a copy
     needs_policy: bool
+    weights: WeightRule | WeightTable | None  # the user's allocator
 
     @property
     def ladder(self) -> LadderSettings:
@@ -69,6 +72,8 @@ class Recipe:
         if isinstance(self.mandate, OptimizerSettings):
             Optimizer(assets, self.mandate)  # refuses limits that cannot hold together
         self.check_policy(assets)
+        if isinstance(self.weights, WeightRule):
+            return self.weights.min_history + 1
         if not self.forecasts:
             return 1
         forecaster = self._copy_prototype()
@@ -111,6 +116,7 @@ def resolve(strategy_class: Any, params: Params) -> Recipe:
         forecasts=forecasts,
         prototype=_choose_forecaster(design, params) if forecasts else None,
         needs_policy=design.needs_policy,
+        weights=weight_source(params) if design.needs_weights else None,
     )
 
 

@@ -20,12 +20,12 @@ Axes = Mapping[str, Sequence[Any]]
 class Cell:
     strategy: str
     point: Mapping[str, str]  # its place in the grid, in words
-    values: Mapping[str, Any] = field(default_factory=dict)  # every setting, resolved
+    values: Mapping[str, Any] = field(default_factory=dict)  # every setting and user's argument
     history: int = 0  # the days of prices that its first decision needs
     refusal: str | None = None  # why these settings cannot run
     forecasts: bool = False  # whether its strategy trades on a forecaster
     job: Any = None  # what the runner needs to backtest it
-    code: str = ""  # a hash of the user's forecaster, if it has one
+    code: str = ""  # a hash of the user's code, if it has any
 
     @property
     def identity(self) -> str:

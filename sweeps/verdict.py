@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from ..common.notes import FROM_A_TABLE
 from ..common.words import count
 from ..evidence.bootstrap import MIN_DAYS
 from ..evidence.fallbacks import MEANINGS, fallback_name
@@ -105,6 +106,9 @@ def chance(probability: float | None) -> str:
 
 
 def _caveats(summary: Summary) -> Iterator[str]:
+    finished = [cell["figures"] for cell in summary["cells"] if cell["figures"]]
+    if any(FROM_A_TABLE in figures["notes"] for figures in finished):
+        yield "Some cells trade a table of weights, and we cannot vouch for its causality."
     if summary["deflated"]:
         yield (
             f"Long-only cells beat {floor_name(summary)} whenever markets rise, with no skill at "

@@ -14,13 +14,14 @@ import pandas as pd
 from markets import QUICK_HMM, QUICK_KNN, QUICK_ROBUST
 
 from regimebt import strategies
-from regimebt.common.catalog import CATALOG, CHOICES
+from regimebt.common.catalog import CATALOG, CHOICES, Description
 from regimebt.feeds import add_feeds, simulate_prices
 from regimebt.feeds.market import Market
 
 ASSETS = ["SPX", "BOND", "GOLD", "OIL"]
 WINDOW = 50  # days whose return counts
 QUICK = {"hmm": QUICK_HMM, "knn": QUICK_KNN, "robust": {**QUICK_ROBUST, "threads": 1}}
+ALLOCATOR = "leaders"  # a user's function, in this file
 OPTIMIZING = ("hmm", "knn", "robust", "control", "jump", "trend")
 CALENDARS = (
     {},
@@ -45,6 +46,13 @@ def seeds(quick):
     return range(int(os.environ.get("REGIMEBT_DRAWS", quick)))
 
 
+def leaders(returns):
+    """Long the assets that rose most of late, and short the last of three or more."""
+    ranks = returns.tail(10).sum().rank(method="first")
+    weights = ranks - 1.5 if len(ranks) > 2 else ranks
+    return 0.75 * weights / weights.sum()
+
+
 @dataclass
 class Scenario:
     strategy: str
@@ -55,6 +63,11 @@ class Scenario:
     cash: pd.Series | None
     first_decision: pd.Timestamp
     start: pd.Timestamp
+
+    @property
+    def choice(self):
+        """The strategy as `--strategies` names it."""
+        return f"scenarios:{ALLOCATOR}" if self.strategy == ALLOCATOR else self.strategy
 
     @property
     def closes(self):
@@ -69,7 +82,7 @@ class Scenario:
 
     def flags(self):
         """The command line's words for it. Its files are written to the current folder."""
-        words = ["--strategies", self.strategy, "--start", self.start.date(), "--fill", self.fill]
+        words = ["--strategies", self.choice, "--start", self.start.date(), "--fill", self.fill]
         words += ["--commission-bps", self.commission_bps]
         for name, bars in self.bars.items():
             bars.to_csv(f"{name}.csv", index_label="date")
@@ -83,7 +96,8 @@ class Scenario:
 
     def in_a_plain_cerebro(self, commission=None):
         """The finished strategy, at Backtrader's own broker. `.log` has each decision."""
-        description = CATALOG[self.strategy]
+        allocator = Description(ALLOCATOR, ALLOCATOR, "TargetWeights", {"weights": leaders})
+        description = CATALOG.get(self.strategy, allocator)
 
         class Logging(getattr(strategies, description.class_name)):
             def start(self):

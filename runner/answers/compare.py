@@ -11,13 +11,13 @@ from typing import Any
 import pandas as pd
 
 from ...common import InputError
-from ...common.catalog import CHOICES, DEFAULT_STRATEGIES
+from ...common.catalog import DEFAULT_STRATEGIES
 from ...common.notes import issue_warnings
 from ...common.result import Result
 from ...common.workers import Workers, worker_count
-from ...regimes import Forecaster
 from ...reports.output import write_run
 from ...reports.summary import summarise
+from ..arguments import is_tradable, name_of
 from ..comparison import Advance, Backtests, run_plan
 from ..config import Config
 from ..inputs import load_market
@@ -25,7 +25,7 @@ from ..jobs import Entry
 from ..plan import plan_comparison
 
 Location = str | PathLike[str]
-Strategy = str | Forecaster
+Strategy = Any  # a name, or a user's forecaster, function, estimator or table
 
 
 class Comparison:
@@ -71,7 +71,7 @@ class Comparison:
 
 def compare(
     prices: pd.DataFrame | Location | Sequence[Location],
-    strategies: Strategy | Sequence[Strategy] | Mapping[str, Forecaster] = DEFAULT_STRATEGIES,
+    strategies: Strategy | Sequence[Strategy] | Mapping[str, Strategy] = DEFAULT_STRATEGIES,
     *,
     start: Any = None,
     end: Any = None,
@@ -84,13 +84,15 @@ def compare(
 
     Args:
         prices: A DataFrame of closes (dates down, assets across), or one or more price files.
-        strategies: Names such as "robust" and `Forecaster` instances. A mapping names instances.
+        strategies: Names such as "robust", and your own: a `Forecaster`, or what `TargetWeights`
+            takes (a function, an estimator or a table), or a class of those. A mapping names yours.
         start: The first day whose return counts. By default, the first that all strategies can do.
         end: The last day whose return counts.
         cash_prices: A bill fund's closes or a yield, as a Series or a file.
         baseline: The strategy to measure the others against, in place of equal weight.
         jobs: The number of processes. By default, one for each core.
-        **settings: Those of `--set`. `robust={"chains": 15}` gives one to a single strategy.
+        **settings: Those of `--set`. `robust={"chains": 15}` gives one to a single strategy,
+            and `Mine={"window": 63}` gives an argument to your own class or function.
 
     Returns:
         A `Comparison`, with `.table`, `.results`, `.summary` and `.write(folder)`.
@@ -101,7 +103,7 @@ def compare(
     """
     names, own = _named(strategies)
     flags = {"strategies": names, "start": start, "end": end}
-    flags |= _flattened(settings, own)
+    flags |= settings
     config = Config.from_python(prices, cash_prices, flags, own).choosing(DEFAULT_STRATEGIES)
     plan = plan_comparison(config, load_market(config), pages=True)
     issue_warnings(plan.market.notes)
@@ -110,20 +112,9 @@ def compare(
         return Comparison(run_plan(plan, workers, advance, baseline))
 
 
-def _flattened(settings: Mapping[str, Any], own: Mapping[str, Entry]) -> dict[str, Any]:
-    """`robust={"chains": 15}` becomes `robust.chains`, as `--set` has it."""
-    flat: dict[str, Any] = {}
-    for key, value in settings.items():
-        if key in (*CHOICES, *own) and isinstance(value, Mapping):
-            flat |= {f"{key}.{name}": setting for name, setting in value.items()}
-        else:
-            flat[key] = value
-    return flat
-
-
 def _named(strategies: Any) -> tuple[list[str], dict[str, Entry]]:
-    """Every strategy's name, and an entry for each that is an instance."""
-    if isinstance(strategies, str | Forecaster | type):
+    """Every strategy's name, and an entry for each of the user's own."""
+    if isinstance(strategies, str | type) or is_tradable(strategies):
         strategies = [strategies]
     if isinstance(strategies, Mapping):
         pairs = list(strategies.items())
@@ -132,16 +123,17 @@ def _named(strategies: Any) -> tuple[list[str], dict[str, Entry]]:
     names: list[str] = []
     own: dict[str, Entry] = {}
     for key, item in pairs:
-        if isinstance(item, Forecaster):
-            name = str(key) if key else _unused_name(type(item).__name__, own)
+        if is_tradable(item):
+            name = str(key) if key else _unused_name(name_of(item), own)
             own[name] = Entry.of_user(name, item)
             names.append(name)
         elif isinstance(item, str) and key in (None, item):
             names.append(item)
         else:
             raise InputError(
-                f"A strategy must be a name such as 'robust' or an instance of a Forecaster, not "
-                f"{item!r}. Only instances can be given other names."
+                "A strategy must be a name such as 'robust', an instance of a Forecaster, a "
+                "function of the returns, an estimator with fit() or a DataFrame of weights, not "
+                f"{item!r}. Only your own can be given other names."
             )
     return names, own
 

@@ -31,6 +31,7 @@ class Allocator:
     forecast: Forecast | None = None  # the latest, if the rule uses any
     tradeoff: Tradeoff | None = None  # today's, if the rule optimises
     periods_per_year: int = TRADING_DAYS
+    follows_calendar = True  # if not, it is asked every day, and keeps its own dates
 
     def __init__(self, recipe: Recipe, bars: DailyBars) -> None:
         self._bars = bars

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 from commands import command, settings
 from markets import QUICK_HMM, prices
-from scenarios import ASSETS, draw, seeds
+from scenarios import ALLOCATOR, ASSETS, draw, seeds
 
 from regimebt.regimes import Forecast, Forecaster
 from regimebt.runner import compare
@@ -37,7 +37,7 @@ def compared(scenario):
     files = [f"{name}.csv" for name in ASSETS]
     found = compare(
         files if scenario.fill == "next-open" else scenario.closes,
-        [scenario.strategy],
+        [scenario.choice],
         start=scenario.start,
         cash_prices=scenario.cash,
         fill=scenario.fill,
@@ -50,7 +50,15 @@ def compared(scenario):
 
 @pytest.mark.parametrize("seed", seeds(quick=10))
 def test_every_path_agrees(seed, regimebt):
-    scenario = draw(seed)
+    assert_agreement(draw(seed), regimebt)
+
+
+@pytest.mark.parametrize("seed", seeds(quick=3))
+def test_every_path_agrees_on_a_users_allocator(seed, regimebt):
+    assert_agreement(draw(seed, [ALLOCATOR]), regimebt)
+
+
+def assert_agreement(scenario, regimebt):
     flags = scenario.flags()
     run = regimebt("run", *flags, *QUIET)
     grid = f"commission_bps={scenario.commission_bps},50"

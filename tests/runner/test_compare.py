@@ -61,7 +61,7 @@ def test_an_instance_is_the_strategy_that_it_describes():
     ("arguments", "message"),
     [
         ({"strategies": ["robst"]}, "Did you mean 'robust'"),
-        ({"strategies": [LongRun]}, "an instance of a Forecaster"),
+        ({"strategies": [dict]}, "an instance of a Forecaster"),
         ({"max_wieght": 0.5}, "Did you mean 'max_weight'"),
         ({"prices": CLOSES.to_numpy()}, "a DataFrame of closes or a path"),
         ({"start": "soon"}, "YYYY-MM-DD"),

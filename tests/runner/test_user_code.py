@@ -115,7 +115,7 @@ def test_the_digest_covers_every_local_module_that_it_imports(regimebt, line, ch
         ("Mine.py:Recnt", "Did you mean 'Recent'"),
         ("Mine.py:Plain", "no class Plain that subclasses"),
         ("Mine.py:Fragile", "raised ZeroDivisionError at Mine.py, line 14"),
-        ("Mine.py:Needy", "take no arguments"),
+        ("Mine.py:Needy", "--set Needy.window=VALUE"),
         ("Mine.py:Lazy", "write forecast()"),
         ("Mine.py", "FILE.py:Class"),
         ("gone.py:Recent", "Cannot read gone.py"),
