@@ -124,6 +124,17 @@ def spread(_: Any, number: Any, width: Any) -> Any:
 
 
 @_instruction
+def tile(_: Any, lanes: Any, width: Any) -> Any:
+    """The lanes over and over, until they fill `width`."""
+    tiled = Lanes(width)
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return _pick(builder, args[0], [place % lanes.width for place in range(tiled.width)])
+
+    return tiled(lanes, width), emit
+
+
+@_instruction
 def lane(_: Any, lanes: Any, index: Any) -> Any:
     """The number in one lane."""
 

@@ -12,7 +12,8 @@ import numpy as np
 from ...common.arrays import Array
 from ...common.errors import InputError
 from ..compiled import compiled
-from ..simd import load, spread, store
+from ..rows import aligned_zeros
+from ..simd import load, spread, store, tile
 
 HALF_LIVES = (5.0, 11.0, 21.0, 42.0, 63.0, 126.0)
 ANCHOR_SHARES = (0.05, 0.25, 0.5, 0.75, 0.95)
@@ -25,6 +26,8 @@ JITTER = 1e-6  # keeps a correlation positive definite when an asset is constant
 ANCHOR = len(HALF_LIVES)  # its row in a table
 CANDIDATES = ANCHOR * len(ANCHOR_SHARES)
 LANES = 32
+BATCH = 8  # candidates that are factored together
+ROWS = LANES // BATCH  # of each, worked on at once
 DECAYS = 0.5 ** (1 / np.array(HALF_LIVES))
 MIXES = np.zeros((ANCHOR + 1, LANES))  # each candidate's weights on the rows; spare lanes copy one
 MIXES[ANCHOR] = np.resize(ANCHOR_SHARES, LANES)
@@ -36,7 +39,8 @@ class EwmaMixture:
 
     def __init__(self) -> None:
         self._scores = np.zeros(CANDIDATES)
-        self._work = np.empty((0, LANES))
+        self._factors = np.empty((0, 0, BATCH))
+        self._band = np.empty((0, ROWS, BATCH))
 
     def score_variances(self, table: Array, point: Array) -> None:
         """Score the candidates of `table` (H + 1, N) on the returns `point` (N,) that followed."""
@@ -44,10 +48,12 @@ class EwmaMixture:
 
     def score_covariances(self, table: Array, point: Array) -> None:
         """Score the candidates of `table` (H + 1, N, N) on the `point` (N,) that followed."""
-        size = (len(point) + 1) * (len(point) + 4) // 2
-        if len(self._work) != size:
-            self._work = np.empty((size, LANES))
-        if not math.isfinite(_score_covariances(table, MIXES, point, self._work, self._scores)):
+        size = len(point) + 1
+        if len(self._band) != size:
+            self._factors = aligned_zeros(size, size, BATCH)
+            self._band = aligned_zeros(size, ROWS, BATCH)
+        total = _score_covariances(table, MIXES, point, self._factors, self._band, self._scores)
+        if not math.isfinite(total):
             raise InputError(
                 "VolatilityBlend's anchor gave a covariance that is not finite and positive "
                 "semi-definite. Check its forecast()."
@@ -128,33 +134,58 @@ def _score_variances(table: Array, mixes: Array, point: Array, scores: Array) ->
 
 @compiled
 def _score_covariances(
-    table: Array, mixes: Array, point: Array, work: Array, scores: Array
+    table: Array, mixes: Array, point: Array, factors: Array, band: Array, scores: Array
 ) -> float:
-    """Factor every candidate as L D L' at once, one in each lane. Returns the sum of the scores.
+    """Factor each candidate as L D L', with `point` as a last row. Returns the sum of the scores.
 
-    With `point` as a last row, the last pivot is minus its squared Mahalanobis length. `work`
-    begins with the current row of L D, and goes on with the rows of L, each ending on 1 / D.
+    The last pivot is then minus the point's squared Mahalanobis length. The work goes by batches
+    of candidates and bands of rows, which are small enough to stay in the processor's cache.
     """
-    size = len(point) + 1
-    for i in range(size):
-        row = size + i * (i + 1) // 2
-        for j in range(i + 1):
-            entry = spread(point[j] if j < i == size - 1 else 0.0, LANES)
-            for h in range(len(table) if i < size - 1 else 0):
-                entry += table[h, i, j] * load(mixes, (h, 0), LANES)
-            earlier = size + j * (j + 1) // 2
-            for k in range(j):
-                entry -= load(work, (k, 0), LANES) * load(work, (earlier + k, 0), LANES)
-            store(work, (j, 0), entry)
-            if j < i:
-                store(work, (row + j, 0), entry * load(work, (earlier + j, 0), LANES))
-            else:
-                store(work, (row + j, 0), 1.0 / entry)
+    last = len(point)
     total = 0.0
-    for c in range(CANDIDATES):
-        loss = -work[size - 1, c]
-        for i in range(size - 1):
-            loss -= math.log(work[size + i * (i + 3) // 2, c])
-        scores[c] = SCORE_DECAY * scores[c] - loss / 2
-        total += scores[c]
+    for first in range(0, CANDIDATES, BATCH):
+        for top in range(0, last + 1, ROWS):
+            _fill_band(table, mixes, first, point, top, band)
+            _factor_band(band, top, factors)
+        for c in range(first, min(first + BATCH, CANDIDATES)):
+            loss = -band[last, last % ROWS, c - first]
+            for i in range(last):
+                loss -= math.log(factors[i, i, c - first])
+            scores[c] = SCORE_DECAY * scores[c] - loss / 2
+            total += scores[c]
     return total
+
+
+@compiled
+def _fill_band(table: Array, mixes: Array, first: int, point: Array, top: int, band: Array) -> None:
+    """Put the rows from `top` on, of the candidates from `first` on, into `band[column, row]`."""
+    last = len(point)
+    shortest = first // len(ANCHOR_SHARES)  # the batch has no weight on other half-lives
+    longest = min((first + BATCH - 1) // len(ANCHOR_SHARES), ANCHOR - 1)
+    for i in range(top, min(top + ROWS, last)):
+        for j in range(i + 1):
+            entry = spread(0.0, BATCH)
+            for h in range(shortest, longest + 1):
+                entry += table[h, i, j] * load(mixes, (h, first), BATCH)
+            entry += table[ANCHOR, i, j] * load(mixes, (ANCHOR, first), BATCH)
+            store(band, (j, i - top, 0), entry)
+    if last < top + ROWS:
+        for j in range(last):
+            store(band, (j, last - top, 0), spread(point[j], BATCH))
+        store(band, (last, last - top, 0), spread(0.0, BATCH))
+
+
+@compiled
+def _factor_band(band: Array, top: int, factors: Array) -> None:
+    """Turn `band` into its rows of L D. Add those of L to `factors`, with 1 / D on the diagonal."""
+    end = min(top + ROWS, len(factors))
+    for j in range(end):
+        entries = load(band, (j, 0, 0), LANES)
+        for k in range(j):
+            entries -= load(band, (k, 0, 0), LANES) * tile(load(factors, (j, k, 0), BATCH), LANES)
+        store(band, (j, 0, 0), entries)
+        if j >= top:
+            store(factors, (j, j, 0), 1.0 / load(band, (j, j - top, 0), BATCH))
+        inverse = load(factors, (j, j, 0), BATCH)
+        for i in range(max(top, j + 1), end):
+            store(factors, (i, j, 0), load(band, (j, i - top, 0), BATCH) * inverse)
