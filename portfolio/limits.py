@@ -62,6 +62,13 @@ class Limits:
         """The range of the sum of the weights."""
         return float(self.floors[0]), float(self.caps[0])
 
+    @cached_property
+    def inside(self) -> tuple[float, float]:
+        """The range in which no weight is at a bound, other than a bound of zero."""
+        floor = self.lowest[self.lowest != 0].max(initial=-math.inf)
+        cap = self.highest[self.highest != 0].min(initial=math.inf)
+        return float(floor) + DUST, float(cap) - DUST
+
     def excess(self, weights: Array) -> float:
         """By how much `weights` break the limits, in all."""
         totals = self.groups @ weights

@@ -195,6 +195,10 @@ class Optimizer:
         return limits.admitting(day.held / scale)  # The caps clash too, so let none get worse.
 
     def _binding_limit(self, day: Day, mix: Array) -> Limit | None:
+        low, high = self._limits.inside
+        weights = mix.tolist()  # lists beat arrays on a handful of assets
+        if day.halted is None and low <= min(weights) and max(weights) <= high:
+            return None
         gap = mix - self.policy
         gains = day.mean - 2 * self._settings.risk_aversion * (day.covariance @ gap)
         return binding_limit(mix, gains, day.penalty, self._limits, day.halted)

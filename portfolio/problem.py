@@ -5,6 +5,7 @@ subject to  the limits,  |w - held|_1 <= budget
 """
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +13,9 @@ import numpy as np
 from ..common.arrays import Array
 from ..common.result import Limit
 from .limits import Mask
+
+FEW_ASSETS = 24  # up to here, a problem is so small that no shortcut pays
+LEAST_RISK = 1e-9  # the smallest eigenvalue that a scaled problem may have
 
 
 @dataclass(eq=False, slots=True)
@@ -42,7 +46,7 @@ class Choice:
 class Problem:
     mean: Array  # (N,)
     risk: Array  # (N, N) risk aversion x covariance, positive definite
-    least_risk: float  # its smallest eigenvalue
+    least_risk: float  # positive, and at most its smallest eigenvalue
     held: Array  # (N,)
     penalty: float = 0.0
     short_cost: float = 0.0
@@ -61,10 +65,10 @@ class Problem:
         """The problem with its largest term near 1, as daily moments are below solver tolerance."""
         scale = max(np.abs(mean).max(), risk.diagonal().max(), penalty, short_cost) or 1.0
         risk = (risk + risk.T) / (2 * scale)
-        least = float(np.linalg.eigvalsh(risk)[0])
-        if least < 1e-9:  # A duplicated or constant asset makes the matrix singular.
-            risk = risk + (1e-9 - least) * np.eye(len(mean))
-            least = 1e-9
+        least = _eigenvalue_floor(risk)
+        if least < LEAST_RISK:  # A duplicated or constant asset makes the matrix singular.
+            risk = risk + (LEAST_RISK - least) * np.eye(len(mean))
+            least = LEAST_RISK
         return cls(mean / scale, risk, least, held, penalty / scale, short_cost / scale, budget)
 
     @classmethod
@@ -72,3 +76,20 @@ class Problem:
         """A problem that is solvable if the limits can be met. `pull=1` invests all it may."""
         equal = np.full(count, 1 / count)
         return cls(pull + 2e-3 * equal, 1e-3 * np.eye(count), 1e-3, equal)
+
+
+def _eigenvalue_floor(matrix: Array) -> float:
+    """The smallest eigenvalue of a symmetric matrix or, for a large one, a positive bound below it.
+
+    If the matrix less a guess on its diagonal has a Cholesky factor, every eigenvalue is above the
+    guess. That proof costs a quarter of an eigendecomposition.
+    """
+    count = len(matrix)
+    if count > FEW_ASSETS:
+        guess = max(float(matrix.diagonal().min()) / 100, LEAST_RISK)
+        shifted = matrix.copy()
+        shifted.flat[:: count + 1] -= guess
+        with suppress(np.linalg.LinAlgError):
+            np.linalg.cholesky(shifted)
+            return guess
+    return float(np.linalg.eigvalsh(matrix)[0])

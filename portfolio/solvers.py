@@ -8,11 +8,12 @@ from typing import Any
 
 import daqp
 import numpy as np
+from numpy.typing import NDArray
 
 from ..common import InputError
 from ..common.arrays import Array
 from .limits import Limits
-from .problem import Problem
+from .problem import FEW_ASSETS, Problem
 
 EQUALITY = 5  # DAQP's code for such a row
 ROUNDING = 1e-12  # of a sum of weights
@@ -59,21 +60,23 @@ def solve_directly(problem: Problem, limits: Limits) -> Array | None:
     least = problem.least_risk
     start = np.minimum(np.maximum(problem.held, limits.lowest), limits.highest)
     room = np.concatenate([limits.highest - start, start - limits.lowest])
-    moves, growth = _buys_and_sales(count)  # (N, M) each move's effect on w; (M,) and on |w|_1
+    assets, signs = _buys_and_sales(count)  # (M,) what each move trades, and which way
+    growth = signs  # its effect on |w|_1
     extra: Array | float = problem.penalty
     if limits.shorts:
         short = start < 0
         long = start > 0
         past = np.concatenate([short * limits.highest, long * -limits.lowest]).clip(0.0)
         room = np.concatenate([room - past, past[:count] + past[count:]])
-        moves = np.hstack([moves, np.diag(np.where(short, 1.0, -1.0))])
+        assets = np.concatenate([assets, np.arange(count)])
+        signs = np.concatenate([signs, np.where(short, 1.0, -1.0)])
         growth = np.concatenate([1.0 - 2 * short, 1.0 - 2 * long, np.ones(count)])
-        extra = extra + problem.short_cost * (growth - moves.sum(axis=0)) / 2
+        extra = extra + problem.short_cost * (growth - signs) / 2
         extra[2 * count :] += 2 * least * np.abs(start)
-    linear = (2 * problem.risk @ start - problem.mean) @ moves + extra
+    linear = (2 * (problem.risk @ start) - problem.mean)[assets] * signs + extra
 
     totals = limits.groups @ start
-    rows = limits.groups @ moves
+    rows = limits.groups.take(assets, axis=1) * signs
     lower = limits.floors - totals
     upper = limits.caps - totals
     for row, cap, origin in ((1.0, problem.budget, problem.held), (growth, limits.gross, 0.0)):
@@ -86,13 +89,17 @@ def solve_directly(problem: Problem, limits: Limits) -> Array | None:
 
     def attempt(chosen: Any) -> tuple[Array, Array] | None:
         """The change in the weights with only these moves, and the rows' multipliers."""
-        some = moves[:, chosen]
-        hessian = some.T @ curvature @ some
+        traded = assets[chosen]
+        ways = signs[chosen]
+        hessian = curvature.take(traded, axis=0).take(traded, axis=1) * (ways * ways[:, None])
         hessian.flat[:: len(hessian) + 1] += 2 * least
         found = _daqp(hessian, linear[chosen], room[chosen], rows[:, chosen], lower, upper)
-        return None if found is None else (some @ found[0], found[1])
+        if found is None:
+            return None
+        sizes, multipliers = found
+        return np.bincount(traded, ways * sizes, count), multipliers
 
-    if count <= 2 * SHORTLIST:
+    if count <= FEW_ASSETS:
         found = attempt(slice(None))
         return None if found is None else start + found[0]
 
@@ -111,7 +118,7 @@ def solve_directly(problem: Problem, limits: Limits) -> Array | None:
             chosen |= left
             continue
         change, multipliers = found
-        price = linear + (curvature @ change) @ moves + multipliers @ rows
+        price = linear + (curvature @ change)[assets] * signs + multipliers @ rows
         paying = np.flatnonzero(possible & ~chosen & (price < -1e-11))
         if not len(paying):
             return np.asarray(start + change)
@@ -119,8 +126,8 @@ def solve_directly(problem: Problem, limits: Limits) -> Array | None:
 
 
 @lru_cache(maxsize=1)
-def _buys_and_sales(count: int) -> tuple[Array, Array]:
-    return np.hstack([np.eye(count), -np.eye(count)]), np.repeat([1.0, -1.0], count)
+def _buys_and_sales(count: int) -> tuple[NDArray[np.intp], Array]:
+    return np.tile(np.arange(count), 2), np.repeat([1.0, -1.0], count)
 
 
 def _daqp(
