@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import backtrader as bt
 import numpy as np
 
 from ..common import InputError
@@ -11,6 +12,8 @@ from ..common.arrays import Array
 from ..hooks.loop import Loop
 from ..hooks.strategy import callbacks_of
 from .books import Books, Fill
+
+FLAT = bt.Position()
 
 
 class Account:
@@ -33,7 +36,7 @@ class Account:
             return np.array([held(feed).size if len(feed) else 0 for feed in self.feeds], float)
         # getposition would enter the feed in the broker's valuation, NaN and unstarted bars too.
         positions = self._broker.positions
-        return np.array([positions[f].size if f in positions else 0 for f in self.feeds], float)
+        return np.array([positions.get(feed, FLAT).size for feed in self.feeds], float)
 
     def cash(self) -> float:
         return float(self._broker.getcash())

@@ -46,6 +46,13 @@ class HookedStrategy(bt.Strategy):
         self.__callbacks.at_open()
         super()._oncepost_open()
 
+    def _getminperstatus(self) -> int:
+        """Negative once every feed has warmed up. That lasts, so they need not be asked again."""
+        status: int = self._minperstatus
+        if status >= 0:
+            status = super()._getminperstatus()
+        return status
+
     def _next_analyzers(self, minperstatus: int, once: bool = False) -> None:
         self.__callbacks.after_next()
         super()._next_analyzers(minperstatus, once)

@@ -14,6 +14,7 @@ from ..common.catalog import SPX
 from ..common.result import Result
 from ..feeds import add_feeds
 from ..feeds.market import Inputs, Market
+from ..hooks.lockstep import LockstepCerebro
 from ..strategies.benchmarks import held_asset
 from ..strategies.settings import BrokerSettings
 from .broker import LeanBroker
@@ -54,7 +55,7 @@ def run_strategy(
     market = _without_unused_assets(market, job)
     untraded = _untraded(inputs)
 
-    cerebro = bt.Cerebro(stdstats=False)
+    cerebro = LockstepCerebro(stdstats=False)
     cerebro.broker = _broker(job.broker)
     add_feeds(cerebro, market)
     add_feeds(cerebro, Market(untraded.loc[inputs.first_decision :]))
