@@ -1,10 +1,12 @@
-"""What the benchmarks share: the real data sets, one backtest, and Markdown tables."""
+"""What the benchmarks share: the real data sets, one backtest, one command, and Markdown tables."""
 
 import os
+import subprocess
 import sys
+import time
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -20,7 +22,7 @@ def data_file(name: str) -> Path:
     folder = os.environ.get("REGIMEBT_DATA")
     if not folder or not (Path(folder) / name).exists():
         sys.exit(f"Set REGIMEBT_DATA to a folder that holds {name}; see docs/development.md.")
-    return Path(folder) / name
+    return Path(folder).absolute() / name
 
 
 @dataclass(frozen=True)
@@ -54,6 +56,30 @@ SINCE_2011 = Window("Paper's assets from 2011", "paper_universe.csv", "2011-03-0
 LONG = Window("Cross-asset from 1995", "long_cross_asset.csv", "1995-01-01", cash=False)
 ETFS = Window("18 ETFs from 2015", "multi_asset_etfs.csv", "2015-01-01")
 STOCKS = Window("83 stocks from 2015", "us_large_stocks.csv", "2015-01-01")
+
+
+class Cost(NamedTuple):
+    seconds: float
+    megabytes: float  # of the largest process
+
+    def __str__(self) -> str:
+        return f"{self.seconds:.2f} s, {self.megabytes:.0f} MB"
+
+
+def measure(words: list[str], folder: str | Path, **environment: str) -> Cost:
+    """Wall time and peak memory of `regimebt WORDS`, run in `folder`. It needs Linux.
+
+    A child's peak starts at its parent's size, so a small one tells nothing.
+    """
+    command = [sys.executable, "-c", "from regimebt.runner.cli import main; main()", *words]
+    began = time.perf_counter()
+    child = subprocess.Popen(
+        command, cwd=folder, stdout=subprocess.DEVNULL, env=os.environ | environment
+    )
+    _, status, usage = os.wait4(child.pid, 0)
+    if status:
+        sys.exit(f"This failed: regimebt {' '.join(words)}")
+    return Cost(time.perf_counter() - began, usage.ru_maxrss / 1024)
 
 
 def table(header: list[str], rows: list[list[str]]) -> None:
