@@ -47,7 +47,8 @@ class GivenAllocator(Allocator):
         members = self._bars.members
         weights = read_weights(answer, self._assets, shown)
         weights[~members & np.isnan(weights)] = 0.0
-        for column in np.flatnonzero(~np.isfinite(weights)).tolist():
+        if not np.isfinite(weights).all():
+            column = int(np.isfinite(weights).argmin())
             raise InputError(
                 f"The weight of {self._assets[column]} is {weights[column]}, which is not finite. "
                 f"{self._if_not_finite}"
@@ -99,7 +100,7 @@ class RuleAllocator(GivenAllocator):
         self._returns = Rows(len(self._assets))
         self._unbroken = np.zeros(len(self._assets), dtype=int)  # each asset's rows since a NaN
         self._passed: list[date] = []  # the days on which the rule gave None
-        self._has_answered = False
+        self._first_rows = 0  # the rows behind its first weights
 
     def learn(self, returns: Array) -> None:
         self._returns.extend(np.expm1(returns))
@@ -115,18 +116,18 @@ class RuleAllocator(GivenAllocator):
     def propose(self, holdings: Holdings) -> Proposal:
         returns = self._returns_so_far()
         shown = list(returns.columns)
-        rows = count(len(returns), "row")
+        rows = len(returns)
         try:
             answer = self._rule(returns)
             target = None if answer is None else self._target(answer, shown)
         except InputError as error:
-            where = f"{self._rule.name} on {self._today}, given {rows} of returns"
+            where = f"{self._rule.name} on {self._today}, given {count(rows, 'row')} of returns"
             raise InputError(f"{where}: {error}") from error.__cause__
         if target is None:
             self._fallbacks["no_weights"] += 1
             self._passed.append(self._today)
             return Proposal(None, NO_WEIGHTS)
-        self._has_answered = True
+        self._first_rows = self._first_rows or rows
         return Proposal(target, TO_GIVEN_WEIGHTS)
 
     def _returns_so_far(self) -> pd.DataFrame:
@@ -138,9 +139,9 @@ class RuleAllocator(GivenAllocator):
         return pd.DataFrame(self._returns.array[-rows:, columns], dates, names, copy=True)
 
     def missing_history(self) -> str | None:
-        if self._passed and not self._has_answered:
+        if self._passed and not self._first_rows:
             return f"{self._rule.name} gave None at every rebalance; have it return weights"
-        if self._has_answered or self.prepare():
+        if self._first_rows or self.prepare():
             return None
         return (
             f"it needs {self._rule.min_history + 1} bars and got {self._unbroken.max() + 1}; "
@@ -148,14 +149,21 @@ class RuleAllocator(GivenAllocator):
         )
 
     def notes(self) -> tuple[Note, ...]:
-        if not self._passed:
-            return super().notes()
-        message = (
-            f"It gave no weights at {count(len(self._passed), 'rebalance')} from {self._passed[0]} "
-            f"to {self._passed[-1]}, and kept its positions or its cash. Those days count; to "
-            "leave out a warm-up, raise min_history."
-        )
-        return (*super().notes(), Note.warning(message, Kind.TRADING))
+        notes = list(super().notes())
+        if self._rule.history_is_guessed and self._first_rows == self._rule.min_history:
+            message = (
+                f"Its first weights came from {self._first_rows} rows of returns. If it needs "
+                "more, set min_history."
+            )
+            notes.append(Note(message, Kind.SETTINGS))
+        if self._passed:
+            message = (
+                f"It gave no weights at {count(len(self._passed), 'rebalance')} from "
+                f"{self._passed[0]} to {self._passed[-1]}, and kept its positions or its cash. "
+                "Those days count; to leave out a warm-up, raise min_history."
+            )
+            notes.append(Note.warning(message, Kind.TRADING))
+        return tuple(notes)
 
 
 class TableAllocator(GivenAllocator):

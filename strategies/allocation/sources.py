@@ -42,6 +42,7 @@ class WeightRule:
     name: str
     min_history: int
     max_history: int | None
+    history_is_guessed: bool  # nobody said how much it needs
 
     @classmethod
     def of(cls, rule: Any, params: Any) -> Self:
@@ -49,10 +50,11 @@ class WeightRule:
         inner = rule.func if isinstance(rule, partial) else rule
         given = HistorySettings.pick(params)
         own = HistorySettings.pick({"min_history": getattr(inner, "min_history", None)})
-        least = given.min_history or own.min_history or given.max_history or USUAL_HISTORY
+        stated = given.min_history or own.min_history or given.max_history
+        least = stated or USUAL_HISTORY
         history = HistorySettings(min_history=least, max_history=given.max_history)
         name = getattr(inner, "__name__", type(inner).__name__)
-        return cls(rule, name, least, history.max_history)
+        return cls(rule, name, least, history.max_history, history_is_guessed=stated is None)
 
     def for_one_run(self) -> Self:
         """A copy, so that nothing that one run learns can reach another."""

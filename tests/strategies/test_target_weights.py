@@ -156,6 +156,11 @@ def test_a_function_that_needs_more_history_is_told_how_to_get_it():
     assert "needs 201 bars and got 90" in traded(far_back, min_history=200).notes[0]
 
 
+def test_a_warm_up_that_nobody_chose_is_named():
+    assert "from 21 rows" in traded(inverse_volatility, rebalance="monthly").notes[0]
+    assert not traded(inverse_volatility, rebalance="monthly", min_history=21).notes
+
+
 def test_none_keeps_the_positions_and_is_counted():
     result = traded(lambda returns: MIX if len(returns) == 30 else None)
     assert not result.returns[: DAYS[30]].any()
