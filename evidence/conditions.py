@@ -17,6 +17,8 @@ def conditions(strategies: Mapping[str, Figures], info: RunInfo) -> list[str]:
     """Sentences for the first screen, from the strategies' figures in summary.json."""
     traded = [figures for figures in strategies.values() if figures["days"]]
     found = [*_days_left_out(traded), *_leverage(traded), *_late_assets(traded, info)]
+    if len({(figures["start"], figures["end"]) for figures in traded}) > 1:
+        found.append("The strategies cover different days. A difference uses those that two share.")
     if info.baseline is not None and not strategies[info.baseline]["days"]:
         found.insert(0, f"The baseline {info.baseline} never traded, so nothing is measured by it.")
     return found

@@ -6,7 +6,7 @@ import pandas as pd
 
 from .drawdowns import Drawdown, stretches_under_water
 from .formats import TextTable, day, number, percent
-from .periods import PERIODS, compounded, partial_years, regression, trailing_returns
+from .periods import PERIODS, compounded, regression, trailing_returns, yearly
 from .statistics import (
     annual_return,
     drawdown,
@@ -31,15 +31,13 @@ def metrics(
     returns: pd.Series, cash: pd.Series | None, benchmark: pd.Series | None = None
 ) -> Groups:
     """The key figures of `returns`. `benchmark` must be on the same days."""
+    rate = "at a zero rate" if cash is None else "over cash"
+    trailing = {name: percent(value, 2) for name, value in trailing_returns(returns).items()}
     groups = {
         "Return": _return(returns, cash),
-        "For the risk, at a zero rate" if cash is None else "For the risk, over cash": _ratios(
-            returns, cash
-        ),
+        f"For the risk, {rate}": _ratios(returns, cash),
         "Risk": _risk(returns),
-        f"Up to {day(returns.index[-1])}": {
-            name: percent(value, 2) for name, value in trailing_returns(returns).items()
-        },
+        f"Up to {day(returns.index[-1])}": trailing,
     }
     if benchmark is not None:
         groups["Against the benchmark"] = _relative(returns, benchmark, cash)
@@ -48,13 +46,9 @@ def metrics(
 
 def years_table(paths: Mapping[str, pd.Series]) -> TextTable:
     """Each calendar year's compounded return, for paths on the same days."""
-    years = pd.DataFrame({name: compounded(path, "Y") for name, path in paths.items()})
-    partial = partial_years(pd.DatetimeIndex(next(iter(paths.values())).index))
-    rows = []
-    for year, values in zip(pd.PeriodIndex(years.index).year, years.to_numpy(), strict=True):
-        name = f"{year}*" if year in partial else str(year)
-        rows.append([name, *(percent(value, 2) for value in values)])
-    note = "*Part of the year." if partial else ""
+    years = yearly(paths)
+    rows = [[str(year), *(percent(value, 2) for value in row)] for year, row in years.iterrows()]
+    note = "*Part of the year." if years.index.str.endswith("*").any() else ""
     return TextTable("Yearly returns", ["Year", *paths], rows, note)
 
 

@@ -1,6 +1,7 @@
 """Returns by calendar period and over rolling windows, as a tearsheet shows them."""
 
 import math
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
@@ -18,8 +19,16 @@ def compounded(returns: pd.Series, period: str) -> pd.Series:
     return (1 + returns).groupby(periods).prod() - 1
 
 
-def partial_years(days: pd.DatetimeIndex) -> set[int]:
-    """The years that `days` cover only in part."""
+def yearly(paths: Mapping[str, pd.Series]) -> pd.DataFrame:
+    """A row of returns for each year of `paths`. A year that is covered in part gets a star."""
+    frame = pd.DataFrame(paths)
+    years = frame.apply(compounded, period="Y")
+    partial = _partial_years(pd.DatetimeIndex(frame.index))
+    numbers = pd.PeriodIndex(years.index).year
+    return years.set_axis([f"{year}*" if year in partial else str(year) for year in numbers])
+
+
+def _partial_years(days: pd.DatetimeIndex) -> set[int]:
     slack = max(HOLIDAY, pd.Timedelta(days=365 / year_length(days.to_series())))
     years = set()
     if days[0] - slack > pd.Timestamp(days[0].year, 1, 1):

@@ -96,7 +96,7 @@ def _charts(
     if "Benchmark" in paths:
         beta["Strategy"] = periods.rolling_beta(returns, paths["Benchmark"])
     spans = [(episode.first, episode.recovered or returns.index[-1]) for episode in worst]
-    years = pd.DataFrame({key: 100 * periods.compounded(path, "Y") for key, path in paths.items()})
+    years = 100 * periods.yearly(paths)
     months = pd.DataFrame({key: 100 * periods.compounded(path, "M") for key, path in paths.items()})
     return {
         "growth": over_time(growth, "Growth of 1", log=True, height=320),

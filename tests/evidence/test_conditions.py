@@ -28,6 +28,12 @@ def test_leverage_and_shorts_are_on_the_first_screen(make):
     assert expected in screen(results)
 
 
+def test_unequal_windows_are_pointed_out(make):
+    market = make.market(30)
+    assert "different days" not in screen(make.run(market))
+    assert "different days" in screen({"a": make.hold(market), "b": make.hold(market.iloc[5:])})
+
+
 def test_late_assets_are_dated_whether_or_not_they_precede_the_run(make):
     market = make.market(30)
     members = market.notna()

@@ -134,3 +134,20 @@ def test_buy_and_hold_covers_the_window_though_its_asset_lists_late_and_ends_ear
     assert result.weights["SPX"].iloc[[0, 100, -1]].round(6).tolist() == [0, 1, 0]
     assert result.fallbacks == {"delisted_asset": 1, "policy_asset_missing": 144}
     assert "SPX" in result.notes[0]
+
+
+def test_a_baseline_is_what_the_command_and_the_function_measure_against(capsys):
+    words = ["--prices", "prices.csv", "--strategies", "equal,spx", "--no-report", "--baseline"]
+    assert command(capsys, *words, "spx").status == 0
+    verdict = json.loads(Path("results/summary.json").read_text())["verdict"]
+    assert (verdict["subject"], verdict["reference"]) == ("equal", "spx")
+    assert compare("prices.csv", ["equal", "spx"], baseline="spx").summary["verdict"] == verdict
+    with pytest.raises(InputError, match="one of the strategies"):
+        compare(CLOSES, ["equal", "spx"], baseline="hmm")
+
+
+def test_an_asset_that_listed_before_the_run_but_after_the_others_is_dated():
+    closes = CLOSES.copy()
+    closes.iloc[:20, 1] = float("nan")
+    found = compare(closes, "equal", start=closes.index[350], universe="changing")
+    assert found.summary["late_assets"] == {closes.columns[1]: str(closes.index[20].date())}

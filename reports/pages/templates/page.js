@@ -68,6 +68,7 @@
       button.onclick = () => draw(element);
       element.append(button);
     }
+    Plotly.Fx.unhover(element);
     return Plotly.relayout(element, changes);
   }
 
@@ -100,8 +101,8 @@
     const overTime = layout.xaxis?.type === "date";
     const vertical = Object.keys(layout).filter((key) => key.startsWith("yaxis"));
     const free = vertical.filter((axis) => !layout[axis].range);
-    for (const axis of vertical) layout[axis].fixedrange = true;
-    if (touch || !overTime) layout.dragmode = false;
+    for (const axis of vertical) layout[axis].fixedrange = overTime;
+    if (touch) layout.dragmode = false;
     if (!widths.has(element)) zoomOnSwipe(element);
     widths.set(element, element.offsetWidth);
     element.querySelector(".unzoom")?.remove();
