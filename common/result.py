@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -122,3 +123,4 @@ class RunInfo:
     rivals: Mapping[str, Result] = field(default_factory=dict)  # run only to be compared with
     baseline: str | None = None  # the strategy that the others are measured against
     late_assets: Mapping[str, pd.Timestamp] = field(default_factory=dict)  # their first closes
+    files_read: tuple[Path, ...] = ()  # pages show these without their folders

@@ -70,6 +70,10 @@ MEANINGS = {
     "too_young_to_time": (
         "An asset had too little history to be called bull or bear that day, so it was not timed."
     ),
+    "no_weights": "Your allocator gave no weights for a rebalance, so the holdings were kept.",
+    "weight_of_non_member": (
+        "Your weights named an asset that was not in the universe that day, so none was held."
+    ),
 }
 USERS_OWN = "The strategy's own code counted this."
 

@@ -133,6 +133,7 @@ class Plan:
             prices_hash=self.market.digest(),
             cash_returns=self.inputs.cash_returns,
             seed=self.config.seed,
+            files_read=self.config.files,
         )
 
     @property

@@ -40,7 +40,7 @@ def write_sweep(
     if html and summary["finished"]:
         from .page import sweep_page  # Jinja and Plotly are slow to import
 
-        files[PAGE] = sweep_page(summary, evidence)
+        files[PAGE] = sweep_page(summary, evidence, info.files_read)
     publish(out, files)
     return summary
 

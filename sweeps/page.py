@@ -1,7 +1,7 @@
 """sweep.html and its charts."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -32,11 +32,12 @@ _EQUAL = STRATEGIES[EQUAL]
 _MIX = STRATEGIES[SPX]
 
 
-def sweep_page(summary: Mapping[str, Any], evidence: Evidence) -> str:
+def sweep_page(summary: Mapping[str, Any], evidence: Evidence, files_read: Iterable[Path]) -> str:
     cells = ranked(summary)
     return render(
         "sweep.html",
         Path(__file__).parent / "templates",
+        files_read=files_read,
         title=summary["verdict"]["headline"],
         simulated=summary["simulated"],
         summary=summary,

@@ -35,6 +35,7 @@ def report_page(
     deciders = {name: result.decisions for name, result in traded.items() if result.decisions}
     return render(
         "report.html",
+        files_read=info.files_read,
         **run.context(),
         title=summary["verdict"]["headline"],
         simulated=summary["simulated"],

@@ -151,3 +151,12 @@ def test_an_asset_that_listed_before_the_run_but_after_the_others_is_dated():
     closes.iloc[:20, 1] = float("nan")
     found = compare(closes, "equal", start=closes.index[350], universe="changing")
     assert found.summary["late_assets"] == {closes.columns[1]: str(closes.index[20].date())}
+
+
+def test_pages_name_the_price_file_without_its_folder(capsys, tmp_path):
+    words = ["--prices", tmp_path / "prices.csv", "--strategies", "equal", "--jobs", 1]
+    assert command(capsys, *words).status == 0
+    assert command(capsys, "sweep", *words, "--grid", "rebalance_every=5,20").status == 0
+    for page in ("results/report.html", "sweep/sweep.html"):
+        text = Path(page).read_text("utf-8")
+        assert "Prices: prices.csv" in text and str(tmp_path) not in text
