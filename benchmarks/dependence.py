@@ -1,6 +1,6 @@
 """How often `analyze`'s test raises a false alarm, and how often it finds a true effect.
 
-The letters are real, from windows of 3,000 days of three markets. The returns are simulated.
+The letters are real, from windows of three markets. The returns are simulated.
 """
 
 import numpy as np
@@ -13,24 +13,26 @@ from regimebt.regimes import label_regimes
 from regimebt.risk.forecast import horizon_scale
 
 MARKETS = ("paper_universe.csv", "long_cross_asset.csv", "us_industries.csv")
-DAYS = 3000
 DRAWS = 3000
 VOLATILITY = dict(zip("ABCDEF", (0.005, 0.007, 0.009, 0.012, 0.017, 0.03), strict=True))
-CASES = {  # whether volatility follows the letters; the daily Sharpe ratio in A to C, and above
-    "No effect": (False, 0.03, 0.03),
-    "No effect, volatility follows the letters": (True, 0.03, 0.03),
-    "Sharpe +0.06 in A to C, -0.06 above": (False, 0.06, -0.06),
-    "The same, volatility follows the letters": (True, 0.06, -0.06),
+CASES = {  # days, whether volatility follows the letters, and the calm and stressed Sharpe ratios
+    "No effect": (3000, False, 0.03, 0.03),
+    "No effect, volatility follows the letters": (3000, True, 0.03, 0.03),
+    "No effect, 400 days": (400, False, 0.03, 0.03),
+    "No effect, 750 days": (750, True, 0.03, 0.03),
+    "No effect, 1,600 days": (1600, True, 0.03, 0.03),
+    "Sharpe +0.06 in A to C, -0.06 above": (3000, False, 0.06, -0.06),
+    "The same, volatility follows the letters": (3000, True, 0.06, -0.06),
 }
 
 
 def p_value(
-    letters: pd.Series, case: tuple[bool, float, float], random: np.random.Generator
+    letters: pd.Series, case: tuple[int, bool, float, float], random: np.random.Generator
 ) -> float:
-    follows, calm, stressed = case
-    first = random.integers(len(letters) - DAYS)
-    letters = letters.iloc[first : first + DAYS]
-    shocks = random.standard_t(5, DAYS) * 0.6**0.5
+    days, follows, calm, stressed = case
+    first = random.integers(len(letters) - days)
+    letters = letters.iloc[first : first + days]
+    shocks = random.standard_t(5, days) * 0.6**0.5
     volatility = letters.map(VOLATILITY) if follows else pd.Series(0.01, letters.index)
     returns = volatility * (shocks + np.where(letters <= "C", calm, stressed))
     scales = pd.Series(horizon_scale(returns.to_numpy(), 1, asymmetry=0.0), letters.index)

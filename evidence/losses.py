@@ -67,6 +67,8 @@ def caveats(facts: Facts) -> list[str]:
     texts = ["The forecast keeps today's weights, and counts no interest, costs or withdrawals."]
     if _main_loss(facts)["horizon"] > 1:
         texts.append("Its known weakness is that it understates a month's worst losses.")
+    if _main_loss(facts)["es"] > 1:
+        texts.append("A loss above 100% means that the equity would be wiped out.")
     return texts
 
 
@@ -97,7 +99,7 @@ def contribution_table(facts: Facts) -> TextTable:
     rows = [[part["asset"], percent(part["weight"]), percent(part["share"])] for part in parts]
     note = ""
     if any(part["share"] < -0.0005 for part in parts):
-        note = "A negative share is a hedge."
+        note = "A negative share lowers the risk."
     return TextTable("Where it comes from", ["Asset", "Weight", "Share of risk"], rows, note)
 
 
@@ -132,7 +134,7 @@ def regime_table(facts: Facts) -> TextTable:
     note = ""
     if any(outcomes["days"] < THIN_DAYS for outcomes in facts["by_regime"]):
         note = "* Too few days to lean on."
-    title = f"What if: the {_period(facts, _main_loss(facts)['horizon'])} after each regime"
+    title = f"What if: the {_period(facts, _main_loss(facts)['horizon'])} ahead, by regime"
     return TextTable(title, ["Regime", "Days", "Middle 90%", "Worst"], rows, note)
 
 
@@ -198,6 +200,6 @@ def _estimates(r_squared: Mapping[str, float]) -> str:
     lowest = percent(min(r_squared.values()), 0)
     explained = f"{lowest} of its" if len(names) == 1 else f"at least {lowest} of their"
     return (
-        f"{listed(names)} had no prices yet. The return is estimated from the older assets, "
+        f"{listed(names)} lacked prices then. The return is estimated from the other assets, "
         f"which explain {explained} daily variance."
     )

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ..common import InputError
-from ..common.calendar import is_daily
+from ..common.calendar import LONGEST_CLOSURE, WEEKLY_STEP, is_daily
 from ..common.notes import Kind, Note
 from .faults import one_row_a_day
 from .files.reader import read_histories, read_market
@@ -19,6 +19,7 @@ from .settings import ReadSettings
 UNITS = {"nav": "a NAV", "fractions": "returns as fractions", "percent": "returns in percent"}
 SMALLEST_NAV = 0.5  # positive values with a lower median may be returns
 LARGEST_MOVE = 0.08  # a mean absolute daily return above this is in percent
+DOUBTFUL_MOVE = 0.03  # a standard deviation that few strategies have, but bonds do in percent
 _SAY_WHICH = "Give --returns-are (returns_are=) nav, fractions or percent."
 
 
@@ -98,16 +99,42 @@ def _as_returns(name: str, values: pd.Series, unit: str | None, notes: list[Note
     _require_daily(name, values)
     if not np.isfinite(values).all():
         raise InputError(f"{name} holds an infinite value. Drop that row.")
-    unit = unit or _unit_of(name, values)
+    if unit is None:
+        unit = _unit_of(name, values)
+        if unit == "fractions" and values.std() > DOUBTFUL_MOVE:
+            message = f"{name} moves by {values.std():.1%} a day, so it may be in percent."
+            notes.append(Note.warning(f"{message} {_SAY_WHICH}", Kind.FILE))
     notes.append(Note(f"{name} is read as {UNITS[unit]}.", Kind.FILE))
     if unit == "nav":
         if values.min() <= 0:
             raise InputError(f"{name} reaches {values.min():g}, so it is no NAV. {_SAY_WHICH}")
-        return values.pct_change().iloc[1:]
+        return _of_single_days(name, values.pct_change(), notes).dropna()
     returns = values / 100 if unit == "percent" else values
     if returns.min() < -1:
         raise InputError(f"{name} loses over 100% on {returns.idxmin():%Y-%m-%d}. {_SAY_WHICH}")
-    return returns
+    return _of_single_days(name, returns, notes)
+
+
+def _of_single_days(name: str, returns: pd.Series, notes: list[Note]) -> pd.Series:
+    """`returns` without those that may span a gap. Refuses a monthly value that is filled in."""
+    moves = returns.dropna().ne(0)
+    steps = moves.index[moves].to_series().diff().dt.days
+    if steps.median() > LONGEST_CLOSURE:
+        raise InputError(
+            f"{name} is not daily: it changes only every {steps.median():.0f} days, and a regime "
+            "can change within that. Give daily returns or a daily NAV."
+        )
+    if steps.median() >= WEEKLY_STEP:
+        message = f"{name} changes only weekly. If it is filled in between, the tables mislead."
+        notes.append(Note.warning(message, Kind.CALENDAR))
+    after_gap = returns.index.to_series().diff().dt.days > LONGEST_CLOSURE
+    if after_gap.any():
+        message = (
+            f"The returns of {name} that follow a gap of over {LONGEST_CLOSURE} days are left out: "
+            f"{after_gap.sum()}, the first on {after_gap.idxmax():%Y-%m-%d}."
+        )
+        notes.append(Note.warning(message, Kind.CALENDAR))
+    return returns[~after_gap]
 
 
 def _unit_of(name: str, values: pd.Series) -> str:

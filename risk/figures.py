@@ -9,12 +9,14 @@ import pandas as pd
 from ..common import InputError
 from ..common.calendar import LONGEST_CLOSURE
 from ..common.notes import Kind, Note
+from ..common.words import some
 from .forecast import forecast_losses, risk_shares
 from .portfolio import Portfolio
 from .record import track_record
 from .scenarios import outcomes_by_regime, replay
 from .settings import MONTH, RiskSettings
 
+STILL_DAYS = 8
 FURTHER_LEVEL = 0.99  # is shown too, where the history allows
 
 
@@ -59,6 +61,14 @@ def history_notes(portfolio: Portfolio, closes: pd.DataFrame) -> list[Note]:
             f"{listed.idxmax()} has no earlier prices."
         )
         notes.append(Note(message, Kind.CALENDAR))
+    recent = portfolio.asset_returns.iloc[-STILL_DAYS:]
+    frozen = portfolio.asset_returns.any() & ~recent.any()
+    if frozen.any():
+        message = (
+            f"The price of {some(frozen.index[frozen])} has not moved for {STILL_DAYS} days or "
+            "more. If it is stale or halted, the risk is understated."
+        )
+        notes.append(Note.warning(message, Kind.STALE))
     gaps = days.to_series().diff().dt.days
     if gaps.max() > LONGEST_CLOSURE:
         message = (

@@ -13,7 +13,7 @@ from ..common.settings import is_number
 from ..common.words import some
 
 LARGEST_GROSS = 5.0  # plain numbers that add up to more were meant as percent
-QUORUM = 0.9  # the share of the held assets that must have a close for a day to count
+QUORUM = 0.9  # the share of the gross weight that must have a close for a day to count
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +30,8 @@ class Portfolio:
         held = closes[weights.index]
         _refuse_ended(held)
         latest = held.ffill()
-        counted = latest.notna().all(axis=1) & (held.notna().mean(axis=1) >= QUORUM)
+        priced = held.notna().to_numpy() @ weights.abs().to_numpy() / weights.abs().sum()
+        counted = latest.notna().all(axis=1) & (priced >= QUORUM)
         prices = latest[counted]
         return cls(weights, (prices / prices.shift() - 1).iloc[1:])
 
@@ -55,7 +56,7 @@ def checked_weights(given: Any, assets: Sequence[str]) -> pd.Series:
     if in_plain_numbers > LARGEST_GROSS:
         raise InputError(
             f"The weights add up to {in_plain_numbers:g} times the equity, so they look like "
-            "percent. Write 60% as 0.6, or with its sign as 60%."
+            "percent. Write 60% as 0.6, or write any weight with its sign, as 60%."
         )
     total = sum(weights.values())
     if weights.keys() - set(assets) and not math.isclose(total, 1, abs_tol=1e-3):

@@ -8,57 +8,64 @@ import pandas as pd
 from .forecast import forward_returns
 from .portfolio import Portfolio
 
+HOLIDAYS = 3  # rows for which a close stands in for a missing one
+
 
 @dataclass(frozen=True, eq=False)
 class Replay:
     """Today's weights, bought at one close and held until another."""
 
     asset_returns: pd.Series  # simple; NaN if nothing had prices to estimate an asset from
-    estimated: pd.Series  # for each asset that had yet to list, the R² of its estimate
+    estimated: pd.Series  # for each asset that lacked prices, the R² of its estimate
     portfolio_return: float
 
 
 def replay(
     portfolio: Portfolio, closes: pd.DataFrame, first: pd.Timestamp, last: pd.Timestamp
 ) -> Replay:
-    """An asset's moves before it listed are estimated from those of the assets that had."""
+    """Where an asset had yet to list or was halted, its moves are estimated from the others'."""
     held = portfolio.weights.index
-    window = closes.loc[:last].ffill().loc[first:]
-    log_moves = pd.Series(np.log(window.iloc[-1] / window.iloc[0]))[held]
+    window = closes.loc[:last].ffill(limit=HOLIDAYS).loc[first:]
+    log_moves = pd.Series(np.log(window.iloc[-1] / window.iloc[0]))
+    absent = [asset for asset in held if np.isnan(log_moves[asset])]
+    alive = closes.iloc[-HOLIDAYS:].notna().any() | closes.columns.isin(held)
+    present = list(closes.columns[log_moves.notna() & alive])
     estimated = {}
-    young = list(held[log_moves.isna()])
-    if young:
-        alive = closes.loc[portfolio.asset_returns.index[-1] :].notna().any()
-        older = list(closes.columns[window.iloc[0].notna() & alive])
-        slopes, explained = _regression(closes, portfolio, young, older)
-        for asset in young if older else ():
-            own = window[asset].dropna()
-            listed = own.index[0] if len(own) else window.index[-1]
-            since_listing = np.log(own.iloc[-1] / own.iloc[0]) if len(own) else 0.0
-            others_until_then = np.log(window.loc[listed, older] / window.iloc[0][older])
-            log_moves[asset] = others_until_then @ slopes[asset] + since_listing
+    if absent and present:
+        slopes, explained = _regression(closes, portfolio, absent, present)
+        others = pd.DataFrame(np.log(window[present].ffill()))
+        for asset in absent:
+            estimate = others @ slopes[asset]
+            log_moves[asset] = estimate.iloc[-1] - estimate.iloc[0]
+            own = closes[asset].loc[first:last].dropna()
+            if len(own):  # its own move replaces the estimate of the days that it covers
+                log_moves[asset] += np.log(own.iloc[-1] / own.iloc[0])
+                log_moves[asset] -= estimate[own.index[-1]] - estimate[own.index[0]]
             estimated[asset] = explained[asset]
-    returns = pd.Series(np.expm1(log_moves))
+    returns = pd.Series(np.expm1(log_moves[held]))
     return Replay(returns, pd.Series(estimated, dtype=float), float(returns @ portfolio.weights))
 
 
 def _regression(
-    closes: pd.DataFrame, portfolio: Portfolio, young: list[str], older: list[str]
+    closes: pd.DataFrame, portfolio: Portfolio, absent: list[str], present: list[str]
 ) -> tuple[pd.DataFrame, pd.Series]:
-    """Slopes (older x young) of daily log returns on the portfolio's days, and each fit's R².
+    """Slopes (present x absent) of daily log returns on the portfolio's days, and each fit's R².
 
     A ridge of one average day for each regressor keeps a wide market's slopes in bounds.
     """
-    prices = closes.ffill().loc[portfolio.asset_returns.index]
-    regressors = np.diff(np.log(prices[older].to_numpy()), axis=0)
-    targets = np.diff(np.log(prices[young].to_numpy()), axis=0)
+    days = portfolio.asset_returns.index
+    regressors = np.diff(np.log(closes[present].ffill().loc[days].to_numpy()), axis=0)
+    targets = np.diff(np.log(closes.loc[days, absent].to_numpy()), axis=0)
+    known = ~np.isnan(regressors.sum(axis=1) + targets.sum(axis=1))
+    regressors = regressors[known]
+    targets = targets[known]
     products = regressors.T @ regressors
-    ridge = np.diag(products.diagonal() * len(older) / len(regressors) + 1e-18)
+    ridge = np.diag(products.diagonal() * len(present) / max(len(regressors), 1) + 1e-18)
     slopes = np.linalg.solve(products + ridge, regressors.T @ targets)
     unexplained = ((targets - regressors @ slopes) ** 2).sum(axis=0)
     total = (targets**2).sum(axis=0)
     explained = 1 - unexplained / np.where(total > 0, total, np.nan)
-    return pd.DataFrame(slopes, older, young), pd.Series(explained, young)
+    return pd.DataFrame(slopes, present, absent), pd.Series(explained, absent)
 
 
 def outcomes_by_regime(returns: pd.Series, letters: pd.Series, horizon: int) -> pd.DataFrame:

@@ -1,6 +1,7 @@
 """The market's regime for a strategy of the user's own: as an indicator, and in a sizer."""
 
 import math
+import warnings
 from collections.abc import Mapping
 from numbers import Integral
 from typing import Any, ClassVar
@@ -8,7 +9,7 @@ from typing import Any, ClassVar
 import backtrader as bt
 
 from ..analyzers.tracker import PARAMS, track_regimes
-from ..common import InputError
+from ..common import InputError, RegimeWarning
 from ..common.rungs import rung_names
 from ..common.settings import is_number
 from ..hooks.indicator import AllFeedsIndicator, Reseeder
@@ -121,6 +122,7 @@ class RegimeSizer(bt.Sizer):
         self._inner = _as_sizer(self.p.sizer)
         self._inner.set(strategy, broker)
         self._entry_factors: dict[Any, float] = {}  # by feed: its last entry over the one asked for
+        self._blocked_sides: dict[Any, bool] = {}  # by feed: whether a blocked entry was a buy
 
     @property
     def factor(self) -> float:
@@ -131,9 +133,12 @@ class RegimeSizer(bt.Sizer):
         size = self._inner.getsizing(data, isbuy)
         if not size or size < 0:
             return size
-        held = self.strategy.getposition(data).size
+        held = self.strategy.getposition(data).size + self._on_its_way(data)
         if not held or (held > 0) == isbuy:
-            return self._scaled_entry(data, size)
+            scaled = self._scaled_entry(data, size)
+            if not held:
+                self._watch_for_lost_entry(data, isbuy, blocked=not scaled)
+            return scaled
         # The other sizer may take the position for as large as it asked. Its exit from that is a
         # whole exit, and only what goes beyond it opens the other side.
         held = abs(held)
@@ -146,6 +151,31 @@ class RegimeSizer(bt.Sizer):
         if isinstance(size, Integral):
             beyond = round(beyond)
         return held + self._scaled_entry(data, beyond)
+
+    def _on_its_way(self, data: Any) -> Any:
+        """The shares of our market orders that have yet to fill, as after `close()`."""
+        orders = [*getattr(self.broker, "submitted", ()), *getattr(self.broker, "pending", ())]
+        return sum(
+            order.executed.remsize
+            for order in orders
+            if order is not None
+            and order.owner is self.strategy
+            and order.data is data
+            and order.exectype in (bt.Order.Market, bt.Order.Close)
+        )
+
+    def _watch_for_lost_entry(self, data: Any, isbuy: bool, *, blocked: bool) -> None:
+        """A strategy that does not look at its position may mean this order as an exit."""
+        blocked_side = self._blocked_sides.pop(data, None)
+        if blocked:
+            self._blocked_sides[data] = isbuy
+        elif blocked_side not in (None, isbuy):
+            warnings.warn(
+                "RegimeSizer scaled an entry to nothing, and the next order opens the other side. "
+                "If that order was meant as the exit, use close() or check self.position first.",
+                RegimeWarning,
+                stacklevel=2,
+            )
 
     def _scaled_entry(self, data: Any, size: Any) -> Any:
         scaled = size * self.factor

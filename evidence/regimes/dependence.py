@@ -16,6 +16,8 @@ CLIP = 6.0  # standard deviations
 SKIPPED = 63  # days on which the scale is still settling
 NEAREST_SHIFT = 126  # days; a nearer shift leaves the returns in much the same regimes
 FEWEST_SHIFTS = 60
+LONG_HISTORY = 1500  # days from which the shifts alone hold their level
+DRAWS = 5000
 FEWEST_EARLIER = 240  # days on which a year's choice of letters must rest
 
 
@@ -41,19 +43,34 @@ def regime_test(returns: pd.Series, scales: pd.Series, letters: pd.Series) -> Re
         return RegimeTest()
     z = z - z.mean()
     ratios = {}
+    terms = []
     rungs, cut_offs = known.factorize(sort=True)
     for rung, cut_off in enumerate(cut_offs):
         calm = (rungs <= rung).astype(float)
         if THIN_DAYS <= calm.sum() <= len(calm) - THIN_DAYS:
             g = calm - calm.mean()
+            terms.append(g * z)
             ratios[cut_off] = _at_every_shift(g, z) / np.sqrt(_at_every_shift(g**2, z**2))
     if not ratios:
         return RegimeTest()
     statistics = np.abs(list(ratios.values())).max(axis=0)
     shifted = statistics[NEAREST_SHIFT + 1 : -NEAREST_SHIFT]
     p_value = (1 + (shifted >= statistics[0]).sum()) / (1 + len(shifted))
+    if len(z) < LONG_HISTORY:
+        p_value = max(p_value, _normal_p_value(np.array(terms), statistics[0]))
     sharpest = max(ratios, key=lambda cut_off: abs(ratios[cut_off][0]))
     return RegimeTest(float(p_value), sharpest, bool(ratios[sharpest][0] > 0))
+
+
+def _normal_p_value(terms: Array, statistic: float) -> float:
+    """The chance of so large a statistic if each cut-off's sum of `terms` were normal.
+
+    A short history has so few unlike shifts that their rank alone raises twice the false alarms.
+    """
+    unit_terms = terms / np.linalg.norm(terms, axis=1, keepdims=True)
+    correlation = unit_terms @ unit_terms.T
+    draws = np.random.default_rng(0).multivariate_normal(0 * correlation[0], correlation, DRAWS)
+    return float((1 + (np.abs(draws).max(axis=1) >= statistic).sum()) / (1 + DRAWS))
 
 
 def _at_every_shift(fixed: Array, moved: Array) -> Array:

@@ -58,7 +58,9 @@ def findings(facts: dict[str, Any]) -> dict[str, str]:
     texts = {"Changes": change_sentence(facts["today"])}
     if facts["bull"]:
         texts["Bull or bear"] = _bulls(facts["bull_or_bear"])
-    texts[f"Past {letter} days"] = _next_month(own)
+    texts[f"Past {letter} days"] = (
+        f"{_next_month(own)} That counts days from {day(facts['start'])}."
+    )
     texts[f"Past {letter} spells"] = _past_spells(own)
     return texts
 

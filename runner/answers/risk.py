@@ -1,6 +1,6 @@
 """The risk of a user's portfolio on a planned market, for `risk`, `assess_risk` and `orders`."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from os import PathLike
@@ -11,7 +11,7 @@ import pandas as pd
 
 from ...common import InputError
 from ...common.calendar import periods_per_year
-from ...common.notes import Note, issue_warnings
+from ...common.notes import Kind, Note, issue_warnings
 from ...evidence.statistics import plain
 from ...feeds.market import Market
 from ...reports.risk import FORMAT, print_risk, risk_page, write_risk
@@ -102,13 +102,14 @@ def assess_risk(
         >>> risk = assess_risk("prices.csv", {"SPX": 0.6, "BOND": 0.4})
         >>> risk.history["es_21"].iloc[-1]
     """
-    days = tuple(horizons) if isinstance(horizons, Sequence) else (horizons,)
+    days = tuple(horizons) if isinstance(horizons, Iterable) else (horizons,)
     asked = RiskSettings(level=level, horizons=days)
     config = Config.from_python(prices, None, {"start": start, "end": end, **settings})
     config.check_without_strategies()
     plan = plan_risk(config)
-    issue_warnings(plan.market.notes)
-    return assess(plan, checked_weights(weights, list(plan.market.close.columns)), asked)
+    found = assess(plan, checked_weights(weights, list(plan.market.close.columns)), asked)
+    issue_warnings(found.summary["notes"])
+    return found
 
 
 def plan_risk(config: Config) -> Plan:
@@ -140,8 +141,8 @@ def assess(
     horizons = sorted({int(days) for days in settings.horizons})
     whole = {days: forecast_losses(returns, days, settings.level) for days in horizons}
     shown = {days: frame.loc[start:] for days, frame in whole.items()}
-    regime_plan = _as_configured(plan)
-    labels = regime_plan.market_regimes_if_known()
+    labels = plan.market_regimes_if_known()
+    today, regime_notes = _regime_today(plan, labels)
     episodes = plan.episodes()
 
     stored = {"level": settings.level, "horizons": horizons, "weights": weights.to_dict()}
@@ -149,7 +150,7 @@ def assess(
     all_notes = (
         *plan.market.notes,
         *plan.signal_notes(),
-        *regime_plan.ended_notes(labels),
+        *regime_notes,
         *notes,
         *figures.history_notes(portfolio, closes),
     )
@@ -163,7 +164,7 @@ def assess(
         "periods_per_year": periods_per_year(returns.index),
         "equity": equity,
         "cash_weight": 1 - portfolio.weights.sum(),
-        "regime": regime_plan.regime_today(labels),
+        "regime": today,
         "losses": figures.todays_losses(returns, whole, settings, equity),
         "usual": figures.against_usual(whole[horizons[-1]]["volatility"]),
         "contributions": figures.contributions(portfolio, whole[horizons[-1]], horizons[-1]),
@@ -179,13 +180,31 @@ def assess(
     return RiskAssessment(plain(summary), shown, plan.config.files)
 
 
-def _as_configured(plan: Plan) -> Plan:
-    """The market as the other commands read it, so that today's regime is the same as theirs."""
+def _regime_today(
+    plan: Plan, labels: pd.DataFrame | None
+) -> tuple[dict[str, Any] | None, list[Note]]:
+    """Today's regime as the other commands give it, and any notes on it.
+
+    In a fixed universe they read only the days that all assets share.
+    """
     closes = plan.market.close
-    if plan.config.changing or closes.notna().all(axis=None):
-        return plan
+    shared = closes.dropna().index
+    notes = plan.ended_notes(labels)
+    if plan.config.changing or len(shared) == len(closes) or closes.index[-1] not in shared:
+        return plan.regime_today(labels), notes
+    today = None
     with suppress(InputError):  # the assets may share too few days
-        market = load_market(plan.config)
-        if market.close.index[-1] == closes.index[-1]:
-            return plan_market(plan.config, market, cash=False)
-    return plan
+        today = plan_market(plan.config, load_market(plan.config), cash=False).regime_today()
+    if today is None:
+        return plan.regime_today(labels), notes
+    if shared[0] > closes.index[0]:
+        message = (
+            f"Today's regime is that of `regimes`, from the days since {shared[0].date()} that all "
+            "assets share. The drawdowns and the table by regime use all history, as `regimes` "
+            "does with universe=changing."
+        )
+        short = len(shared) < len(closes) / 2
+        notes.append(
+            Note.warning(message, Kind.CALENDAR) if short else Note(message, Kind.CALENDAR)
+        )
+    return today, notes

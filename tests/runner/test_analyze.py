@@ -12,6 +12,7 @@ from markets import prices
 from regimebt.common import InputError, RegimeWarning
 from regimebt.evidence.regimes.dependence import regime_test, sit_out
 from regimebt.regimes import label_regimes
+from regimebt.risk.forecast import horizon_scale
 from regimebt.runner import analyze
 
 CLOSES = prices(2000)
@@ -47,7 +48,7 @@ def test_the_tables_group_by_the_state_known_before_each_day():
 
 
 def test_the_p_value_is_the_rank_among_shifts_done_one_by_one():
-    returns, letters = NOISE[:600], LETTERS[:600]
+    returns, letters = NOISE[:1600], LETTERS[:1600]
     z = returns[63:].to_numpy() / 0.01
     z -= z.mean()
     sides = [(letters[63:] <= cut).to_numpy() for cut in "ABCDEF"]
@@ -61,11 +62,18 @@ def test_the_p_value_is_the_rank_among_shifts_done_one_by_one():
     assert regime_test(returns, 0 * returns + 0.01, letters).p_value == pytest.approx(expected)
 
 
-def test_volatility_that_follows_the_letters_is_no_effect():
+@pytest.mark.parametrize("length", [450, 1800])
+def test_volatility_that_follows_the_letters_is_no_effect(length):
     volatility = LETTERS.map(dict(zip("ABCDEF", (5, 7, 9, 12, 17, 30), strict=True))) / 1000
-    shocks = np.random.default_rng(1).normal(0.03, 1, (len(LETTERS), 100))
-    p_values = analyze(pd.DataFrame(shocks, LETTERS.index).mul(volatility, axis=0), CLOSES).p_value
-    assert (p_values < 0.05).mean() <= 0.1
+    random = np.random.default_rng(1)
+    alarms = []
+    for _ in range(300):
+        days = slice(0, length)
+        returns = (volatility * random.normal(0.03, 1, len(LETTERS)))[days]
+        scales = pd.Series(horizon_scale(returns.to_numpy(), 1, 0.0), returns.index).shift()
+        alarms.append(regime_test(returns, scales, LETTERS[days]).p_value)
+    assert not np.isnan(alarms).any()
+    assert np.mean(np.less(alarms, 0.05)) <= 0.07
 
 
 def test_sitting_out_chooses_from_earlier_years_and_pays_for_each_move():
@@ -97,6 +105,14 @@ def test_files_of_returns_percent_and_nav_agree_and_a_baseline_gets_an_interval(
     assert "it is ahead" in Path("analysis/analysis.html").read_text()
 
 
+def test_a_gap_in_a_nav_is_no_days_return_and_a_doubtful_unit_gets_a_warning():
+    nav = (1 + NOISE).cumprod().drop(NOISE.index[500:530])
+    with pytest.warns(RegimeWarning, match="follow a gap"):
+        assert analyze(nav, CLOSES).table["days"].sum() == len(nav) - 2
+    with pytest.warns(RegimeWarning, match="may be in percent"):
+        analyze(6 * NOISE, CLOSES)
+
+
 def test_days_outside_the_regimes_are_counted():
     with pytest.warns(RegimeWarning, match=r"\d+ of the 1,999 days of SPX are left out"):
         analyze(CLOSES["SPX"], CLOSES)
@@ -108,6 +124,7 @@ def test_days_outside_the_regimes_are_counted():
         (NOISE.resample("ME").sum(), "not daily"),
         ((1 + NOISE).cumprod().resample("W").last(), "not daily"),
         (NOISE.shift(1750, freq="B"), "overlaps the market's regimes on only 5"),
+        ((1 + NOISE).cumprod()[::21].reindex(NOISE.index).ffill(), "changes only every"),
         (100 * NOISE, "may be in percent"),
         (1 + NOISE, "gross returns"),
         (NOISE.cumsum(), "running total"),

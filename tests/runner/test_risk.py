@@ -9,7 +9,7 @@ import pytest
 from commands import command
 from markets import prices, with_another_future
 
-from regimebt.common import InputError
+from regimebt.common import InputError, RegimeWarning
 from regimebt.runner import assess_risk
 
 CLOSES = prices(900).round(4)
@@ -90,7 +90,31 @@ def test_an_asset_that_had_yet_to_list_is_estimated_and_named(listing):
     scenario = found.scenarios.iloc[0]
     assert scenario["return"] == pytest.approx((1 + first["market_return"]) ** 2 - 1, rel=0.02)
     assert scenario["estimated"] == {"NEW": pytest.approx(1, abs=0.01)}
-    assert "NEW had no prices yet" in " ".join(repr(found).split())
+    assert "NEW lacked prices then" in " ".join(repr(found).split())
+
+
+def test_a_holding_halted_through_a_drawdown_is_estimated_too():
+    closes = prices(2000)
+    last = assess_risk(closes, MIX).scenarios.iloc[-1]
+    twice = closes["SPX"] ** 2
+    twice[last["peak"] + pd.Timedelta(days=3) : last["trough"] + pd.Timedelta(days=20)] = np.nan
+    with pytest.warns(RegimeWarning, match="share no close"):
+        scenario = assess_risk(closes.assign(TWICE=twice), {"TWICE": 1}).scenarios.iloc[-1]
+    assert scenario["return"] == pytest.approx((1 + last["market_return"]) ** 2 - 1, rel=0.02)
+    small = assess_risk(closes.assign(TWICE=twice), {"SPX": 0.99, "TWICE": 0.01})
+    assert len(small.history) == len(closes) - 63
+
+
+def test_a_frozen_price_gets_a_warning():
+    frozen = CLOSES.assign(BOND=CLOSES["BOND"][:-20]).ffill()
+    with pytest.warns(RegimeWarning, match="'BOND' has not moved"):
+        assess_risk(frozen, MIX, horizons=np.array([1, 10]))
+
+
+def test_an_unheld_young_asset_leaves_the_table_by_regime_whole():
+    with pytest.warns(RegimeWarning, match="universe=changing"):
+        found = assess_risk(CLOSES.assign(GOLD=CLOSES["GOLD"][600:]), MIX)
+    assert sum(row["days"] for row in found.summary["by_regime"]) > 700
 
 
 def test_a_failed_record_stands_beside_the_headline():

@@ -122,13 +122,15 @@ def test_no_letter_knows_a_later_price_not_even_at_a_cheating_open():
 class Swing(bt.Strategy):
     """Buys on every tenth bar and sells five bars later, by the sizer."""
 
-    params = (("reverse", False),)
+    params = (("reverse", False), ("close_first", False))
 
     def start(self):
         self.held, self.trades = {}, []
 
     def next(self):
         self.held[pd.Timestamp(self.datetime.date())] = self.position.size
+        if self.p.close_first and len(self) % 5 == 1:
+            self.close()
         if len(self) % 10 == 1:
             self.buy()
         elif len(self) % 10 == 6 and (self.position or self.p.reverse):
@@ -165,8 +167,13 @@ def test_entries_are_scaled_and_every_exit_is_whole(scale):
     assert not pd.Series(swing(bt.sizers.PercentSizer, scale).held)[6::10].any()
 
 
-def test_a_reversal_closes_all_and_scales_only_the_new_side():
-    held = pd.Series(swing(bt.sizers.FixedReverser(stake=100), reverse=True).held)
+@pytest.mark.parametrize(
+    ("sizer", "close_first"),
+    [(bt.sizers.FixedReverser(stake=100), False), (bt.sizers.FixedSize(stake=100), True)],
+)
+def test_a_reversal_closes_all_and_scales_only_the_new_side(sizer, close_first):
+    with pytest.warns(RegimeWarning, match="opens the other side"):
+        held = pd.Series(swing(sizer, reverse=True, close_first=close_first).held)
     factors = LETTERS.map(SCALE).fillna(1.0)
     assert held[1::10].tolist() == (100 * factors[::10]).tolist()
     assert held[6::10].tolist() == (-100 * factors[5::10]).tolist()
