@@ -71,9 +71,10 @@ class Note(str):
         return self.severity is Severity.WARNING
 
 
-# A verdict turns this note into a caveat. Stored cells hold its text, so it is found by equality.
+# A verdict adds a caveat for this note. Stored cells hold its text, so it is found by equality.
 FROM_A_TABLE = Note.warning(
-    "Its weights come from a table, so we cannot vouch for their causality.", Kind.TRADING
+    "We cannot vouch for a table's causality: its rows may have been made with later prices.",
+    Kind.TRADING,
 )
 
 

@@ -30,6 +30,7 @@ _PLURAL_VERBS = VERBS | {
 }
 PRICE_INDEX = "If SPX is the ^GSPC index, it pays no dividends and cannot be bought."
 _SIMULATED = "The prices are simulated: none of this is evidence about real markets."
+_TABLE = "A table of weights was traded, and we cannot vouch for its causality."
 
 
 def verdict(strategies: Mapping[str, Figures], info: RunInfo) -> dict[str, Any]:
@@ -60,8 +61,9 @@ def verdict(strategies: Mapping[str, Figures], info: RunInfo) -> dict[str, Any]:
 
 
 def unlabelled_caveats(summary: Mapping[str, Any]) -> list[str]:
-    """The caveats for a screen that already carries the label for simulated prices."""
-    return [caveat for caveat in summary["verdict"]["caveats"] if caveat != _SIMULATED]
+    """The caveats for a screen that already labels simulated prices, and shows the incidents."""
+    labelled = (_SIMULATED, _TABLE)
+    return [caveat for caveat in summary["verdict"]["caveats"] if caveat not in labelled]
 
 
 def incidents(summary: Mapping[str, Any]) -> list[str]:
@@ -71,7 +73,7 @@ def incidents(summary: Mapping[str, Any]) -> list[str]:
     fallbacks: dict[str, list[str]] = {}
     for figures in everyone:
         rejected = figures["rejected_orders"]
-        own_events = [note for note in figures["notes"] if note != FROM_A_TABLE]
+        own_events = list(figures["notes"])
         if rejected:
             own_events.insert(0, f"The broker rejected {count(rejected, 'order')}.")
         for event in own_events:
@@ -208,12 +210,8 @@ def _against_policy(judged: Mapping[str, Figures]) -> Iterator[str]:
 def _caveats(traded: Mapping[str, Figures], lead: str | None, info: RunInfo) -> Iterator[str]:
     if info.simulated:
         yield _SIMULATED
-    tables = [figures["label"] for figures in traded.values() if FROM_A_TABLE in figures["notes"]]
-    if tables:
-        yield (
-            f"{listed(tables)} traded a table of weights. We cannot vouch for its causality: a row "
-            "may have been made with later prices."
-        )
+    if any(FROM_A_TABLE in figures["notes"] for figures in traded.values()):
+        yield _TABLE
     changes = [change for figures in traded.values() for change in figures.get("universe", ())]
     frozen = sorted({change["asset"] for change in changes if abs(change["frozen"]) > DUST})
     if frozen:

@@ -210,7 +210,7 @@ class TableAllocator(GivenAllocator):
         if self._late:
             message = (
                 f"{count(len(self._late), 'row')} of the table, first that of {self._late[0]}, "
-                "fell on a day without a decision and traded at the next close that had one."
+                "fell on a holiday or before the start, and traded at the next close."
             )
             notes.append(Note(message, Kind.CALENDAR))
         if self._has_calendar:

@@ -16,8 +16,8 @@ from regimebt.runner import compare
 from regimebt.runner.user_code import UserCode
 from regimebt.strategies import EqualWeight
 
-CLOSES = prices(130).round(4)
-START = str(CLOSES.index[100].date())
+CLOSES = prices(90).round(4)
+START = str(CLOSES.index[78].date())
 QUIET = ("--no-report", "--jobs", 1)
 SOURCE = """
 import pandas as pd
@@ -55,7 +55,7 @@ def regimebt(tmp_path, capsys, monkeypatch):
     monkeypatch.setattr(sys, "path", list(sys.path))
     CLOSES.to_csv("prices.csv")
     Path("mine.py").write_text(SOURCE)
-    pd.DataFrame({"SPX": [0.6, 0.2], "BOND": 0.4}, CLOSES.index[[90, 110]]).to_csv("weights.csv")
+    pd.DataFrame({"SPX": [0.6, 0.2], "BOND": 0.4}, CLOSES.index[[70, 80]]).to_csv("weights.csv")
     return lambda *words: command(capsys, *words, "--prices", "prices.csv")
 
 
@@ -77,7 +77,7 @@ def cell_returns():
     return [load(Path("sweep", cell["file"]))["outcome"]["returns"] for cell in cells]
 
 
-@pytest.mark.parametrize("name", ["calm", "Calm", "model", "Recent"])
+@pytest.mark.parametrize("name", ["calm", "model", "Recent"])
 def test_an_argument_arrives_by_every_road(regimebt, name):
     by_hand = {
         "calm": lambda returns: member("calm")(returns, 9),
@@ -116,6 +116,7 @@ def test_cells_share_a_forecast_only_if_their_arguments_agree(regimebt):
 def test_orders_follow_the_argument(regimebt, name):
     Path("held.csv").write_text("asset,shares\ncash,10000\n")
     words = ("--strategies", f"mine.py:{name}", "--holdings", "held.csv", "--allow-stale")
+    words += ("--start", START)
     targets = []
     for window in (9, 60):
         assert regimebt("orders", *words, "--set", f"{name}.window={window}").status == 0
@@ -148,15 +149,15 @@ def test_the_digest_covers_a_tables_rows_and_a_librarys_version(regimebt, monkey
 def test_a_table_sets_the_window_and_is_not_vouched_for(regimebt):
     done = regimebt("run", "--strategies", "mine.py:table,equal", *QUIET)
     summary = load("results/summary.json")
-    assert summary["strategies"]["equal"]["start"] == str(CLOSES.index[91].date())
+    assert summary["strategies"]["equal"]["start"] == str(CLOSES.index[71].date())
     assert "cannot vouch for its causality" in summary["verdict"]["caveats"][0]
     assert "cannot vouch" in " ".join(done.out.split())
     regimebt("sweep", "--strategies", "mine.py:table", *QUIET, "--grid", "commission_bps=1,9")
     assert "cannot vouch" in load("sweep/sweep.json")["verdict"]["caveats"][0]
 
-    found = compare(CLOSES, [member("table"), member("calm")], jobs=1)
-    assert "table traded a table of weights. We cannot vouch" in found._repr_html_()
-    assert "vouch" not in json.dumps(compare(CLOSES, member("calm"), jobs=1).summary)
+    found = compare(CLOSES, [member("table"), member("Calm")], jobs=1)
+    assert "table: Warning: We cannot vouch" in found._repr_html_()
+    assert "vouch" not in json.dumps(compare(CLOSES, member("calm"), start=START, jobs=1).summary)
 
 
 def test_a_flag_leaves_an_argument_of_its_name_alone(regimebt):
