@@ -20,14 +20,18 @@ _ENVIRONMENT = {"MPLBACKEND": "Agg", "OPENBLAS_NUM_THREADS": "1", "SOURCE_DATE_E
 _to_parent: Any = None  # in a worker, the queue of messages to its parent
 
 
+def check_jobs(jobs: int | None) -> None:
+    if jobs is not None and (type(jobs) is not int or jobs < 1):
+        raise InputError(f"--jobs must be at least 1, not {jobs!r}.")
+
+
 def worker_count(jobs: int | None) -> int:
     """`jobs`, checked; by default the cores that this process may use."""
+    check_jobs(jobs)
     if jobs is None:
         from joblib import cpu_count
 
         return int(cpu_count())
-    if type(jobs) is not int or jobs < 1:
-        raise InputError(f"--jobs must be at least 1, not {jobs!r}.")
     return jobs
 
 
@@ -41,7 +45,7 @@ def collect_seldom() -> None:
 
 
 def tell_parent(message: object) -> None:
-    """In a worker: pass `message` to the `listener` of `Workers.finished`."""
+    """In a worker: pass `message` to the `listener` of `Workers.listen`."""
     _to_parent.put(message)
 
 
@@ -79,6 +83,11 @@ class Workers:
             future: Future[Answer] = self._pool.submit(function, *arguments)
         return future
 
+    def listen(self, listener: Callable[[Any], None]) -> None:
+        """Pass on what the workers have told their parent so far."""
+        while not self._messages.empty():
+            listener(self._messages.get())
+
     def finished(
         self, futures: Iterable[Future[Answer]], listener: Callable[[Any], None] = print
     ) -> Iterator[tuple[Future[Answer], Answer]]:
@@ -86,8 +95,7 @@ class Workers:
         waiting = set(futures)
         while waiting:
             done, waiting = wait(waiting, timeout=0.25, return_when=FIRST_COMPLETED)
-            while not self._messages.empty():
-                listener(self._messages.get())
+            self.listen(listener)
             for future in done:
                 with _deaths_explained():
                     answer = future.result()
@@ -113,7 +121,12 @@ def _starting_children() -> Iterator[None]:
     """
     process = multiprocessing.current_process()
     daemon = process.daemon
-    mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT]) if os.name == "posix" else None
+    mask = None
+    if os.name == "posix":
+        from multiprocessing import resource_tracker
+
+        resource_tracker.ensure_running()  # Starting it any later would lift the block.
+        mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
     if daemon:
         process.daemon = False
     try:

@@ -1,6 +1,8 @@
 """A plan's backtests, made side by side, and what a report needs of them."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections import deque
+from collections.abc import Callable
+from concurrent.futures import Future
 from dataclasses import dataclass, replace
 
 import pandas as pd
@@ -8,7 +10,7 @@ import pandas as pd
 from ..common.catalog import SPX
 from ..common.notes import Kind, Note
 from ..common.result import Result, RunInfo
-from ..common.workers import Workers, tell_parent
+from ..common.workers import Workers, tell_parent, worker_count
 from ..evidence.names import check_baseline
 from ..feeds.market import Inputs
 from .backtest import backtest
@@ -29,11 +31,14 @@ class Backtests:
 
 
 def run_plan(
-    plan: Plan, workers: Workers, advance: Advance, baseline: str | None = None
+    plan: Plan, processes: int | None, advance: Advance, baseline: str | None = None
 ) -> Backtests:
-    """Make every backtest. `baseline` is the chosen strategy to measure the others against."""
+    """Make every backtest, in at most so many `processes`; by default, one for each core.
+
+    `baseline` is the chosen strategy to measure the others against.
+    """
     check_baseline(baseline, plan.chosen)
-    done = dict(_finished(plan.jobs, plan.inputs, workers, advance))
+    done = _results(plan, processes, advance)
     info = replace(
         plan.info(plan.backtest_settings),
         rivals={name: _noting_late_start(done[name], plan.inputs) for name in plan.rivals},
@@ -65,23 +70,56 @@ def _noting_late_start(rival: Result, inputs: Inputs) -> Result:
     return replace(rival, notes=(*rival.notes, note))
 
 
-def _finished(
-    jobs: Mapping[str, Job], inputs: Inputs, workers: Workers, advance: Advance
-) -> Iterator[tuple[str, Result]]:
-    """The slow jobs go to the workers, the slowest first. This process does the others."""
-    slow = [job for job in jobs.values() if job.recipe.forecasts]
-    quick = [job for job in jobs.values() if not job.recipe.forecasts]
-    enough_work = len(slow) * len(inputs.days) >= FEWEST_DAYS_TO_SHARE
-    if workers.count < 2 or len(slow) < 2 or not enough_work:
-        for job in quick + slow:
-            yield job.name, _run(job, inputs, advance)
-        return
+def _results(plan: Plan, processes: int | None, advance: Advance) -> dict[str, Result]:
+    """Every job's result. This process counts as one of the `processes`."""
+    slow = [job for job in plan.jobs.values() if job.recipe.forecasts]
+    quick = [job for job in plan.jobs.values() if not job.recipe.forecasts]
+    helpers = 0
+    if len(slow) > 1 and len(slow) * len(plan.inputs.days) >= FEWEST_DAYS_TO_SHARE:
+        helpers = min(worker_count(processes), len(slow)) - 1
+    if not helpers:
+        return {job.name: _run(job, plan.inputs, advance) for job in quick + slow}
     slow.sort(key=lambda job: not job.entry.description.seeded)
-    futures = {workers.submit(_run, job, inputs, _tell_parent): job.name for job in slow}
-    for job in quick:
-        yield job.name, _run(job, inputs, advance)
-    for future, result in workers.finished(futures, lambda news: advance(*news)):
-        yield futures[future], result
+    with Workers(helpers) as workers:
+        return _SharedJobs(slow + quick, plan.inputs, workers, advance).results()
+
+
+class _SharedJobs:
+    """A queue of jobs, the slowest first. Whichever process is free takes the next one."""
+
+    def __init__(self, jobs: list[Job], inputs: Inputs, workers: Workers, advance: Advance) -> None:
+        self._waiting = deque(jobs)
+        self._inputs = inputs
+        self._workers = workers
+        self._advance = advance
+        self._sent: dict[Future[Result], str] = {}
+
+    def results(self) -> dict[str, Result]:
+        results = {}
+        while self._waiting:
+            job = self._waiting.popleft()
+            self._tend_workers()
+            results[job.name] = _run(job, self._inputs, self._advance_and_tend)
+        for future, result in self._workers.finished(self._sent, self._hear):
+            results[self._sent[future]] = result
+        return results
+
+    def _advance_and_tend(self, name: str, days: int) -> None:
+        self._advance(name, days)
+        self._tend_workers()
+
+    def _tend_workers(self) -> None:
+        """Give each idle worker a job, and show the progress of the others."""
+        done = [future for future in self._sent if future.done()]
+        if any(future.exception() for future in done):
+            self._waiting.clear()  # `results` raises the error once its own job is over
+        while self._waiting and len(self._sent) - len(done) < self._workers.count:
+            job = self._waiting.popleft()
+            self._sent[self._workers.submit(_run, job, self._inputs, _tell_parent)] = job.name
+        self._workers.listen(self._hear)
+
+    def _hear(self, news: tuple[str, int]) -> None:
+        self._advance(*news)
 
 
 def _run(job: Job, inputs: Inputs, advance: Advance) -> Result:

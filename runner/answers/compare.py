@@ -14,7 +14,7 @@ from ...common import InputError
 from ...common.catalog import DEFAULT_STRATEGIES
 from ...common.notes import issue_warnings
 from ...common.result import Result
-from ...common.workers import Workers, worker_count
+from ...common.workers import check_jobs
 from ...reports.output import write_run
 from ...reports.summary import summarise
 from ..arguments import is_tradable, name_of
@@ -108,8 +108,9 @@ def compare(
     plan = plan_comparison(config, load_market(config), pages=True)
     issue_warnings(plan.market.notes)
     total_days = len(plan.jobs) * len(plan.inputs.days)
-    with Workers(worker_count(jobs)) as workers, _progress(total_days) as advance:
-        return Comparison(run_plan(plan, workers, advance, baseline))
+    check_jobs(jobs)
+    with _progress(total_days) as advance:
+        return Comparison(run_plan(plan, jobs, advance, baseline))
 
 
 def _named(strategies: Any) -> tuple[list[str], dict[str, Entry]]:

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from ...common.catalog import DEFAULT_STRATEGIES
-from ...common.workers import Workers, worker_count
+from ...common.workers import check_jobs
 from ...reports.folder import REPORT, SUMMARY, check_output_folder
 from ...reports.output import write_run
 from ...reports.terminal import print_summary
@@ -20,7 +20,7 @@ def run_command(
     config: Config, out: Path, *, html: bool, jobs: int | None = None, baseline: str | None = None
 ) -> None:
     config = config.choosing(DEFAULT_STRATEGIES)
-    cores = worker_count(jobs)
+    check_jobs(jobs)
     check_output_folder(out, "run")
     terminal = Terminal()
     market = load_market(config)
@@ -30,13 +30,13 @@ def run_command(
     days = plan.inputs.days
     terminal.say(f"Backtest: {len(days)} days, {days[0].date()} to {days[-1].date()}.")
 
-    with Workers(cores) as workers, progress_bars() as progress:
+    with progress_bars() as progress:
         bars = {name: progress.add_task(name, total=len(days)) for name in plan.jobs}
 
         def advance(name: str, days: int) -> None:
             progress.advance(bars[name], days)
 
-        run = run_plan(plan, workers, advance, baseline)
+        run = run_plan(plan, jobs, advance, baseline)
         bar = progress.add_task("reports", total=1)
         summary = write_run(run.results, run.info, out, html=html, benchmark=run.benchmark)
         progress.advance(bar)
