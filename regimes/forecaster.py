@@ -142,10 +142,7 @@ class Forecast:
             known = ~np.isnan(mean + returns)
             returns = returns[known]
             covariance = covariance[known][:, known]
-        try:
-            return float(log_density(returns, covariance))
-        except np.linalg.LinAlgError:
-            return np.nan
+        return log_density(returns, covariance)
 
 
 class Forecaster(ABC):

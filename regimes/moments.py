@@ -1,5 +1,6 @@
 """Means and covariances of asset returns, one pair per column of weights."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +10,7 @@ from ..common.arrays import Array
 from .compiled import compiled
 
 WIDE = 128  # assets; beyond that, a whole matrix for each state or candidate costs too much
+LOG_TAU = math.log(2 * math.pi)
 NEGLIGIBLE = 1e-13  # a weight that is lost in the rounding of a sum over some hundreds of days
 
 
@@ -37,18 +39,43 @@ class Gaussians:
         return Gaussians(means, np.concatenate([part.covariances for part in parts]))
 
 
-def log_density(point: Array, covariances: Array) -> Array:
-    """The zero-mean Gaussian log density of `point` (N,) under each of `covariances` (..., N, N).
+def log_density(point: Array, covariance: Array) -> float:
+    """The zero-mean Gaussian log density of `point` (N,); NaN if `covariance` (N, N) is singular.
 
     Bordered with the point, a Cholesky factor has the whitened point as its last row.
     """
     width = len(point)
-    bordered = np.full((*covariances.shape[:-2], width + 1, width + 1), 1e200)
-    bordered[..., :-1, :-1] = covariances
-    bordered[..., -1, :-1] = point
-    roots = np.linalg.cholesky(bordered)  # reads the lower triangle alone
-    terms = np.log(roots.diagonal(axis1=-2, axis2=-1)[..., :-1]) + roots[..., -1, :-1] ** 2 / 2
-    return np.asarray(-terms.sum(axis=-1) - width * np.log(2 * np.pi) / 2)
+    bordered = np.empty((width + 1, width + 1))
+    bordered[:-1, :-1] = covariance
+    bordered[-1, :-1] = point
+    if width <= WIDE:  # Calling LAPACK would cost more than the arithmetic.
+        return _factor_and_score(bordered)
+    bordered[-1, -1] = 1e200
+    try:
+        root = np.linalg.cholesky(bordered)  # reads the lower triangle alone
+    except np.linalg.LinAlgError:
+        return math.nan
+    terms = np.log(root.diagonal()[:-1]) + root[-1, :-1] ** 2 / 2
+    return float(-terms.sum() - width * LOG_TAU / 2)
+
+
+@compiled
+def _factor_and_score(bordered: Array) -> float:
+    """`log_density`, by a Cholesky factor that overwrites the lower triangle column by column."""
+    total = 0.0
+    for j in range(len(bordered) - 1):
+        for i in range(j, len(bordered)):
+            known = 0.0
+            for k in range(j):
+                known += bordered[i, k] * bordered[j, k]
+            bordered[i, j] -= known
+        pivot = bordered[j, j]
+        if not pivot > 0:
+            return math.nan
+        for i in range(j, len(bordered)):
+            bordered[i, j] /= math.sqrt(pivot)
+        total -= (LOG_TAU + math.log(pivot) + bordered[-1, j] ** 2) / 2
+    return total
 
 
 def weighted_moments(returns: Array, weights: Array) -> Gaussians:

@@ -33,7 +33,8 @@ def daily_csv(result: Result) -> str:
             result.known_before(regimes.n_states.to_frame("n_states")).convert_dtypes(),
             result.known_before(regimes.probabilities).add_prefix("p_"),
         ]
-    return pd.concat(parts, axis=1).to_csv(index_label="date", lineterminator="\n")
+    table = pd.concat(parts, axis=1).astype(object)  # Python prints floats faster than NumPy
+    return table.to_csv(index_label="date", lineterminator="\n")
 
 
 def table_csvs(summary: Mapping[str, Any]) -> dict[str, str]:
