@@ -3,7 +3,9 @@
 import copy
 import inspect
 import traceback
+from collections import Counter
 from dataclasses import dataclass
+from datetime import date
 from functools import partial
 from pathlib import Path
 from typing import Any, Self
@@ -126,13 +128,14 @@ class WeightTable:
         if table.empty:
             raise InputError("The table of weights is empty. Give it a row for each date.")
         days = _ordinals(table.index)
-        if days.has_duplicates:
-            repeated = pd.Timestamp.fromordinal(days[days.duplicated()][0]).date()
+        day, rows = Counter(days).most_common(1)[0]
+        if rows > 1:
+            repeated = date.fromordinal(day)
             raise InputError(f"The table of weights has two rows for {repeated}. Keep one.")
-        return cls(table.iloc[days.argsort()].copy(), sorted(days))
+        return cls(table.iloc[np.argsort(days)].copy(), sorted(days))
 
 
-def _ordinals(index: pd.Index) -> pd.Index:
+def _ordinals(index: pd.Index) -> list[int]:
     refusal = InputError(
         "The table of weights needs a date for every row, as its index, with the assets across. "
         'Use set_index("date"), and write dates as YYYY-MM-DD.'
@@ -141,10 +144,9 @@ def _ordinals(index: pd.Index) -> pd.Index:
         raise refusal
     try:
         # One at a time, as a file's offsets from UTC change with the seasons.
-        days = [pd.to_datetime(day, format="ISO8601").toordinal() for day in index]
+        return [pd.to_datetime(day, format="ISO8601").toordinal() for day in index]
     except ValueError:
         raise refusal from None
-    return pd.Index(days, dtype=int)
 
 
 def weight_source(params: Any) -> WeightRule | WeightTable:
