@@ -53,10 +53,6 @@ MEANINGS = {
     "policy_asset_missing": (
         "An asset of the policy mix was not in the universe. The rest of the mix shared its weight."
     ),
-    "no_weights": "Your allocator gave None at a rebalance. The positions were kept.",
-    "weight_of_non_member": (
-        "Your allocator gave weight to an asset that was not in the universe. It stayed in cash."
-    ),
     "young_asset": (
         "An asset had a shorter history than the others. For the forecasts only, its earlier days "
         "were estimated from the older assets."
