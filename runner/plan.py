@@ -5,6 +5,7 @@ Every command makes one, and all that can be refused is refused here, before any
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, replace
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -125,6 +126,7 @@ class Plan:
 
     def info(self, settings: Mapping[str, Any]) -> RunInfo:
         """How the result was made, for its stored files."""
+        code = [Path(entry.code.place) for entry in self.config.own.values() if entry.code]
         return RunInfo(
             source=self.market.source,
             simulated=self.market.simulated,
@@ -133,7 +135,7 @@ class Plan:
             prices_hash=self.market.digest(),
             cash_returns=self.inputs.cash_returns,
             seed=self.config.seed,
-            files_read=self.config.files,
+            files_read=(*self.config.files, *code),
         )
 
     @property

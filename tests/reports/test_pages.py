@@ -26,7 +26,8 @@ FLAGS = (
 
 def report(results, **shared):
     info = RunInfo(**shared)
-    return report_page(results, summarise(results, info), info, results.get("spx"), {})
+    links = {name: f"{name}/tearsheet.html" for name in results}
+    return report_page(results, summarise(results, info), info, results.get("spx"), links)
 
 
 def run_of(results):
@@ -118,6 +119,7 @@ def test_ten_strategies_fit_the_first_screen_without_plotly(make, visit):
         box = tab.locator(part).bounding_box()
         assert box["y"] + box["height"] <= 800
     assert tab.locator(".rb-forest circle").count() == 9
+    assert tab.locator("#verdict a:text('Tearsheet')").count() == 10
     assert "Crisis" in tab.inner_text(".rb-now")
     prose = tab.locator("#verdict :is(h1, h3, p):not(.rb-rungs)").all_inner_texts()
     assert len(re.findall("[A-Za-z]+", " ".join(prose))) <= 140
