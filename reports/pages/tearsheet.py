@@ -10,10 +10,10 @@ from markupsafe import Markup
 
 from ...common.calendar import compound_onto
 from ...common.result import Result, RunInfo
-from ...evidence import metrics, periods
 from ...evidence.conditions import conditions
 from ...evidence.drawdowns import Drawdown, worst_drawdowns
 from ...evidence.statistics import drawdown, over_cash
+from ...evidence.tearsheet import metrics, periods
 from ...evidence.verdict import PRICE_INDEX
 from . import bars, palette, svg
 from .shell import render

@@ -4,10 +4,9 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from .drawdowns import Drawdown, stretches_under_water
-from .formats import TextTable, day, number, percent
-from .periods import PERIODS, compounded, regression, trailing_returns, yearly
-from .statistics import (
+from ..drawdowns import Drawdown, stretches_under_water
+from ..formats import TextTable, day, number, percent
+from ..statistics import (
     annual_return,
     drawdown,
     max_drawdown,
@@ -19,6 +18,7 @@ from .statistics import (
     volatility,
     year_length,
 )
+from .periods import PERIODS, compounded, regression, trailing_returns, yearly
 
 Groups = dict[str, dict[str, str]]  # a heading, and under it each metric's name and value
 

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from .statistics import FLAT, annual_return, total_return, year_length
+from ..statistics import FLAT, annual_return, total_return, year_length
 
 PERIODS = {"Week": "W", "Month": "M", "Quarter": "Q", "Year": "Y"}
 TRAILING_MONTHS = {"3M": 3, "6M": 6, "1Y": 12, "3Y (ann.)": 36, "5Y (ann.)": 60, "10Y (ann.)": 120}
