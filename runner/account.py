@@ -1,9 +1,8 @@
-"""The user's real account: its position file, and whether the prices are fit to value it."""
+"""The user's real account: its position file, checked against the prices."""
 
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
-from datetime import date
 from itertools import combinations
 from pathlib import Path
 from typing import Any
@@ -17,8 +16,6 @@ from ..feeds.files.holdings import PRICE_GAP, Book, currencies_differ, read_hold
 from ..feeds.market import Market
 from .config import Config
 from .inputs import yahoo_tickers
-
-FRESH_DAYS = 4  # calendar days: Friday's close on the Tuesday after a long weekend
 
 
 @dataclass(frozen=True)
@@ -81,23 +78,6 @@ def last_closes(market: Market) -> dict[str, float]:
     """The latest close of each asset that has had one."""
     last = market.close.ffill().iloc[-1].dropna()
     return {str(asset): close for asset, close in last.items()}
-
-
-def staleness(market: Market, today: date) -> str | None:
-    """Why real prices are not the latest, or None if they are."""
-    if market.outdated:
-        return f"A session has ended since the cached prices of {some(market.outdated)}."
-    last = market.close.index[-1].date()
-    age = (today - last).days
-    if age > FRESH_DAYS:
-        return f"The last close used is of {last}, {age} days ago."
-    return None
-
-
-def stale_notes(market: Market) -> list[Note]:
-    """A warning if the prices are not the latest, for the commands that answer all the same."""
-    stale = None if market.simulated else staleness(market, date.today())
-    return [Note.warning(f"The prices are stale. {stale}", Kind.STALE)] if stale else []
 
 
 def require_one_currency(market: Market) -> None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from datetime import date
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +27,7 @@ from ..regimes.jump.stress import is_volatility_index
 from .config import Config
 
 LONG_WEEKEND = 4  # calendar days
+FRESH_DAYS = 4  # calendar days: Friday's close on the Tuesday after a long weekend
 
 
 def load_market(config: Config, *, fresh: bool = False) -> Market:
@@ -156,3 +158,20 @@ def _read_cash(config: Config, market: Market) -> cash.CashReading | None:
     fund = yahoo_cash(market)
     notes = [note.under("Cash prices") for note in fund.notes]
     return cash.CashReading(fund.close.iloc[:, 0], is_rate=False, notes=tuple(notes))
+
+
+def staleness(market: Market, today: date) -> str | None:
+    """Why real prices are not the latest, or None if they are."""
+    if market.outdated:
+        return f"A session has ended since the cached prices of {some(market.outdated)}."
+    last = market.close.index[-1].date()
+    age = (today - last).days
+    if age > FRESH_DAYS:
+        return f"The last close used is of {last}, {age} days ago."
+    return None
+
+
+def stale_notes(market: Market) -> list[Note]:
+    """A warning if the prices are not the latest, for the commands that answer all the same."""
+    stale = None if market.simulated else staleness(market, date.today())
+    return [Note.warning(f"The prices are stale. {stale}", Kind.STALE)] if stale else []

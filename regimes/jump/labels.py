@@ -1,6 +1,7 @@
 """Prices to a table of regimes, for those who want the regime and no backtest."""
 
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -63,7 +64,9 @@ def label_regimes(
     closes = lifted(_checked(prices))
     ladder = StressLadder(list(closes.columns), templates, regime_assets)
     returns = _log_returns(closes)
-    probabilities = ladder.extend(returns)
+    with ThreadPoolExecutor(1) as pool:  # The two models' kernels run side by side.
+        bull_columns = pool.submit(_bull_columns, closes, cash_prices) if bull else None
+        probabilities = ladder.extend(returns)
     lettered = ~np.isnan(probabilities[:, 0])
     lettered[: ladder.first_day + WARM_UP] = False
     if not lettered.any():
@@ -78,8 +81,8 @@ def label_regimes(
         "name": np.array(list(names.values()))[rungs],
         **{f"p_{letter}": path for letter, path in zip(names, probabilities.T, strict=True)},
     }
-    if bull:
-        columns |= _bull_columns(closes, cash_prices)
+    if bull_columns is not None:
+        columns |= bull_columns.result()
     if explain:
         columns |= _explaining_columns(ladder, list(closes.columns), returns)
     labels = pd.DataFrame(columns, closes.index[1:].rename("date"))

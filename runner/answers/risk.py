@@ -21,9 +21,8 @@ from ...risk import figures
 from ...risk.forecast import forecast_losses
 from ...risk.portfolio import checked_weights
 from ...risk.settings import RiskSettings
-from ..account import stale_notes
 from ..config import Config
-from ..inputs import load_market
+from ..inputs import load_market, stale_notes
 from ..plan import Plan, plan_market
 
 

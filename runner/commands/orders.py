@@ -18,13 +18,13 @@ from ...risk.figures import months_shortfall
 from ...risk.settings import RiskSettings
 from ...strategies.benchmarks import held_asset
 from ...strategies.decision import GivenHoldings
-from ..account import HoldingsFile, as_read, last_closes, require_one_currency, staleness
+from ..account import HoldingsFile, as_read, last_closes, require_one_currency
 from ..answers.risk import whole_histories
 from ..backtest import cash_fund_name, run_strategy
 from ..config import Config
 from ..console import Terminal, progress_bars
 from ..decision import describe_decision
-from ..inputs import load_market
+from ..inputs import load_market, staleness
 from ..jobs import Entry, Job
 from ..plan import Plan, plan_backtests
 

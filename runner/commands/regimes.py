@@ -15,10 +15,9 @@ from ...reports.regime_summary import (
     regime_facts,
     write_regime_summary,
 )
-from ..account import stale_notes
 from ..config import READ_SETTINGS, Config
 from ..console import Terminal
-from ..inputs import load_market
+from ..inputs import load_market, stale_notes
 from ..plan import plan_market
 
 
