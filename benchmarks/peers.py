@@ -20,7 +20,7 @@ from regimebt.feeds import read_prices
 from regimebt.regimes import HMMEnsemble, LongRun, VolatilityBlend
 from regimebt.regimes.moments import log_density
 
-REQUIREMENTS = ["skfolio==1.12.2", "cvxcovariance==0.1.9"]
+REQUIREMENTS = ["skfolio==1.12.2", "cvxcovariance==0.1.9", "bt==1.4.1", "cvxportfolio==1.5.1"]
 MARKETS = {"Paper's assets": "paper_universe.csv", "18 ETFs": "multi_asset_etfs.csv"}
 OURS = {"`control`": LongRun, "`robust`": HMMEnsemble}
 
@@ -30,8 +30,10 @@ def install(folder: Path) -> Path:
     python = folder / "bin" / "python"
     if not python.exists():
         venv.create(folder, with_pip=True)
-    pip = [python, "-m", "pip", "install", "--quiet", "--no-compile"]
-    subprocess.run([*pip, *REQUIREMENTS], check=True)
+    pip = [python, "-m", "pip"]
+    present = subprocess.check_output([*pip, "freeze"], text=True).split()
+    if not set(REQUIREMENTS) <= set(present):
+        subprocess.run([*pip, "install", "--quiet", "--no-compile", *REQUIREMENTS], check=True)
     return python
 
 
