@@ -1,18 +1,22 @@
-"""Worker processes on this machine that never outlive the process that started them."""
+"""Worker processes on this machine that never outlive the process that started them.
+
+Every command imports this file, so the libraries for processes load only when a worker is wanted.
+"""
 
 import atexit
 import gc
-import multiprocessing
 import os
 import signal
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from contextlib import contextmanager
-from typing import Any, Self, TypeVar
+from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 from .errors import InputError
+
+if TYPE_CHECKING:
+    from concurrent.futures import Future
 
 Answer = TypeVar("Answer")
 
@@ -67,7 +71,7 @@ class Workers:
             self._pool.shutdown(kill_workers=True)
             self._pool = None
 
-    def submit(self, function: Callable[..., Answer], *arguments: Any) -> Future[Answer]:
+    def submit(self, function: Callable[..., Answer], *arguments: Any) -> "Future[Answer]":
         if self._pool is None:
             from joblib.externals.loky import ProcessPoolExecutor
             from joblib.externals.loky.backend import get_context
@@ -89,9 +93,11 @@ class Workers:
             listener(self._messages.get())
 
     def finished(
-        self, futures: Iterable[Future[Answer]], listener: Callable[[Any], None] = print
-    ) -> Iterator[tuple[Future[Answer], Answer]]:
+        self, futures: Iterable["Future[Answer]"], listener: Callable[[Any], None] = print
+    ) -> Iterator[tuple["Future[Answer]", Answer]]:
         """Each of `futures` with its answer, as soon as that is ready."""
+        from concurrent.futures import FIRST_COMPLETED, wait
+
         waiting = set(futures)
         while waiting:
             done, waiting = wait(waiting, timeout=0.25, return_when=FIRST_COMPLETED)
@@ -104,6 +110,8 @@ class Workers:
 
 @contextmanager
 def _deaths_explained() -> Iterator[None]:
+    from concurrent.futures import BrokenExecutor
+
     try:
         yield
     except BrokenExecutor:
@@ -119,12 +127,12 @@ def _starting_children() -> Iterator[None]:
     If we run inside a user's pool, this process is a daemon, and Python lets no daemon have
     children. Lifting that rule is safe, because our workers exit when their parent does.
     """
-    process = multiprocessing.current_process()
+    from multiprocessing import current_process, resource_tracker
+
+    process = current_process()
     daemon = process.daemon
     mask = None
     if os.name == "posix":
-        from multiprocessing import resource_tracker
-
         resource_tracker.ensure_running()  # Starting it any later would lift the block.
         mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
     if daemon:
