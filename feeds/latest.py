@@ -2,12 +2,16 @@
 
 import math
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import date
 from typing import Any
 
+import numpy as np
+
 from ..common import InputError, RegimeWarning
+from ..common.arrays import Array
 from ..common.rates import lift
+from ..hooks.array_feed import LINES, is_plain
 from ..hooks.feeds import BarReader, has_daily_bars, is_clone
 from ..hooks.loop import Loop
 from .clock import FeedClock
@@ -39,6 +43,7 @@ class LatestCloses:
         self._reader = BarReader(self.feeds)
         self._resampled = [i for i, feed in enumerate(self.feeds) if feed.resampling]
         self._lifts = [lift(name) if signals else 0.0 for name in feeds]
+        self._table = None if any(self._lifts) else _sound_table(self.feeds)
         self.latest = [0] * len(feeds)  # the day of each feed's last bar
         self.priced = [0] * len(feeds)  # the day of its last good close
         self.closes = [math.nan] * len(feeds)
@@ -46,6 +51,9 @@ class LatestCloses:
     def read(self) -> None:
         """Take in the bars that are new."""
         if not self.feeds:
+            return
+        if self._table is not None:
+            self._read_row(*self._table)
             return
         if self._resampled:
             self._check_resampled()
@@ -62,6 +70,13 @@ class LatestCloses:
                     f"Feed {self.names[column]!r} closed at {close:g} on "
                     f"{date.fromordinal(day)}. Prices must be positive: drop that bar."
                 )
+
+    def _read_row(self, days: list[int], closes: Array) -> None:
+        row = len(self.feeds[0]) - 1
+        if row >= 0 and days[row] > self.latest[0]:
+            self.latest = [days[row]] * len(self.feeds)
+            self.priced = [days[row]] * len(self.feeds)
+            self.closes = closes[row].tolist()
 
     def _out_of_order(self, column: int, day: int) -> InputError:
         return InputError(
@@ -89,3 +104,20 @@ class LatestCloses:
                 continue
             self._resampled.remove(column)
             warnings.warn(f"Feed {self.names[column]!r} {problem}.", RegimeWarning, stacklevel=2)
+
+
+def _sound_table(feeds: Sequence[Any]) -> tuple[list[int], Array] | None:
+    """The days and the closes (days, feeds), if the feeds can be read a whole row at a time.
+
+    They must come from `add_feeds`, have the same days, and pass all the checks of `read` at once.
+    """
+    if not feeds or not all(map(is_plain, feeds[0].getenvironment().datas)):
+        return None
+    stamps = [feed.p.bars[:, LINES.index("datetime")] for feed in feeds]
+    if not all(np.array_equal(own, stamps[0]) for own in stamps):
+        return None
+    days = stamps[0].astype(int)
+    closes = np.column_stack([feed.p.bars[:, LINES.index("close")] for feed in feeds])
+    if (np.diff(days) > 0).all() and np.isfinite(closes).all() and (closes > 0).all():
+        return days.tolist(), closes
+    return None

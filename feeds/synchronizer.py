@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable
 
-from ..hooks.array_feed import ArrayFeed
-from ..hooks.feeds import filters_of, is_intraday, refresh_ticks
+from ..hooks.array_feed import is_plain
+from ..hooks.feeds import is_intraday, refresh_ticks
 from ..hooks.loop import Loop
 from .clock import FeedClock
 
@@ -27,7 +27,7 @@ class FeedSynchronizer:
         A `prompt` feed, like any resampled one, shows its bar along with the first bar of that day.
         """
         feeds = self._loop.cerebro.datas
-        if all(isinstance(feed, ArrayFeed) and not filters_of(feed) for feed in feeds):
+        if all(map(is_plain, feeds)):
             return  # their stamps are bare dates, so Cerebro's own order is right
         # Beside intraday feeds, a prompt bar would show the close to the hours before it.
         may_be_prompt = not any(is_intraday(feed) for feed in feeds)

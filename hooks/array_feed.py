@@ -68,3 +68,10 @@ class ArrayFeed(bt.feed.DataBase):
             getattr(self.lines, name)[0] = value
         self._row += 1
         return True
+
+
+def is_plain(feed: Any) -> bool:
+    """Whether it is an `ArrayFeed` that shows each of its `bars` as it was given."""
+    if not isinstance(feed, ArrayFeed) or feed._filters:
+        return False
+    return not (feed.p.fromdate or feed.p.todate or feed.p.tz or feed.p.tzinput)

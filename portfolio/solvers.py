@@ -97,7 +97,7 @@ def solve_directly(problem: Problem, limits: Limits) -> Array | None:
         if found is None:
             return None
         sizes, multipliers = found
-        return np.bincount(traded, ways * sizes, count), multipliers
+        return np.asarray(np.bincount(traded, ways * sizes, count), float), multipliers
 
     if count <= FEW_ASSETS:
         found = attempt(slice(None))

@@ -30,7 +30,8 @@ class LongRun(Forecaster):
         new = self.returns[self._seen :]
         self._seen += len(new)
         self._sum += new.sum(axis=0)
-        # Without the copy, NumPy picks a routine that is slow for a single row.
-        self._squares += new.T.copy() @ new
+        self._squares += np.dot(new.T.copy(), new)  # `@` is slow for a single row
         mean = self._sum / self._seen
-        return Forecast(mean, self._squares / self._seen - mean * mean[:, None])
+        covariance = self._squares / self._seen
+        covariance -= mean * mean[:, None]
+        return Forecast(mean, covariance)

@@ -7,8 +7,10 @@ import pytest
 from scipy.optimize import minimize
 
 from regimebt.common import InputError
+from regimebt.common.result import Limit
 from regimebt.portfolio import optimizer as module
 from regimebt.portfolio.optimizer import Optimizer
+from regimebt.portfolio.problem import Day, Problem
 from regimebt.portfolio.settings import OptimizerSettings
 
 NAMES = list("abcde")
@@ -146,3 +148,17 @@ def test_a_used_optimizer_pickles():
     before = optimizer.weights(*day(0), 2e-4, 252)
     twin = pickle.loads(pickle.dumps(optimizer))
     np.testing.assert_allclose(twin.weights(*day(0), 2e-4, 252), before, atol=1e-7)
+
+
+@pytest.mark.parametrize("days", [500, 45, 20])  # well conditioned, barely regular, and singular
+def test_a_wide_problem_knows_a_floor_under_its_eigenvalues(days):
+    risk = np.cov(np.random.default_rng(0).normal(size=(40, days)))
+    problem = Problem.scaled(np.zeros(40), risk, np.zeros(40), 0.0, 0.0, np.inf)
+    assert 0 < problem.least_risk <= np.linalg.eigvalsh(problem.risk)[0] + 1e-14
+
+
+def test_a_limit_is_named_only_if_it_holds_a_weight_back():
+    day = Day(np.array([3e-4, 0.0, 0.0]), 1e-4 * np.eye(3), np.full(3, 1 / 3), 0.0, 252)
+    for cap, limit in ((0.4, Limit.BOUND), (0.9, None)):
+        choice = Optimizer(["a", "b", "c"], OptimizerSettings(max_weight=cap)).choose(day)
+        assert choice.limited_by is limit

@@ -10,7 +10,7 @@ from scipy.stats import multivariate_normal, norm
 from regimebt.common import InputError
 from regimebt.regimes import Forecast, Forecaster, LongRun, VolatilityBlend
 from regimebt.regimes.blend import forecaster as blend
-from regimebt.regimes.blend.mixture import ANCHOR_SHARES, HALF_LIVES
+from regimebt.regimes.blend.mixture import ANCHOR_SHARES, HALF_LIVES, TEMPERATURE, EwmaMixture
 
 
 def as_correlation(covariance):
@@ -97,3 +97,16 @@ def test_the_factor_form_is_causal_and_survives_constant_and_duplicate_assets():
     )
     assert (whole[:8] == changed[:8]).all() and not np.allclose(whole[8], changed[8])
     assert all(np.isfinite(Forecast(returns[0], c).log_score(returns[0])) for c in whole)
+
+
+@pytest.mark.parametrize("assets", [2, 3, 7, 30])  # the point ends a band of rows, or begins one
+def test_each_candidate_gets_its_gaussian_score(assets):
+    rng = np.random.default_rng(assets)
+    table = np.array([np.cov(rng.normal(size=(assets, 99))) for _ in range(len(HALF_LIVES) + 1)])
+    point = rng.normal(size=assets)
+    candidates = [(1 - s) * row + s * table[-1] for row in table[:-1] for s in ANCHOR_SHARES]
+    scores = np.array([multivariate_normal(cov=each).logpdf(point) for each in candidates])
+    mixture = EwmaMixture()
+    mixture.score_covariances(table, point)
+    expected = np.tensordot(softmax(scores / TEMPERATURE), candidates, 1)
+    np.testing.assert_allclose(mixture.mix(table), expected, atol=1e-12)

@@ -4,13 +4,14 @@ import numpy as np
 import pandas as pd
 import pytest
 from markets import from_returns, prices
+from scipy.stats import multivariate_normal
 from sklearn.covariance import ledoit_wolf
 from sklearn.neighbors import NearestNeighbors as SklearnNeighbors
 
 from regimebt.common import InputError
 from regimebt.regimes import KNNSettings, NearestNeighbors
 from regimebt.regimes.hmm.features import Features
-from regimebt.regimes.moments import weighted_moments
+from regimebt.regimes.moments import WIDE, log_density, weighted_moments
 from regimebt.regimes.settings import FeatureSettings
 
 
@@ -94,3 +95,14 @@ def test_a_knn_trigger_holds_until_the_forecast_has_moved_since_the_last_solve(t
         assert forecast.hold == (moved <= level)
         acted = acted if forecast.hold else forecast
     assert 5 < sum(forecast.hold for forecast in forecasts) < len(forecasts) - 5
+
+
+@pytest.mark.parametrize("width", [1, 20, WIDE + 1])
+def test_the_log_density_is_scipys_and_nan_for_a_singular_covariance(width):
+    rng = np.random.default_rng(width)
+    covariance = np.atleast_2d(np.cov(rng.normal(size=(width, 400))))
+    point = rng.normal(size=width)
+    expected = multivariate_normal(cov=covariance).logpdf(point)
+    assert log_density(point, covariance) == pytest.approx(expected, rel=1e-12)
+    covariance[-1] = covariance[:, -1] = 0.0
+    assert np.isnan(log_density(point, covariance))
