@@ -112,9 +112,14 @@ def _deviations(rows: Array, weights: Array, mean: Array, out: Array) -> tuple[i
     count, fourth = 0, 0.0
     for t in range(len(rows)):
         if weights[t] > NEGLIGIBLE:
-            root, squared = np.sqrt(weights[t]), 0.0
+            # A loop that both sums and writes would round by where the arrays lie in memory.
+            squared = 0.0
             for i in range(len(mean)):
                 gap = rows[t, i] - mean[i]
-                out[count, i], squared = root * gap, squared + gap * gap
-            count, fourth = count + 1, fourth + weights[t] * squared * squared
+                squared += gap * gap
+            root = np.sqrt(weights[t])
+            for i in range(len(mean)):
+                out[count, i] = root * (rows[t, i] - mean[i])
+            count += 1
+            fourth += weights[t] * squared * squared
     return count, fourth

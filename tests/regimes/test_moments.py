@@ -11,7 +11,7 @@ from sklearn.neighbors import NearestNeighbors as SklearnNeighbors
 from regimebt.common import InputError
 from regimebt.regimes import KNNSettings, NearestNeighbors
 from regimebt.regimes.hmm.features import Features
-from regimebt.regimes.moments import WIDE, log_density, weighted_moments
+from regimebt.regimes.moments import WIDE, _deviations, log_density, weighted_moments
 from regimebt.regimes.settings import FeatureSettings
 
 
@@ -106,3 +106,12 @@ def test_the_log_density_is_scipys_and_nan_for_a_singular_covariance(width):
     assert log_density(point, covariance) == pytest.approx(expected, rel=1e-12)
     covariance[-1] = covariance[:, -1] = 0.0
     assert np.isnan(log_density(point, covariance))
+
+
+def test_the_moments_do_not_depend_on_where_their_arrays_lie():
+    rng = np.random.default_rng(0)
+    memory = rng.normal(size=400)
+    mean = memory[:5]
+    for rows in rng.normal(size=(50, 2, 5)):
+        beside = _deviations(rows, np.ones(2), mean, memory[6:16].reshape(2, 5))
+        assert beside == _deviations(rows, np.ones(2), mean, memory[200:210].reshape(2, 5))

@@ -162,13 +162,12 @@ def test_pages_name_the_price_file_without_its_folder(capsys, tmp_path):
         assert "Prices: prices.csv" in text and str(tmp_path) not in text
 
 
-class Refusing(LongRun):
-    def forecast(self):
-        raise InputError("this one refuses.")
-
-
 @pytest.mark.parametrize("order", [("mine", "control"), ("control", "mine")])
 def test_an_error_comes_through_whichever_process_meets_it(order):
+    class Refusing(LongRun):
+        def forecast(self):
+            raise InputError("this one refuses.")
+
     named = {"mine": Refusing(), "control": "control"}
     with pytest.raises(InputError, match="this one refuses"):
         compare(CLOSES, [named[name] for name in order], start=START, jobs=2)
