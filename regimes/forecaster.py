@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from ..common.arrays import Array
 from ..common.errors import InputError, unknown
-from .labels import in_order, is_labelled
+from .alignment import in_order, is_labelled
 from .moments import log_density
 from .rows import RowDates, Rows
 

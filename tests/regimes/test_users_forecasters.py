@@ -63,6 +63,17 @@ def test_it_forecasts_as_plain_arrays_do(kind, universe):
     np.testing.assert_allclose(found.risk_charge, plain.risk_charge, atol=1e-7)
 
 
+def test_dicts_are_read_by_their_keys():
+    class InDicts(Momentum):
+        def forecast(self):
+            labelled = super().forecast().labelled(self.assets)
+            return Forecast(labelled.mean[::-1].to_dict(), labelled.covariance[::-1].to_dict())
+
+    found, plain = (decisions(kind(), "fixed") for kind in (InDicts, Momentum))
+    np.testing.assert_allclose(found.expected, plain.expected, atol=1e-12)
+    np.testing.assert_allclose(found.risk_charge, plain.risk_charge, atol=1e-7)
+
+
 def test_a_missing_label_is_named():
     class Short(Momentum):
         def forecast(self):

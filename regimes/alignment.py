@@ -1,4 +1,4 @@
-"""Labelled pandas objects, put in the order of the assets."""
+"""Labelled pandas objects and dicts, put in the order of the assets."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -10,11 +10,14 @@ from ..common.errors import InputError
 
 
 def is_labelled(values: Any) -> bool:
-    return isinstance(values, pd.Series | pd.DataFrame)
+    return isinstance(values, pd.Series | pd.DataFrame | dict)
 
 
 def in_order(values: Any, assets: Sequence[str]) -> Any:
     """A Series, or both axes of a DataFrame, in the order of `assets`. Anything else stays."""
+    if isinstance(values, dict):
+        is_nested = all(is_labelled(row) for row in values.values())
+        values = pd.DataFrame(values) if is_nested else pd.Series(values)
     if isinstance(values, pd.Series):
         return values.iloc[_places(values.index, assets)]
     if isinstance(values, pd.DataFrame):
