@@ -1,6 +1,7 @@
 """Whole commands beside those of an earlier commit, in turn and on the same libraries.
 
 Give the commit, then the names of some commands or none. It needs Linux and a git clone.
+All of them take about three minutes. To tell a gap under a fifth from noise, give --repeats.
 """
 
 import argparse
@@ -56,7 +57,7 @@ def main(scratch: Path) -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("commit")
     parser.add_argument("names", nargs="*", help=f"of {', '.join(known)}")
-    parser.add_argument("--repeats", type=int, default=2, help="the fastest run counts")
+    parser.add_argument("--repeats", type=int, default=1, help="the fastest run counts")
     options = parser.parse_args()
     for name in set(options.names) - set(known):
         parser.error(f"There is no command called {name}.")
