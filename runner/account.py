@@ -109,12 +109,13 @@ def _check_currency(book: Book, market: Market) -> list[Note]:
             "Unless ours are converted into one, the holdings are valued wrongly."
         )
         return [Note.warning(message, Kind.CURRENCY)]
-    if of_cash not in ("", "$") and not of_prices:
+    known = {"USD" if currency == "$" else currency for currency in of_prices.values()}
+    if of_cash not in ("", "$", *known):
         message = (
             f"The cash is in {of_cash}. Nothing states the prices' currency, so it is taken to be "
             "the same, unchecked."
         )
-        return [Note(message, Kind.CURRENCY)]
+        return [Note.warning(message, Kind.CURRENCY) if known else Note(message, Kind.CURRENCY)]
     return []
 
 

@@ -105,6 +105,11 @@ def stated_currencies(cells: Iterable[str]) -> tuple[str, ...]:
     return tuple(dict.fromkeys("GBX" if cell == "GBp" else cell.upper() for cell in named))
 
 
+def is_currency(word: str) -> bool:
+    """Whether `word` is the code of a currency, such as EUR."""
+    return len(word) == 3 and word.isalpha() and word.isupper() and is_number(f"1 {word}")
+
+
 def is_missing(text: str) -> bool:
     """Whether `text` is empty or a mark such as N/A."""
     return bool(_MISSING.fullmatch(text))

@@ -13,7 +13,7 @@ from ....common.words import count, fold, some
 from ...parsing.numerals import CellValue, as_text, decimal_mark, is_number
 from ...settings import ReadSettings
 from ..sheets import read_sheets
-from .cash import Amount, settle, statements
+from .cash import Amount, may_be_owed, settle, statements
 from .checks import (
     check_count,
     check_values,
@@ -88,6 +88,9 @@ def read_holdings(
     for table, rows in beside.items():
         stated += statements(table, rows, decimal, is_cash_label)
         worth += statements(table, rows, decimal, is_worth_label)
+    debts = [line for line in lines if line.may_be_debt]
+    if debts and cash is None:
+        raise may_be_owed(debts[0])
     money = _cash(lines, stated, cash, closes, path, notes)
     if cash is None and not money.currency:
         texts = (list(map(as_text, cells)) for sheet in sheets for cells in sheet.cells)
@@ -106,7 +109,9 @@ def read_holdings(
         prices=_stated_prices(lines),
         currencies=_currencies_of_closes(lines, closes),
         uncounted=tuple(
-            line.name or f"line {line.row.line}" for line in lines if line.kind == "other"
+            line.name or f"line {line.row.line}"
+            for line in lines
+            if line.kind == "other" and line not in debts
         ),
         checked=" and ".join(count(times, noun) for noun, times in passed.items() if times),
         notes=tuple(notes),

@@ -17,6 +17,7 @@ from .words import (
     is_movement_label,
     mentions,
     money_currency,
+    named_currencies,
     words,
 )
 
@@ -98,18 +99,45 @@ def settle(rows: Sequence[Line], stated: Sequence[Amount], where: str) -> Amount
     return cash._replace(currency=max(alike, key=len, default=""))
 
 
+def _states_currency(row: Line) -> bool:
+    """Whether a row's amount is in a currency that the file may name, unlike a converted one."""
+    converted = row.counted and row.shares != 1 and abs(row.value - row.shares) >= 1
+    return bool(row.table.value_currency or (row.value and not converted))
+
+
+def _currencies(row: Line) -> set[str]:
+    """Those of a row of cash: by the header of the values, else by a code, a name or a sign."""
+    if row.table.value_currency:
+        return {row.table.value_currency}
+    signed = {money_currency(row.row.texts)} - {""}
+    return row.row.currencies or named_currencies(row.name) or signed
+
+
+def may_be_owed(line: Line) -> InputError:
+    """The refusal of what may be a debt, since orders that leave it out would spend a loan."""
+    alias = f' Or add it to the cash with --alias "{line.name}=cash".' if line.value < 0 else ""
+    return InputError(
+        f"{line.where}: {line.name!r} of {line.value:,.2f} may be a debt. Give the cash that is "
+        f"left after it with --holdings-cash.{alias}"
+    )
+
+
 def _sum(rows: Sequence[Line], where: str) -> Amount:
-    codes: set[str] = set()
-    for row in rows:
-        converted = row.counted and row.shares != 1 and abs(row.value - row.shares) >= 1
-        if row.table.value_currency:
-            codes.add(row.table.value_currency)
-        elif row.value and not converted:
-            codes |= row.row.currencies
+    table = rows[0].table
+    stated = [_currencies(row) for row in rows if _states_currency(row)]
+    codes = set().union(*stated)
+    named = codes - {"$"}
+    if len(named) == 1 and not all(found - {"$"} for found in stated):
+        # Beside "Euro cash", plain "Cash" is in euros only if the positions are too.
+        held = [row.texts for row in table.rows if any(map(table.names.find, row.texts))]
+        usual = {money_currency(texts).replace("$", "USD") for texts in (table.header, *held)}
+        if not named & usual:
+            raise InputError(
+                f"{where} has cash in {min(named)}, and more in no named currency. {_ASK}"
+            )
+        codes = named
     if not codes:
-        header = [rows[0].table.header[rows[0].table.value or 0]]
-        signed = (row.row.texts for row in rows if not row.row.currencies)
-        codes = set(map(money_currency, (header, *signed))) - {""}
+        codes = {money_currency([table.header[table.value or 0]])} - {""}
     if len(codes) > 1:
         raise InputError(f"{where} has cash in {some(sorted(codes))}, and no rate. {_ASK}")
     parts = [f"{row.name}, line {row.row.line}" for row in rows]

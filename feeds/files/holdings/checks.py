@@ -16,7 +16,8 @@ PRICE_TOLERANCE = 0.02  # brokers round a price, or take it a moment apart from 
 WORTH_TOLERANCE = 0.01  # an account's worth has accrued interest and dividends in it
 _COUNT = re.compile(
     r"(?:(?:number|no\.?|count) of (?:positions|holdings|securities|records|rows)"
-    r"|(?:position|record|row) count|anzahl (?:der )?positionen)\W+(\d+)$"
+    r"|(?:position|record|row) count|anzahl (?:der )?positionen"
+    r"|^(?:total )?(?:positions|holdings|positionen)(?=: *\d{1,3}$))\W+(\d+)$"
     r"|(?:^|total\W+|\()(\d+) (?:positions|holdings|positionen)\b",
     re.IGNORECASE,
 )

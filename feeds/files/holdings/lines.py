@@ -8,11 +8,13 @@ from typing import Literal
 from ....common import InputError
 from ....common.words import fold
 from ...parsing.numerals import is_number, number
+from .naming import how_to_name
 from .tables import HoldingsTable, Row
 from .words import (
     AVAILABLE,
     CASH,
     CLASSES,
+    DEBT,
     DERIVATIVE,
     FILLER,
     FOREX,
@@ -22,6 +24,7 @@ from .words import (
     TERM,
     TOTAL,
     currencies,
+    describes_option,
     is_blank,
     mentions,
     money_currency,
@@ -68,6 +71,10 @@ class Line:
         return bool(currencies([self.name])) and not words(self.name)
 
     @property
+    def may_be_debt(self) -> bool:
+        return self.kind == "other" and (self.value < 0 or says(self.name, DEBT))
+
+    @property
     def currency(self) -> str:
         """That of its price: beside the figure, in a cell of its own, or in the header."""
         at = self.table.price
@@ -91,6 +98,9 @@ def read_lines(table: HoldingsTable, decimal: str, *, cash_is_given: bool) -> li
         head = next((x for x in reversed(lines) if not mentions([x.name], DERIVATIVE)), None)
         if head and head.kind == "heading" and _describes(line, head):
             line = replace(line, name=head.name)
+        if lines and _is_symbol_of(line, lines[-1], decimal):
+            lines[-1] = _position(replace(lines[-1], name=table.names.find(line.name) or ""))
+            continue
         line = _classified(line, lines[-1] if lines else None, decimal)
         if line.kind == "position":
             _check_width(line)
@@ -170,6 +180,13 @@ def _heads_rows(line: Line, decimal: str) -> bool:
     return is_lot or is_option or _describes(below, line)
 
 
+def _is_symbol_of(line: Line, above: Line, decimal: str) -> bool:
+    """Whether a row only names the asset whose full name and shares stand on the row above."""
+    line = replace(line, name=line.table.names.find(line.name) or "")
+    is_bare = math.isnan(line.shares) and math.isnan(line.value) and above.kind == "position"
+    return is_bare and _describes(above, line) and not _heads_rows(line, decimal)
+
+
 def _describes(line: Line, above: Line) -> bool:
     """Whether a row has the full name and the shares of the asset that is named alone above it."""
     names = line.table.names
@@ -198,11 +215,14 @@ def _position(line: Line) -> Line:
     if not line.name or not math.isfinite(line.shares):
         raise InputError(
             f"{line.where}: expected an asset and a number of shares, not {line.name!r} and "
-            f"{row.texts[table.shares or 0]!r}. Correct or delete the line."
+            f"{row.texts[table.shares or 0]!r}. Put both on one line. "
+            f"{how_to_name(table.header, table.name)}"
         )
     titles = {table.name, *table.columns("text"), *table.columns("account")}
     tags = [text for at, text in enumerate(row.texts) if at not in titles]
     kind = next((tag for tag in tags if says(tag, DERIVATIVE, CLASSES | {"index"})), None)
+    if not kind and line.name in table.names.assets and _is_option(line):
+        kind = "option"
     if kind:
         line = replace(line, name=f"{line.name} ({kind})")
     if line.shares < 0 or _is_marked_short(line):
@@ -210,6 +230,18 @@ def _position(line: Line) -> Line:
     if any(says(tag, SUMMARY) for tag in tags):
         return replace(line, level="summary")
     return replace(line, level="lot") if any(says(tag, LOT) for tag in tags) else line
+
+
+def _is_option(line: Line) -> bool:
+    """Whether a row under an asset's symbol has a contract's terms, or its 100 shares a unit."""
+    terms = (line.row.texts[at] for at in line.table.columns("contract"))
+    if any(not is_blank(text) and number(text, ".") != 0 for text in terms):
+        return True
+    if any(describes_option(label, line.name) for label in line.labels):
+        return True
+    is_cheap = line.price < line.table.names.closes[line.name] / 2
+    worth = 100 * line.shares * line.price
+    return is_cheap and line.counted and math.isclose(abs(line.value), abs(worth), rel_tol=0.005)
 
 
 def _is_marked_short(line: Line) -> bool:
@@ -249,7 +281,8 @@ def _is_cash(line: Line) -> bool:
     if line.is_currency or name == "CASH":  # these are also the symbols of securities
         priced = line.counted and shares != 1 and line.price > 0
         return at_par or not priced or any(says(label, FOREX) for label in line.labels)
-    if says(name, CASH):
+    is_owed = line.value < 0 and not line.counted
+    if says(name, CASH) or (says(name, DEBT) and (is_owed or (shares < 0 and " " in name))):
         return True
     if _MONEY_FUND.fullmatch(name):
         return at_par or not line.counted or (math.isnan(line.price) and math.isnan(line.value))

@@ -3,12 +3,15 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from itertools import pairwise
 
 from ....common import InputError
 from .checks import failed_total
 from .lines import Line
 from .tables import HoldingsTable
-from .words import ALL_ACCOUNTS, is_blank, says
+from .words import ALL_ACCOUNTS, CLASSES, is_blank, says
+
+Accounts = dict[Line, tuple[str, ...]]  # of each line that holds something; () for no single one
 
 
 def positions(lines: Iterable[Line]) -> dict[str, float]:
@@ -21,10 +24,10 @@ def positions(lines: Iterable[Line]) -> dict[str, float]:
 
 def without_repeated_lots(lines: list[Line]) -> list[Line]:
     """The lines of one table, less those that only break down or sum up others."""
+    accounts = _accounts([line for line in lines if line.kind in ("position", "cash")])
     groups: dict[tuple[str, ...], list[Line]] = defaultdict(list)
-    for line in lines:
-        if line.kind in ("position", "cash"):
-            groups[_subject(line), *line.account].append(line)
+    for line, account in accounts.items():
+        groups[_subject(line), *account].append(line)
     repeats: list[Line] = []
     doubtful: list[Line] = []
     for group in groups.values():
@@ -34,7 +37,9 @@ def without_repeated_lots(lines: list[Line]) -> list[Line]:
         summary = None if lots else _sum_of_the_rest(group)
         if summary:
             doubtful.append(summary)
-    repeats += _sums_over_accounts([line for line in lines if line not in repeats + doubtful])
+    rest = {x: accounts[x] for x in accounts if _size(x) and x not in repeats + doubtful}
+    repeats += _sums_over_accounts(rest)
+    doubtful += _account_of_sums({line: account for line, account in rest.items() if account})
     kept = [line for line in lines if line not in repeats]
     if not doubtful:
         return kept
@@ -49,40 +54,71 @@ def without_repeated_lots(lines: list[Line]) -> list[Line]:
     line = next((line for line in doubtful if line not in twins), doubtful[0])
     raise InputError(
         f"{line.where} has as much {line.name} as its other lines together, so it may be their "
-        "summary or one more lot. Leave one line for it."
+        "summary or one more lot. Leave one line for it, with all that you hold."
     )
 
 
-def _sums_over_accounts(lines: list[Line]) -> list[Line]:
-    """The lines without an account that sum up an asset's lines in accounts.
+def _accounts(held: list[Line]) -> Accounts:
+    """Where each account is named only on its first line, a blank means the account above.
 
-    Where each account is named only on its first line, a blank means the account above.
+    That is not assumed if the blank lines could just as well be sums over the accounts.
     """
-    held = [line for line in lines if line.kind in ("position", "cash") and _size(line)]
-    unnamed = [
-        line for line in held if all(is_blank(t) or says(t, ALL_ACCOUNTS) for t in line.account)
-    ]
-    named = [line for line in held if line not in unnamed]
-    sums = []
-    doubtful = []
-    for name in dict.fromkeys(map(_subject, named)):
-        whole = [line for line in unnamed if _subject(line) == name]
-        if whole and _adds_up(whole, [line for line in named if _subject(line) == name]):
-            sums += whole
-        else:
-            doubtful += whole
-    named_once = len({line.account for line in named}) == len(named)
-    if named and named_once and held[0] is named[0] and not any(any(u.account) for u in unnamed):
-        if not sums:
-            return []
+    accounts = {line: line.account if _names_an_account(line) else () for line in held}
+    named = [line for line in held if accounts[line]]
+    blank = [line for line in held if not any(line.account)]
+    named_once = len(set(map(accounts.get, named))) == len(named) == len(held) - len(blank)
+    if not (named and named_once and held[0] is named[0]):
+        return accounts
+    sums = [line for line in blank if _size(line) and _adds_up([line], _alike(line, named))]
+    # A summary has one line for each asset, and lists no asset that the accounts lack.
+    is_summary = len(set(map(_subject, blank))) == len(blank)
+    is_summary &= all(line in sums or line.kind == "cash" for line in blank)
+    if any(is_summary or len(_alike(line, named)) > 1 for line in sums):
         if set(map(_subject, held)) != set(map(_subject, sums)):
-            doubtful = sums
-    if doubtful:
-        raise InputError(
-            f"{doubtful[0].where} has {doubtful[0].name} in no single account, so it may be the "
-            "sum of its other lines or one more holding. Delete the line, or name its account."
-        )
+            raise _in_no_account(sums[0])
+        return accounts
+    for above, line in pairwise(held):
+        accounts[line] = accounts[line] or accounts[above]
+    return accounts
+
+
+def _names_an_account(line: Line) -> bool:
+    return not all(is_blank(text) or says(text, ALL_ACCOUNTS, CLASSES) for text in line.account)
+
+
+def _sums_over_accounts(accounts: Accounts) -> list[Line]:
+    """The lines without an account that sum up an asset's lines in accounts."""
+    named = [line for line in accounts if accounts[line]]
+    unnamed = [line for line in accounts if not accounts[line]]
+    sums = [line for line in unnamed if _alike(line, named)]
+    for line in sums:
+        if not _adds_up(_alike(line, sums), _alike(line, named)):
+            raise _in_no_account(line)
     return sums
+
+
+def _account_of_sums(accounts: Accounts) -> list[Line]:
+    """The lines of an account that has what the others have together, whatever it is called."""
+    for account in dict.fromkeys(accounts.values()):
+        others = [line for line in accounts if accounts[line] != account]
+        own = [line for line in accounts if accounts[line] == account and _alike(line, others)]
+        several = any(len(set(map(accounts.get, _alike(line, others)))) > 1 for line in own)
+        if several and all(_adds_up(_alike(line, own), _alike(line, others)) for line in own):
+            return own
+    return []
+
+
+def _in_no_account(line: Line) -> InputError:
+    return InputError(
+        f"{line.where} has {line.name} in no single account, so it may be the sum of its other "
+        "lines or one more holding. If it is a holding, name the account on every line. Delete "
+        "it only if it is a sum."
+    )
+
+
+def _alike(line: Line, lines: Iterable[Line]) -> list[Line]:
+    """Those of `lines` that hold the same asset as `line`, or cash if that does."""
+    return [other for other in lines if _subject(other) == _subject(line)]
 
 
 def _are_twins(one: Line, other: Line) -> bool:

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping
 from functools import lru_cache
 
 from ....common.words import fold
-from ...parsing.numerals import is_number, number
+from ...parsing.numerals import is_currency, number
 from ...parsing.vocabulary import meaning
 
 # Within a role, an earlier word wins. "amount" is shares in one file and money in the next, and a
@@ -46,6 +46,7 @@ _HEADERS = {
     "as_of": "asof asofdate reportdate statementdate valuationdate positiondate stichtag",
     "deal": """action transaction transactiontype transcode activity buysell settlementdate
         settledate proceeds orderid ordertype orderstatus exdate paydate datesold saledate""",
+    "contract": "strike strikeprice putcall callput right optiontype basispreis",
     "other": """currency ccy währung devise valuta category assetclass assettype exchange sector
         cost costbasis underlying weight comment note notes""",
 }
@@ -80,7 +81,8 @@ DERIVATIVE = _set("option options opt call put future futures fut cfd cfds warra
 FOREX = _set("forex fx currency")
 TERM = _set("term period gain gains tax duration")  # where Short is no side
 DEALT = _set("buy sell bought sold kauf verkauf achat vente")
-ALL_ACCOUNTS = SUMMARY | TOTAL | _set("all consolidated combined alle tous todas")
+ALL_ACCOUNTS = SUMMARY | TOTAL | _set("all consolidated combined multiple alle tous todas")
+DEBT = _set("margin debit loan overdraft borrowed borrowing kredit")
 NOT_HELD = _set("""closed sold realized realised trades transactions orders history dividends
     watchlist target targets""")
 
@@ -91,6 +93,32 @@ _BASE_CURRENCY = _set("""basecurrency accountcurrency reportingcurrency portfoli
 _ANY_CURRENCY = _set("currency währung devise valuta moneda amounts values figures beträge")
 _DOLLARS = ("USD", "CAD", "AUD", "NZD", "HKD", "SGD", "TWD", "MXN", "BRL")
 _SIGNS = {"€": "EUR", "£": "GBP", "₹": "INR", "円": "JPY", "$": "$"}
+_DOLLAR_SIGN = re.compile(r"\b([A-Z]{1,2})\$")  # its letters start the code, as in C$ and US$
+_CURRENCY_NAMES = {
+    "USD": r"u\.?s\.? dollars?",
+    "CAD": "canadian",
+    "AUD": "australian",
+    "NZD": "new zealand",
+    "HKD": "hong kong",
+    "SGD": "singapore",
+    "EUR": "euros?",
+    "GBP": "pounds?|sterling",
+    "CHF": "francs?|franken",
+    "JPY": "yen",
+    "CNY": "yuan|renminbi",
+    "INR": "rupees?",
+    "SEK": "swedish",
+    "NOK": "norwegian",
+    "DKK": "danish",
+    "MXN": "mexican",
+}
+
+# The parts of an option's description, such as "SPY MAR 20 2026 700 CALL".
+_EXPIRY = re.compile(
+    r"\d+[/.-]\d+[/.-]\d+|\d{6}|(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*[ '-]*\d",
+    re.IGNORECASE,
+)
+_STRIKE = re.compile(r"\d ?(call|put|[cp])(\b|\d)|(?<![&\w])(call|put|[cp]) ?\$?\d", re.IGNORECASE)
 
 
 @lru_cache(maxsize=1024)
@@ -109,7 +137,7 @@ def role(label: str) -> tuple[str, int]:
 def words(label: str) -> list[str]:
     """The folded words of `label`, less any currency."""
     spaced = re.sub(r"(?<=[a-z])(?=(Cash|Value)\b)", " ", label)  # EndingCash
-    return [fold(word) for word in re.findall(r"[^\W_]+", spaced) if not _is_currency(word)]
+    return [fold(word) for word in re.findall(r"[^\W_]+", spaced) if not is_currency(word)]
 
 
 def says(label: str, kind: frozenset[str], beside: frozenset[str] = frozenset()) -> bool:
@@ -160,8 +188,24 @@ def base_currency(texts: list[str]) -> str:
 def money_currency(texts: Iterable[str]) -> str:
     """The one currency that `texts` name by a code or a sign, or "". "$" is any dollar."""
     texts = list(texts)
-    codes = currencies(texts) or {_SIGNS[sign] for sign in _SIGNS if sign in "".join(texts)}
+    text = " ".join(texts)
+    marks = [{"R": "BR", "NT": "TW"}.get(mark, mark) for mark in _DOLLAR_SIGN.findall(text)]
+    dollars = {code for code in _DOLLARS if code.startswith(tuple(marks))}
+    codes = currencies(texts) or dollars or {_SIGNS[sign] for sign in _SIGNS if sign in text}
     return codes.pop().replace("GBX", "GBP") if len(codes) == 1 else ""
+
+
+def named_currencies(label: str) -> set[str]:
+    """The currencies that a label of cash spells out, as "Canadian Dollar Cash" does."""
+    names = _CURRENCY_NAMES.items()
+    return {code for code, name in names if re.search(rf"\b({name})\b", label, re.IGNORECASE)}
+
+
+def describes_option(text: str, symbol: str) -> bool:
+    """Whether `text` has the terms of an option on `symbol`, unlike "S&P 500 Covered Call ETF"."""
+    if _EXPIRY.search(text):
+        return bool(_STRIKE.search(text) or {"call", "put"} & set(words(text)))
+    return bool(_STRIKE.search(text)) and symbol in text.split()
 
 
 def differ(one: str, other: str) -> bool:
@@ -178,11 +222,7 @@ def is_blank(text: str) -> bool:
 
 def currencies(labels: Iterable[str]) -> set[str]:
     """The currency codes among the words of `labels`."""
-    return {word for label in labels for word in re.findall(r"\w+", label) if _is_currency(word)}
-
-
-def _is_currency(word: str) -> bool:
-    return len(word) == 3 and word.isalpha() and word.isupper() and is_number(f"1 {word}")
+    return {word for label in labels for word in re.findall(r"\w+", label) if is_currency(word)}
 
 
 class Names:

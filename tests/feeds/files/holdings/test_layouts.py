@@ -149,6 +149,19 @@ BBB,Second plc,"1,500","2,000.00","30,000.00","31,500.00"
     + "A,BBB,1500\nA,cash,400.25",
     "accounts named on their first line": "Account,Symbol,Qty\nA,BBB,1500\n,AAA,10\nB,AAA,20\n"
     + ",cash,400.25",
+    "blocks with equal lots": "Account,Symbol,Qty\nA,AAA,15\n,BBB,750\n,cash,400\nB,BBB,750\n"
+    + ",AAA,15\n,cash,0.25",
+    "a block's equal lots": "Account,Symbol,Bought,Qty\nA,AAA,2024-01-05,15\n,AAA,2024-02-06,15\n"
+    + ",BBB,2024-02-06,1500\n,cash,,400.25",
+    "a sum that the total gives away": "Account,Symbol,Qty,Value\nA,AAA,10,500\nB,AAA,20,1000\n"
+    + "Family,AAA,30,1500\nA,BBB,1500,30000\nA,cash,,400.25\n,Total,,31900.25",
+    "an account that sums one asset by chance": "Account,Symbol,Qty\nA,AAA,5\nB,AAA,10\nC,AAA,15\n"
+    + "A,BBB,1000\nC,BBB,500\nA,cash,400.25",
+    "symbols on the second row": "Symbol,Qty,Price\nFIRST FUND,30,50\nAAA,,\n"
+    + "SECOND FUND,1500,20\nBBB,,\ncash,400.25,",
+    "a debt": VALUED + "Cash,,,500.25\nMargin Balance,,,($100)",
+    "a fund that writes calls": "Symbol,Name,Strike,Qty\nAAA,AAA S&P 500 Covered Call ETF,0,30\n"
+    + "BBB,S&P 500 Buffer ETF Jan 2027,,1500\ncash,,,400.25",
     "positions on two rows": "Instrument,Qty,Mark,P/L\nAAA,,,9\nFIRST FUND,+30,50,9\nBBB,,,1\n"
     + "SECOND FUND,+1500,20,1\n\nCash,$400.25\nMARGIN LEFT,$9000.00",
     "a shifted row of cash": "Symbol,Name,Qty,Price,Opening,Ending Value\nAAA,A,30,50,9,1500\n"
@@ -166,6 +179,14 @@ BBB,Second plc,"1,500","2,000.00","30,000.00","31,500.00"
 }
 
 REFUSED = [
+    ("Account,Symbol,Qty\nA,AAA,10\nOurs,AAA,30\nB,AAA,20\nA,cash,5", "line 3 has as much AAA"),
+    ("Account,Symbol,Qty\nA,AAA,10\nB,AAA,20\n,AAA,30\n,BBB,4\n,cash,5", "name the account"),
+    (VALUED + "Cash,,,$5\nCanadian Dollar Cash,,,7", "cash in CAD, and more"),
+    (VALUED + "Cash,,,US$5\nCash,,,C$7", "cash in 'CAD', 'USD'"),
+    (VALUED + "Cash,,,5\nLombard,,,-3", 'may be a debt.*--alias "Lombard=cash"'),
+    (VALUED + "Cash,,,5\nMargin loan,,,3", "may be a debt.*--holdings-cash.$"),
+    ("Positions: 7\n" + VALUED + "cash,,,5", "counts 7 positions"),
+    ("Symbol,Qty\nFIRST FUND,30\nAAA,\ncash,5", "columns found are 'Symbol', 'Qty'"),
     ("Kuka,Symbol,Qty\n,AAA,15\nP1,AAA,15\nP1,cash,5", "line 2 has as much AAA"),
     ("Laji,Kpl\nAAA,1\ncash,5", "'Laji', 'Kpl'.*--holdings-columns .asset=Laji,shares=COLUMN"),
     ("Symbol,Account,Qty\nAAA,,30\nAAA,U1,10\ncash,U1,5", "line 2 has AAA in no single account"),
@@ -354,3 +375,32 @@ def test_a_value_that_only_a_rate_explains_is_not_reported_as_checked(book):
 def test_an_assets_options_may_stand_between_its_two_rows(book):
     found = book("Symbol,Qty,Mark\nAAA,,\n100 JAN 95 PUT,-1,2\nFIRST FUND,30,50\ncash,5,")
     assert found.shares == {"100 JAN 95 PUT": -1, "AAA": 30}
+
+
+@pytest.mark.parametrize(
+    "option",
+    [
+        "AAA JAN 15 2027 60 CALL,,2,,",
+        "PUT (AAA) FIRST ETF 01/15/27 $45,,2,,",
+        "AAA 270115C00060000,,2,,",
+        "AAA 45 P,,2,,",
+        ",45,2,,",
+        ",,2,1.5,300",
+    ],
+)
+def test_an_option_under_its_assets_symbol_is_another_holding(option, book):
+    text = f"Symbol,Name,Strike,Qty,Price,Value\nAAA,,,30,50,1500\nAAA,{option}\ncash,,,,,5"
+    assert book(text).shares == {"AAA": 30, "AAA (option)": 2}
+
+
+@pytest.mark.parametrize(
+    ("row", "code"), [("Cash - Euro,,,5", "EUR"), ("Cash,,,C$5", "CAD"), ("Cash,,,HK$5", "HKD")]
+)
+def test_the_currency_of_cash_may_be_a_name_or_a_sign(row, code, book):
+    assert book(VALUED + row).cash.currency == code
+
+
+def test_the_advice_for_a_debt_works(book):
+    text = VALUED + "Cash,,,5\nLombard,,,-3"
+    for found in book(text, aliases={"Lombard": "cash"}), book(text, cash=2):
+        assert (found.cash.amount, found.uncounted) == (2, ())
