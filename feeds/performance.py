@@ -134,7 +134,7 @@ def _of_single_days(name: str, returns: pd.Series, notes: list[Note]) -> pd.Seri
             f"{after_gap.sum()}, the first on {after_gap.idxmax():%Y-%m-%d}."
         )
         notes.append(Note.warning(message, Kind.CALENDAR))
-    return returns[~after_gap]
+    return pd.Series(returns[~after_gap])
 
 
 def _unit_of(name: str, values: pd.Series) -> str:

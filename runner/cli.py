@@ -302,6 +302,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
         collect_seldom()
         # Arrow's own allocator reserves 1 GiB of addresses, which a memory cap counts.
         os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
+        # Our matrices are too small for BLAS threads, which spin while they wait for work.
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     words = list(sys.argv[1:] if arguments is None else arguments)
     if not words or words[0].startswith("-"):
         words.insert(0, "run")

@@ -1,11 +1,12 @@
 """The market's deepest drawdowns by regime: how high the letter went, and what protected."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
 
-from ...common.calendar import latest_on
+from ...common.calendar import LONGEST_CLOSURE
 from ..episodes import Episode, Episodes
 from ..formats import MISSING, day, number, percent
 
@@ -14,21 +15,17 @@ MOST_NAMED = 2  # assets that fell, and assets that protected
 
 def past_episodes(episodes: Episodes, labels: pd.DataFrame, closes: pd.DataFrame) -> dict[str, Any]:
     """Each of `episodes` from its peak to its trough, with every asset's return over those days."""
-    ends = pd.DatetimeIndex([end for one in episodes.found for end in (one.peak, one.trough)])
-    known = {name: latest_on(path.dropna(), ends.unique()) for name, path in closes.items()}
-    prices = pd.DataFrame(known)
     return {
         "market": episodes.market,
-        "found": [_episode(episode, labels, prices) for episode in episodes.found],
+        "found": [_episode(episode, labels, closes) for episode in episodes.found],
     }
 
 
-def _episode(episode: Episode, labels: pd.DataFrame, prices: pd.DataFrame) -> dict[str, Any]:
+def _episode(episode: Episode, labels: pd.DataFrame, closes: pd.DataFrame) -> dict[str, Any]:
     days = labels[(labels.index > episode.peak) & (labels.index <= episode.trough)]
     states = days["hedge"].dropna() if "hedge" in days else pd.Series()
     shares = states.value_counts(normalize=True)
-    peak, trough = prices.loc[[episode.peak, episode.trough]].to_numpy()
-    returns = pd.Series(trough / peak - 1, prices.columns)
+    returns = _latest(closes, episode.trough) / _latest(closes, episode.peak) - 1
     return {
         "peak": episode.peak.date(),
         "trough": episode.trough.date(),
@@ -39,6 +36,12 @@ def _episode(episode: Episode, labels: pd.DataFrame, prices: pd.DataFrame) -> di
         "hedge_shares": shares.to_dict(),
         "returns": returns.dropna().sort_values().to_dict(),
     }
+
+
+def _latest(closes: pd.DataFrame, when: pd.Timestamp) -> pd.Series:
+    """Each asset's last close up to `when`, or NaN if that is older than any holiday."""
+    recent = closes.loc[when - pd.Timedelta(days=LONGEST_CLOSURE) : when]
+    return recent.ffill().iloc[-1] if len(recent) else pd.Series(math.nan, closes.columns)
 
 
 def episode_rows(facts: Mapping[str, Any]) -> list[dict[str, Any]]:

@@ -43,6 +43,7 @@ class StressLadder:
         self._may_end = bool(regime_assets) or not any(map(is_investable, chosen))
         self._stress = Stress(chosen)
         self._history = Rows(1)
+        self._sorted: Array = np.empty(0)  # the history up to the last refit, in rising order
         places = np.linspace(0, len(START_QUANTILES) - 1, rungs)
         self._quantiles = np.interp(places, range(len(START_QUANTILES)), START_QUANTILES)
         self._costs = Rows(rungs)
@@ -106,8 +107,12 @@ class StressLadder:
         self._mean = past.mean()
         self._scale = max(past.std(), LEAST_SPREAD)
         scores = (past - self._mean) / self._scale
-        ranks = np.arange(len(scores))  # np.quantile gives the same, in four times as long
-        starts = np.interp(self._quantiles * ranks[-1], ranks, np.sort(scores[:, 0]))[:, None]
+        # Sorting all history anew would take longer than the fit.
+        new = np.sort(past[len(self._sorted) :, 0])
+        self._sorted = np.insert(self._sorted, self._sorted.searchsorted(new), new)
+        places = self._quantiles * (len(past) - 1)
+        ranks = np.unique([np.floor(places), np.ceil(places)]).astype(int)
+        starts = np.interp(places, ranks, (self._sorted[ranks] - self._mean) / self._scale)[:, None]
         self._centres = np.sort(model.fit(scores, starts, PENALTY).centres, axis=0)
 
     def _place(self, stress: Array) -> None:
