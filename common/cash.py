@@ -165,7 +165,8 @@ def _guess_kind(series: "pd.Series[float]") -> str | None:
     # A rate stays that calm only at a plateau, which is seldom long or high.
     lasting = (years > 2 or level >= 15) and len(changes) > len(moves) / 5
     if calm and (one_way or lasting or series.iloc[0] == 1 or not _has_decimals(series, 4)):
-        return "prices"
+        # From month to month, a rate can creep as a fund does.
+        return None if level < 15 and _step(series) > 25 else "prices"
     if _has_decimals(series, 3):
         is_rate = level < 8 or (level < 15 and volatility > 0.08)
     else:

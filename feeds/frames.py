@@ -23,6 +23,7 @@ from .market import Market
 from .parsing.bars import AssetColumns, with_bars, with_unreadable
 from .parsing.dates import is_date, is_written_date, parse_dates
 from .parsing.numerals import (
+    are_currencies,
     as_text,
     daily_return,
     decimal_mark,
@@ -299,9 +300,12 @@ def _history(
             history = with_unreadable(history, field, place, texts, settings)
         values[field] = np.where(np.isinf(numbers), np.nan, numbers)
     if asset.rows is not None:
-        stated = [cells for label, cells in frame.items() if meaning(_text(label)) == "currency"]
-        codes = [_text(code) for cells in stated for code in cells.iloc[rows[in_window]].unique()]
-        history = replace(history, currencies=stated_currencies(codes))
+        for heading, cells in frame.select_dtypes(exclude="number").items():
+            codes = list(map(_text, cells.iloc[rows[in_window]].unique()))
+            if meaning(_text(heading)) == "currency" or (
+                are_currencies(codes) and codes != [asset.name] and not history.currencies
+            ):
+                history = replace(history, currencies=stated_currencies(codes))
     labels = {field: label for field, (label, _) in asset.fields.items()}
     beside = {label: partial(_numbers, cells.iloc[rows], settings) for label, cells in asset.beside}
     return with_bars(history, AssetColumns(times, values, labels, beside), settings, end)

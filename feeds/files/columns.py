@@ -19,6 +19,8 @@ from .table import PriceTable
 Fields = dict[str, int]  # field -> column
 
 _LARGE_AND_WHOLE = re.compile(r"\d{6,}|\d+(\D\d{3}){2,}")
+_RATIO = re.compile(r"(?<!high[ _-])yield\W*$|yield to|^yt[mw]$|\bratio$|%", re.IGNORECASE)
+_OTHER_ASSET = re.compile("[A-Z]{1,5}|(?i:.*(benchmark|index).*)")
 
 
 def named_columns(table: PriceTable, labels: list[str]) -> list[int]:
@@ -111,6 +113,38 @@ def is_count(table: PriceTable, column: int) -> bool:
         return False
     codes, _ = table.codes(column)
     return len(codes) >= 20 and 0 < np.mean(codes[1:] != codes[:-1]) < 0.3
+
+
+def is_mostly_same(table: PriceTable, column: int) -> bool:
+    """Whether one text fills most rows, as a zero or a blank does between payouts."""
+    return bool(np.bincount(table.codes(column)[0]).max() > len(table.rows) / 2)
+
+
+def describes_fund(table: PriceTable, label: str, column: int, nav: int, decimal: str) -> bool:
+    """Whether a column beside a fund's NAV is about that fund, and so no other asset.
+
+    Another asset has a positive price on most days of its span, and moves in its own way.
+    """
+    order = table.times.argsort()
+    values, navs = (table.numbers(at, decimal)[order] for at in (column, nav))
+    if np.mean(navs < 0) > 0.1:  # a file of returns
+        return False
+    if _RATIO.search(label) or _OTHER_ASSET.fullmatch(label):
+        return bool(_RATIO.search(label))
+    filled = np.flatnonzero(np.isfinite(values))
+    if len(filled) < 2 or len(filled) < np.ptp(filled) / 2 or np.ptp(values[filled]) == 0:
+        return True
+    if np.mean(values[filled] > 0) < 0.9 or is_count(table, column):
+        return True
+    both = (values > 0) & (navs > 0) & np.isfinite(values + navs)
+    if both.sum() < 60:
+        return False
+    ratio = np.log(values[both] / navs[both])
+    move = np.quantile(np.abs(np.diff(np.log(navs[both]))), 0.9)
+    in_step = np.quantile(np.abs(np.diff(ratio)), 0.75) < 0.05 * move  # as a reinvested NAV is
+    stays_near = ratio.std() < move and abs(ratio.mean()) < 0.1  # as a bid or yesterday's NAV does
+    is_size = values[both].min() > 1e6 and ratio.min() > np.log(1e4)
+    return bool(in_step or stays_near or is_size)
 
 
 def _is_label(table: PriceTable, column: int) -> bool:

@@ -15,7 +15,7 @@ from ...common.arrays import Array
 from ...common.notes import Kind, Note
 from ..history import AssetHistory
 from ..parsing.bars import AssetColumns, with_bars, with_unreadable
-from ..parsing.numerals import daily_return, number, stated_currencies, volume
+from ..parsing.numerals import are_currencies, daily_return, number, stated_currencies, volume
 from ..parsing.vocabulary import CLOSES, meaning, split_label
 from ..settings import MAX_ASSETS, RETURNS_HINT, ReadSettings, check_limit
 from .layout import Layout, find_layout
@@ -66,9 +66,10 @@ class _Reader:
             self._in_window = table.times < end + pd.Timedelta(days=1)
         self._loose: dict[int, Array] = {}
         named = (c for c in table.others if meaning(layout.labels[c]) == "currency")
-        self._currency = next(named, None)
-        samples = map(table.sample, sorted(set(table.others) - set(table.numeric)))
-        self._remarks = [sample[0] for sample in samples if len(sample) == 1]
+        texts = {c: table.sample(c) for c in table.others if c not in table.numeric}
+        coded = [c for c in texts if c not in layout.tickers and are_currencies(texts[c])]
+        self._currency = next(named, max(coded, key=lambda c: len(texts[c]), default=None))
+        self._remarks = [sample[0] for sample in texts.values() if len(sample) == 1]
 
     def numbers(self, field: str, column: int) -> Array:
         unit = self._settings.values
@@ -84,7 +85,9 @@ class _Reader:
         labels = {field: layout.labels[column] for field, column in fields.items()}
         for field, column in fields.items():
             if asset and split_label(labels[field])[0] == asset:
-                labels[field] = labels[field].replace(asset, "*")
+                labels[field] = re.sub(
+                    rf"(?<![^\W_]){re.escape(asset)}(?![^\W_])", "*", labels[field]
+                )
             unread = np.isinf(given[field])
             if not unread.any():
                 continue

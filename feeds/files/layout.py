@@ -10,16 +10,18 @@ import numpy as np
 
 from ...common import InputError
 from ...common.notes import Kind, Note
-from ...common.words import some
+from ...common.words import fold, some
 from ..parsing.dates import is_written_date
-from ..parsing.vocabulary import BESIDE, CLOSES, FIELDS, PAYOUTS, meaning, rank, split_label
+from ..parsing.vocabulary import BESIDE, CLOSES, FIELDS, PAYOUTS, is_nav, meaning, rank, split_label
 from ..settings import ReadSettings, option
 from .columns import (
     Fields,
     check_one_calendar,
     chosen_column,
+    describes_fund,
     find_bar,
     is_count,
+    is_mostly_same,
     is_ohlc,
     is_whole,
     latest_values,
@@ -132,6 +134,8 @@ def _one_level(
     numeric = [c for c in table.numeric if c in kinds and c not in codes]
     # DT and DAY are tickers too, and a part of a date is a whole number.
     kinds |= {c: "" for c in numeric if kinds[c] == "date" and not is_whole(table, c)}
+    incomes = (c for c in numeric if fold(labels[c]) == "income" and is_mostly_same(table, c))
+    kinds |= dict.fromkeys(incomes, "dividend")
     if len(columns) < 10 and set("ohlc") <= {labels[c].lower() for c in columns}:
         kinds |= {c: _LETTERS.get(labels[c].lower(), kinds[c]) for c in columns}
     fields = {
@@ -157,7 +161,21 @@ def _one_level(
     same_word = [c for c in numeric if closes and _word(labels[c]) == _word(labels[closes[0]])]
     # NAV, LAST or Value among other assets is an asset, and so is each of Close (A), Close (B).
     like_tickers = all(re.fullmatch("[A-Z]{1,4}|(?i:value)", labels[c]) for c in closes)
-    wide = (unknown and like_tickers) or len(same_word) == len(numeric) > 1
+    wide = bool(unknown and like_tickers)
+    is_bar = tickers or "close" in fields or set(fields) >= _RANGE
+    if closes and unknown and is_nav(labels[closes[-1]]) and not is_bar:
+        nav = closes[-1]
+        decimal = settings.decimal or table.decimal([nav, *unknown])
+        own = [c for c in unknown if describes_fund(table, labels[c], c, nav, decimal)]
+        wide = own != unknown
+        if wide and len(same_word) == 1:
+            # The fund keeps its reinvested NAV and its payouts. DIV and LOW may be tickers.
+            fund = {k: c for k, c in fields.items() if c == nav or not _is_ticker(labels[c])}
+            rest = [c for c in columns if c == nav or c not in fund.values()]
+            layout = _wide(table, labels, rest, notes, own)
+            layout.assets[labels[nav]] = layout.assets.get(labels[nav], {}) | fund
+            return layout
+    wide = wide or len(same_word) == len(numeric) > 1
     if closes and (tickers or set(fields) >= _RANGE or not wide):
         adjusted = [c for c in unknown if split_label(labels[c])[1] == "adj"]
         if len(adjusted) == 1 and "adj" not in fields:
@@ -170,10 +188,13 @@ def _one_level(
             )
             notes.append(Note.warning(message, Kind.FILE))
         _check_distinct(table, [labels[c] for c in columns if kinds[c] in CLOSES])
-        if unknown and not tickers and not _RANGE & set(fields):
+        unread = [c for c in numeric if kinds[c] in PAYOUTS and c not in fields.values()]
+        if not tickers and not _RANGE & set(fields):
+            unread += unknown
+        if unread:
             message = (
-                f"{table.where} has a close column, so "
-                f"{some(labels[c] for c in unknown)} is not read as an asset."
+                f"{table.where} has a close column, so {some(labels[c] for c in unread)} is not "
+                "read as an asset or a dividend."
             )
             notes.append(Note.warning(message, Kind.FILE))
         return one_asset(fields)
@@ -261,17 +282,25 @@ def _compound(
     return assets
 
 
-def _wide(table: PriceTable, labels: list[str], columns: list[int], notes: list[Note]) -> Layout:
+def _wide(
+    table: PriceTable,
+    labels: list[str],
+    columns: list[int],
+    notes: list[Note],
+    no_assets: Collection[int] = (),
+) -> Layout:
     """One column of closes for each asset."""
 
     def is_asset(column: int) -> bool:
         label = labels[column]
         name, field = split_label(label)
-        if column not in table.numeric or (field == "volume" and name in labels):
+        if column not in table.numeric or column in no_assets:
+            return False
+        if field == "volume" and name in labels:
             return False
         if meaning(label) not in ("volume", "date", *BESIDE):
             return not is_count(table, column)
-        return len(label) <= 4 and label.isupper() and not is_whole(table, column)  # a ticker
+        return _is_ticker(label) and not is_whole(table, column)
 
     payouts = {c: split_label(labels[c]) for c in columns if _is_payout(table, labels, c)}
     columns = [column for column in columns if column not in payouts]
@@ -289,12 +318,14 @@ def _wide(table: PriceTable, labels: list[str], columns: list[int], notes: list[
     return Layout(found, labels)
 
 
+def _is_ticker(label: str) -> bool:
+    return len(label) <= 4 and label.isupper()
+
+
 def _is_payout(table: PriceTable, labels: list[str], column: int) -> bool:
     """Whether a column such as "SPY Dividend" stands beside "SPY", and is the same on most days."""
     name, kind = split_label(labels[column])
-    if kind not in PAYOUTS or name not in labels:
-        return False
-    return bool(np.bincount(table.codes(column)[0]).max() > len(table.rows) / 2)
+    return kind in PAYOUTS and name in labels and is_mostly_same(table, column)
 
 
 def _without_header(table: PriceTable, settings: ReadSettings, notes: list[Note]) -> Layout:

@@ -1,7 +1,7 @@
 """Price files and folders to a market."""
 
 import os
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 from operator import attrgetter
 from pathlib import Path
@@ -21,7 +21,7 @@ from ..market import Market
 from ..settings import MAX_ASSETS, ReadSettings, check_limit
 from .extract import extract
 from .margins import NoTableError
-from .sheets import read_sheets
+from .sheets import Sheet, read_sheets
 from .table import PriceTable, find_table
 
 _SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".dat", ".xlsx", ".xlsm", ".xls", ".parquet", ".pq")
@@ -117,6 +117,7 @@ def read_histories(
     end: pd.Timestamp | None,
     notes: list[Note],
     wanted: Collection[str] | None = None,
+    read: Callable[[Path, str | None, list[Note]], list[Sheet]] = read_sheets,
 ) -> list[AssetHistory]:
     """Every series in files and folders, before any rule for market faults."""
     if not paths or "" in paths:
@@ -128,7 +129,8 @@ def read_histories(
         check_limit(str(given), len(files), MAX_ASSETS, "files")
         for file in files:
             try:
-                histories += _read_file(file, settings, end, notes, wanted or ())
+                sheets = [s for s in read(file, settings.encoding, notes) if s.width]
+                histories += _read_file(file, sheets, settings, end, notes, wanted or ())
             except NoTableError:
                 if file == given or file.suffix.lower() != ".txt":
                     raise
@@ -175,13 +177,13 @@ def _files_in(path: Path, notes: list[Note]) -> list[Path]:
 
 def _read_file(
     path: Path,
+    sheets: list[Sheet],
     settings: ReadSettings,
     end: pd.Timestamp | None,
     notes: list[Note],
     wanted: Collection[str],
 ) -> list[AssetHistory]:
     """The histories in a file. Of a workbook, the sheets that are no daily table are skipped."""
-    sheets = [s for s in read_sheets(path, settings.encoding, notes) if s.width]
     tables = []
     errors = [NoTableError(f"{path} is empty. Export it again.")]
     sheet_notes: dict[str, list[Note]] = {sheet.name: [] for sheet in sheets}

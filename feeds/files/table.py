@@ -179,7 +179,8 @@ def _find_rows(
                 f"{where}, line {row + 1} starts a second table with other columns. Give each "
                 "table a file of its own."
             )
-        if has_numbers(row) and (row < rows[-1] or date(row)[:1].isdigit()):
+        is_year = re.fullmatch(r"\d{4}", date(row))  # Years may follow a table of months.
+        if has_numbers(row) and (row < rows[-1] or (date(row)[:1].isdigit() and not is_year)):
             raise not_a_date(row)
     if skipped:
         severity = Severity.WARNING if any(map(has_numbers, skipped)) else Severity.INFO

@@ -13,8 +13,8 @@ from ...common.words import count, fold, some
 from ..history import AssetHistory
 from ..settings import RETURNS_HINT, ReadSettings, option
 from .adjust import adjusted_close, scaled
-from .dividends import Dividends, Verdict
-from .vocabulary import CLOSES, PAYOUTS, is_nav
+from .dividends import Dividends, Verdict, paid_by_steps, payout_fields
+from .vocabulary import CLOSES, is_nav
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,13 +84,16 @@ def _with_dividends(
     end: pd.Timestamp | None,
 ) -> tuple[AssetHistory, dict[str, Array]]:
     """A note on the asset's dividends, and its fields with them reinvested if they are to be."""
-    fields = [field for field in PAYOUTS if field in values]
-    if "distribution" in fields:  # It is the sum of the others.
-        fields = ["distribution"]
+    fields = payout_fields(values)
     if not fields:
         return history, values
     times = columns.times
-    dividends = Dividends.of(values[raw], np.nansum([values[f] for f in fields], axis=0), times)
+    paid = np.nansum([values[field] for field in fields], axis=0)
+    is_cumulative = fields == ["cumulative"]
+    if is_cumulative:
+        paid = paid_by_steps(values["cumulative"] - values[raw], values[raw], times)
+    dividends = Dividends.of(values[raw], paid, times)
+    of_nav = is_nav(columns.labels[raw])
     counted = dividends.gains[dividends.days.normalize() <= (end or times.max())]
     if not counted.any():
         return history, values
@@ -102,11 +105,13 @@ def _with_dividends(
     steps = factor[dividends.days].diff()[dividends.paid > 0]
     if is_adjusted and ("adj" in columns.labels or steps.median() > 1e-9):
         verdict = Verdict("are not added to a close that is adjusted")
-    elif settings.close_column and not settings.dividends:
+    elif is_cumulative and (paid < 0).any():
+        verdict = Verdict("cannot be told from a split, and are left out", doubtful=True)
+    elif settings.close_column and not (settings.dividends or of_nav):
         advice = f"To add them, {option('dividends', 'reinvest')}"
-        verdict = Verdict(f"are not added to close_column. {advice}")
+        verdict = Verdict(f"are not added to close_column. {advice}", doubtful=True)
     else:
-        verdict = dividends.decide(settings.dividends, is_nav=is_nav(columns.labels[raw]))
+        verdict = dividends.decide(settings.dividends, is_nav=of_nav)
     if verdict.reinvest:
         values = values | {"adj": scaled(close, times, dividends.days, dividends.gains[1:], end)}
     size = count(int((counted > 0).sum()), "day")

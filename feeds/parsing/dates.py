@@ -46,6 +46,7 @@ _YEAR_FIRST = re.compile(
     r"((?:19|20)\d\d)(0[1-9]|1[0-2])([0-3]\d)(?:[t ]?[0-2]\d[0-5]\d(?:\d\d)?)?"
 )
 _YEAR_LAST = re.compile(r"(\d\d)(\d\d)((?:19|20)\d\d|\d\d)")
+_MONTH = re.compile(r"((?:19|20)\d\d)[-/M]?(0[1-9]|1[0-2])")
 _NUMERIC = re.compile(r"-?\d{5,19}(?:\.\d+)?|\d\.\d+e\+\d\d")
 _NUMBER = re.compile(r"[-+]?\d*[.,]?\d*(?:[eE][-+]?\d+)?")
 _EXCEL_EPOCH = datetime(1899, 12, 30)
@@ -69,8 +70,9 @@ def is_written_date(text: str) -> bool:
 
 
 def is_date(text: str) -> bool:
-    """Whether `text` has the shape of a date, a spreadsheet's day number or a Unix time."""
-    return bool(_ISO.fullmatch(text) or _NUMERIC.fullmatch(text)) or _take_apart(text) is not None
+    """Whether `text` has the shape of a date, a month, a day number or a Unix time."""
+    is_plain = _ISO.fullmatch(text) or _NUMERIC.fullmatch(text) or _MONTH.fullmatch(text)
+    return bool(is_plain) or _take_apart(text) is not None
 
 
 def parse_dates(
@@ -85,6 +87,9 @@ def parse_dates(
         with suppress(ValueError):
             return pd.DatetimeIndex(np.array(distinct, dtype="datetime64[us]"))
     order = settings.date_order
+    if all(map(_MONTH.fullmatch, distinct)):  # A month stands for its last day.
+        months = [f"{text[:4]}-{text[-2:]}" for text in distinct]
+        return (pd.DatetimeIndex(months) + pd.offsets.MonthEnd(0)).as_unit("us")
     unit = _unix_unit(distinct)
     if unit is not None:
         parts = [_moment(_UNIX_EPOCH, float(text) / unit, utc=True) for text in distinct]
@@ -105,8 +110,6 @@ def parse_dates(
     readings = {name: [_assemble(part, name) for part in parts] for name in orders}
     valid = {name: [t for t in times if t] for name, times in readings.items() if all(times)}
     if not valid:
-        if all(re.fullmatch(r"(?:19|20)\d\d(?:0[1-9]|1[0-2])", text) for text in distinct):
-            raise InputError(f"{where} has months such as {distinct[0]!r}. Give the daily file.")
         name = min(readings, key=lambda name: readings[name].count(None))
         text = distinct[readings[name].index(None)]
         basis = f"date_order={name}" if order else "the order of the file's other dates"
@@ -196,6 +199,8 @@ def _from_1912(parts: _Parts) -> _Parts:
 
 def _serial(text: str) -> _Parts:
     """A spreadsheet's count of days."""
+    if not _NUMERIC.fullmatch(text):  # a month among days
+        return _Parts((0, 0, 0), "ymd")
     return _moment(_EXCEL_EPOCH, float(text) * 86_400, utc=False)
 
 

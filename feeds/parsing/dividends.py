@@ -1,5 +1,6 @@
 """Whether a close lacks the dividends that stand beside it, and the close with them reinvested."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,9 +9,31 @@ import pandas as pd
 from ...common.arrays import Array
 from ...common.calendar import CALENDAR_DAYS
 from ..settings import option
+from .vocabulary import PAYOUTS
 
 _EVIDENCE = 5.0  # a log likelihood ratio, which the wrong reading reaches in under 1% of files
 _HIGHEST_YIELD = 1.0  # a year; more is a column of trailing dividends, or one in another unit
+
+
+def payout_fields(values: Mapping[str, Array]) -> list[str]:
+    """The fields that add up to what was paid. A total stands for the parts that it covers."""
+    found = [field for field in PAYOUTS if field in values and field != "cumulative"]
+    for total, kinds in ("gain", ("longgain", "shortgain")), ("distribution", PAYOUTS[1:]):
+        parts = [field for field in found if field in kinds]
+        if total in found and parts:
+            whole = np.nan_to_num(values[total])
+            paid = np.nansum([values[field] for field in parts], axis=0)
+            # Gains beside short-term ones alone may be the long-term ones.
+            if parts != ["shortgain"] and np.all(whole >= 0.98 * paid):
+                found = [field for field in found if field not in parts]
+    return found or [field for field in values if field == "cumulative"]
+
+
+def paid_by_steps(so_far: Array, close: Array, times: pd.DatetimeIndex) -> Array:
+    """Each row's payout, from the sum of those `so_far`. Tiny steps are rounding."""
+    daily = pd.Series(so_far, times).groupby(level=0).last().dropna()
+    steps = daily.diff().reindex(times).to_numpy()
+    return np.where(np.abs(steps) > 3e-4 * close, steps, 0)
 
 
 @dataclass(frozen=True)

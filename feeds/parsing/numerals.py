@@ -110,6 +110,12 @@ def is_currency(word: str) -> bool:
     return len(word) == 3 and word.isalpha() and word.isupper() and is_number(f"1 {word}")
 
 
+def are_currencies(cells: Iterable[str]) -> bool:
+    """Whether a column holds the codes of currencies and no other words, whatever its header."""
+    stated = stated_currencies(cells)
+    return bool(stated) and all(map(is_currency, stated))
+
+
 def is_missing(text: str) -> bool:
     """Whether `text` is empty or a mark such as N/A."""
     return bool(_MISSING.fullmatch(text))

@@ -8,7 +8,8 @@ from functools import lru_cache
 from ...common.words import fold
 
 CLOSES = ("adj", "close", "last")  # best first
-PAYOUTS = ("distribution", "dividend", "gain", "shortgain")  # amounts paid on one share
+# Amounts paid on one share. "cumulative" is a NAV plus all that it has paid so far.
+PAYOUTS = ("distribution", "dividend", "special", "gain", "longgain", "shortgain", "cumulative")
 _NAV = """nav netassetvalue fundnav anteilswert anteilwert nettoinventarwert rücknahmepreis
     valeurliquidative valorliquidativo valorequota intrinsiekewaarde navkurs andelsvärde 基準価額
     基準価格 单位净值 單位淨值 淨值 기준가 기준가격"""
@@ -50,22 +51,17 @@ _WORDS = {
     "adjhigh": "adjhigh adjustedhigh highadj",
     "adjlow": "adjlow adjustedlow lowadj",
     "volume": """volume vol volumen volumi wolumen volym hacim объем 成交量 出来高 거래량""",
-    "distribution": """totaldistribution totaldistributions distribution distributions
-        distributionamount ausschüttung ausschüttungen distribución uitkering 分配金 분배금""",
-    "dividend": """dividends dividend exdividends exdividend dividendamount cashdividend
-        cashdividends dividendpaid dividendspaid div divamount
-        divcash divamt incomedividend incomedistribution dividende dividenden
-        dividendes dividendo dividendos dividendi dywidenda utdelning utbytte дивиденды 配当 配当金
-        分红 每份分红 股息 배당금""",
-    "gain": "capitalgains capitalgain capgains longtermcapitalgain longtermcapitalgains ltcapgains",
-    "shortgain": "shorttermcapitalgain shorttermcapitalgains stcapgains",
-    "return": "totalreturn ret return returns dretwd simplereturn retx",
+    "distribution": "ausschüttung ausschüttungen distribución uitkering 分配金 분배금",
+    "dividend": """divcash divamt dividende dividenden dividendes dividendo dividendos dividendi
+        dywidenda utdelning utbytte дивиденды 配当 配当金 分红 每份分红 股息 배당금""",
+    "cumulative": "cumulativenav accumulatednav accumnav 累计净值 累计单位净值 累計淨值",
+    "return": "totalreturn ret return returns dretwd simplereturn retx 日增长率",
     "factor": "adjfactor adjustmentfactor cumulativefactor cfacpr ajexdi trfd 复权因子",
     "currency": """currency ccy curr currencycode curcdd crncy pricecurrency navcurrency währung
         devise divisa moneda moeda valuta waluta валюта 通貨 币种 货币 통화""",
     "other": """stocksplits splits repaired change chg changepct navchange logreturn marketcap
-        turnover openinterest openint adjvolume dividendyield premiumdiscount shrout aum tna
-        shares sharesout units year month weekday 前日比 累计净值 日增长率""",
+        turnover openinterest openint adjvolume dividendyield distributionrate premiumdiscount
+        shrout aum tna shares sharesout units year month weekday 前日比""",
     "not_asset": "prev previous prior pre avg average mean bid ask mid unadjusted unadj raw",
 }
 BESIDE = ("return", "factor", "currency", "other", *PAYOUTS)  # known, and no field of a bar
@@ -78,6 +74,18 @@ FIELDS = (*CLOSES, "open", "high", "low", "adjopen", "adjhigh", "adjlow", "volum
 
 # Parts of longer headers, as they are after `fold`.
 _REINVESTED = re.compile("reinvested|totalreturn|reinvesti|reinvertid|wiederanlage|再投資|复权")
+_PAYOUT = re.compile(
+    "(total|ex|cash|daily|income|ordinary|regular|special|extra|(long|short)(term)?|lt|st)*"
+    "(div(idend)?s?|distributions?|cap(ital)?gains?)+(amount|paid|rate|per|share|unit)*"
+)
+_PAYOUT_KINDS = {  # the first that fits
+    "shortgain": "(short|st).*gain",
+    "longgain": "(long|lt).*gain",
+    "gain": "gain",
+    "special": "special|extra",
+    "dividend": "div|income",
+    "distribution": "",
+}
 _FUND_SIZE = re.compile(
     "outstanding|inissue|netassets|fundsize|fundassets|undermanagement|numberof(shares|units)"
     "|fondsvolumen|fondsvermogen|umlaufende|actifnet|nombredeparts|patrimonio(neto|liquido)"
@@ -104,6 +112,9 @@ def _look_up(label: str) -> tuple[str, int]:
         for word in key, core:
             if word in _MEANINGS:
                 return _MEANINGS[word]
+    if _PAYOUT.fullmatch(plain) and "%" not in label:
+        kind = next(kind for kind, part in _PAYOUT_KINDS.items() if re.search(part, plain))
+        return kind, 0 if plain.startswith("total") else len(plain)
     return ("other", 0) if _FUND_SIZE.search(plain) else ("", 0)
 
 

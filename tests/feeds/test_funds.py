@@ -38,6 +38,15 @@ FUND = fund()
         {"Close": FUND.total, "Dividends": FUND.paid},
         {"X": FUND.price, "X Dividend": FUND.paid},
         {"NAV": FUND.price, "Market Price": FUND.price + 1, "Div": FUND.paid, "Units": 9e5},
+        {"Close": FUND.price, "Income": FUND.paid / 2, "LT Cap Gain": FUND.paid / 2},
+        {"Close": FUND.price, "Ex-Dividend Amount": FUND.paid, "Distribution Rate": 4.1},
+        {"NAV": FUND.price, "Distribution": FUND.paid / 4, "Capital Gains": FUND.paid * 0.75},
+        {"NAV": FUND.price, "Cap Gains": FUND.paid, "LT Cap Gain": FUND.paid / 2},
+        {"NAV": FUND.price, "Cumulative NAV": FUND.price + FUND.paid.cumsum()},
+        {"NAV": FUND.price, "Div": FUND.paid, "Reinvest Price": FUND.price.where(FUND.paid > 0)},
+        {"NAV": FUND.price, "Div": FUND.paid, "Growth of 10,000": FUND.total * 100},
+        {"NAV": FUND.price, "Div": FUND.paid, "Eilinen": FUND.price.shift(), "Kulut": 0.2},
+        {"NAV": FUND.price, "Div": FUND.paid, "SEC Yield": fund(1).price / 25},
         {"X_Close": FUND.price, "X_Dividends": FUND.paid},
     ],
     ids=lambda columns: ",".join(columns),
@@ -97,3 +106,24 @@ def test_stated_currencies_are_kept_and_a_mix_is_a_warning(wide, read):
     assert read(rows.assign(currency="EUR")).notes == ()
     changed = wide[["AAA"]].assign(Currency=["DEM"] * 20 + ["EUR"] * 20)
     assert "DEM and EUR" in read(changed.rename(columns={"AAA": "Close"})).notes[0]
+
+
+@pytest.mark.parametrize("nav", ["NAV", "Fund NAV", "Net Asset Value"])
+def test_a_fund_among_other_assets_keeps_them_and_its_dividends(nav, read):
+    others = {"Benchmark": FUND.total * 3, "High Yield": fund(1).price}
+    columns = {nav: FUND.price, "Dividend": FUND.paid, "12-Month Yield": 4.1, **others}
+    close = read(pd.DataFrame(columns)).close
+    assert list(close) == [nav, *others]
+    np.testing.assert_allclose(close, pd.DataFrame({nav: FUND.total, **others}))
+
+
+def test_a_nav_that_is_named_as_the_close_still_gets_its_dividends(read):
+    market = read(pd.DataFrame({"NAV": FUND.price, "Dividend": FUND.paid}), close_column="NAV")
+    np.testing.assert_allclose(market.close["prices"], FUND.total)
+
+
+def test_a_column_of_currencies_is_known_by_its_codes(wide, read):
+    rows = wide.rename_axis(columns="ticker").stack().rename("close").reset_index("ticker")
+    rows["Quoted in"] = rows["ticker"].map({"AAA": "USD", "BBB": "USD", "CCC": "EUR"})
+    for market in read(rows), frame_market(rows):
+        assert market.currencies == {"AAA": "USD", "BBB": "USD", "CCC": "EUR"}

@@ -140,3 +140,28 @@ def test_a_publishers_columns_and_lines_around_the_rate(tmp_path):
     rows = YIELD.to_csv(sep=";", decimal=",", float_format="%.3f", header=False)
     path.write_text(f";EONIA\nEinheit;Prozent\nStand;2023-07-03\n{rows}")
     np.testing.assert_allclose(read_cash(path).prices, expected)
+
+
+@pytest.mark.parametrize("form", ["%Y%m", "%Y-%m", "%YM%m"])
+def test_a_month_earns_its_own_return(form, tmp_path):
+    months = pd.date_range("2001-01-01", periods=10, freq="MS")
+    text = pd.DataFrame({"RF": 0.1 * months.month}, months.strftime(form)).to_csv()
+    (tmp_path / "cash.csv").write_text(text + "\nAnnual\n,RF\n2001,5.5\n")
+    prices = read_cash(tmp_path / "cash.csv", ReadSettings(cash_values="percent")).prices
+    assert prices["2001-03-31"] / prices["2001-02-28"] == pytest.approx(1.003)
+    with pytest.raises(InputError, match="monthly"):
+        read_prices(tmp_path / "cash.csv")
+
+
+def test_a_monthly_rate_that_creeps_like_a_fund_asks_for_cash_values():
+    months = pd.date_range("2021-01-01", periods=30, freq="MS")
+    with pytest.raises(InputError, match="cash_values"):
+        identify(pd.Series(3 + 0.01 * np.arange(30), months))
+
+
+def test_a_target_range_is_read_as_its_middle(tmp_path):
+    rows = "2023-01-05,25,0-0.25\n2023-02-02,50,0.50-0.75\n2023-06-15,100,1.50-1.75\n"
+    (tmp_path / "cash.csv").write_text("Date,Increase,Level (%)\n" + rows)
+    cash = read_cash(tmp_path / "cash.csv")
+    assert cash.prices["2023-03-02"] / cash.prices["2023-03-01"] == pytest.approx(1 + 0.00625 / 365)
+    assert "middle" in cash.notes[-1]

@@ -153,8 +153,8 @@ BBB,Second plc,"1,500","2,000.00","30,000.00","31,500.00"
     + ",AAA,15\n,cash,0.25",
     "a block's equal lots": "Account,Symbol,Bought,Qty\nA,AAA,2024-01-05,15\n,AAA,2024-02-06,15\n"
     + ",BBB,2024-02-06,1500\n,cash,,400.25",
-    "a sum that the total gives away": "Account,Symbol,Qty,Value\nA,AAA,10,500\nB,AAA,20,1000\n"
-    + "Family,AAA,30,1500\nA,BBB,1500,30000\nA,cash,,400.25\n,Total,,31900.25",
+    "a sum that the total gives away": "Account,Symbol,Qty,Value\nA,BBB,1500,30000\nA,AAA,10,500\n"
+    + "B,AAA,20,1000\nFamily,AAA,30,1500\nA,cash,,400.25\n,Total,,31900.25",
     "an account that sums one asset by chance": "Account,Symbol,Qty\nA,AAA,5\nB,AAA,10\nC,AAA,15\n"
     + "A,BBB,1000\nC,BBB,500\nA,cash,400.25",
     "symbols on the second row": "Symbol,Qty,Price\nFIRST FUND,30,50\nAAA,,\n"
