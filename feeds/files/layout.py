@@ -298,6 +298,9 @@ def _wide(
             return False
         if field == "volume" and name in labels:
             return False
+        is_sole_rate = len(table.numeric) == 1 and fold(label).endswith("rate")
+        if is_sole_rate or meaning(label) == "cumulative":  # No close has claimed it.
+            return True
         if meaning(label) not in ("volume", "date", *BESIDE):
             return not is_count(table, column)
         return _is_ticker(label) and not is_whole(table, column)
@@ -311,6 +314,8 @@ def _wide(
     rest = [labels[c] for c in columns if c not in assets]
     if rest:
         message = f"{table.where}: left out {some(rest)}, which holds no prices."
+        if no_assets:
+            message = f"{table.where}: left out {some(rest)}. To keep one, name it in --assets."
         notes.append(Note.warning(message, Kind.FILE))
     found = {labels[column]: {"close": column} for column in assets}
     for column, (name, kind) in payouts.items():

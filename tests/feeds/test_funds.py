@@ -127,3 +127,8 @@ def test_a_column_of_currencies_is_known_by_its_codes(wide, read):
     rows["Quoted in"] = rows["ticker"].map({"AAA": "USD", "BBB": "USD", "CCC": "EUR"})
     for market in read(rows), frame_market(rows):
         assert market.currencies == {"AAA": "USD", "BBB": "USD", "CCC": "EUR"}
+
+
+@pytest.mark.parametrize("header", ["Cumulative NAV", "Dividend Rate"])
+def test_a_column_that_stands_alone_is_the_series(header, read):
+    np.testing.assert_allclose(read(pd.DataFrame({header: FUND.total})).close[header], FUND.total)
