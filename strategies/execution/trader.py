@@ -144,11 +144,14 @@ class Trader:
     def adopt(self, given: Holdings, replayed: Holdings) -> None:
         """Scale the planned cash from the replayed account to the given one.
 
-        An account with less cash than that has drifted another way, which is no withdrawal.
+        An account with less cash than that has drifted another way, which is no withdrawal. Only
+        the replay's own shortfall, as after a gap to the last fills, carries over.
         """
         if replayed.capital > 0:
-            scaled = self._planned_cash * given.capital / replayed.capital
-            self._planned_cash = min(scaled, max(given.cash, 0))
+            scale = given.capital / replayed.capital
+            shortfall = max(self._planned_cash - max(replayed.cash, 0), 0)
+            most = max(given.cash, 0) + shortfall * scale
+            self._planned_cash = min(self._planned_cash * scale, most)
 
     def work(self, target: Array | None, holdings: Holdings) -> Array:
         """Trade toward a new `target` for the assets or, with None, keep to the last one.

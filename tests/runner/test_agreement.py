@@ -53,7 +53,7 @@ def test_every_path_agrees(seed, regimebt):
     assert_agreement(draw(seed), regimebt)
 
 
-@pytest.mark.parametrize("seed", seeds(quick=3))
+@pytest.mark.parametrize("seed", sorted({*seeds(quick=2), 85}))  # 85 ends on a gap to the fill
 def test_every_path_agrees_on_a_users_allocator(seed, regimebt):
     assert_agreement(draw(seed, [ALLOCATOR]), regimebt)
 
