@@ -100,7 +100,7 @@ def compound_onto(returns: pd.Series, days: pd.Index) -> pd.Series:
     return pd.Series(np.where(covered, moved, np.nan), days, name=returns.name)
 
 
-def latest_on(values: "pd.Series[float]", days: pd.Index) -> "pd.Series[float]":
+def latest_on(values: pd.Series, days: pd.Index) -> pd.Series:
     """The latest of `values` on each of `days`; NaN where that is over `LONGEST_CLOSURE` old."""
     return values.reindex(days, method="ffill", tolerance=pd.Timedelta(days=LONGEST_CLOSURE))
 

@@ -26,8 +26,7 @@ from ..feeds.yahoo.download import (
 from ..regimes.jump.stress import is_volatility_index
 from .config import Config
 
-LONG_WEEKEND = 4  # calendar days
-FRESH_DAYS = 4  # calendar days: Friday's close on the Tuesday after a long weekend
+LONG_WEEKEND = 4  # calendar days: Friday's close on the Tuesday after a long weekend
 
 
 def load_market(config: Config, *, fresh: bool = False) -> Market:
@@ -166,7 +165,7 @@ def staleness(market: Market, today: date) -> str | None:
         return f"A session has ended since the cached prices of {some(market.outdated)}."
     last = market.close.index[-1].date()
     age = (today - last).days
-    if age > FRESH_DAYS:
+    if age > LONG_WEEKEND:
         return f"The last close used is of {last}, {age} days ago."
     return None
 

@@ -76,6 +76,11 @@ class Plan:
             return None
         return regime_today(labels)
 
+    @property
+    def notes(self) -> tuple[Note, ...]:
+        """What was done to the prices, and how the regimes read them."""
+        return (*self.market.notes, *self.signal_notes())
+
     def signal_notes(self) -> list[Note]:
         """How the regimes read each series that is not plainly a price."""
         ladder = self.config.ladder
@@ -130,7 +135,7 @@ class Plan:
         return RunInfo(
             source=self.market.source,
             simulated=self.market.simulated,
-            notes=(*self.market.notes, *self.signal_notes()),
+            notes=self.notes,
             settings=settings,
             prices_hash=self.market.digest(),
             cash_returns=self.inputs.cash_returns,

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from ...common.calendar import LONGEST_CLOSURE
+from ...common.calendar import latest_on
 from ..bootstrap import sharpe_difference
 from ..formats import TextTable, day, difference, listed, number, percent
 from ..statistics import annual_return, max_drawdown, sharpe, volatility
@@ -22,8 +22,7 @@ SIGNIFICANCE = 0.05
 def known_at_start(states: pd.Series, days: pd.DatetimeIndex) -> pd.Series:
     """For the return of each of `days`, the state at the close from which it is measured."""
     starts = (days[:1] - pd.Timedelta(days=1)).append(days[:-1])
-    patience = pd.Timedelta(days=LONGEST_CLOSURE)
-    return states.reindex(starts, method="ffill", tolerance=patience).set_axis(days)
+    return latest_on(states, starts).set_axis(days)
 
 
 def by_state(

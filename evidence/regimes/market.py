@@ -8,7 +8,7 @@ import pandas as pd
 
 from ...common import InputError
 from ...common.arrays import Array
-from ...common.calendar import LONGEST_CLOSURE
+from ...common.calendar import latest_on
 from ...common.result import Result, RunInfo
 from ...common.rungs import rung_names
 from ..formats import day
@@ -117,8 +117,7 @@ def closing_letters(found: Mapping[str, Any], days: pd.DatetimeIndex) -> pd.Seri
 def _known_before(regime: pd.Series, days: pd.DatetimeIndex) -> pd.Series:
     """Each day's letter as of the close before; NaN where the last one known is stale."""
     eve = days - pd.Timedelta(days=1)
-    patience = pd.Timedelta(days=LONGEST_CLOSURE)
-    return regime.reindex(eve, method="ffill", tolerance=patience).set_axis(days)
+    return latest_on(regime, eve).set_axis(days)
 
 
 def _within(regime: pd.Series, other: pd.Series | pd.DataFrame) -> pd.Series:

@@ -145,7 +145,7 @@ def analyze_on(
             gap = sharpe_difference(_excess(path), _excess(paths[baseline]), config.seed)
             figures[name]["versus_baseline"] = asdict(gap)
     info = plan.info(plan.market_settings | asdict(config.ladder))
-    all_notes = (*plan.market.notes, *plan.signal_notes(), *notes)
+    all_notes = (*plan.notes, *notes)
     info = replace(info, notes=all_notes)
     summary = {
         "format": FORMAT,
@@ -156,7 +156,7 @@ def analyze_on(
         "baseline": baseline,
         "series": figures,
     }
-    return Analysis(plain(summary), paths, plan.config.files)
+    return Analysis(plain(summary), paths, info.files_read)
 
 
 def _on_regimes(

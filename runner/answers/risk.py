@@ -146,13 +146,7 @@ def assess(
 
     stored = {"level": settings.level, "horizons": horizons, "weights": weights.to_dict()}
     info = plan.info(plan.market_settings | stored)
-    all_notes = (
-        *plan.market.notes,
-        *plan.signal_notes(),
-        *regime_notes,
-        *notes,
-        *figures.history_notes(portfolio, closes),
-    )
+    all_notes = (*plan.notes, *regime_notes, *notes, *figures.history_notes(portfolio, closes))
     info = replace(info, notes=all_notes)
     summary = {
         "format": FORMAT,
@@ -176,7 +170,7 @@ def assess(
         "by_regime": [] if labels is None else figures.by_regime(returns, labels, horizons[-1]),
         "record": [figures.record(frame, days, settings.level) for days, frame in shown.items()],
     }
-    return RiskAssessment(plain(summary), shown, plan.config.files)
+    return RiskAssessment(plain(summary), shown, info.files_read)
 
 
 def _regime_today(
