@@ -5,6 +5,7 @@ A figure that does not exist, such as the Sharpe ratio of constant returns, is N
 
 import math
 from collections.abc import Mapping
+from dataclasses import fields, is_dataclass
 from typing import Any
 
 import numpy as np
@@ -120,13 +121,15 @@ def headline(result: Result, cash_returns: pd.Series | None = None) -> dict[str,
 
 
 def plain(value: Any) -> Any:
-    """`value` in the types of strict JSON, with None for NaN and infinity."""
+    """`value` in the types of strict JSON, with None for NaN and a record as a dict."""
     if isinstance(value, np.generic):
         value = value.item()
     if isinstance(value, float):
         return value if math.isfinite(value) else None
     if value is None or isinstance(value, str | int):
         return value
+    if is_dataclass(value):
+        return {field.name: plain(getattr(value, field.name)) for field in fields(value)}
     if isinstance(value, Mapping):
         return {str(key): plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple | np.ndarray):

@@ -11,6 +11,15 @@ from ..common.notes import Note
 
 
 @dataclass(frozen=True, eq=False)
+class Conversion:
+    """How prices were put into one currency."""
+
+    currency: str  # of every price now, such as "EUR"
+    quoted_in: Mapping[str, str]  # the former currency of each asset that had another: GBP for GBp
+    rates: pd.DataFrame  # by day, the price in `currency` of one unit of each other currency
+
+
+@dataclass(frozen=True, eq=False)
 class Market:
     """Adjusted daily bars on one calendar.
 
@@ -19,6 +28,7 @@ class Market:
     `bars` maps any of "open", "high", "low" and "volume" to a frame of the same shape, with NaN
     where the source had no such value. `notes` holds one line for each rule applied to the data.
     `signals` has the untraded series on the same days, with NaN where one is not known.
+    `conversion` says how the prices were put into one currency, if they were.
     """
 
     close: pd.DataFrame
@@ -29,6 +39,7 @@ class Market:
     signals: pd.DataFrame = field(default_factory=pd.DataFrame)
     currencies: Mapping[str, str] = field(default_factory=dict)  # where stated; "" if lost
     outdated: tuple[str, ...] = ()  # assets whose latest session could not be downloaded
+    conversion: Conversion | None = None
 
     def between(self, first: pd.Timestamp | None, last: pd.Timestamp | None) -> "Market":
         """The days from `first` to `last`, both included; None leaves that side open."""

@@ -26,7 +26,7 @@ TABLES = "tables"  # the folder of the CSV tables
 FORMAT = 1
 
 # The file by which a folder is known as a command's.
-_MAIN_FILES = {
+MAIN_FILES = {
     "run": SUMMARY,
     "sweep": "sweep.json",
     "regimes": "regimes.json",
@@ -82,7 +82,7 @@ def publish(out: Path, files: Mapping[str, str]) -> None:
 
     One of them must be a command's main file. Two processes that publish at once take turns.
     """
-    command = next(command for command, name in _MAIN_FILES.items() if name in files)
+    command = next(command for command, name in MAIN_FILES.items() if name in files)
     contents = {name: text.encode(errors="replace") for name, text in files.items()}
     listing = {name: _checksum(content) for name, content in contents.items()}
     contents[MANIFEST] = json.dumps({"format": FORMAT, "sha256": listing}, indent=2).encode()
@@ -91,7 +91,7 @@ def publish(out: Path, files: Mapping[str, str]) -> None:
         out.mkdir(parents=True, exist_ok=True)
         with _locked(out):
             _refuse_others_results(out, command)
-            _replace(out, contents, _MAIN_FILES[command])
+            _replace(out, contents, MAIN_FILES[command])
     except OSError as error:
         place = error.filename2 or error.filename or out
         raise InputError(f"Cannot write {place}: {error.strerror}. {_FIX}") from error
@@ -102,7 +102,7 @@ def publish(out: Path, files: Mapping[str, str]) -> None:
 
 def _refuse_others_results(out: Path, command: str) -> None:
     ours = _manifest(out)
-    for other, name in _MAIN_FILES.items():
+    for other, name in MAIN_FILES.items():
         if other != command and name in ours:
             raise InputError(f"{out} holds the result of `{other}`, which would be lost. {_FIX}")
     if command == "run":
@@ -211,13 +211,13 @@ def _orders_without_manifest(out: Path) -> dict[str, str]:
     """Up to version 0.2.0, `orders` wrote its two files and no manifest."""
     try:
         is_ours = {"format", "orders", "prices_hash"} <= set(
-            json.loads((out / _MAIN_FILES["orders"]).read_bytes())
+            json.loads((out / MAIN_FILES["orders"]).read_bytes())
         )
     except (OSError, ValueError, TypeError):
         return {}
     if not is_ours:
         return {}
-    paths = [out / _MAIN_FILES["orders"], out / "orders.csv"]
+    paths = [out / MAIN_FILES["orders"], out / "orders.csv"]
     return {path.name: _checksum(path.read_bytes()) for path in paths if path.is_file()}
 
 

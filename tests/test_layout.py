@@ -19,7 +19,7 @@ MAY_IMPORT = {
     "evidence": {"common"},
     "feeds": {"common", "hooks"},
     "analyzers": {"common", "hooks", "feeds", "regimes", "evidence"},
-    "strategies": CORE,
+    "strategies": {*CORE, "risk"},
     "reports": {"common", "evidence"},
     "sweeps": {*CORE, "strategies", "evidence", "reports"},
     "runner": {*CORE, "risk", "strategies", "evidence", "reports", "sweeps"},
