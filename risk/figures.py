@@ -10,11 +10,11 @@ from ..common import InputError
 from ..common.calendar import LONGEST_CLOSURE
 from ..common.notes import Kind, Note
 from ..common.words import some
-from .forecast import forecast_losses, risk_shares
+from .forecast import MONTH, risk_shares
 from .portfolio import Portfolio
 from .record import track_record
 from .scenarios import outcomes_by_regime, replay
-from .settings import MONTH, RiskSettings
+from .settings import RiskSettings
 
 STILL_DAYS = 8
 FURTHER_LEVEL = 0.99  # is shown too, where the history allows
@@ -25,8 +25,8 @@ def months_shortfall(closes: pd.DataFrame, weights: pd.Series) -> float:
     if not weights.any():
         return 0.0
     settings = RiskSettings()
-    returns = checked_portfolio(closes, weights, settings).returns
-    return float(forecast_losses(returns, MONTH, settings.level)["es"].iloc[-1])
+    portfolio = checked_portfolio(closes, weights, settings)
+    return float(portfolio.forecast(MONTH, settings.level)["es"].iloc[-1])
 
 
 def checked_portfolio(
@@ -85,7 +85,7 @@ def history_notes(portfolio: Portfolio, closes: pd.DataFrame) -> list[Note]:
 
 
 def todays_losses(
-    returns: pd.Series,
+    portfolio: Portfolio,
     forecasts: Mapping[int, pd.DataFrame],
     settings: RiskSettings,
     equity: float | None,
@@ -93,9 +93,9 @@ def todays_losses(
     """Today's forecast for each horizon, at the level asked for and then at `FURTHER_LEVEL`."""
     by_level = {settings.level: forecasts}
     further = replace(settings, level=FURTHER_LEVEL)
-    if settings.level != FURTHER_LEVEL and len(returns) >= further.days_needed:
+    if settings.level != FURTHER_LEVEL and len(portfolio.returns) >= further.days_needed:
         by_level[FURTHER_LEVEL] = {
-            days: forecast_losses(returns, days, FURTHER_LEVEL) for days in forecasts
+            days: portfolio.forecast(days, FURTHER_LEVEL) for days in forecasts
         }
     rows: list[dict[str, Any]] = []
     for level, frames in by_level.items():

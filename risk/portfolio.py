@@ -11,6 +11,7 @@ from ..common.calendar import LONGEST_CLOSURE
 from ..common.errors import InputError, unknown
 from ..common.settings import is_number
 from ..common.words import some
+from .forecast import curvature_of, forecast_losses
 
 LARGEST_GROSS = 5.0  # plain numbers that add up to more were meant as percent
 QUORUM = 0.9  # the share of the gross weight that must have a close for a day to count
@@ -39,6 +40,10 @@ class Portfolio:
     def returns(self) -> pd.Series:
         """With the weights restored each day. Cash earns nothing, and a loan costs nothing."""
         return self.asset_returns @ self.weights
+
+    def forecast(self, horizon: int, level: float) -> pd.DataFrame:
+        curvature = curvature_of(self.asset_returns.to_numpy(), self.weights.to_numpy())
+        return forecast_losses(self.returns, horizon, level, curvature)
 
 
 def checked_weights(given: Any, assets: Sequence[str]) -> pd.Series:

@@ -37,7 +37,7 @@ def track_record(forecasts: pd.DataFrame, horizon: int, level: float) -> TrackRe
     failures = []
     if kupiec_p < SIGNIFICANCE:
         failures.append("too many" if breached.sum() > expected else "too few")
-    if christoffersen_p < SIGNIFICANCE:
+    if christoffersen_p < SIGNIFICANCE and _come_in_runs(breached, horizon):
         failures.append("clustered")
     shortfall_ratio = math.nan
     if known["es"][breached].sum() > 0:
@@ -71,6 +71,11 @@ def christoffersen(breached: Breaches) -> float:
     after = breached[1:]
     dependent = _best_log_likelihood(after[before]) + _best_log_likelihood(after[~before])
     return _chi_square_p(2 * (dependent - _best_log_likelihood(after)))
+
+
+def _come_in_runs(breached: Breaches, horizon: int) -> bool:
+    """Whether a breach made the next likelier. Too even a spread has a small p-value too."""
+    return bool(breached[horizon:][breached[:-horizon]].mean() > breached.mean())
 
 
 def _without_overlap(test: Callable[[Breaches], float], breached: Breaches, horizon: int) -> float:

@@ -7,9 +7,8 @@ from numbers import Integral
 from typing import Any
 
 from ..common.settings import Settings, checked, is_number, number
-from .forecast import WARM_UP
+from .forecast import LEVEL, MONTH, WARM_UP
 
-MONTH = 21
 LONGEST_HORIZON = 365
 FEWEST_IN_TAIL = 5  # days beyond the level that the history must be long enough to hold
 FEWEST_PERIODS = 5  # of the longest horizon, after the warm-up
@@ -23,7 +22,7 @@ def _are_horizons(value: Any) -> bool:
 
 @dataclass(frozen=True, kw_only=True)
 class RiskSettings(Settings):
-    level: float = number(0.975, low=0.8, high=0.9999)
+    level: float = number(LEVEL, low=0.8, high=0.9999)
     horizons: Sequence[int] = checked(
         (1, MONTH), f"whole days from 1 to {LONGEST_HORIZON}, such as 1,21", _are_horizons
     )

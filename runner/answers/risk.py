@@ -18,7 +18,6 @@ from ...reports.risk import FORMAT, print_risk, risk_page, write_risk
 from ...reports.summary import provenance
 from ...reports.terminal import as_text
 from ...risk import figures
-from ...risk.forecast import forecast_losses
 from ...risk.portfolio import checked_weights
 from ...risk.settings import RiskSettings
 from ..config import Config
@@ -138,7 +137,7 @@ def assess(
     if start is not None and start > returns.index[-1]:
         raise InputError(f"The prices end on {returns.index[-1].date()}. Give an earlier --start.")
     horizons = sorted({int(days) for days in settings.horizons})
-    whole = {days: forecast_losses(returns, days, settings.level) for days in horizons}
+    whole = {days: portfolio.forecast(days, settings.level) for days in horizons}
     shown = {days: frame.loc[start:] for days, frame in whole.items()}
     labels = plan.market_regimes_if_known()
     today, regime_notes = _regime_today(plan, labels)
@@ -158,7 +157,7 @@ def assess(
         "equity": equity,
         "cash_weight": 1 - portfolio.weights.sum(),
         "regime": today,
-        "losses": figures.todays_losses(returns, whole, settings, equity),
+        "losses": figures.todays_losses(portfolio, whole, settings, equity),
         "usual": figures.against_usual(whole[horizons[-1]]["volatility"]),
         "contributions": figures.contributions(portfolio, whole[horizons[-1]], horizons[-1]),
         "market": episodes.market,

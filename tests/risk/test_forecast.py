@@ -5,10 +5,17 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from regimebt.risk.forecast import forecast_losses, horizon_scale, risk_shares, student_tail
+from regimebt.risk.forecast import (
+    RunningForecast,
+    curvature_of,
+    forecast_losses,
+    risk_shares,
+    student_tail,
+    todays_shortfall,
+)
 from regimebt.risk.record import christoffersen, kupiec, track_record
 
-UNIT_T = stats.t(5, scale=0.6**0.5)
+UNIT_T = stats.t(3.5, scale=(1.5 / 3.5) ** 0.5)
 
 
 def series(values):
@@ -16,7 +23,7 @@ def series(values):
 
 
 def garch(days, seed):
-    shocks = UNIT_T.rvs(days, random_state=seed)
+    shocks = stats.t(5, scale=0.6**0.5).rvs(days, random_state=seed)
     variance, returns = 1e-4, []
     for shock in shocks:
         returns.append(variance**0.5 * shock)
@@ -28,7 +35,8 @@ def literal_scale(past, horizon):
     def ewma(values, half_life):
         return np.average(values, weights=0.5 ** (np.arange(len(values))[::-1] / half_life))
 
-    today = 0.65 * ewma(past**2 * np.where(past < 0, 1.8, 0.2), 5) + 0.35 * ewma(past**2, 63)
+    skewed = past**2 * np.where(past < 0, 1.8, 0.2)
+    today = 0.12 * ewma(skewed, 1) + 0.53 * ewma(skewed, 6) + 0.35 * ewma(past**2, 63)
     share = np.mean([0.975**day for day in range(1, horizon + 1)])
     return np.sqrt(horizon * (share * today + (1 - share) * np.mean(past**2)))
 
@@ -36,19 +44,18 @@ def literal_scale(past, horizon):
 @pytest.mark.parametrize(("horizon", "level"), [(1, 0.975), (21, 0.975), (5, 0.9)])
 def test_it_equals_the_recipe_done_day_by_day(horizon, level):
     returns = garch(500, 1)
-    values, tail = returns.to_numpy(), 1 - level
+    values, tail = np.log1p(returns.to_numpy()), 1 - level
     scales = [literal_scale(values[: day + 1], horizon) for day in range(500)]
     found = forecast_losses(returns, horizon, level)
     for day in (130, 293, 294, 499):
         starts = range(62, day - day % 21 - horizon + 1)
-        ratios = [(np.prod(1 + values[t + 1 : t + 1 + horizon]) - 1) / scales[t] for t in starts]
+        ratios = [values[t + 1 : t + 1 + horizon].sum() / scales[t] for t in starts]
         quantile = np.quantile(ratios, tail)
         mean = np.mean([ratio for ratio in ratios if ratio <= quantile])
         trust = len(ratios) / (len(ratios) + 100 * horizon)
         prior = UNIT_T.ppf(tail), UNIT_T.expect(ub=UNIT_T.ppf(tail), conditional=True)
-        expected = -scales[day] * (
-            trust * np.array([quantile, mean]) + (1 - trust) * np.array(prior)
-        )
+        ratios = trust * np.array([quantile, mean]) + (1 - trust) * np.array(prior)
+        expected = 1 - np.exp(scales[day] * ratios)
         assert found.loc[returns.index[day], ["var", "es"]].tolist() == pytest.approx(expected)
 
 
@@ -56,16 +63,16 @@ def test_it_equals_the_recipe_done_day_by_day(horizon, level):
 def test_the_students_tail_is_scipys(tail):
     quantile = UNIT_T.ppf(tail)
     expected = quantile, UNIT_T.expect(ub=quantile, conditional=True)
-    assert student_tail(tail) == pytest.approx(expected, rel=1e-6)
+    assert student_tail(tail) == pytest.approx(expected, rel=1e-5)
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_shares_are_the_euler_allocation_of_the_volatility(seed):
+def test_shares_of_small_returns_are_the_euler_allocation_of_the_volatility(seed):
     random = np.random.default_rng(seed)
-    returns, weights = random.normal(0, 0.01, (300, 4)), random.normal(0.3, 0.5, 4)
+    returns, weights = random.normal(0, 1e-7, (300, 4)), random.normal(0.3, 0.5, 4)
 
     def volatility(weights):
-        return horizon_scale(returns @ weights, 21)[-1]
+        return literal_scale(returns @ weights, 21)
 
     nudged = [volatility(weights * (1 + 1e-7 * unit)) for unit in np.eye(4)]
     expected = (np.array(nudged) / volatility(weights) - 1) / 1e-7
@@ -101,3 +108,38 @@ def test_it_is_calibrated_where_volatility_clusters():
     record = track_record(forecast_losses(garch(20_000, 2), 1, 0.975), 1, 0.975)
     assert record.breaches / record.forecasts == pytest.approx(0.025, abs=0.003)
     assert record.shortfall_ratio == pytest.approx(1, abs=0.06)
+
+
+@pytest.mark.parametrize("weights", [(1, 0), (0.3, 0.2), (1.5, -1), (1, -1), (-0.5, 0)])
+@pytest.mark.parametrize("horizon", [1, 21, 30])
+def test_a_day_at_a_time_and_today_alone_equal_the_whole_history(weights, horizon):
+    assets = np.column_stack([garch(300, 3), garch(300, 4)])
+    assets[:70] = 0
+    weights = np.array(weights)
+    curvature = curvature_of(assets, weights)
+    whole = forecast_losses(series(assets @ weights), horizon, 0.95, curvature)
+    running = RunningForecast(horizon, 0.95, curvature)
+    found = np.array([running.update(value) for value in assets @ weights])
+    assert np.isnan(found[:62]).all()
+    np.testing.assert_allclose(found[62:], whole[["var", "es"]], rtol=1e-9)
+    for days in (100, 252, 253, 300):
+        today = todays_shortfall(assets[:days], weights, horizon, 0.95)
+        assert today == pytest.approx(whole["es"].iloc[days - 63])
+    assert todays_shortfall(assets, 0.4 * weights, horizon, 0.95) == pytest.approx(0.4 * today)
+
+
+@pytest.mark.parametrize("weight", [1, 0.1, 3, -1])
+def test_one_asset_is_bought_and_held_so_only_a_short_loses_more_than_its_size(weight):
+    wild = np.expm1(series(np.random.default_rng(0).normal(0, 0.2, 400)).clip(upper=0.6))
+    curvature = curvature_of(wild.to_frame().to_numpy(), np.array([weight]))
+    found = forecast_losses(weight * wild, 21, 0.975, curvature)
+    prices = (1 + wild).cumprod()
+    held = weight * (prices.shift(-21) / prices - 1)
+    np.testing.assert_allclose(found["outcome"], held[62:])
+    assert (found["es"].max() < abs(weight)) == (weight > 0)
+
+
+def test_breaches_that_are_too_evenly_spread_are_not_called_runs():
+    outcome = series(np.where(np.arange(4000) % 20 == 0, -2.0, 0.0))
+    record = track_record(pd.DataFrame({"outcome": outcome, "var": 1, "es": 2}), 1, 0.95)
+    assert record.christoffersen_p < 0.05 and record.failures == ()
