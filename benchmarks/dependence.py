@@ -10,7 +10,6 @@ from harness import data_file, table
 from regimebt.evidence.regimes.dependence import regime_test
 from regimebt.feeds import read_prices
 from regimebt.regimes import label_regimes
-from regimebt.risk.forecast import horizon_scale
 
 MARKETS = ("paper_universe.csv", "long_cross_asset.csv", "us_industries.csv")
 DRAWS = 3000
@@ -35,8 +34,7 @@ def p_value(
     shocks = random.standard_t(5, days) * 0.6**0.5
     volatility = letters.map(VOLATILITY) if follows else pd.Series(0.01, letters.index)
     returns = volatility * (shocks + np.where(letters <= "C", calm, stressed))
-    scales = pd.Series(horizon_scale(returns.to_numpy(), 1, asymmetry=0.0), letters.index)
-    return regime_test(returns, scales.shift(), letters).p_value
+    return regime_test(returns, letters).p_value
 
 
 if __name__ == "__main__":

@@ -38,15 +38,13 @@ def by_state(
     ]
 
 
-def series_figures(
-    returns: pd.Series, cash: pd.Series, scales: pd.Series, letters: pd.Series
-) -> dict[str, Any]:
+def series_figures(returns: pd.Series, cash: pd.Series, letters: pd.Series) -> dict[str, Any]:
     return {
         "start": returns.index[0].date(),
         "end": returns.index[-1].date(),
         "days": len(returns),
         **_performance(returns, cash),
-        "test": asdict(regime_test(returns - cash, scales, letters)),
+        "test": asdict(regime_test(returns - cash, letters)),
     }
 
 

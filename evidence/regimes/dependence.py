@@ -1,65 +1,106 @@
 """Whether a series' returns depend on the regime, and what sitting some out would have earned.
 
-`letters` are always those known before each day's return.
+`letters` are always those known before each period began.
 """
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from ...common.arrays import Array
+from ...common.frequency import Frequency
+from ..statistics import FLAT
 from .letters import THIN_DAYS
 
-CLIP = 6.0  # standard deviations
-SKIPPED = 63  # days on which the scale is still settling
-NEAREST_SHIFT = 126  # days; a nearer shift leaves the returns in much the same regimes
-FEWEST_SHIFTS = 60
-LONG_HISTORY = 1500  # days from which the shifts alone hold their level
 DRAWS = 5000
-FEWEST_EARLIER = 240  # days on which a year's choice of letters must rest
+LONG_HISTORY = 1500  # periods from which the shifts alone hold their level
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """The constants for one frequency. All but `clip` and the shares count periods."""
+
+    shares: Mapping[int, float]  # of the variance, by half-life; the rest is its mean so far
+    clip: float  # standard deviations
+    skipped: int  # while the scale is still settling
+    thin: int  # the fewest on each side of a split
+    nearest_shift: int  # a nearer shift leaves the returns in much the same regimes
+    fewest_shifts: int
+    fewest_earlier: int  # on which a year's choice of letters must rest
+
+    @property
+    def shortest(self) -> int:
+        """The fewest periods that can be tested."""
+        return self.skipped + 2 * self.nearest_shift + self.fewest_shifts + 1
+
+
+TUNINGS = {
+    Frequency.DAILY: Tuning({5: 0.63375, 63: 0.34125}, 6.0, 63, THIN_DAYS, 126, 60, 240),
+    Frequency.WEEKLY: Tuning({4: 0.5, 26: 0.5}, 5.0, 13, 26, 26, 38, 50),
+    Frequency.MONTHLY: Tuning({6: 1.0}, 4.0, 6, 12, 6, 29, 12),
+}
 
 
 @dataclass(frozen=True)
 class RegimeTest:
-    p_value: float = math.nan  # NaN if there are too few days
-    cut_off: str | None = None  # the last letter on the calm side of the sharpest split
-    calm_is_better: bool | None = None
+    p_value: float = math.nan  # NaN if there are too few periods
+    cut_off: str | None = None  # the sharpest split: its last calm letter, or its lone label
+    calm_is_better: bool | None = None  # whether that side does better than the rest
+    smallest_p: float = math.nan  # that so few shifts could have given
 
 
-def regime_test(returns: pd.Series, scales: pd.Series, letters: pd.Series) -> RegimeTest:
-    """Test that the risk-adjusted return is the same below and above every cut-off letter.
+def scale_before(returns: pd.Series, frequency: Frequency) -> pd.Series:
+    """The standard deviation of each period's return, as forecast from the earlier ones."""
+    shares = TUNINGS[frequency].shares
+    squares = returns**2
+    variance = (1 - sum(shares.values())) * squares.expanding().mean()
+    for half_life, share in shares.items():
+        variance += share * squares.ewm(halflife=half_life).mean()
+    return (variance**0.5).shift()
 
-    `scales` are the standard deviations known before each day. The statistic is the largest
-    t-ratio over the cut-offs. It is ranked among circular shifts of the returns against the
-    letters, which keeps the memory of both and allows for the search over cut-offs.
+
+def regime_test(
+    returns: pd.Series,
+    letters: pd.Series,
+    frequency: Frequency = Frequency.DAILY,
+    *,
+    ordered: bool = True,
+) -> RegimeTest:
+    """Test that the risk-adjusted return is the same on both sides of every split of the letters.
+
+    `ordered` letters are split at each cut-off, and others into each one against the rest. The
+    statistic is the largest t-ratio over the splits. It is ranked among circular shifts of the
+    returns against the letters, which keeps the memory of both and allows for the search.
     """
-    with np.errstate(divide="ignore", invalid="ignore"):
-        scaled = (returns / scales).fillna(0.0).clip(-CLIP, CLIP).iloc[SKIPPED:]
-    known = letters.iloc[SKIPPED:].dropna()
-    z = scaled.to_numpy()[letters.iloc[SKIPPED:].notna()]
-    if len(z) <= 2 * NEAREST_SHIFT + FEWEST_SHIFTS or not z.std() > 0:
+    tuning = TUNINGS[frequency]
+    scaled = (returns / scale_before(returns, frequency)).fillna(0.0)
+    counted = letters.notna().to_numpy() & (np.arange(len(letters)) >= tuning.skipped)
+    z = scaled.clip(-tuning.clip, tuning.clip).to_numpy()[counted]
+    if len(z) < tuning.shortest - tuning.skipped or not z.std() > FLAT:
         return RegimeTest()
     z = z - z.mean()
     ratios = {}
     terms = []
-    rungs, cut_offs = known.factorize(sort=True)
+    rungs, cut_offs = letters[counted].factorize(sort=True)
     for rung, cut_off in enumerate(cut_offs):
-        calm = (rungs <= rung).astype(float)
-        if THIN_DAYS <= calm.sum() <= len(calm) - THIN_DAYS:
-            g = calm - calm.mean()
+        side = (rungs <= rung if ordered else rungs == rung).astype(float)
+        if tuning.thin <= side.sum() <= len(side) - tuning.thin:
+            g = side - side.mean()
             terms.append(g * z)
             ratios[cut_off] = _at_every_shift(g, z) / np.sqrt(_at_every_shift(g**2, z**2))
     if not ratios:
         return RegimeTest()
     statistics = np.abs(list(ratios.values())).max(axis=0)
-    shifted = statistics[NEAREST_SHIFT + 1 : -NEAREST_SHIFT]
+    shifted = statistics[tuning.nearest_shift + 1 : -tuning.nearest_shift]
     p_value = (1 + (shifted >= statistics[0]).sum()) / (1 + len(shifted))
     if len(z) < LONG_HISTORY:
         p_value = max(p_value, _normal_p_value(np.array(terms), statistics[0]))
-    sharpest = max(ratios, key=lambda cut_off: abs(ratios[cut_off][0]))
-    return RegimeTest(float(p_value), sharpest, bool(ratios[sharpest][0] > 0))
+    sharpest = max(ratios, key=lambda cut_off: round(abs(ratios[cut_off][0]), 9))
+    is_better = bool(ratios[sharpest][0] > 0)
+    return RegimeTest(float(p_value), sharpest, is_better, 1 / (1 + len(shifted)))
 
 
 def _normal_p_value(terms: Array, statistic: float) -> float:
@@ -86,19 +127,26 @@ class SittingOut:
     letters_by_year: dict[int, list[str]]
 
 
-def sit_out(returns: pd.Series, cash: pd.Series, letters: pd.Series, cost: float) -> SittingOut:
+def sit_out(
+    returns: pd.Series,
+    cash: pd.Series,
+    letters: pd.Series,
+    cost: float,
+    frequency: Frequency = Frequency.DAILY,
+) -> SittingOut:
     """Each year, hold cash in the letters that lost to cash over all earlier years.
 
     A move into or out of cash is made at the close that shows the letter, and pays `cost` of the
     whole position.
     """
+    tuning = TUNINGS[frequency]
     years = pd.DatetimeIndex(returns.index).year
     out = pd.Series(False, returns.index)
     chosen = {}
     for year in years.unique():
         earlier = (returns - cash)[years < year].groupby(letters).agg(["mean", "size"])
-        if earlier["size"].sum() >= FEWEST_EARLIER:
-            losing = earlier[(earlier["mean"] < 0) & (earlier["size"] >= THIN_DAYS)]
+        if earlier["size"].sum() >= tuning.fewest_earlier:
+            losing = earlier[(earlier["mean"] < 0) & (earlier["size"] >= tuning.thin)]
             chosen[int(year)] = list(losing.index)
             out |= (years == year) & letters.isin(losing.index)
     switched = out != out.shift(fill_value=False)

@@ -6,7 +6,6 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from ...common import InputError
@@ -23,7 +22,6 @@ from ...regimes.jump.hedge import STATES
 from ...reports.analysis import FORMAT, analysis_page, print_analysis, write_analysis
 from ...reports.summary import provenance
 from ...reports.terminal import as_text
-from ...risk.forecast import horizon_scale
 from ..config import Config
 from ..inputs import load_market
 from ..plan import Plan, plan_market
@@ -196,11 +194,9 @@ def _on_regimes(
 def _figures(path: pd.DataFrame, rungs: int) -> dict[str, Any]:
     returns = path["returns"]
     cash = path["cash"]
-    scales = horizon_scale(_excess(path).to_numpy(), 1, asymmetry=0.0)
-    known_before = pd.Series(np.append(np.nan, scales[:-1]), path.index)
     hedge_names = {state: state for state in STATES}
     return {
-        **analysis.series_figures(returns, cash, known_before, path["regime"]),
+        **analysis.series_figures(returns, cash, path["regime"]),
         "by_regime": analysis.by_state(returns, cash, path["regime"], rung_names(rungs)),
         "by_hedge": analysis.by_state(returns, cash, path["hedge"], hedge_names),
     }

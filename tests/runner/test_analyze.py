@@ -12,7 +12,6 @@ from markets import prices
 from regimebt.common import InputError, RegimeWarning
 from regimebt.evidence.regimes.dependence import regime_test, sit_out
 from regimebt.regimes import label_regimes
-from regimebt.risk.forecast import horizon_scale
 from regimebt.runner import analyze
 
 CLOSES = prices(2000)
@@ -49,7 +48,10 @@ def test_the_tables_group_by_the_state_known_before_each_day():
 
 def test_the_p_value_is_the_rank_among_shifts_done_one_by_one():
     returns, letters = NOISE[:1600], LETTERS[:1600]
-    z = returns[63:].to_numpy() / 0.01
+    squares = returns**2
+    today = 0.65 * squares.ewm(halflife=5).mean() + 0.35 * squares.ewm(halflife=63).mean()
+    variance = 0.975 * today + 0.025 * squares.expanding().mean()
+    z = np.array((returns / variance.shift() ** 0.5)[63:])
     z -= z.mean()
     sides = [(letters[63:] <= cut).to_numpy() for cut in "ABCDEF"]
     groups = [side - side.mean() for side in sides if 60 <= side.sum() <= len(z) - 60]
@@ -59,7 +61,7 @@ def test_the_p_value_is_the_rank_among_shifts_done_one_by_one():
 
     shifted = [statistic(np.roll(z, shift)) for shift in range(127, len(z) - 126)]
     expected = (1 + np.sum(shifted >= statistic(z))) / (1 + len(shifted))
-    assert regime_test(returns, 0 * returns + 0.01, letters).p_value == pytest.approx(expected)
+    assert regime_test(returns, letters).p_value == pytest.approx(expected)
 
 
 @pytest.mark.parametrize("length", [450, 1800])
@@ -70,8 +72,7 @@ def test_volatility_that_follows_the_letters_is_no_effect(length):
     for _ in range(300):
         days = slice(0, length)
         returns = (volatility * random.normal(0.03, 1, len(LETTERS)))[days]
-        scales = pd.Series(horizon_scale(returns.to_numpy(), 1, 0.0), returns.index).shift()
-        alarms.append(regime_test(returns, scales, LETTERS[days]).p_value)
+        alarms.append(regime_test(returns, LETTERS[days]).p_value)
     assert not np.isnan(alarms).any()
     assert np.mean(np.less(alarms, 0.05)) <= 0.07
 
