@@ -13,7 +13,7 @@ from ..common.notes import Kind, Note
 from ..common.rates import is_rate
 from ..common.settings import is_names
 from ..common.words import count, some
-from .faults import clean, ends_worthless, one_row_a_day
+from .faults import LONG_WEEKEND, clean, ends_worthless, is_infrequent, one_row_a_day
 from .history import BAR_FIELDS, AssetHistory, without_controls
 from .market import Market
 from .settings import ReadSettings, option
@@ -29,28 +29,36 @@ def build_market(
     assets: Sequence[str] | None = None,
     signals: Sequence[str] = (),
     changing: bool = False,
+    infrequent: bool = False,
 ) -> Market:
     """Clean and align `histories`. No asset's price is filled in, so none can come from the future.
 
     `assets` chooses and orders the traded ones; None takes all but the rates among `signals`.
     Those of `signals` that are not traded go to `Market.signals`. With `changing`, each asset
-    keeps its own span.
+    keeps its own span, and with `infrequent` too it may be priced weekly or less often.
     """
     traded, watched = _choose(histories, assets, signals)
     listed = _count_days(traded).index
     fault_notes: list[Note] = []
-    traded = [clean(h, settings, end, fault_notes, may_be_empty=changing) for h in traded]
+    traded = [
+        clean(h, settings, end, fault_notes, may_be_empty=changing, may_be_infrequent=infrequent)
+        for h in traded
+    ]
     watched = [_clean_signal(h, settings, end, fault_notes) for h in watched]
     notes += _reading_notes([*traded, *watched]) + fault_notes
     counts = _count_days(traded)
     every = pd.DatetimeIndex(counts.index)
+    whole = None
     if changing:
-        days = _open_days(traded, every, notes)
+        days, traded = _on_open_days(traded, notes)
     else:
         ends = [history.bars.index[-1] for history in traded if ends_worthless(history)]
         gone = pd.DatetimeIndex(sorted(ends)).searchsorted(every)
         days = every[counts.to_numpy() + gone == len(traded)]
         _check_common(traded, every, days, notes)
+        if len(days) < len(every):
+            open_days, placed = _on_open_days(traded, [])
+            whole = Market(_frames(placed, open_days, ["close"])["close"])
     _note_gaps(days, notes)
     empty = listed[(listed > days[0]) & (listed < days[-1]) & ~listed.isin(every)]
     if len(empty):
@@ -58,7 +66,7 @@ def build_market(
             f"Dropped {count(len(empty), 'day')} without any close, first {empty[0]:%Y-%m-%d}."
         )
         notes.append(Note(message, Kind.CALENDAR))
-    frames = _frames([_loss_on(history, days) for history in traded], days)
+    frames = _frames(traded, days, ["close", *BAR_FIELDS])
     currencies = _currencies(traded, notes)
     carried = {history.name: _carried(history, days, notes) for history in watched}
     return Market(
@@ -68,6 +76,7 @@ def build_market(
         notes=tuple(notes),
         signals=pd.DataFrame(carried, index=days),
         currencies=currencies,
+        whole=whole and replace(whole, currencies=currencies),
     )
 
 
@@ -90,7 +99,7 @@ def _currencies(histories: Sequence[AssetHistory], notes: list[Note]) -> dict[st
     if mix:
         message = (
             f"The prices are in several currencies ({mix}), so returns leave out exchange rates. "
-            "Convert them into one."
+            "To convert them, give --currency and --fx."
         )
         notes.append(Note.warning(message, Kind.CURRENCY))
     for history in histories:
@@ -162,15 +171,18 @@ def _choose(
     return list(map(only, traded)), list(map(only, watched))
 
 
-def _frames(histories: Sequence[AssetHistory], days: pd.DatetimeIndex) -> dict[str, pd.DataFrame]:
-    """Days by assets, for each field that any asset has."""
-    fields = [f for f in ("close", *BAR_FIELDS) if any(f in h.bars for h in histories)]
+def _frames(
+    histories: Sequence[AssetHistory], days: pd.DatetimeIndex, fields: Sequence[str]
+) -> dict[str, pd.DataFrame]:
+    """Days by assets, for each of `fields` that any asset has."""
+    fields = [f for f in fields if any(f in h.bars for h in histories)]
     grids = {field: np.full((len(histories), len(days)), np.nan) for field in fields}
     for asset, history in enumerate(histories):
-        dates = history.bars.index
+        dates = _loss_on(history, days).bars.index
         rows = np.arange(len(days)) if dates.equals(days) else days.get_indexer(dates)
         for field, values in zip(history.bars.columns, history.bars.to_numpy().T, strict=True):
-            grids[field][asset, rows[rows >= 0]] = values[rows >= 0]
+            if field in grids:
+                grids[field][asset, rows[rows >= 0]] = values[rows >= 0]
     names = [history.name for history in histories]
     return {field: pd.DataFrame(grid.T, days, names, copy=False) for field, grid in grids.items()}
 
@@ -206,20 +218,37 @@ def _count_days(histories: Sequence[AssetHistory]) -> "pd.Series[int]":
     return pd.Series(counts[counts > 0], pd.DatetimeIndex(dates, name="date"))
 
 
-def _open_days(
-    histories: Sequence[AssetHistory], every: pd.DatetimeIndex, notes: list[Note]
-) -> pd.DatetimeIndex:
+def _on_open_days(
+    histories: Sequence[AssetHistory], notes: list[Note]
+) -> tuple[pd.DatetimeIndex, list[AssetHistory]]:
+    """The open days of the daily histories, and all histories with the others moved onto them."""
+    seldom = {history.name for history in histories if is_infrequent(history.bars.index)}
+    daily = [history for history in histories if history.name not in seldom]
+    days = _open_days(daily or histories, notes)
+    return days, [_dated_on(h, days) if h.name in seldom else h for h in histories]
+
+
+def _dated_on(history: AssetHistory, days: pd.DatetimeIndex) -> AssetHistory:
+    """A week's or month's price that is dated on a closed day is that of the close before."""
+    tolerance = pd.Timedelta(days=LONG_WEEKEND)
+    rows = days.get_indexer(history.bars.index, method="ffill", tolerance=tolerance)
+    bars = history.bars[rows >= 0].set_axis(days[rows[rows >= 0]])
+    return replace(history, bars=bars[~bars.index.duplicated(keep="last")])
+
+
+def _open_days(histories: Sequence[AssetHistory], notes: list[Note]) -> pd.DatetimeIndex:
     """The days on which any asset has a close, less the weekends of a five-day market.
 
     On the first day without a close, a holiday, a halt and a delisting look the same. Only later
     rows tell them apart, so none of them drops a day.
     """
+    every = pd.DatetimeIndex(_count_days(histories).index)
     if len(every) < 2:
         raise InputError(
             f"The prices have {count(len(every), 'day')}, and a return needs two. Give a longer "
             "history or a later end."
         )
-    priced = _frames(histories, every)["close"].notna()
+    priced = _frames(histories, every, ["close"])["close"].notna()
     living = priced.rolling(pd.Timedelta(days=LONGEST_CLOSURE + 1)).max() > 0
     used_to = priced.groupby(every.day_of_week).cummax()  # has it traded on such a weekday yet?
     closed = (every.day_of_week >= 5) & (living & ~used_to).any(axis=1).to_numpy()

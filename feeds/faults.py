@@ -13,6 +13,7 @@ from ..common.words import count
 from .history import AssetHistory
 from .settings import RETURNS_HINT, ReadSettings, option
 
+LONG_WEEKEND = 4  # calendar days
 _SPLITS = np.array([2, 3, 4, 5, 6, 7, 8, 10, 15, 20, 25, 30, 40, 50])
 # What research databases write where a return is unknown.
 _NO_RETURN = {"returns": (-66, -77, -88, -99, -99.99, -999), "percent": (-99.99, -999)}
@@ -25,6 +26,7 @@ def clean(
     notes: list[Note],
     *,
     may_be_empty: bool = False,
+    may_be_infrequent: bool = False,
 ) -> AssetHistory:
     """`history` up to `end`, with ascending unique days and positive closes."""
     if history.not_prices and settings.values == "prices":
@@ -35,7 +37,8 @@ def clean(
     if len(history.bars):
         close = history.bars["close"]
         _check_not_returns(history, close.to_numpy(), notes)
-        _check_daily(history, pd.DatetimeIndex(history.bars.index), notes)
+        if not may_be_infrequent:
+            _check_daily(history, pd.DatetimeIndex(history.bars.index), notes)
         if (history.bars.to_numpy() <= 0).any():
             history = replace(history, bars=_positive(history, history.bars, settings, notes))
             close = history.bars["close"]
@@ -48,6 +51,16 @@ def ends_worthless(history: AssetHistory) -> bool:
     """Whether the last close of a cleaned history marks a total loss."""
     close = history.bars["close"].to_numpy()
     return len(close) > 1 and bool(is_total_loss(close[-1] / close[-2]))
+
+
+def is_infrequent(days: pd.Index) -> bool:
+    """Whether most of these ascending days are further apart than a long weekend."""
+    gaps = _gaps(days)
+    return len(gaps) > 1 and bool(np.mean(gaps > LONG_WEEKEND) > 0.5)
+
+
+def _gaps(days: pd.Index) -> Array:
+    return np.asarray(np.diff(days.to_numpy()) / np.timedelta64(1, "D"))
 
 
 def one_row_a_day(
@@ -187,9 +200,9 @@ def _without_repeats(history: AssetHistory, bars: pd.DataFrame, notes: list[Note
 
 
 def _check_daily(history: AssetHistory, days: pd.DatetimeIndex, notes: list[Note]) -> None:
-    gaps = np.diff(days.to_numpy()) / np.timedelta64(1, "D")
-    sparse = gaps > 4
-    if len(gaps) > 1 and sparse.mean() > 0.5:
+    gaps = _gaps(days)
+    sparse = gaps > LONG_WEEKEND
+    if is_infrequent(days):
         gap = np.median(gaps)
         kind = "infrequent"
         if gap < 10:

@@ -29,6 +29,7 @@ class Market:
     where the source had no such value. `notes` holds one line for each rule applied to the data.
     `signals` has the untraded series on the same days, with NaN where one is not known.
     `conversion` says how the prices were put into one currency, if they were.
+    `whole` has the closes as a changing universe would, if `close` left out any days.
     """
 
     close: pd.DataFrame
@@ -40,13 +41,21 @@ class Market:
     currencies: Mapping[str, str] = field(default_factory=dict)  # where stated; "" if lost
     outdated: tuple[str, ...] = ()  # assets whose latest session could not be downloaded
     conversion: Conversion | None = None
+    whole: "Market | None" = None
 
     def between(self, first: pd.Timestamp | None, last: pd.Timestamp | None) -> "Market":
         """The days from `first` to `last`, both included; None leaves that side open."""
         days = slice(first, last)
         bars = {name: frame.loc[days] for name, frame in self.bars.items()}
         signals = self.signals if self.signals.columns.empty else self.signals.loc[days]
-        return replace(self, close=self.close.loc[days], bars=bars, signals=signals)
+        conversion = self.conversion
+        if conversion is not None:
+            conversion = replace(conversion, rates=conversion.rates.loc[days])
+        whole = self.whole and self.whole.between(first, last)
+        close = self.close.loc[days]
+        return replace(
+            self, close=close, bars=bars, signals=signals, conversion=conversion, whole=whole
+        )
 
     def digest(self) -> str:
         """A SHA-256 of the names, dates and prices."""
