@@ -1,10 +1,7 @@
 """The method as one would glue it together from libraries: the side that we measure against."""
 
-import time
-
 import cvxpy as cp
 import numpy as np
-from hmmlearn.hmm import GaussianHMM
 from sklearn.covariance import ledoit_wolf
 from sklearn.neighbors import NearestNeighbors as Search
 
@@ -41,20 +38,3 @@ class LiteralKNN(KNNStrategy):
             mean, covariance, held if held.any() else equal
         )
         return allocator
-
-
-def cold_fit(features: Array, states: int) -> GaussianHMM:
-    """The faster of hmmlearn's two implementations, under our stopping rule."""
-    options = {"n_iter": 100, "tol": 0.01, "random_state": 0, "implementation": "scaling"}
-    return GaussianHMM(states, "full", **options).fit(features)
-
-
-def literal_day(features: Array, returns: Array, states: int) -> tuple[float, float, float]:
-    """Seconds for a day's fit and solve, seconds for an order selection, and the likelihood."""
-    began = time.perf_counter()
-    model = cold_fit(features, states)
-    new_problem(returns.mean(axis=0), np.cov(returns, rowvar=False), np.full(5, 0.2))
-    fitted = time.perf_counter()
-    for candidate in range(2, 7):
-        cold_fit(features[:-252], candidate).score(features)
-    return fitted - began, time.perf_counter() - fitted, model.score(features) / len(features)

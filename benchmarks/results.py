@@ -1,6 +1,7 @@
-"""The tables of docs/results.md. Name some of replication, robust, simulated, fills; or none."""
+"""The tables of docs/results.md. Name some of replication, knn, robust, simulated, fills."""
 
 import sys
+from dataclasses import replace
 from typing import Any
 from unittest.mock import patch
 
@@ -33,7 +34,15 @@ FILLED = {f"`{name}`": (name, {}) for name in ("hmm", "knn", "equal", "spx")} | 
     "`control`, levered to 7%": ("control", {"volatility_target": 0.07, "invested": [0, 3]}),
     "`control`, 130/30": ("control", {"min_weight": -0.3, "max_gross": 1.6}),
 }
-SPREAD = ["paper_sharpe", "paper_sortino", "sharpe", "max_drawdown", "turnover_mean", "n_eff_mean"]
+SPREAD = [
+    "paper_sharpe",
+    "paper_sortino",
+    "paper_max_drawdown",
+    "sharpe",
+    "max_drawdown",
+    "turnover_mean",
+    "n_eff_mean",
+]
 in_parallel = Parallel(n_jobs=-1, batch_size=1)
 
 
@@ -89,6 +98,25 @@ def replication() -> None:
     table(["", *SPREAD], [[key, *(f"{run[n]:.4f}" for n in SPREAD)] for key, run in runs.items()])
     over_seeds("hmm", 32)
     over_seeds("robust", 8)
+
+
+def knn() -> None:
+    """The published KNN, and how much hangs on its constants and its window."""
+    window = replace(PAPER, start="2023-06-01")
+    cases = {
+        "As published": (window, {}),
+        "30 neighbours": (window, {"neighbors": 30}),
+        "50 neighbours": (window, {"neighbors": 50}),
+        "Yesterday may be a neighbour": (window, {"skip_days": 0}),
+        "From 2023-06-05": (PAPER, {}),
+        "From 2011": (SINCE_2011, {}),
+    }
+    names = ["paper_sharpe", "paper_max_drawdown", "paper_turnover", "n_eff_mean", "sharpe"]
+    rows = []
+    for title, (span, settings) in cases.items():
+        found = figures(span, "knn_published", **settings)
+        rows.append([title, *(f"{found[name]:.4f}" for name in [*names, "excess_sharpe"])])
+    table(["", *names, "excess_sharpe"], rows)
 
 
 def best_ewma(window: Window) -> tuple[float, int]:
@@ -193,6 +221,6 @@ def fills() -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (replication, robust, simulated, fills)}
+    parts = {part.__name__: part for part in (replication, knn, robust, simulated, fills)}
     for chosen in sys.argv[1:] or parts:
         parts[chosen]()

@@ -1,6 +1,6 @@
 """Our speed beside hmmlearn, scikit-learn and cvxpy, on one thread each.
 
-Name some of the parts `iteration`, `cold`, `warm` and `knn`, or none for all: about three minutes.
+Name some of the parts `iteration`, `warm` and `knn`, or none for all: about a minute.
 """
 
 import logging
@@ -14,17 +14,16 @@ from typing import Any
 
 import numpy as np
 from harness import PAPER, table
-from literal import LiteralKNN, literal_day
+from literal import LiteralKNN
 from threadpoolctl import threadpool_limits
 
-from regimebt.regimes import HMMSettings, WassersteinHMM
+from regimebt.regimes import HMMSettings
 from regimebt.regimes.hmm import em
 from regimebt.regimes.hmm.features import Features
 from regimebt.regimes.hmm.model import Days, Filter
 from regimebt.regimes.hmm.reference import to_hmmlearn
 from regimebt.runner.backtest import run_strategy
 
-SAMPLED_DAYS = 8
 INPUTS = PAPER.inputs("hmm")
 RETURNS = np.diff(np.log(INPUTS.market.close.to_numpy()), axis=0)
 
@@ -82,25 +81,6 @@ def one_iteration() -> list[str]:
     return row(work, f"hmmlearn `{faster}`", ours / 20, theirs / 20, f"likelihood within {gap:.0e}")
 
 
-def cold() -> list[str]:
-    """A whole run of ours follows every second sampled day, so that both meet the same noise."""
-    days = len(INPUTS.days)
-    sampled = set(np.linspace(0, days - 1, SAMPLED_DAYS).astype(int))
-    forecaster, samples, ours = WassersteinHMM(), [], []
-    for day, _ in enumerate(forecaster.walk(INPUTS.market.close, INPUTS.first_decision)):
-        if day in sampled:
-            fit, features = forecaster._chain.fit, forecaster._history.features
-            theirs = literal_day(features, forecaster.returns, fit.model.order)
-            samples.append([*theirs, fit.likelihood / len(fit)])
-            if len(samples) % 2:
-                ours.append(timed(lambda: PAPER.run("hmm", INPUTS), 1)[0])
-    refit, selection, theirs, own = np.mean(samples, axis=0)
-    against = f"hmmlearn `scaling` from cold, new cvxpy problem; scaled from {SAMPLED_DAYS} days"
-    check = f"log likelihood a day {own:.2f} ours, {theirs:.2f} theirs"
-    seconds = float(np.median(ours)), days * (refit + selection / 5)
-    return row("`hmm`, paper's window", against, *seconds, check)
-
-
 def warm() -> list[str]:
     window = replace(PAPER, start="2025-10-01")
     inputs = window.inputs("hmm")
@@ -118,7 +98,7 @@ def knn() -> list[str]:
     return row(work, against, ours, theirs, weights_differ(result, reference, 1e-3))
 
 
-PARTS = {"iteration": one_iteration, "cold": cold, "warm": warm, "knn": knn}
+PARTS = {"iteration": one_iteration, "warm": warm, "knn": knn}
 
 if __name__ == "__main__":
     logging.getLogger("hmmlearn").setLevel(logging.ERROR)

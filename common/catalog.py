@@ -11,6 +11,7 @@ from typing import Any
 
 HMM = "hmm"
 KNN = "knn"
+KNN_PUBLISHED = "knn_published"
 ROBUST = "robust"
 CONTROL = "control"
 EQUAL = "equal"
@@ -56,6 +57,14 @@ _DESCRIPTIONS = (
         seeded=True,
     ),
     Description(KNN, "KNN", "KNNStrategy", colour="#b0307a", rivals=(CONTROL,)),
+    Description(
+        KNN_PUBLISHED,
+        "Published KNN",
+        "KNNStrategy",
+        params={"preset": "published"},
+        colour="#d9548f",
+        rivals=(CONTROL,),
+    ),
     Description(
         EQUAL,
         "Equal weight",

@@ -87,12 +87,15 @@ def return_over_drawdown(returns: pd.Series, cash_returns: pd.Series | None) -> 
 
 
 def paper_convention(result: Result) -> dict[str, float]:
-    """Held weights times log returns, before costs; Sortino over the losing days' deviation."""
+    """Held weights times log returns, before costs, as docs/method.md defines each figure."""
     with np.errstate(divide="ignore", invalid="ignore"):
         returns = (result.weights * np.log1p(result.asset_returns)).sum(axis=1)
+    summed = returns.cumsum()
     return {
         "sharpe": sharpe(returns),
         "sortino": _annual_ratio(returns, returns[returns < 0].std(), None),
+        "max_drawdown": (summed - summed.cummax().clip(lower=0)).min(),
+        "turnover": result.turnover.iloc[1:].mean(),
     }
 
 

@@ -248,7 +248,7 @@ class Optimizer:
     def _first_guess(self) -> Array:
         """The weights from which a first trade is charged, as some buying cannot be avoided."""
         low = self._limits.total[0]
-        if low <= 0:
+        if low <= 0 or self._settings.starts_from_cash:
             return np.zeros(len(self._assets))
         return self.policy if self.policy.any() else self._members / self._members.sum() * low
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 
 from ..common import InputError
 from ..common.settings import Settings, checked, choice, is_names, is_number, number, text
@@ -184,6 +184,7 @@ class OptimizerSettings(ScalingSettings):
         None, "a function (weights, assets) -> list of cvxpy constraints", callable
     )
     solver: str = choice("auto", "cvxpy")
+    starts_from_cash: ClassVar[bool] = False  # whether the first purchase is charged in full
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -220,3 +221,10 @@ class RobustOptimizerSettings(OptimizerSettings):
 
     risk_aversion: float = number(20.0)
     trade_penalty: float | Literal["broker"] = _penalty(5e-5)
+
+
+@dataclass(frozen=True, kw_only=True)
+class PublishedOptimizerSettings(OptimizerSettings):
+    """As the paper's author runs the KNN, whose first weights owe nothing to an equal mix."""
+
+    starts_from_cash: ClassVar[bool] = True

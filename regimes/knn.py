@@ -29,18 +29,22 @@ class NearestNeighbors(Forecaster):
     def start(self, assets: Sequence[str]) -> None:
         super().start(assets)
         self.watch(self.settings.regime_assets or ())
-        self._features = Features(self.assets + self.signals, self.settings)
-        self._triggers = Triggers(self.settings.mean_trigger, self.settings.covariance_trigger)
+        settings = self.settings
+        self._features = Features(
+            self.assets + self.signals, settings, standardize=settings.standardize
+        )
+        self._triggers = Triggers(settings.mean_trigger, settings.covariance_trigger)
         self._last_fired: Forecast | None = None
         # With fewer days than this to choose from, the neighbours would be most of the history.
-        self.min_history = self._features.lead + 1 + 2 * self.settings.neighbors
+        self.min_history = self._features.lead + 1 + settings.skip_days + 2 * settings.neighbors
 
     def forecast(self) -> Forecast:
         count = self.settings.neighbors
         rows = self._features.catch_up(self.observed)
         recent = slice(-(self.settings.lookback or len(rows)), None)
-        past = rows[:-1][recent]
-        outcomes = self.returns[self._features.lead + 1 :][recent]
+        candidates = len(rows) - 1 - self.settings.skip_days
+        past = rows[:candidates][recent]
+        outcomes = self.returns[self._features.lead + 1 :][:candidates][recent]
         # These are the squared distances to today, less a constant that cannot change their order.
         distances = np.einsum("td,td->t", past, past) - 2 * (past @ rows[-1])
         neighbors = np.sort(np.argpartition(distances, count - 1)[:count])

@@ -10,13 +10,26 @@ from .forecaster import Forecaster
 from .hmm.ensemble import HMMEnsemble
 from .hmm.paper import WassersteinHMM
 from .long_run import LongRun
-from .settings import BlendSettings, EnsembleSettings, HMMSettings
+from .settings import (
+    BlendSettings,
+    EnsembleSettings,
+    HMMSettings,
+    KNNSettings,
+    PublishedKNNSettings,
+)
 
 _GROUPS: dict[str, tuple[type[Settings], ...]] = {
     "paper": (HMMSettings,),
     "robust": (EnsembleSettings, BlendSettings),
 }
 PRESET_SETTINGS = tuple(group for groups in _GROUPS.values() for group in groups)
+_KNN_PRESETS = {"standardized": KNNSettings, "published": PublishedKNNSettings}
+
+
+def knn_settings(preset: str) -> type[KNNSettings]:
+    if not isinstance(preset, str) or preset not in _KNN_PRESETS:
+        raise unknown("preset", preset, _KNN_PRESETS)
+    return _KNN_PRESETS[preset]
 
 
 def preset_groups(preset: str) -> tuple[type[Settings], ...]:

@@ -41,6 +41,8 @@ class KNNSettings(FeatureSettings):
     Args:
         neighbors: how many similar past days are averaged.
         lookback: how many recent trading days are searched; None searches all.
+        skip_days: how many days before today may not be neighbours.
+        standardize: whether each feature is divided by its standard deviation.
         mean_trigger: hold until the daily mean has moved this far, in Euclidean distance.
         covariance_trigger: hold until the covariance has moved by this fraction of its norm.
 
@@ -52,6 +54,8 @@ class KNNSettings(FeatureSettings):
 
     neighbors: int = integer(50, low=3)
     lookback: int | None = integer(None)
+    skip_days: int = integer(0, low=0)
+    standardize: bool = flag(True)
     mean_trigger: float | None = number(None)
     covariance_trigger: float | None = number(None)
 
@@ -62,6 +66,15 @@ class KNNSettings(FeatureSettings):
                 f"A lookback of {self.lookback} days cannot hold {self.neighbors} neighbors. "
                 "Raise lookback or lower neighbors."
             )
+
+
+@dataclass(frozen=True, kw_only=True)
+class PublishedKNNSettings(KNNSettings):
+    """The constants of the paper's author, which give its published figures."""
+
+    neighbors: int = integer(40, low=3)
+    skip_days: int = integer(1, low=0)
+    standardize: bool = flag(False)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -12,6 +12,7 @@ from rich.text import Text
 
 from ..common.files import printable
 from ..evidence.formats import MISSING, TextTable, difference, number, percent
+from ..evidence.published import beside_the_paper
 from ..evidence.regimes.sentences import today_sentences
 from ..evidence.verdict import WIDTH, incidents, unlabelled_caveats
 
@@ -22,6 +23,10 @@ def print_summary(summary: Mapping[str, Any], console: Console) -> None:
     verdict = summary["verdict"]
     for part in ("", _table(summary), ""):
         console.print(part)
+    published = beside_the_paper(summary)
+    if published is not None:
+        console.print(text_table(published))
+        console.print()
     _print_regime(summary["backdrop"], console)
     console.print()
     console.print(safe_text(verdict["headline"], "bold"))

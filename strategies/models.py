@@ -3,10 +3,20 @@
 from functools import partial
 from typing import Any, ClassVar
 
-from ..portfolio.settings import OptimizerSettings, RobustOptimizerSettings
+from ..portfolio.settings import (
+    OptimizerSettings,
+    PublishedOptimizerSettings,
+    RobustOptimizerSettings,
+)
 from ..regimes.forecaster import Forecaster
 from ..regimes.knn import NearestNeighbors
-from ..regimes.presets import PRESET_SETTINGS, control, preset_forecaster, preset_groups
+from ..regimes.presets import (
+    PRESET_SETTINGS,
+    control,
+    knn_settings,
+    preset_forecaster,
+    preset_groups,
+)
 from ..regimes.settings import BlendSettings, KNNSettings
 from .forecasting import ForecastStrategy
 from .parameters import params_for
@@ -40,22 +50,27 @@ class KNNStrategy(ForecastStrategy):
     """Trades what followed the most similar past days. Otherwise it is as `ForecastStrategy`.
 
     Args:
+        preset: "standardized" for 50 neighbours in standardised features, or "published" for the
+            constants of the paper's author: 40 neighbours in unscaled features, without yesterday.
         neighbors: The number of similar days.
         lookback: The number of recent trading days to search. By default, all.
 
     Example:
-        cerebro.addstrategy(KNNStrategy, neighbors=100)
+        cerebro.addstrategy(KNNStrategy, preset="published", start="2023-05-31")
     """
 
-    params: ClassVar[Any] = params_for(KNNSettings)
+    params: ClassVar[Any] = params_for(KNNSettings, preset="standardized")
 
     @classmethod
     def _design(cls, params: Params) -> Design:
-        return Design(OptimizerSettings, (KNNSettings,), _nearest_neighbors)
+        preset = params["preset"]
+        settings = knn_settings(preset)
+        mandate = PublishedOptimizerSettings if preset == "published" else OptimizerSettings
+        return Design(mandate, (settings,), partial(_nearest_neighbors, settings))
 
 
-def _nearest_neighbors(params: Params) -> Forecaster:
-    return NearestNeighbors(KNNSettings.pick(params))
+def _nearest_neighbors(settings: type[KNNSettings], params: Params) -> Forecaster:
+    return NearestNeighbors(settings.pick(params))
 
 
 class ControlStrategy(ForecastStrategy):

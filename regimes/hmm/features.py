@@ -26,8 +26,14 @@ class Features:
     """
 
     def __init__(
-        self, observed: Sequence[str], settings: FeatureSettings, *, returns_only: bool = False
+        self,
+        observed: Sequence[str],
+        settings: FeatureSettings,
+        *,
+        returns_only: bool = False,
+        standardize: bool = True,
     ) -> None:
+        self._standardize = standardize
         self._settings = settings
         self._returns_only = returns_only
         chosen = settings.regime_assets or observed
@@ -59,7 +65,7 @@ class Features:
             raw = self._raw(recent)
             if calibrating:
                 self._center = raw.mean(axis=0)
-                self._scale = _scale(raw)
+                self._scale = _scale(raw) if self._standardize else 1.0
             self._rows.extend((raw - self._center) / self._scale)
         return self._rows.array
 

@@ -50,7 +50,8 @@ def test_the_worst_drawdowns_are_separate_and_deepest_first():
 def test_the_papers_window_gives_its_benchmark_and_the_spring_2025_fall(make, real_data):
     prices = pd.read_csv(real_data / "paper_universe.csv", index_col=0, parse_dates=True)
     held = make.hold(prices.pct_change().loc["2023-06-05":"2026-02-19"])
-    assert headline(held)["paper"] == pytest.approx({"sharpe": 1.18, "sortino": 1.5}, abs=0.01)
+    paper = headline(held)["paper"]
+    assert [paper["sharpe"], paper["sortino"]] == pytest.approx([1.18, 1.5], abs=0.01)
     assert worst_drawdowns(held.returns)[0].trough == pd.Timestamp("2025-04-08")
 
 

@@ -24,6 +24,9 @@ from regimebt.regimes.jump.ladder import StressLadder
 CLOSES = prices(150)
 MAKERS = {
     "hmm": lambda **more: WassersteinHMM(HMMSettings(**QUICK_HMM | more)),
+    "knn_unscaled": lambda **more: NearestNeighbors(
+        KNNSettings(**QUICK_KNN | more, standardize=False, skip_days=1)
+    ),
     "knn": lambda **more: NearestNeighbors(KNNSettings(**QUICK_KNN | more)),
     "ensemble": lambda **more: HMMEnsemble(EnsembleSettings(**QUICK_CHAINS | more, chains=4)),
     "robust": lambda **more: VolatilityBlend(MAKERS["ensemble"](**more)),
