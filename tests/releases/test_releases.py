@@ -19,10 +19,11 @@ from regimebt.feeds.yahoo.fetch import OfflineError
 
 FIRST = Path(__file__).parent / "b0060a3"
 SECOND = Path(__file__).parent / "ce0c370"
+THIRD = Path(__file__).parent / "f983a1b"
 ENSEMBLES = ("robust", "HMMEnsemble")  # their fits may be approximated differently
 
 
-@pytest.fixture(params=[FIRST, SECOND], ids=lambda folder: folder.name)
+@pytest.fixture(params=[FIRST, SECOND, THIRD], ids=lambda folder: folder.name)
 def release(request):
     return request.param
 
@@ -32,8 +33,9 @@ def stored(release, tmp_path, monkeypatch, capsys):
     """Runs a command in a copy of the stored files, with the stored config."""
     monkeypatch.chdir(shutil.copytree(release / "stored", tmp_path / "stored"))
 
-    def run(*words):
-        done = command(capsys, *words, "--config", "config.toml")
+    def run(*words, config=True):
+        source = ("--config", "config.toml") if config else ("--prices", "simulated.csv")
+        done = command(capsys, *words, *source)
         assert (done.status, done.err) == (0, "")
 
     return run
@@ -72,7 +74,41 @@ def test_a_program_that_uses_the_names_of_the_second_release(tmp_path, monkeypat
     assert_keeps(load("figures.json"), load(SECOND / "figures.json"))
 
 
-@pytest.mark.parametrize("release", [SECOND])
+def test_a_program_that_uses_the_names_of_the_third_release(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with warnings.catch_warnings():
+        runpy.run_path(str(THIRD / "program.py"), {}, "__main__")
+    now, earlier = load("figures.json"), load(THIRD / "figures.json")
+    for name in ("history", "shares"):  # the loss forecast has been corrected since
+        assert now["risk"].pop(name) == pytest.approx(earlier["risk"].pop(name), rel=0.25)
+    assert_keeps(now, earlier)
+
+
+def fields(content):
+    """The names in `content` at every depth, without their values."""
+    if isinstance(content, dict):
+        return {key: fields(value) for key, value in content.items()}
+    return [fields(item) for item in content[:1]] if isinstance(content, list) else None
+
+
+@pytest.mark.parametrize("release", [THIRD])
+def test_risk_keeps_its_fields_and_goes_on_in_its_folder(stored, release):
+    stored("risk", "--holdings", "holdings.csv", "--no-report", config=False)
+    old = release / "stored/my-risk"
+    assert_keeps(fields(load("my-risk/risk.json")), fields(load(old / "risk.json")))
+    now, earlier = pd.read_csv("my-risk/risk.csv"), pd.read_csv(old / "risk.csv")
+    assert now["date"].equals(earlier["date"])
+    assert set(now) >= set(earlier)
+
+
+@pytest.mark.parametrize("release", [THIRD])
+def test_analyze(stored, release):
+    stored("analyze", "--returns", "mine.csv", "--no-report", config=False)
+    old = release / "stored/analysis"
+    assert_keeps(load("analysis/analysis.json"), load(old / "analysis.json"))
+
+
+@pytest.mark.parametrize("release", [SECOND, THIRD])
 def test_regimes(stored, release):
     stored("regimes", "--no-report")
     old = release / "stored/regime"
@@ -108,7 +144,10 @@ def test_a_config_reproduces_its_results_in_their_folder(stored, release):
 def test_orders(stored, release):
     stored("orders", "--strategies", "control", "--holdings", "holdings.csv", "--allow-stale")
     old = release / "stored/orders"
-    assert_keeps(load("orders/orders.json"), load(old / "orders.json"))
+    now, earlier = load("orders/orders.json"), load(old / "orders.json")
+    if "shortfall" in earlier:  # the loss forecast has been corrected since
+        assert now.pop("shortfall") == pytest.approx(earlier.pop("shortfall"), rel=0.25)
+    assert_keeps(now, earlier)
     earlier = pd.read_csv(old / "orders.csv")
     pd.testing.assert_frame_equal(pd.read_csv("orders/orders.csv")[earlier.columns], earlier)
 
