@@ -29,6 +29,7 @@ def write_report(
     simulated: bool = False,
     baseline: str | None = None,
     start: Any = None,
+    quantstats: bool = True,
 ) -> dict[str, Any]:
     """Write the tables, report.html and tearsheets of `run` to the folder `out`.
 
@@ -48,6 +49,7 @@ def write_report(
             of equal weight.
         start: the first day whose return counts, as a date or "2008-01-02". By default, a strategy
             of your own counts from its first trade, which leaves out its days in cash before that.
+        quantstats: whether to draw each strategy's quantstats.html, which takes about a second.
 
     Returns:
         The content of summary.json. Returns and drawdowns are fractions, and ratios are annual.
@@ -74,7 +76,7 @@ def write_report(
     info = RunInfo(
         simulated=simulated, notes=notes, cash_returns=cash, ladder=ladder, baseline=baseline
     )
-    return write_run(results, info, Path(out))
+    return write_run(results, info, Path(out), quantstats=quantstats)
 
 
 def _counted_from(results: Mapping[str, Result], start: Any) -> dict[str, Result]:
@@ -136,7 +138,7 @@ def _name(run: Any) -> str:
 
 
 def _has_params(run: Any, entry: Description) -> bool:
-    return all(getattr(run.params, name) == value for name, value in entry.params.items())
+    return all(getattr(run.params, name, None) == value for name, value in entry.params.items())
 
 
 def _numbered(found: list[tuple[str, Result]]) -> dict[str, Result]:

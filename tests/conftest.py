@@ -1,10 +1,13 @@
 import os
+from functools import partial
 from pathlib import Path
+from unittest.mock import patch
 
 import pytest
 from ledgers import Make
 
 from regimebt.common.workers import collect_seldom
+from regimebt.reports import output
 
 collect_seldom()
 
@@ -21,3 +24,11 @@ def real_data():
 @pytest.fixture(scope="session")
 def make():
     return Make()
+
+
+@pytest.fixture(scope="session", autouse=True)
+def quantstats_pages():
+    """Each page takes a second, so a test draws them only by `with quantstats_pages():`."""
+    real = output.QuantstatsPages
+    with patch.object(output, "QuantstatsPages", lambda sheets, jobs: real([])):
+        yield partial(patch.object, output, "QuantstatsPages", real)

@@ -22,6 +22,7 @@ from .periods import PERIODS, compounded, regression, trailing_returns, yearly
 
 Groups = dict[str, dict[str, str]]  # a heading, and under it each metric's name and value
 
+LISTED_DRAWDOWNS = 10
 TAIL = 0.05
 QUANTILES = {"Worst": 0.0, "25%": 0.25, "Median": 0.5, "75%": 0.75, "Best": 1.0}
 FEWEST_DAILY_BARS = 100  # a year; with fewer, a row of returns is not called a day

@@ -26,7 +26,7 @@ def report_page(
     summary: Mapping[str, Any],
     info: RunInfo,
     benchmark: Result | None,
-    tearsheets: Mapping[str, str],
+    tearsheets: Mapping[str, Mapping[str, str]],
 ) -> str:
     """The page. It shows the drawdowns of `benchmark`, and links to `tearsheets` by strategy."""
     run = PageData(results, summary, info)

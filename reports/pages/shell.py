@@ -76,6 +76,11 @@ def render(
     return text
 
 
+def macros(template: str, **context: Any) -> Any:
+    """An object with each macro of `template` as a function, for a page that is not ours."""
+    return _environment(TEMPLATES).get_template(template).make_module(context)
+
+
 def in_frame(page: str, height: int = 900) -> str:
     """A whole page for a notebook's cell, kept apart from the notebook's own styles."""
     style = f"width:100%;height:{height}px;border:0"

@@ -8,70 +8,45 @@ import numpy as np
 import pandas as pd
 from markupsafe import Markup
 
-from ...common.calendar import compound_onto
-from ...common.result import Result, RunInfo
-from ...evidence.conditions import conditions
 from ...evidence.drawdowns import Drawdown, worst_drawdowns
 from ...evidence.statistics import drawdown, over_cash
 from ...evidence.tearsheet import metrics, periods
+from ...evidence.tearsheet.sheet import Sheet
 from ...evidence.verdict import PRICE_INDEX
 from . import bars, palette, svg
 from .shell import render
 
-LISTED_DRAWDOWNS = 10
 SHADED_DRAWDOWNS = 5
 GAIN = "#2f9e6b"
 LOSS = "#d9596a"
 BENCHMARK = "#8d97a5"
 
 
-def tearsheet_page(
-    name: str,
-    result: Result,
-    summary: Mapping[str, Any],
-    info: RunInfo,
-    benchmark: tuple[str, Result] | None,
-) -> str:
-    """The page of strategy `name`, which must have traded. `benchmark` is a label and a result."""
-    figures = summary["strategies"][name]
-    returns = result.returns
-    days = pd.DatetimeIndex(returns.index)
-    cash = info.cash_returns
-    colour = palette.strategy_colours([*summary["strategies"], *summary["rivals"]])[name]
-    paths = {"Strategy": returns}
+def tearsheet_page(sheet: Sheet, summary: Mapping[str, Any], *, has_quantstats: bool) -> str:
+    returns = sheet.returns
+    paths = sheet.paths
+    colour = palette.strategy_colours([*summary["strategies"], *summary["rivals"]])[sheet.name]
     colours = {"Benchmark": BENCHMARK, "Strategy": palette.INK if colour == BENCHMARK else colour}
-    rival = None if benchmark is None else _on_the_same_days(benchmark[1], result)
-    if rival is not None:
-        paths = {"Benchmark": rival, **paths}
-    worst = worst_drawdowns(returns, LISTED_DRAWDOWNS, least=0.0)
+    worst = worst_drawdowns(returns, metrics.LISTED_DRAWDOWNS, least=0.0)
+    rival = sheet.benchmark
     return render(
         "tearsheet.html",
-        title=f"{figures['label']}: tearsheet",
-        simulated=summary["simulated"],
-        name=name,
-        figures=figures,
-        benchmark=None if benchmark is None else benchmark[0],
+        title=f"{sheet.label}: tearsheet",
+        simulated=sheet.simulated,
+        sheet=sheet,
+        has_quantstats=has_quantstats,
         columns={key: colours[key] for key in paths},
-        over_cash=cash is not None,
-        conditions=conditions({name: figures}, RunInfo(late_assets=info.late_assets)),
+        over_cash=sheet.cash is not None,
         caveats=[text for text in summary["verdict"]["caveats"] if text == PRICE_INDEX],
-        charts=_charts(paths, colours, cash, worst[:SHADED_DRAWDOWNS]),
-        metrics=metrics.metrics(returns, cash, rival),
-        benchmark_metrics=None if rival is None else metrics.metrics(rival, cash),
+        charts=_charts(paths, colours, sheet.cash, worst[:SHADED_DRAWDOWNS]),
+        metrics=metrics.metrics(returns, sheet.cash, rival),
+        benchmark_metrics=None if rival is None else metrics.metrics(rival, sheet.cash),
         years=metrics.years_table(paths),
-        drawdowns=metrics.drawdowns_table(worst, days[-1]),
+        drawdowns=metrics.drawdowns_table(worst, returns.index[-1]),
         quantiles=metrics.quantiles_table(returns),
         months=calendar.month_abbr[1:],
         heat_map=_heat_map(returns),
     )
-
-
-def _on_the_same_days(benchmark: Result, result: Result) -> pd.Series | None:
-    """The benchmark's returns on the result's days, or None if it does not cover them all."""
-    if benchmark.returns.empty:
-        return None
-    returns = compound_onto(benchmark.returns, result.returns.index)
-    return None if returns.isna().any() else returns
 
 
 def _charts(

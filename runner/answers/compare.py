@@ -52,10 +52,15 @@ class Comparison:
         table.attrs["simulated"] = self.summary["simulated"]
         return table.rename_axis("strategy")
 
-    def write(self, folder: Location) -> None:
-        """Write what the command line would: the data files, report.html and the tearsheets."""
+    def write(self, folder: Location, *, quantstats: bool = True) -> None:
+        """Write what the command line would: the data files, report.html and the tearsheets.
+
+        `quantstats=False` skips each strategy's quantstats.html, which takes about a second.
+        """
         run = self._backtests
-        write_run(run.results, run.info, Path(folder), benchmark=run.benchmark)
+        write_run(
+            run.results, run.info, Path(folder), quantstats=quantstats, benchmark=run.benchmark
+        )
 
     def _repr_html_(self) -> str:
         from ...reports.pages.report import first_screen

@@ -20,6 +20,9 @@ def run(
         str | None, Option(metavar="NAME", help="The strategy to measure the others against.")
     ] = None,
     no_report: NoReportFlag = False,
+    no_quantstats: Annotated[
+        bool, Option("--no-quantstats", help="Skip quantstats' tearsheets, which are slow to draw.")
+    ] = False,
 ) -> None:
     """Backtest strategies and write their report; the default command.
 
@@ -29,4 +32,6 @@ def run(
     """
     from ..commands.run import run_command
 
-    run_command(config, out, html=not no_report, jobs=jobs, baseline=baseline)
+    run_command(
+        config, out, html=not no_report, quantstats=not no_quantstats, jobs=jobs, baseline=baseline
+    )

@@ -17,7 +17,13 @@ SIMULATED = "These prices are SIMULATED. For real ones, give --yahoo or --prices
 
 
 def run_command(
-    config: Config, out: Path, *, html: bool, jobs: int | None = None, baseline: str | None = None
+    config: Config,
+    out: Path,
+    *,
+    html: bool,
+    quantstats: bool = True,
+    jobs: int | None = None,
+    baseline: str | None = None,
 ) -> None:
     config = config.choosing(DEFAULT_STRATEGIES)
     check_jobs(jobs)
@@ -37,11 +43,24 @@ def run_command(
             progress.advance(bars[name], days)
 
         run = run_plan(plan, jobs, advance, baseline)
-        bar = progress.add_task("reports", total=1)
-        summary = write_run(run.results, run.info, out, html=html, benchmark=run.benchmark)
-        progress.advance(bar)
 
-    print_summary(summary, terminal.console)
+    with progress_bars() as progress:
+        bar = progress.add_task("quantstats pages", visible=False)
+
+        def drawn(done: int, total: int) -> None:
+            progress.update(bar, completed=done, total=total, visible=True)
+
+        write_run(
+            run.results,
+            run.info,
+            out,
+            html=html,
+            quantstats=quantstats,
+            benchmark=run.benchmark,
+            jobs=jobs,
+            on_summary=lambda summary: print_summary(summary, terminal.console),
+            progress=drawn,
+        )
     terminal.say(f"Wrote {out / (REPORT if html else SUMMARY)}")
     if market.simulated:
         terminal.say(SIMULATED, style="yellow")

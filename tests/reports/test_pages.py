@@ -26,7 +26,7 @@ FLAGS = (
 
 def report(results, **shared):
     info = RunInfo(**shared)
-    links = {name: f"{name}/tearsheet.html" for name in results}
+    links = {name: {"Tearsheet": "tearsheet.html", "quantstats": "qs.html"} for name in results}
     return report_page(results, summarise(results, info), info, results.get("spx"), links)
 
 

@@ -69,7 +69,8 @@ def value(text):
 
 
 def write(out, results, benchmark=None, **shared):
-    summary = write_run(results, RunInfo(**shared), out, benchmark=benchmark)
+    rivals = {} if benchmark is None else {"equal": benchmark}
+    summary = write_run(results, RunInfo(rivals=rivals, **shared), out)
     return [Sheet(out / figures["folder"]) for figures in summary["strategies"].values()], summary
 
 
@@ -93,7 +94,7 @@ def written(make, tmp_path_factory):
 
 def test_a_tearsheet_is_labelled_escaped_offline_and_links_back(written):
     assert "<h1>SIMULATED: &lt;/script&gt;" in written.text
-    assert "Benchmark: &lt;/script&gt;" in written.text
+    assert "<p>Benchmark: Equal weight.</p>" in written.text
     assert not re.search("<img|<script[^>]* src|<link[^>]*http", written.text)
     assert 'href="../report.html?strategy=%3C' in written.text
 
@@ -188,7 +189,7 @@ def test_the_index_since_2011_has_march_2020_and_the_loss_of_2022(make, real_dat
     (sheet,), _ = write(tmp_path, {"spx": make.hold(prices.pct_change().loc["2011":])})
     first, worst = next(iter(sheet.table("drawdowns").items()))
     assert [first, *worst[:3]] == ["20 Feb 2020", "23 Mar 2020", "18 Aug 2020", "-33.92%"]
-    assert sheet.table("yearly")["2015"] == ["-0.73%"]
+    assert sheet.table("yearly")["2015"][-1] == "-0.73%"
     assert sheet.table("quantiles")["Year"][1] == "-19.44%"
 
 
@@ -209,6 +210,6 @@ def test_degenerate_runs_have_a_tearsheet_without_false_figures(make, tmp_path):
     sheets, _ = write(tmp_path, results, late)
     for sheet in sheets:
         assert not re.search(r"\b(nan|None|inf)\b", sheet.text.partition("</main>")[0])
-    assert "does not cover all these days" in sheets[0].text
+    assert "lacks some of the days" in sheets[0].text
     assert sheets[2].table("metrics")["Sharpe"][-1] == "n/a"
     assert list(sheets[4].table("quantiles")) == ["Bar", "Quarter", "Year"]
