@@ -15,6 +15,10 @@ from .stress import DECAY, Stress, StressDays, is_investable
 START_QUANTILES = (0.08, 0.28, 0.50, 0.72, 0.90, 0.985)
 PENALTY = 3.0
 REFIT_EVERY = 21  # days, counted from the first with a stress, so that no `start` can matter
+# A refit reads all history. So that time grows in step with the days, a history of over 70 years
+# is refitted only once it has grown by a sixteenth.
+LONG_HISTORY = 70 * 252
+LONG_GROWTH = 17 / 16
 # How much one asset's stress varies by chance, at a constant volatility. A smaller spread is not
 # magnified, or a market that never changes would race from calm to crisis.
 LEAST_SPREAD = (2 * (1 - DECAY) / (1 + DECAY)) ** 0.5
@@ -96,7 +100,8 @@ class StressLadder:
             stress = stress[~early]
         self._history.extend(stress[:, None])
         while day < len(self._history):
-            if day % REFIT_EVERY == 0:
+            is_due = day <= LONG_HISTORY or day >= LONG_GROWTH * len(self._sorted)
+            if day % REFIT_EVERY == 0 and is_due:
                 self._refit(self._history.array[: day + 1])
             block = self._history.array[day : day - day % REFIT_EVERY + REFIT_EVERY]
             self._place(block)

@@ -190,3 +190,15 @@ def test_the_crises_of_the_papers_assets_are_on_the_top_rungs(real_data):
     found = letters(pd.read_csv(real_data / "paper_universe.csv", index_col=0, parse_dates=True))
     assert found["2008-10-10"] == found["2020-03-16"] == "F"
     assert found["2025-04-09"] in "EF" and found["2017-10-02"] == "A"
+
+
+def test_a_very_long_history_is_refitted_seldom_however_its_days_are_divided(monkeypatch):
+    returns = np.random.default_rng(0).standard_t(4, (2000, 1)) / 100
+    usual = StressLadder(["A"]).extend(returns)
+    monkeypatch.setattr("regimebt.regimes.jump.ladder.LONG_HISTORY", 630)
+    whole = StressLadder(["A"]).extend(returns)
+    ladder = StressLadder(["A"])
+    parts = np.vstack([ladder.extend(part) for part in np.array_split(returns, 37)])
+    np.testing.assert_allclose(parts, whole, atol=1e-9)
+    assert np.array_equal(whole[:650], usual[:650]) and not np.allclose(whole, usual)
+    assert np.mean(whole.argmax(axis=1) == usual.argmax(axis=1)) > 0.9
