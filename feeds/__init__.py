@@ -5,14 +5,14 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from .array_feed import add_feeds
-    from .files.reader import read_prices
+    from .prices import read_prices
     from .simulated import simulate_prices
 
 __all__ = ["add_feeds", "read_prices", "simulate_prices"]
 
 _HOMES = {
     "add_feeds": ".array_feed",
-    "read_prices": ".files.reader",
+    "read_prices": ".prices",
     "simulate_prices": ".simulated",
 }
 

@@ -64,6 +64,7 @@ def frame_market(
     assets: Sequence[str] | None = None,
     signals: Sequence[str] = (),
     changing: bool = False,
+    infrequent: bool = False,
 ) -> Market:
     """The market in `frame`, up to and including `end`. See `build_market` for the choices."""
     if not isinstance(frame, pd.DataFrame) or frame.empty:
@@ -72,11 +73,8 @@ def frame_market(
     settings = settings or ReadSettings()
     end = last_day(end)
     notes: list[Note] = []
-    dated = _indexed_by_time(frame, settings, notes)
-    found = _find_assets(dated, settings, assets or (), notes)
-    check_limit(_WHERE, len(found), MAX_ASSETS, "assets")
     market = build_market(
-        [_history(asset, dated, settings, end) for asset in found],
+        frame_histories(frame, settings, end, notes, assets or ()),
         "a DataFrame",
         settings,
         end,
@@ -84,8 +82,23 @@ def frame_market(
         assets=assets,
         signals=signals,
         changing=changing,
+        infrequent=infrequent,
     )
     return replace(market, simulated=bool(frame.attrs.get("simulated")))
+
+
+def frame_histories(
+    frame: pd.DataFrame,
+    settings: ReadSettings,
+    end: pd.Timestamp | None,
+    notes: list[Note],
+    wanted: Collection[str] = (),
+) -> list[AssetHistory]:
+    """Every series in `frame`, before any rule for market faults."""
+    dated = _indexed_by_time(frame, settings, notes)
+    found = _find_assets(dated, settings, wanted, notes)
+    check_limit(_WHERE, len(found), MAX_ASSETS, "assets")
+    return [_history(asset, dated, settings, end) for asset in found]
 
 
 def _indexed_by_time(

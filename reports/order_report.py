@@ -2,21 +2,19 @@
 
 import csv
 import io
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from rich import box
 from rich.console import Console
-from rich.table import Table
 
 from ..common.files import csv_text, printable
 from ..common.words import tally
-from ..evidence.formats import percent
+from ..evidence.formats import TextTable, percent
 from ..evidence.regimes.today import bull_or_bear, calls
-from .terminal import print_today
+from .terminal import print_today, text_table
 
 FORMAT = 1  # of orders.json and orders.csv
 COLUMNS = ("action", "shares", "price", "value", "cost", "held_weight", "target_weight")
@@ -24,24 +22,37 @@ COLUMNS = ("action", "shares", "price", "value", "cost", "held_weight", "target_
 
 def orders_csv(report: Mapping[str, Any]) -> str:
     """One row per order, sales first; the header alone when there is no trade."""
+    shared = ["simulated", "currency"] if report["currency"] else ["simulated"]
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(["date", "asset", *COLUMNS, "simulated"])
+    writer.writerow(["date", "asset", *COLUMNS, *shared])
     for order in report["orders"]:
-        figures = [order[column] for column in COLUMNS]
-        writer.writerow([report["date"], csv_text(order["asset"]), *figures, report["simulated"]])
+        figures = [*(order[column] for column in COLUMNS), *(report[name] for name in shared)]
+        writer.writerow([report["date"], csv_text(order["asset"]), *figures])
     return text.getvalue()
 
 
 def print_holdings(read: Mapping[str, Any], path: Path, console: Console) -> None:
     """What was taken from the file, for its owner to check before trading."""
-    held = ", ".join(f"{name} {_shares(shares)}" for name, shares in read["positions"].items())
+    money = partial(_money, currency=read["currency"])
+    formats: dict[str, Callable[[float], str]] = {
+        "shares": _shares,
+        "values": money,
+        "weights": percent,
+    }
+    unit = read["unit"]
+    held = ", ".join(f"{name} {formats[unit](size)}" for name, size in read["positions"].items())
+    cash = percent(read["cash"]) if unit == "weights" else money(read["cash"])
     checked = ", with no value or total that the reading could be checked against"
     if read["checked"]:
         checked = f", which agrees with its {read['checked']}"
-    _say(console, f"Read from {path}{checked}:")
-    _say(console, f"  Shares: {held or 'none'}")
-    _say(console, f"  Cash: {read['cash']:z,.2f} ({read['cash_source']})")
+    _say(console, f"Read from {path}{checked if unit == 'shares' or read['checked'] else ''}:")
+    _say(console, f"  {unit.capitalize()}: {held or 'none'}")
+    _say(console, f"  Cash: {cash} ({read['cash_source']})")
+
+
+def _money(amount: float, currency: str | None, digits: int = 2) -> str:
+    return f"{amount:z,.{digits}f} {currency or ''}".rstrip()
 
 
 def _shares(shares: float) -> str:
@@ -54,17 +65,17 @@ def _say(console: Console, line: str, style: str | None = None) -> None:
 
 def print_order_report(report: Mapping[str, Any], console: Console) -> None:
     say = partial(_say, console)
+    money = partial(_money, currency=report["currency"])
     say(
-        f"\n{report['strategy']} at the close of {report['date']}, on {report['equity']:,.2f}",
+        f"\n{report['strategy']} at the close of {report['date']}, on {money(report['equity'])}",
         "bold",
     )
     _print_regimes(report, console)
-    console.print(_table(report["assets"]))
+    console.print(text_table(_table(report["assets"], report["currency"])))
     if report["orders"]:
-        cost = report["cost"]
         left = report["cash_after"]
-        rest = f"{-left:,.2f} borrowed" if left <= -0.005 else f"{left:z,.2f} in cash"
-        say(f"Send sales first. Costs are {cost:,.2f}, and leave {rest}.", "bold")
+        rest = f"{money(-left)} borrowed" if left <= -0.005 else f"{money(left)} in cash"
+        say(f"Send sales first. Costs are {money(report['cost'])}, and leave {rest}.", "bold")
     else:
         say("No trade today.", "bold")
     say(_shortfall(report))
@@ -77,12 +88,13 @@ def _shortfall(report: Mapping[str, Any]) -> str:
     shortfall = report["shortfall"]
     if "missing" in shortfall:
         return "Next month's expected shortfall is unknown; `regimebt risk` says why."
-    before = f"{percent(shortfall['before'])} ({shortfall['before'] * report['equity']:,.0f})"
+    money = partial(_money, currency=report["currency"], digits=0)
+    before = f"{percent(shortfall['before'])} ({money(shortfall['before'] * report['equity'])})"
     text = f"Next month's expected shortfall at {percent(shortfall['level'])}: {before}"
     if not report["orders"]:
         return f"{text}."
-    money = shortfall["after"] * (report["equity"] - report["cost"])
-    return f"{text} before these orders, {percent(shortfall['after'])} ({money:,.0f}) after."
+    after = money(shortfall["after"] * (report["equity"] - report["cost"]))
+    return f"{text} before these orders, {percent(shortfall['after'])} ({after}) after."
 
 
 def _print_regimes(report: Mapping[str, Any], console: Console) -> None:
@@ -101,25 +113,23 @@ def _print_regimes(report: Mapping[str, Any], console: Console) -> None:
         )
 
 
-def _table(rows: Sequence[Mapping[str, Any]]) -> Table:
-    bull = any(row.get("bull") is not None for row in rows)
-    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
-    table.add_column("Asset", overflow="fold")
-    if bull:
-        table.add_column("State", justify="right", overflow="fold")
-    for title in ("Held", "Target", "Order", "Shares", "Price", "Value", "Cost"):
-        table.add_column(title, justify="right", overflow="fold")
-    for row in rows:
-        if row["price"] is None:
-            continue
-        status = f" ({row['status']})" if row["status"] else ""
-        cells = [printable(row["asset"]) + status]
-        if bull:
-            cells.append("" if row.get("bull") is None else bull_or_bear(row["bull"]))
-        cells += [percent(row["held_weight"]), percent(row["target_weight"])]
-        if row["shares"]:
-            short = row["action"] == "sell" and row["shares_after"] < 0
-            cells += ["sell short" if short else row["action"], _shares(row["shares"])]
-            cells += [f"{row[name]:,.2f}" for name in ("price", "value", "cost")]
-        table.add_row(*cells)
-    return table
+def _table(assets: Sequence[Mapping[str, Any]], currency: str | None) -> TextTable:
+    has_states = any(asset.get("bull") is not None for asset in assets)
+    header = ["Asset", "State", "Held", "Target", "Order", "Shares", "Price", "Value", "Cost"]
+    rows = [header, *(_row(asset) for asset in assets if asset["price"] is not None)]
+    if not has_states:
+        rows = [[name, *cells] for name, _, *cells in rows]
+    note = f"Prices, values and costs are in {currency}." if currency else ""
+    return TextTable("", rows[0], rows[1:], note)
+
+
+def _row(asset: Mapping[str, Any]) -> list[str]:
+    status = f" ({asset['status']})" if asset["status"] else ""
+    state = "" if asset.get("bull") is None else bull_or_bear(asset["bull"])
+    weights = [percent(asset["held_weight"]), percent(asset["target_weight"])]
+    order = [""] * 5
+    if asset["shares"]:
+        short = asset["action"] == "sell" and asset["shares_after"] < 0
+        order = ["sell short" if short else asset["action"], _shares(asset["shares"])]
+        order += [f"{asset[name]:,.2f}" for name in ("price", "value", "cost")]
+    return [asset["asset"] + status, state, *weights, *order]

@@ -1,21 +1,55 @@
-"""The user's real account: its position file, checked against the prices."""
+"""The user's real account: its position file, checked against the prices and valued at them."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from itertools import combinations
+from itertools import combinations, product
 from pathlib import Path
 from typing import Any
+
+import pandas as pd
 
 from ..common import InputError
 from ..common.errors import unknown
 from ..common.notes import Kind, Note
 from ..common.words import some
 from ..feeds.align import describe_mix
-from ..feeds.files.holdings import PRICE_GAP, Book, currencies_differ, read_holdings
+from ..feeds.files.holdings import (
+    Holdings,
+    Names,
+    currencies_differ,
+    read_holdings,
+)
 from ..feeds.market import Market
+from ..feeds.settings import option
 from .config import Config
-from .inputs import yahoo_tickers
+from .valuation import LastPrices, named_currency, valued
+
+_CONVERT = "Give --currency, that of your account, and for prices from files --fx"
+
+
+@dataclass(frozen=True, eq=False)
+class Account:
+    """What is held, with all money in one currency. For a file of weights, the equity is 1."""
+
+    currency: str  # "" if nothing states it
+    values: pd.Series  # by asset, and for cash in each other currency, as "USD cash"
+    shares: dict[str, float]  # by asset; none for weights or, unless for orders, a stand-in
+    cash: float  # in `currency` itself
+    foreign_cash: dict[str, str]  # the currency of each of those `values` that is cash
+    equity: float | None  # None for a file of weights
+    left_out: tuple[str, ...]  # holdings without prices
+    as_read: dict[str, Any]  # what was taken from the file, for its owner to check
+    notes: tuple[Note, ...]
+
+    @property
+    def weights(self) -> pd.Series:
+        """`values` as fractions of the equity. The rest of 1 is `cash`."""
+        return self.values / float(self.cash + self.values.sum())
+
+    @property
+    def all_cash(self) -> float:
+        return self.cash + float(self.values[list(self.foreign_cash)].sum())
 
 
 @dataclass(frozen=True)
@@ -26,24 +60,90 @@ class HoldingsFile:
     cash: float | None = None  # replaces the file's own
     ignore_unknown: bool = False
 
-    def read(self, config: Config, closes: Mapping[str, float]) -> Book:
-        """`closes` are the last prices of the assets that may be held."""
-        symbols = _broker_symbols(config)
-        aliases = {symbol: symbols[symbol] for symbol in symbols if symbol not in closes}
+    def currencies(self, config: Config, market: Market) -> tuple[dict[str, str], set[str]]:
+        """The currencies that the file shows for the prices as quoted, and those of its money."""
+        said = config.currencies
+        base = said.base or ""
+        quoted = said.of_assets(market, {})
+        holdings = self._read(config, last_closes(market), quoted)
+        for asset, code in (holdings.unmatched | holdings.currencies).items():
+            is_sure = asset in holdings.currencies and code != "$"
+            if asset not in quoted and not is_sure and currencies_differ(code, base):
+                doubt = "does not say which dollar" if code == "$" else "is far from our close"
+                raise InputError(
+                    f"{self.path} has a price for {asset} in {code}, which {doubt}. Name the "
+                    f"currency of our prices: {option(f'currencies.{asset}', 'CODE')}."
+                )
+        shown = {asset: code for asset, code in holdings.currencies.items() if code != "$"}
+        quoted = said.of_assets(market, shown)
+        codes = [code for c in holdings.balances if c.amount for code in (c.currency, c.held_in)]
+        codes += [p.currency for p in holdings.positions if p.label or holdings.unit == "values"]
+        return shown, {named_currency(code, base, quoted) for code in codes}
+
+    def account(
+        self,
+        config: Config,
+        market: Market,
+        *,
+        tradable: Mapping[str, float] | None = None,
+        show: Callable[[dict[str, Any]], None] | None = None,
+    ) -> Account:
+        """The holdings at the last closes, or for orders at the closes of what is `tradable`.
+
+        `show` is given what was read, before any of it is refused.
+        """
+        require_one_currency(market)
+        prices = LastPrices(market, last_closes(market) if tradable is None else tradable)
+        quoted = market.conversion.quoted_in if market.conversion else None
+        holdings = self._read(config, prices.as_quoted, quoted)
+        as_read = _as_read(holdings, prices)
+        if show:
+            show(as_read)
+        _check_unit(holdings, config, self.path, trading=tradable is not None)
+        notes = [*holdings.notes, *_check_currency(holdings, market)]
+        left_out = self._unpriced(holdings, prices.closes, notes)
+        names = Names(prices.closes, _broker_symbols(config, prices.closes))
+        values, shares = valued(holdings, prices, names, notes, trading=tradable is not None)
+        cash = prices.by_currency(holdings.balances)
+        own_cash = cash.pop(prices.currency, 0.0)
+        values |= {f"{code} cash": value for code, value in cash.items()}
+        equity = own_cash + sum(values.values())
+        if equity <= 0:
+            raise InputError(
+                f"The holdings and cash add up to {equity:,.2f}, so there is no equity, and "
+                "nothing to invest. Check the file, or give the cash with --holdings-cash."
+            )
+        return Account(
+            currency=as_read["currency"],
+            values=pd.Series(values, dtype=float),
+            shares={} if holdings.unit == "weights" else shares,
+            cash=own_cash,
+            foreign_cash={f"{code} cash": code for code in cash},
+            equity=None if holdings.unit == "weights" else equity,
+            left_out=left_out,
+            as_read=as_read,
+            notes=tuple(notes),
+        )
+
+    def _read(
+        self, config: Config, closes: Mapping[str, float], quoted: Mapping[str, str] | None
+    ) -> Holdings:
         return read_holdings(
             self.path,
             closes,
             config.reading,
             cash=self.cash,
-            aliases=aliases | dict(config.alias),
+            aliases=_broker_symbols(config, closes) | dict(config.alias),
             columns=config.holdings_columns,
+            quoted=quoted,
         )
 
-    def check(self, book: Book, closes: Mapping[str, float], market: Market) -> list[Note]:
-        """Refuse holdings that have no prices, and warn of those that the file values otherwise."""
-        notes = [*book.notes, *_check_currency(book, market)]
-        unpriced = [name for name, shares in book.shares.items() if shares and name not in closes]
-        unpriced += book.uncounted
+    def _unpriced(
+        self, holdings: Holdings, closes: Mapping[str, float], notes: list[Note]
+    ) -> tuple[str, ...]:
+        """The holdings that have no prices, which are refused unless the user leaves them out."""
+        unpriced = [name for name, size in holdings.sizes.items() if size and name not in closes]
+        unpriced += holdings.uncounted
         if unpriced and not self.ignore_unknown:
             more = f" Also unknown: {some(unpriced[1:])}." if unpriced[1:] else ""
             raise InputError(
@@ -54,23 +154,43 @@ class HoldingsFile:
         if unpriced:
             message = f"Left out of the portfolio and untouched: {', '.join(unpriced)}."
             notes.append(Note(message, Kind.HOLDINGS))
-        for name, price in book.prices.items():
-            if name in closes and abs(price / closes[name] - 1) > PRICE_GAP:
-                message = (
-                    f"The file values a share of {name} at {price:,.2f}, and our prices at "
-                    f"{closes[name]:,.2f}. Look for a split, another currency or another security."
-                )
-                notes.append(Note.warning(message, Kind.HOLDINGS))
-        return notes
+        return tuple(unpriced)
 
 
-def as_read(book: Book) -> dict[str, Any]:
-    """What was taken from the file, for its owner to check."""
+def _check_unit(holdings: Holdings, config: Config, path: Path, *, trading: bool) -> None:
+    if trading and holdings.unit == "weights":
+        raise InputError(
+            f"{path} holds weights, and orders need to know the money. Give a file with the "
+            "columns asset and shares, or asset and value."
+        )
+    if config.reading.values != "prices" and (trading or holdings.unit == "shares"):
+        other = "" if trading else ", or a position file of weights or values"
+        raise InputError(
+            f"With values={config.reading.values}, prices are compounded from 100, so they do not "
+            f"say what a share is worth. Give real prices{other}."
+        )
+
+
+def _as_read(holdings: Holdings, prices: LastPrices) -> dict[str, Any]:
+    """`positions` are in the file's `unit`, and `cash` is all of it in the account's currency."""
+    balances = holdings.balances
+    sizes = holdings.sizes
+    if holdings.unit == "values":
+        sizes = dict.fromkeys(sizes, 0.0)
+        for position in holdings.positions:
+            sizes[position.name] += prices.in_base(position.size, position.currency)
+    sources = [cash.source for cash in balances]
+    if prices.converts and any(cash.currency not in ("", prices.currency) for cash in balances):
+        base = prices.currency
+        sources = [f"{c.amount:,.2f} {c.currency or base} as {c.source}" for c in balances]
+    stated = [cash.currency for cash in balances if cash.currency != "$"]
     return {
-        "positions": book.shares,
-        "cash": book.cash.amount,
-        "cash_source": book.cash.source,
-        "checked": book.checked,
+        "unit": holdings.unit,
+        "positions": sizes,
+        "currency": prices.currency or max(stated, key=len, default=""),
+        "cash": sum(prices.by_currency(balances).values(), 0.0),
+        "cash_source": "; ".join(sources) or "none",
+        "checked": holdings.checked,
     }
 
 
@@ -88,40 +208,45 @@ def require_one_currency(market: Market) -> None:
     if "" in market.currencies.values():
         fix = "Run again when Yahoo can be reached."
     else:
-        fix = "Give --currency, that of your cash, to convert Yahoo's. Convert a file's yourself."
+        fix = f"{_CONVERT}."
     raise InputError(f"Holdings need all prices in one known currency ({mix}). {fix}")
 
 
-def _check_currency(book: Book, market: Market) -> list[Note]:
-    """Refuse cash in another currency than the prices, as their source or the file states it."""
-    of_prices = {**book.currencies, **market.currencies}
-    of_cash = book.cash.currency
-    for asset, currency in of_prices.items():
-        if currencies_differ(of_cash, currency):
+def _check_currency(holdings: Holdings, market: Market) -> list[Note]:
+    """Without --currency, refuse money in another currency than other money or the prices."""
+    if market.conversion:
+        return []
+    of_prices = {**holdings.currencies, **market.currencies}
+    money = {cash.currency or cash.held_in: ("cash", cash.source) for cash in holdings.balances}
+    if holdings.unit == "values":
+        money |= {p.currency: ("value", p.name) for p in holdings.positions}
+    others = {code: f"other money ({source}) is" for code, (_, source) in money.items()}
+    others |= {code: f"the prices of {asset} are" for asset, code in of_prices.items()}
+    for code, other in product(money, others):
+        if currencies_differ(code, other):
+            what, source = money[code]
             raise InputError(
-                f"The cash is in {of_cash} ({book.cash.source}) and the prices of {asset} are in "
-                f"{currency}. Give the cash in {currency} with --holdings-cash, or prices in "
-                f"{of_cash}: for Yahoo's, --currency converts them."
+                f"The {what} is in {code} ({source}) and {others[other]} in {other}. {_CONVERT}."
             )
     if any(currencies_differ(*pair) for pair in combinations(set(of_prices.values()), 2)):
         message = (
             f"The file shows prices like ours in several currencies ({describe_mix(of_prices)}). "
-            "Unless ours are converted into one, the holdings are valued wrongly."
+            f"Unless ours are in one already, the result is wrong. {_CONVERT}."
         )
         return [Note.warning(message, Kind.CURRENCY)]
     known = {"USD" if currency == "$" else currency for currency in of_prices.values()}
-    if of_cash not in ("", "$", *known):
+    for code in money.keys() - {"", "$", *known}:
         message = (
-            f"The cash is in {of_cash}. Nothing states the prices' currency, so it is taken to be "
-            "the same, unchecked."
+            f"The file's money is in {code}. Nothing states the prices' currency, so it is taken "
+            "to be the same, unchecked."
         )
         return [Note.warning(message, Kind.CURRENCY) if known else Note(message, Kind.CURRENCY)]
     return []
 
 
-def _broker_symbols(config: Config) -> dict[str, str]:
+def _broker_symbols(config: Config, closes: Mapping[str, float]) -> dict[str, str]:
     """Ticker to asset, as a broker writes it: IEF for BOND=IEF, and SAP for SAP.DE."""
-    tickers = yahoo_tickers(config)
+    tickers = config.yahoo_tickers
     stems = Counter(ticker.partition(".")[0] for ticker in tickers.values())
     symbols = {}
     for asset, ticker in tickers.items():
@@ -129,4 +254,4 @@ def _broker_symbols(config: Config) -> dict[str, str]:
         stem = ticker.partition(".")[0]
         if stems[stem] == 1:
             symbols[stem] = asset
-    return symbols
+    return {symbol: asset for symbol, asset in symbols.items() if symbol not in closes}

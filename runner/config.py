@@ -13,8 +13,10 @@ from ..common.catalog import CATALOG, CHOICES, ROBUST
 from ..common.closes import total_losses
 from ..common.errors import InputError, unknown
 from ..common.notes import Kind, Note
+from ..feeds.currency import Currencies
 from ..feeds.market import Market
 from ..feeds.settings import ReadSettings
+from ..feeds.yahoo.download import PAPER_TICKERS, parse_tickers
 from ..regimes.settings import ChainSettings, LadderSettings
 from .jobs import Entry, Job
 from .parsing import TABLES, Assignment, as_names, as_pairs, as_texts, read_config_file, scoped
@@ -24,8 +26,9 @@ READ_SETTINGS = ReadSettings.names()
 MARKET_SETTINGS = (*READ_SETTINGS, *LadderSettings.names())  # these need no strategy
 SERIES_SETTINGS = ("regime_assets", "hedge_pair")  # these may name untraded columns
 PRICE_SOURCES = ("prices", "yahoo", "tickers")
+CURRENCY_FLAGS = ("currency", "fx", "currencies")
 ELSEWHERE = {
-    "preset": "--strategies hmm or --strategies robust",
+    "preset": "--strategies hmm, robust, knn or knn_published",
     "market_on_close": "--fill next-close",
     "cash_asset": "--cash-prices",
     "cash_fund": "--cash-prices",
@@ -42,7 +45,7 @@ class Config:
     yahoo: bool = False
     tickers: str | None = None
     assets: tuple[str, ...] | None = None  # the columns to trade; None for all
-    currency: str | None = None
+    currencies: Currencies = field(default_factory=Currencies)
     cash_prices: Path | pd.Series | pd.DataFrame | None = None
     start: pd.Timestamp | None = None
     end: pd.Timestamp | None = None
@@ -109,7 +112,7 @@ class Config:
     def _from_values(cls, values: dict[str, Any], own: Mapping[str, Entry]) -> "Config":
         """The flags are taken out of `values`, and what is left are the settings."""
         cash_prices = values.pop("cash_prices", None)
-        currency = values.pop("currency", None)
+        currencies = Currencies.of(*(values.pop(name, None) for name in CURRENCY_FLAGS))
         assets = values.pop("assets", None)
         naming = cls().naming(values.pop("holdings_columns", None), values.pop("alias", None))
         names = _strategy_names(values.pop("strategies", []), own)
@@ -119,7 +122,7 @@ class Config:
             yahoo=values.pop("yahoo", False),
             tickers=",".join(as_texts(values.pop("tickers", []))) or None,
             assets=None if assets is None else tuple(as_names(assets)),
-            currency=None if currency is None else str(currency),
+            currencies=currencies,
             cash_prices=None if cash_prices is None else Path(cash_prices),
             start=as_day("--start", values.pop("start", None)),
             end=as_day("--end", values.pop("end", None)),
@@ -157,11 +160,6 @@ class Config:
         for name in self.own:
             if name.lower() in (*CATALOG, *TABLES):
                 raise InputError(f"{name!r} is one of our names. Call yours otherwise.")
-        if self.currency and not (self.yahoo or self.tickers):
-            raise InputError(
-                "--currency converts Yahoo's prices, and a file does not state its currency. Drop "
-                "it, or use --tickers."
-            )
         if not isinstance(self.yahoo, bool):
             raise InputError(f"yahoo must be true or false, not {self.yahoo!r}.")
         if self.prices and (self.yahoo or self.tickers):
@@ -207,7 +205,8 @@ class Config:
         if not set(takers) & set(self.strategies):
             self._refuse_plain_argument(name)
         if not takers:
-            every_name = {*MARKET_SETTINGS, *_FLAGS}.union(*names_by_strategy.values())
+            every_name = {*MARKET_SETTINGS, *CURRENCY_FLAGS, *_FLAGS}
+            every_name.update(*names_by_strategy.values())
             raise unknown("setting", name, sorted(every_name))
         if not set(takers) & set(self.strategies):
             raise InputError(
@@ -281,9 +280,21 @@ class Config:
     @property
     def files(self) -> tuple[Path, ...]:
         """The price files and folders that it names."""
-        if isinstance(self.cash_prices, Path):
-            return (*self.prices, self.cash_prices)
-        return self.prices
+        others = (self.cash_prices, self.currencies.fx)
+        return (*self.prices, *(other for other in others if isinstance(other, Path)))
+
+    @property
+    def yahoo_tickers(self) -> Mapping[str, str]:
+        """Asset to ticker. It is empty unless the prices come from Yahoo."""
+        if self.tickers:
+            return parse_tickers(self.tickers)
+        return PAPER_TICKERS if self.yahoo else {}
+
+    @property
+    def currency_settings(self) -> dict[str, Any]:
+        """What the user said about currencies, for stored files."""
+        said = {"currency": self.currencies.base, "currencies": dict(self.currencies.named)}
+        return {name: value for name, value in said.items() if value}
 
     @property
     def reading(self) -> ReadSettings:

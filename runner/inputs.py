@@ -11,51 +11,74 @@ import pandas as pd
 from ..common import InputError, cash
 from ..common.notes import Kind, Note
 from ..common.words import some
+from ..feeds.currency import Currencies, in_one_currency, whole_unit
+from ..feeds.faults import LONG_WEEKEND
 from ..feeds.files.cash import read_cash
 from ..feeds.files.reader import read_market
 from ..feeds.frames import frame_market
 from ..feeds.market import Inputs, Market
 from ..feeds.simulated import simulated_market
-from ..feeds.yahoo.download import (
-    CASH_TICKER,
-    PAPER_TICKERS,
-    parse_tickers,
-    yahoo_cash,
-    yahoo_market,
-)
+from ..feeds.yahoo.download import CASH_TICKER, yahoo_cash, yahoo_market
+from ..feeds.yahoo.rates import YahooRates
 from ..regimes.jump.stress import is_volatility_index
+from .account import HoldingsFile
 from .config import Config
 
-LONG_WEEKEND = 4  # calendar days: Friday's close on the Tuesday after a long weekend
+
+def load_market(
+    config: Config,
+    *,
+    fresh: bool = False,
+    holdings: HoldingsFile | None = None,
+    infrequent: bool = False,
+) -> Market:
+    """The prices that `config` names, in its currency if it has one.
+
+    `fresh` asks Yahoo for the newest session. `holdings` may state the currencies of prices, and
+    may hold cash in others. With `infrequent`, each asset keeps its own days, however few.
+    """
+    market = _as_quoted(config, fresh, infrequent)
+    said = _currencies_said(config, market)
+    shown: dict[str, str] = {}
+    cash: set[str] = set()
+    if holdings is not None and said.base:
+        shown, cash = holdings.currencies(config, market)
+    rates = said.rates(config.reading, config.end)
+    if said.fx is None and config.yahoo_tickers:
+        rates = YahooRates(config.end, fresh=fresh)
+    changing = config.changing or infrequent
+    return in_one_currency(market, said, rates, changing=changing, shown=shown, cash=cash)
 
 
-def load_market(config: Config, *, fresh: bool = False) -> Market:
-    """The prices that `config` names. `fresh` asks Yahoo for the newest session."""
+def _currencies_said(config: Config, market: Market) -> Currencies:
+    said = config.currencies
+    if config.assets is None:  # else the names may be of columns that were left out
+        said.check_names(market)
+    if not config.yahoo_tickers:
+        return said
+    # Yahoo's pence are pounds by now, and must not be divided again.
+    stated = market.currencies
+    named = {a: code for a, code in said.named.items() if stated.get(a) != whole_unit(code)[0]}
+    return replace(said, named=named)
+
+
+def _as_quoted(config: Config, fresh: bool, infrequent: bool) -> Market:
     choices: dict[str, Any] = {
         "end": config.end,
         "assets": config.assets,
         "signals": config.signals,
-        "changing": config.changing,
+        "changing": config.changing or infrequent,
+        "infrequent": infrequent,
     }
     if config.prices:
         return read_market(config.prices, config.reading, **choices)
     if config.frame is not None:
         return frame_market(config.frame, config.reading, **choices)
-    tickers = yahoo_tickers(config)
-    if tickers:
-        return yahoo_market(
-            tickers, config.reading, currency=config.currency, fresh=fresh, **choices
-        )
+    if config.yahoo_tickers:
+        return yahoo_market(config.yahoo_tickers, config.reading, fresh=fresh, **choices)
     simulated = simulated_market()
     market = frame_market(simulated.close, config.reading, **choices)
     return replace(market, source=simulated.source)
-
-
-def yahoo_tickers(config: Config) -> Mapping[str, str]:
-    """Asset to ticker. It is empty unless the prices come from Yahoo."""
-    if config.tickers:
-        return parse_tickers(config.tickers)
-    return PAPER_TICKERS if config.yahoo else {}
 
 
 def prepare(
@@ -152,7 +175,7 @@ def _read_cash(config: Config, market: Market) -> cash.CashReading | None:
     if config.cash_prices is not None:
         reading = config.reading
         return cash.cash_prices(config.cash_prices, reading.cash_values, reading.cash_basis)
-    if not yahoo_tickers(config):
+    if not config.yahoo_tickers:
         return None
     fund = yahoo_cash(market)
     notes = [note.under("Cash prices") for note in fund.notes]

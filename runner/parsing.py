@@ -11,12 +11,13 @@ import pandas as pd
 
 from ..common.errors import InputError, unknown
 from ..common.settings import is_number
+from ..feeds.currency import REST
 
 FORMAT = 1
-TABLES = ("bounds", "groups", "policy")  # settings whose value is itself a table
+TABLES = ("bounds", "groups", "policy", "currencies")  # settings whose value is itself a table
 TEXTS = (  # settings whose value stays text even if it looks like a number
     *("asset", "close_column", "ticker_column", "cash_column", "encoding", "decimal"),
-    *("tickers", "prices", "cash_prices"),
+    *("tickers", "prices", "cash_prices", "fx"),
 )
 
 
@@ -39,6 +40,8 @@ class Assignment:
         name = name.replace("-", "_")
         if entry and name not in TABLES:
             raise unknown("strategy or table", name, [*strategies, *TABLES])
+        if name == "currencies" and isinstance(value, str) and not entry:
+            entry = REST
         return cls(strategy, name, entry, value)
 
     @classmethod
@@ -113,8 +116,10 @@ def read_config_file(file: Path, strategies: Collection[str]) -> dict[str, Any]:
             values[key.replace("-", "_")] = value
     if "prices" in values:
         values["prices"] = [file.parent / path for path in as_texts(values["prices"])]
-    if "cash_prices" in values:
-        values["cash_prices"] = file.parent / str(values["cash_prices"])
+    for name in values.keys() & {"cash_prices", "fx"}:
+        values[name] = file.parent / str(values[name])
+    if isinstance(values.get("currencies"), str):
+        values["currencies"] = {REST: values["currencies"]}
     return values
 
 

@@ -5,15 +5,13 @@ from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 from operator import attrgetter
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 import pyarrow as pa
 
 from ...common import InputError
 from ...common.calendar import WEEKLY_STEP
-from ...common.errors import unknown
-from ...common.notes import Kind, Note, issue_warnings
+from ...common.notes import Kind, Note
 from ...common.words import some
 from ..align import build_market, check_names
 from ..history import AssetHistory, last_day
@@ -28,48 +26,6 @@ _SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".dat", ".xlsx", ".xlsm", ".xls", "
 _CLUTTER = (".", "~", "readme", "license", "licence", "thumbs.db", "desktop.ini", "__macosx")
 
 
-def read_prices(
-    paths: str | Path | Sequence[str | Path],
-    *,
-    assets: Sequence[str] | None = None,
-    universe: str = "fixed",
-    **settings: Any,
-) -> pd.DataFrame:
-    """Read daily closes from CSV, TSV, xlsx or Parquet files, as they were saved.
-
-    Args:
-        paths: A file, a folder, or several of them.
-        assets: The assets to keep, in order. By default, all.
-        universe: "fixed" keeps the days on which every asset has a close. With "changing", each
-            asset keeps its own span and is NaN where it has no close.
-        **settings: What a file cannot always say for itself, such as `date_order="dmy"` or
-            `values="returns"`. docs/prices.md lists them.
-
-    Returns:
-        Adjusted closes in the files' own currencies, with ascending dates down and assets across.
-
-    Raises:
-        InputError: If the files cannot be read safely. A dropped day or a doubtful price only
-            gives a `RegimeWarning`.
-
-    Example:
-        prices = read_prices("prices.csv", assets=["SPY", "IEF"])
-    """
-    for name in settings:
-        if name not in ReadSettings.names():
-            raise unknown("setting", name, ReadSettings.names())
-    if universe not in ("fixed", "changing"):
-        raise InputError(f"universe must be one of fixed, changing, not {universe!r}.")
-    market = read_market(
-        [paths] if isinstance(paths, str | os.PathLike) else paths,
-        ReadSettings(**settings),
-        assets=assets,
-        changing=universe == "changing",
-    )
-    issue_warnings(market.notes)
-    return market.close
-
-
 def read_market(
     paths: Sequence[str | Path],
     settings: ReadSettings | None = None,
@@ -78,6 +34,7 @@ def read_market(
     assets: Sequence[str] | None = None,
     signals: Sequence[str] = (),
     changing: bool = False,
+    infrequent: bool = False,
 ) -> Market:
     """The market in files and folders, up to and including `end`. See `build_market`."""
     if not isinstance(paths, Sequence) or not all(isinstance(p, str | os.PathLike) for p in paths):
@@ -100,6 +57,7 @@ def read_market(
             assets=assets,
             signals=signals,
             changing=changing,
+            infrequent=infrequent,
         )
     except MemoryError:
         pass  # Leaving the handler frees what was read.

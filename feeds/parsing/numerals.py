@@ -20,6 +20,14 @@ from ..settings import option
 CellValue = str | float  # a float only where the file itself typed the cell as a number
 
 UNREADABLE = math.inf
+# The codes for pence, cents, agorot and fils: the currency, and how many make one of it.
+MINOR_UNITS = {
+    **dict.fromkeys(("GBX", "GBp"), ("GBP", 100)),
+    **dict.fromkeys(("ZAC", "ZAc"), ("ZAR", 100)),
+    **dict.fromkeys(("USX", "USd"), ("USD", 100)),
+    "ILA": ("ILS", 100),
+    "KWF": ("KWD", 1000),
+}
 
 _MISSING = re.compile(
     r"|[-.?–—]+|null|none|nan|nat|nil|n[./]?[ad]\.?|<na>|#.*|\\n|missing|no data|holiday|closed",

@@ -24,6 +24,7 @@ class Download:
     fetched: pd.Timestamp
     currency: str = ""  # Yahoo's code, such as GBp for pence; "" where it is not known
     session_end: pd.Timestamp | None = None  # of the session then current, in the exchange's zone
+    next_open: float | None = None  # of the unfinished bar that directly followed `bars`
 
     def next_close(self) -> pd.Timestamp:
         """The earliest end of a session that `bars` lack. Holidays are not known ahead."""
@@ -56,6 +57,7 @@ def store(path: Path, ticker: str, download: Download) -> None:
         "fetched": download.fetched.isoformat(),
         "currency": download.currency,
         "session": None if end is None else {"end": end.isoformat(), "zone": str(end.tz)},
+        "next_open": download.next_open,
         "dates": pd.DatetimeIndex(bars.index).strftime("%Y-%m-%d").tolist(),
         "bars": {name: [None if pd.isna(v) else v for v in bars[name].tolist()] for name in bars},
     }
@@ -72,7 +74,8 @@ def load(path: Path, ticker: str, notes: list[Note]) -> Download | None:
         bars = pd.DataFrame(content["bars"], pd.DatetimeIndex(content["dates"]), dtype=float)
         session = content.get("session")
         end = pd.Timestamp(session["end"]).tz_convert(session["zone"]) if session else None
-        return Download(bars, pd.Timestamp(content["fetched"]), content.get("currency", ""), end)
+        fetched = pd.Timestamp(content["fetched"])
+        return Download(bars, fetched, content.get("currency", ""), end, content.get("next_open"))
     except (FileNotFoundError, NotADirectoryError):
         return None
     except (OSError, ValueError, KeyError, TypeError, AttributeError):

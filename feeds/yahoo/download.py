@@ -15,17 +15,13 @@ from ...common.errors import unknown
 from ...common.notes import Kind, Note
 from ...common.words import count
 from ..align import build_market, describe_mix
+from ..currency import minor_unit_note, whole_unit
+from ..faults import LONG_WEEKEND
 from ..history import BAR_FIELDS, AssetHistory, last_day
 from ..market import Market
+from ..rates import DOLLAR
 from ..settings import MAX_ASSETS, ReadSettings, check_limit
 from .cache import Download, entry_path, load, store
-from .currency import (
-    DOLLAR,
-    Converter,
-    currency_code,
-    implied_currency,
-    in_whole_units,
-)
 from .fetch import (
     OfflineError,
     RateLimitError,
@@ -41,6 +37,7 @@ CASH_TICKER = "BIL"
 Fetch = Callable[[str], pd.DataFrame]
 
 _TICKER = r"[\^A-Z0-9][A-Z0-9.&_^-]*(?:=[FX])?"  # =F marks a future and =X a currency
+_US_LISTING = re.compile(r"[A-Z]+(?:-[A-Z]{1,2})?|\^GSPC")  # others have a suffix, as in SAP.DE
 _WAITS = (2, 4, 8)  # seconds before each retry after a rate limit
 _FRESH = pd.Timedelta(hours=1)
 _SETTLING = pd.Timedelta(minutes=30)  # quotes lag, and closing auctions run past the session
@@ -73,26 +70,23 @@ def yahoo_market(
     assets: Sequence[str] | None = None,
     signals: Sequence[str] = (),
     changing: bool = False,
-    currency: str | None = None,
+    infrequent: bool = False,
     fresh: bool = False,
     fetch: Fetch = fetch_yahoo,
     cache_dir: str | Path | None = None,
 ) -> Market:
     """The market of `tickers` (name to ticker), up to and including `end`.
 
-    `assets`, `signals` and `changing` are those of `build_market`. Traded prices are in whole
-    units of their own currencies, or all in `currency`. With `fresh`, Yahoo is asked however
-    young the cache is. `fetch` returns one ticker's whole adjusted history, with a Close column
-    and any of Open, High, Low and Volume, or raises a `YahooError`.
+    See `build_market` for the choices. Prices are in whole units of their own currencies. With
+    `fresh`, Yahoo is asked however young the cache is. `fetch` returns one ticker's whole adjusted
+    history, with a Close column and any of Open, High, Low and Volume, or raises a `YahooError`.
     """
     if not tickers:
         raise InputError("The list of tickers is empty. Give some, as in SPX=^GSPC,IEF.")
     check_limit("The list of tickers", len(tickers), MAX_ASSETS, "assets")
     end = last_day(end)
-    currency = currency and currency_code(currency)
     notes: list[Note] = []
-    source = _CachedYahoo(fetch, cache_dir, end, fresh, notes)
-    converter = Converter(currency, source.download, notes) if currency else None
+    source = CachedYahoo(fetch, cache_dir, end, fresh, notes)
     histories = []
     currencies = {}
     traded = list(tickers if assets is None else assets)
@@ -104,14 +98,12 @@ def yahoo_market(
         ticker = tickers[name].upper()
         download = source.download(ticker)
         quoted = download.currency or implied_currency(ticker)
-        bars, whole = in_whole_units(download.bars, quoted)
+        whole, parts = whole_unit(quoted)
+        bars = download.bars * [1 if field == "volume" else 1 / parts for field in download.bars]
         if whole != quoted:
-            message = f"{name!r} is quoted in {quoted}, a minor unit, and is read in {whole}."
-            notes.append(Note(message, Kind.CURRENCY))
+            notes.append(minor_unit_note(name, quoted))
         if name in traded:
-            currencies[name] = currency or whole
-            if converter:
-                bars = converter.convert(name, bars, whole, end, download.session_end)
+            currencies[name] = whole
         histories.append(AssetHistory(name, f"Yahoo {ticker}", bars))
     mix = describe_mix(currencies)
     if mix:
@@ -129,8 +121,14 @@ def yahoo_market(
         assets=assets,
         signals=signals,
         changing=changing,
+        infrequent=infrequent,
     )
     return replace(market, currencies=currencies, outdated=tuple(source.outdated))
+
+
+def implied_currency(ticker: str) -> str:
+    """The currency that the form of `ticker` settles, or ""."""
+    return DOLLAR if _US_LISTING.fullmatch(ticker) else ""
 
 
 def yahoo_cash(
@@ -151,7 +149,7 @@ def yahoo_cash(
     return yahoo_market(fund, end=end, fetch=fetch, cache_dir=cache_dir)
 
 
-class _CachedYahoo:
+class CachedYahoo:
     """Serves a ticker from a current cache entry, else from Yahoo, else from an old entry."""
 
     def __init__(
@@ -252,11 +250,14 @@ def _finished(ticker: str, answer: pd.DataFrame, now: pd.Timestamp, notes: list[
     if not finished.all():
         message = f"{ticker!r}: dropped the unfinished bar of {days.max():%Y-%m-%d}."
         notes.append(Note(message, Kind.DOWNLOAD))
-    bars = bars.set_axis(days)[finished].filter(["close", *BAR_FIELDS]).astype(float)
-    bars = bars.where(np.isfinite(bars)).dropna(subset="close")
+    every = bars.set_axis(days).filter(["close", *BAR_FIELDS]).astype(float)
+    every = every.where(np.isfinite(every))
+    bars = every[finished].dropna(subset="close")
     if bars.empty:
         raise YahooError(f"Yahoo has no finished day for {ticker!r}. Leave it out, or try later.")
-    return Download(bars, now, answer.attrs.get("currency") or "", end)
+    following = every[~finished & (days <= bars.index.max() + pd.Timedelta(days=LONG_WEEKEND))]
+    next_open = next((value for value in following.get("open", ()) if value > 0), None)
+    return Download(bars, now, answer.attrs.get("currency") or "", end, next_open)
 
 
 def _from_cache(ticker: str, cached: Download, now: pd.Timestamp) -> str:

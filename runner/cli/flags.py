@@ -20,11 +20,11 @@ HoldingsCashFlag = Annotated[
 ]
 HoldingsColumnsFlag = Annotated[
     str | None,
-    Option(metavar="LIST", help="The file's columns, such as asset=Symbol,shares=Qty."),
+    Option(metavar="LIST", help="Its columns, as asset=Symbol,shares=Qty (or weight=, value=)."),
 ]
 AliasFlag = Annotated[
     list[str] | None,
-    Option(metavar="FILE_NAME=OURS", help="Tie an ISIN or a symbol to an asset; repeatable."),
+    Option(metavar="FILE_NAME=OURS", help="Tie a holding to an asset, or to cash; repeatable."),
 ]
 IgnoreUnknownFlag = Annotated[
     bool, Option("--ignore-unknown", help="Leave out holdings that have no prices.")
@@ -62,7 +62,15 @@ def _config(
         str | None, Option(help="Comma list of the columns to trade, in order. Default: all.")
     ] = None,
     currency: Annotated[
-        str | None, Option(help="Convert Yahoo's prices into this currency, such as USD.")
+        str | None, Option(help="Convert all prices into this currency, such as EUR.")
+    ] = None,
+    fx: Annotated[
+        Path | None,
+        Option(
+            metavar="FILE",
+            help="Daily rates for --currency, in columns such as EURUSD. Name a price's own "
+            "currency with --set currencies.SPX=USD.",
+        ),
     ] = None,
     cash_prices: Annotated[
         Path | None, Option(help="A bill's yields or a cash fund's prices: the return on cash.")
@@ -75,9 +83,9 @@ def _config(
     strategies: Annotated[
         str | None,
         Option(
-            help="Comma list of hmm, knn, equal, spx, robust, control (the default six), mix, "
-            "parity, jump, trend, and FILE.py:name or module:name for your own forecaster or "
-            "allocator."
+            help="Comma list of hmm, knn, equal, spx, robust, control (the default six), "
+            "knn_published, mix, parity, jump, trend, and FILE.py:name or module:name for your "
+            "own forecaster or allocator."
         ),
     ] = None,
     seed: Annotated[int | None, Option(help="Seed of the models and the bootstrap (0).")] = None,
@@ -107,6 +115,7 @@ def _config(
         "tickers": tickers or None,
         "assets": assets,
         "currency": currency,
+        "fx": fx,
         "cash_prices": cash_prices,
         "start": start,
         "end": end,

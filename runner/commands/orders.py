@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from datetime import date
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,6 @@ import pandas as pd
 from ...common import InputError
 from ...common.catalog import EQUAL, HMM, ROBUST, SPX
 from ...common.notes import Kind, Note
-from ...feeds.files.holdings import Book
 from ...feeds.market import Inputs, Market
 from ...reports.folder import check_output_folder, json_text, publish
 from ...reports.order_report import FORMAT, orders_csv, print_holdings, print_order_report
@@ -18,8 +18,7 @@ from ...risk.figures import months_shortfall
 from ...risk.settings import RiskSettings
 from ...strategies.benchmarks import held_asset
 from ...strategies.decision import GivenHoldings
-from ..account import HoldingsFile, as_read, last_closes, require_one_currency
-from ..answers.risk import whole_histories
+from ..account import Account, HoldingsFile, last_closes, require_one_currency
 from ..backtest import cash_fund_name, run_strategy
 from ..config import Config
 from ..console import Terminal, progress_bars
@@ -50,7 +49,7 @@ def orders_command(
     check_output_folder(out, "orders")
     job = config.job(config.strategies[0])
     terminal = Terminal(json_only=json_only)
-    market = _until_last_trading_day(load_market(config, fresh=True), job)
+    market = _until_last_trading_day(load_market(config, fresh=True, holdings=holdings), job)
     terminal.show_market(market)
     cautions = _check_prices(market, waivers)
     plan = plan_backtests(config, market, days_after=0)
@@ -58,9 +57,9 @@ def orders_command(
 
     job = plan.chosen[job.name]
     closes = _tradable_closes(job, plan.inputs)
-    book = holdings.read(config, closes)
-    print_holdings(as_read(book), holdings.path, terminal.console)
-    cautions += holdings.check(book, closes, market)
+    show = partial(print_holdings, path=holdings.path, console=terminal.console)
+    account = holdings.account(config, market, tradable=closes, show=show)
+    cautions += [*account.notes, *_foreign_cash_notes(account)]
     if config.start is None:
         message = "No --start, so the replay begins at the earliest day for this strategy."
         cautions.append(Note(message, Kind.SETTINGS))
@@ -69,8 +68,8 @@ def orders_command(
         cautions.append(Note(message, Kind.SETTINGS))
     terminal.show_notes(cautions)
 
-    strategy = _replay(job, plan.inputs, book)
-    report = _order_report(plan, job, strategy, book, cautions)
+    strategy = _replay(job, plan.inputs, account)
+    report = _order_report(plan, job, strategy, account, cautions)
     terminal.show_notes(report["notes"])
     print_order_report(report, terminal.console)
     publish(out, {DATA: json_text(report), TABLE: orders_csv(report)})
@@ -131,10 +130,21 @@ def _tradable_closes(job: Job, inputs: Inputs) -> dict[str, float]:
     return closes | {fund: inputs.cash.iloc[-1]}
 
 
-def _replay(job: Job, inputs: Inputs, book: Book) -> Any:
-    """The finished strategy, whose last decision was made on `book`."""
+def _foreign_cash_notes(account: Account) -> list[Note]:
+    return [
+        Note.warning(
+            f"The cash in {code} counts as {account.values[name]:,.2f} {account.currency}, at the "
+            "last rate. The orders may spend it, and include no exchange of currency.",
+            Kind.CURRENCY,
+        )
+        for name, code in account.foreign_cash.items()
+    ]
+
+
+def _replay(job: Job, inputs: Inputs, account: Account) -> Any:
+    """The finished strategy, whose last decision was made on `account`."""
     today = inputs.market.close.index[-1].date()
-    given = GivenHoldings(today, book.shares, book.cash.amount)
+    given = GivenHoldings(today, account.shares, account.all_cash)
     with progress_bars() as progress:
         bar = progress.add_task(job.name, total=len(inputs.days) + 1)
         strategy = run_strategy(
@@ -149,7 +159,7 @@ def _replay(job: Job, inputs: Inputs, book: Book) -> Any:
 
 
 def _order_report(
-    plan: Plan, job: Job, strategy: Any, book: Book, cautions: list[Note]
+    plan: Plan, job: Job, strategy: Any, account: Account, cautions: list[Note]
 ) -> dict[str, Any]:
     """The content of orders.json."""
     market = plan.market
@@ -160,15 +170,16 @@ def _order_report(
         "strategy": job.name,
         "simulated": market.simulated,
         "first_decision": str(plan.inputs.first_decision.date()),
+        "currency": account.currency or None,
         **decision,
-        "holdings": as_read(book),
+        "holdings": account.as_read,
         "shortfall": _shortfall(plan, decision),
         "notes": [
             *market.notes,
             *cautions,
             *plan.signal_notes(),
             *plan.ended_notes(labels),
-            *_ended_holdings(decision["assets"], book),
+            *_ended_holdings(decision["assets"], account),
         ],
         "settings": job.values,
         "prices_hash": market.digest(),
@@ -177,10 +188,7 @@ def _order_report(
 
 def _shortfall(plan: Plan, decision: dict[str, Any]) -> dict[str, Any]:
     """Next month's expected shortfall before and after the orders, as `risk` would give it."""
-    closes = plan.market.close
-    was_cut = any(note.kind is Kind.CALENDAR for note in plan.market.notes)
-    if was_cut and not plan.config.changing:
-        closes = whole_histories(plan.config).close.loc[: closes.index[-1]]
+    closes = (plan.market.whole or plan.market).close
     assets = pd.DataFrame(decision["assets"]).set_index("asset").dropna(subset="price")
     assets = assets[assets.index.isin(closes.columns)]  # a cash fund counts as cash
     equity = decision["equity"]
@@ -196,14 +204,14 @@ def _shortfall(plan: Plan, decision: dict[str, Any]) -> dict[str, Any]:
         return {"missing": str(error)}
 
 
-def _ended_holdings(assets: list[dict[str, Any]], book: Book) -> list[Note]:
+def _ended_holdings(assets: list[dict[str, Any]], account: Account) -> list[Note]:
     unpriced = [row["asset"] for row in assets if row["price"] is None]
     return [
         Note.warning(
-            f"The prices of {asset} have ended, so its {book.shares[asset]:,.10g} shares are "
+            f"The prices of {asset} have ended, so its {account.shares[asset]:,.10g} shares are "
             "untouched and left out of the portfolio. Once they are paid out, count that as cash.",
             Kind.HOLDINGS,
         )
         for asset in unpriced
-        if book.shares.get(asset)
+        if account.shares.get(asset)
     ]

@@ -13,6 +13,7 @@ from markets import QUICK_HMM, QUICK_KNN, QUICK_ROBUST, prices
 
 from regimebt.feeds.yahoo import download
 from regimebt.feeds.yahoo.fetch import OfflineError
+from regimebt.feeds.yahoo.rates import YahooRates
 from regimebt.runner import inputs
 from regimebt.strategies import EqualWeight, KNNStrategy, WassersteinHMMStrategy
 
@@ -209,6 +210,7 @@ def yahoo_orders(tmp_path, monkeypatch, capsys):
 
         for name in "yahoo_market", "yahoo_cash":
             monkeypatch.setattr(inputs, name, partial(getattr(download, name), fetch=fetch))
+        monkeypatch.setattr(inputs, "YahooRates", partial(YahooRates, fetch=fetch))
         (tmp_path / "held.csv").write_text(f"asset,shares\n{held}")
         flags = ("--tickers", tickers, "--strategies", "equal", "--holdings", "held.csv", *words)
         return command(capsys, "orders", *flags)
@@ -222,7 +224,7 @@ def test_orders_count_in_one_currency(yahoo_orders):
     assert "No trade today" in yahoo_orders("AAA.L,1000\nBBB,100\ncash,0", "AAA.L,BBB.L").out
     mixed = ("AAA.L,1000\nIEF,100\ncash USD,0.5", "AAA.L,BOND=IEF")
     assert "'AAA.L' in GBP; 'BOND' in USD). Give --currency" in yahoo_orders(*mixed).err
-    assert "on 20,000.50" in yahoo_orders(*mixed, "--currency", "USD").out
+    assert "on 20,000.50 USD" in yahoo_orders(*mixed, "--currency", "USD").out
     assert "cash is in EUR" in yahoo_orders("cash EUR,900", "IEF").err
 
 

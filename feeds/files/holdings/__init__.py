@@ -1,6 +1,17 @@
 """A file of positions, typed by hand or exported by a broker: its tables, lines, lots and cash."""
 
-from .book import PRICE_GAP, Book, read_holdings
+from .reader import read_holdings
+from .record import PRICE_GAP, Amount, Holdings, Position
+from .words import Names, resolved_dollar
 from .words import differ as currencies_differ
 
-__all__ = ["PRICE_GAP", "Book", "currencies_differ", "read_holdings"]
+__all__ = [
+    "PRICE_GAP",
+    "Amount",
+    "Holdings",
+    "Names",
+    "Position",
+    "currencies_differ",
+    "read_holdings",
+    "resolved_dollar",
+]

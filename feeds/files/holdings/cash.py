@@ -1,16 +1,17 @@
 """The cash of a position file, and the amounts that it states beside its table of positions."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Mapping, Sequence
 
 from ....common import InputError
 from ....common.words import some
 from ...parsing.numerals import CellValue, number
-from .lines import Line
+from .lines import Line, row_currency
+from .record import Amount
 from .tables import HoldingsTable, Row
 from .words import (
     MONEY,
+    TOTAL,
     currencies,
     differ,
     is_cash_label,
@@ -22,46 +23,57 @@ from .words import (
 )
 
 _ASK = "Give the amount with --holdings-cash."
-
-
-class Amount(NamedTuple):
-    amount: float
-    source: str  # in words
-    currency: str = ""  # where the file names it
+_ASK_RATES = "Give --currency and --fx to convert it, or the whole amount with --holdings-cash."
 
 
 def statements(
-    table: HoldingsTable, rows: Sequence[Row], decimal: str, is_label: Callable[[str], bool]
-) -> Iterator[Amount]:
+    beside: Mapping[HoldingsTable, Sequence[Row]], decimal: str, is_label: Callable[[str], bool]
+) -> list[Amount]:
     """Amounts outside a list of positions: after a label of one kind, or under it."""
+    found: list[Amount] = []
+    for table, rows in beside.items():
+        for row in rows:
+            cells = [part for cell in row.cells for part in _label_and_amount(cell, is_label)]
+            figures = _figures(table, row, cells, decimal)
+            found += _after_a_label(table, row, cells, figures, is_label)
+            if not (table.assets or table.counts_shares):
+                under = ((at, text) for at, text in enumerate(table.header) if at in figures)
+                found += [_stated(figures[at], x, row, [x], []) for at, x in under if is_label(x)]
+    return found
+
+
+def _figures(
+    table: HoldingsTable, row: Row, cells: list[CellValue], decimal: str
+) -> dict[int, float]:
+    """The numbers among a row's `cells` that may be a balance, unlike a profit or a date."""
+    values = [number(cell, decimal) for cell in cells]
+    figures = {at: value for at, value in enumerate(values) if math.isfinite(value)}
+    if table.counts_shares or any(table.header[row.width :]):
+        return figures
+    moves = {at for at, label in enumerate(table.header) if is_movement_label(label)}
+    return {at: figures[at] for at in sorted(figures.keys() - moves - row.dates)}
+
+
+def _after_a_label(
+    table: HoldingsTable,
+    row: Row,
+    cells: list[CellValue],
+    figures: dict[int, float],
+    is_label: Callable[[str], bool],
+) -> list[Amount]:
+    """The amounts after the row's first label. In a table of cash, a currency is label enough."""
+    labels = {at: text for at, text in enumerate(cells) if isinstance(text, str) and text}
     titles = [*table.title, *table.header]
     is_of_cash = is_label is is_cash_label and mentions(titles, MONEY | {"balance"})
-    for row in rows:
-        cells = [part for cell in row.cells for part in _label_and_amount(cell, is_label)]
-        values = [number(cell, decimal) for cell in cells]
-        figures = {at: value for at, value in enumerate(values) if math.isfinite(value)}
-        if not (table.counts_shares or any(table.header[row.width :])):
-            moves = {at for at, label in enumerate(table.header) if is_movement_label(label)}
-            figures = {at: figures[at] for at in sorted(figures.keys() - moves - row.dates)}
-        labels = {at: text for at, text in enumerate(cells) if isinstance(text, str) and text}
-        for at, label in labels.items():
-            only_a_code = (
-                is_of_cash
-                and currencies([label])
-                and not any(words(labels[other]) for other in labels.keys() - figures.keys())
-            )
-            after = {column: value for column, value in figures.items() if column > at}
-            if after and (is_label(label) or only_a_code):
-                chosen = [
-                    c for c in (*table.columns("value"), *table.columns("amount")) if c in after
-                ]
-                for amount in {after[chosen[0]]} if chosen else set(after.values()):
-                    heads = [table.header[at] for at in chosen[:1]]
-                    yield _stated(amount, label, row, heads, table.header)
-                break
-        for at, label in enumerate(table.header):
-            if at in figures and is_label(label) and not (table.assets or table.counts_shares):
-                yield _stated(figures[at], label, row, [label], [])
+    by_code = is_of_cash and not any(words(labels[at]) for at in labels.keys() - figures.keys())
+    for at, label in labels.items():
+        after = {column: value for column, value in figures.items() if column > at}
+        if after and (is_label(label) or (by_code and currencies([label]))):
+            chosen = [c for c in (*table.columns("value"), *table.columns("amount")) if c in after]
+            heads = [table.header[column] for column in chosen[:1]]
+            amounts = {after[chosen[0]]} if chosen else set(after.values())
+            return [_stated(amount, label, row, heads, table.header) for amount in amounts]
+    return []
 
 
 def _label_and_amount(cell: CellValue, is_label: Callable[[str], bool]) -> list[CellValue]:
@@ -99,10 +111,63 @@ def settle(rows: Sequence[Line], stated: Sequence[Amount], where: str) -> Amount
     return cash._replace(currency=max(alike, key=len, default=""))
 
 
+def balances(
+    rows: Sequence[Line], stated: Sequence[Amount], quoted: Mapping[str, str], where: str
+) -> list[Amount]:
+    """The cash in each currency. `quoted` has the currencies of our prices."""
+    if not rows:
+        codes = dict.fromkeys(cash.currency for cash in stated if cash.amount)
+        has_a_sum = "" in codes or mentions((cash.source for cash in stated), TOTAL)
+        if len(codes) < 2 or has_a_sum:
+            return [settle(rows, stated, where)]
+        return [settle([], [c for c in stated if c.currency == code], where) for code in codes]
+    found = [_balance(row, quoted) for row in rows]
+    if not any(cash.currency for cash in found):
+        return [settle(rows, stated, where)]
+    values = [row.value for row in rows]
+    known = [0.0, sum(values), *values, *(cash.amount for cash in found)]
+    for other in stated:
+        if all(abs(other.amount - amount) >= 1 for amount in known):
+            raise InputError(
+                f"{where} states cash of {other.amount:,.2f} ({other.source}), which its rows of "
+                "cash do not. If it is their sum, delete it; if not, add a row for it."
+            )
+    return found
+
+
+def _balance(row: Line, quoted: Mapping[str, str]) -> Amount:
+    """One row of cash, in its own currency as far as the file gives the amount in that."""
+    source = f"{row.label or row.name}, line {row.row.line}"
+    if row.label and row.counted:  # a fund that counts as cash
+        asset = row.table.names.own(row.label) or ""
+        return Amount(row.value, source, row.quote[1] or quoted.get(asset, ""))
+    own = _own_currency(row)
+    if own and _is_converted(row):
+        return Amount(row.shares, source, own)
+    in_header = money_currency([row.table.header[row.table.value or 0]])
+    stated = row.table.value_currency or ("" if in_header == "$" and own else in_header)
+    return Amount(row.value, source, stated or own, own if stated and own != "$" else "")
+
+
+def _own_currency(row: Line) -> str:
+    """The currency that a row of cash is held in: by its name, else by any other cell."""
+    found = (
+        money_currency([row.name]),
+        min(named_currencies(row.name), default=""),
+        row_currency(row.table, row.row),
+        money_currency(row.row.texts),
+    )
+    return max(found, key=len)
+
+
+def _is_converted(row: Line) -> bool:
+    """Whether a row has the money as its quantity, and another currency's amount as its value."""
+    return row.counted and row.shares != 1 and abs(row.value - row.shares) >= 1
+
+
 def _states_currency(row: Line) -> bool:
     """Whether a row's amount is in a currency that the file may name, unlike a converted one."""
-    converted = row.counted and row.shares != 1 and abs(row.value - row.shares) >= 1
-    return bool(row.table.value_currency or (row.value and not converted))
+    return bool(row.table.value_currency or (row.value and not _is_converted(row)))
 
 
 def _currencies(row: Line) -> set[str]:
@@ -133,14 +198,14 @@ def _sum(rows: Sequence[Line], where: str) -> Amount:
         usual = {money_currency(texts).replace("$", "USD") for texts in (table.header, *held)}
         if not named & usual:
             raise InputError(
-                f"{where} has cash in {min(named)}, and more in no named currency. {_ASK}"
+                f"{where} has cash in {min(named)}, and more in no named currency. {_ASK_RATES}"
             )
         codes = named
     if not codes:
         codes = {money_currency([table.header[table.value or 0]])} - {""}
     if len(codes) > 1:
-        raise InputError(f"{where} has cash in {some(sorted(codes))}, and no rate. {_ASK}")
-    parts = [f"{row.name}, line {row.row.line}" for row in rows]
+        raise InputError(f"{where} has cash in {some(sorted(codes))}, and no rate. {_ASK_RATES}")
+    parts = [f"{row.label or row.name}, line {row.row.line}" for row in rows]
     if len(rows) > 1:
         parts = [f"{row.value:,.2f} as {part}" for row, part in zip(rows, parts, strict=True)]
     return Amount(math.fsum(row.value for row in rows), "; ".join(parts), min(codes, default=""))

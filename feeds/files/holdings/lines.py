@@ -7,11 +7,13 @@ from typing import Literal
 
 from ....common import InputError
 from ....common.words import fold
-from ...parsing.numerals import is_number, number
+from ...parsing.numerals import MINOR_UNITS, is_number, number
+from ...parsing.vocabulary import meaning
 from .naming import how_to_name
 from .tables import HoldingsTable, Row
 from .words import (
     AVAILABLE,
+    BOUGHT,
     CASH,
     CLASSES,
     DEBT,
@@ -20,12 +22,14 @@ from .words import (
     FOREX,
     LOT,
     NOT_CASH,
+    SOLD,
     SUMMARY,
     TERM,
     TOTAL,
     currencies,
     describes_option,
     is_blank,
+    is_money_name,
     mentions,
     money_currency,
     role,
@@ -53,6 +57,7 @@ class Line:
     value: float  # of cash, its amount
     kind: Literal["position", "cash", "total", "heading", "other"] = "position"
     level: Literal["summary", "lot", ""] = ""
+    label: str = ""  # the file's own name for it, where an alias gave it `name`
 
     @property
     def where(self) -> str:
@@ -68,7 +73,7 @@ class Line:
 
     @property
     def is_currency(self) -> bool:
-        return bool(currencies([self.name])) and not words(self.name)
+        return is_money_name(self.name)
 
     @property
     def may_be_debt(self) -> bool:
@@ -83,11 +88,56 @@ class Line:
         codes = [code for code in codes if code != self.name]
         marks = [] if at is None else [texts[at], self.table.header[at]]
         # A code says more than "$", and the first code after the price is the price's.
-        return max(money_currency(marks), money_currency(codes[:1]), key=len)
+        found = max(money_currency(marks), money_currency(codes[:1]), key=len)
+        return found if len(found) == 3 else row_currency(self.table, self.row) or found
+
+    @property
+    def whole_price(self) -> float:
+        """The price in pounds where it is stated in pence, by a code or as the value shows."""
+        if minor := minor_unit(self.row, self.name):
+            return self.price / MINOR_UNITS[minor][1]
+        in_pence = math.isclose(self.price * self.shares, 100 * self.value, rel_tol=0.02)
+        return self.price / 100 if in_pence else self.price
+
+    @property
+    def quote(self) -> tuple[float, str]:
+        """What the file says that one share is worth, and in which currency, if it says."""
+        if not (self.counted and abs(self.value) > 0):
+            return self.whole_price, self.currency
+        at = self.table.value or 0
+        stated = money_currency([self.table.header[at], self.row.texts[at]])
+        per_share = self.value / self.shares
+        at_its_price = math.isclose(self.whole_price, per_share, rel_tol=0.005)
+        if at_its_price or not self.price > 0:
+            return per_share, max(stated, self.currency, key=len)
+        return per_share, stated
 
     @property
     def labels(self) -> list[str]:
         return [label for label in self.row.labels if label not in self.table.header[:1]]
+
+
+def minor_unit(row: Row, name: str) -> str:
+    """A code such as GBp in a row, unless it is the row's `name`."""
+    return next((text for text in row.texts if text in MINOR_UNITS and text != name), "")
+
+
+def row_currency(table: HoldingsTable, row: Row) -> str:
+    """The whole currency that a row has under a header such as Currency, or ""."""
+    cells = zip(table.header, row.texts, strict=False)
+    codes = (text for label, text in cells if meaning(label) == "currency" and not is_blank(text))
+    code = next((code for code in codes if re.fullmatch("[A-Za-z]{3}", code)), "")
+    return MINOR_UNITS[code][0] if code in MINOR_UNITS else code.upper()
+
+
+def row_name(table: HoldingsTable, row: Row) -> tuple[str, str]:
+    """What a row is called, and its name in the file if the first comes from an alias."""
+    columns = (table.name or 0, *table.columns("text"), *table.columns("name"))
+    titles = [row.texts[at] for at in columns]
+    for title in titles:
+        if name := table.names.alias(title):
+            return name, title
+    return next((t for t in titles if table.names.find(t) or not is_blank(t)), ""), ""
 
 
 def read_lines(table: HoldingsTable, decimal: str, *, cash_is_given: bool) -> list[Line]:
@@ -97,7 +147,7 @@ def read_lines(table: HoldingsTable, decimal: str, *, cash_is_given: bool) -> li
         line = _parsed(table, row, decimal)
         head = next((x for x in reversed(lines) if not mentions([x.name], DERIVATIVE)), None)
         if head and head.kind == "heading" and _describes(line, head):
-            line = replace(line, name=head.name)
+            line = replace(line, name=head.name, label=head.label)
         if lines and _is_symbol_of(line, lines[-1], decimal):
             lines[-1] = _position(replace(lines[-1], name=table.names.find(line.name) or ""))
             continue
@@ -113,6 +163,7 @@ def read_lines(table: HoldingsTable, decimal: str, *, cash_is_given: bool) -> li
                     raise
                 line = replace(line, kind="heading")
         lines.append(line)
+    _check_no_sale_is_added(table, lines)
     return lines
 
 
@@ -121,25 +172,26 @@ def _parsed(table: HoldingsTable, row: Row, decimal: str) -> Line:
         value = math.nan if at is None else number(row.cells[at], decimal)
         return value if math.isfinite(value) else math.nan
 
-    assert table.name is not None and table.shares is not None  # the table counts shares
-    titles = [row.texts[at] for at in (table.name, *table.columns("text"), *table.columns("name"))]
-    name = next((title for title in titles if table.names.find(title) or not is_blank(title)), "")
-    name = next(filter(None, map(table.names.alias, titles)), name)
+    assert table.shares is not None  # the table counts shares
+    name, label = row_name(table, row)
     cell = row.cells[table.shares]
     shares = number(_UNIT.sub("", cell) if isinstance(cell, str) else cell, decimal)
     if "tied" in table.fixed or mentions([table.header[table.shares]], AVAILABLE):
         shares += sum(filter(math.isfinite, map(stated, table.columns("tied"))))
-    return Line(table, row, name, shares, stated(table.price), stated(table.value))
+    return Line(table, row, name, shares, stated(table.price), stated(table.value), label=label)
 
 
 def _classified(line: Line, above: Line | None, decimal: str) -> Line:
     asset = line.table.names.find(line.name)
     if asset and not _is_namesake_currency(line, asset):
         line = replace(line, name=asset)
-        return replace(line, kind="heading") if _heads_rows(line, decimal) else _position(line)
+        holds_nothing = _is_only_watched(line) or _heads_rows(line, decimal)
+        return replace(line, kind="heading") if holds_nothing else _position(line)
     if line.counted and above and above.kind in ("position", "heading") and _is_lot(line, above):
         lot = above.level or above.row.dates < line.row.dates or mentions([line.name], LOT)
-        return _position(replace(line, name=above.name, level="lot" if lot else ""))
+        return _position(
+            replace(line, name=above.name, label=above.label, level="lot" if lot else "")
+        )
     if _is_total(line, above):
         return replace(line, kind="total")
     if not line.name:
@@ -155,6 +207,13 @@ def _classified(line: Line, above: Line | None, decimal: str) -> Line:
     if math.isnan(line.shares) or is_prose or is_figure:
         return replace(line, kind="other" if abs(line.value) > 0 else "heading")
     return _position(line)
+
+
+def _is_only_watched(line: Line) -> bool:
+    """Whether a row among lots has today's price, and no shares, price paid or value."""
+    paid = line.table.paid
+    is_bare = math.isnan(line.shares) and math.isnan(line.value)
+    return paid is not None and is_bare and line.price > 0 and is_blank(line.row.texts[paid])
 
 
 def _is_namesake_currency(line: Line, asset: str) -> bool:
@@ -225,8 +284,10 @@ def _position(line: Line) -> Line:
         kind = "option"
     if kind:
         line = replace(line, name=f"{line.name} ({kind})")
-    if line.shares < 0 or _is_marked_short(line):
+    if _is_sale(line) or line.shares < 0 or _is_marked_short(line):
         line = replace(line, shares=-abs(line.shares), value=-abs(line.value))
+    if table.direction is not None:
+        return replace(line, level="lot")
     if any(says(tag, SUMMARY) for tag in tags):
         return replace(line, level="summary")
     return replace(line, level="lot") if any(says(tag, LOT) for tag in tags) else line
@@ -242,6 +303,33 @@ def _is_option(line: Line) -> bool:
     is_cheap = line.price < line.table.names.closes[line.name] / 2
     worth = 100 * line.shares * line.price
     return is_cheap and line.counted and math.isclose(abs(line.value), abs(worth), rel_tol=0.005)
+
+
+def _is_sale(line: Line) -> bool:
+    """Whether a row takes shares away, in a table that says which rows were bought or sold."""
+    at = line.table.direction
+    text = "" if at is None else line.row.texts[at]
+    if mentions([text], BOUGHT) or is_blank(text):
+        return False
+    if mentions([text], SOLD | {"short"}):
+        return True
+    raise InputError(
+        f"{line.where} says {text!r} where other lines say buy or sell, so its shares cannot be "
+        "added up. Export your positions, or delete the line if it changes no holding."
+    )
+
+
+def _check_no_sale_is_added(table: HoldingsTable, lines: list[Line]) -> None:
+    """Refuse an asset that is both bought and sold under a header that we do not know."""
+    held = [line for line in lines if line.kind == "position" and line.shares > 0]
+    for at, label in enumerate(table.header):
+        bought = {line.name for line in held if says(line.row.texts[at], BOUGHT)}
+        for line in held:
+            if line.name in bought and says(line.row.texts[at], SOLD):
+                raise InputError(
+                    f"{line.where} says {line.row.texts[at]!r} under {label!r}. If those shares "
+                    "were sold, give them a minus; if not, delete the word."
+                )
 
 
 def _is_marked_short(line: Line) -> bool:
@@ -294,35 +382,57 @@ def _is_cash(line: Line) -> bool:
 
 def with_amount(line: Line, decimal: str) -> Line:
     """The row as cash. Its amount may stand under the value, the shares or any other header."""
-    table = line.table
-    row = line.row
-    shares = line.shares
-    value = line.value
-    placeholder = math.isnan(shares) or shares in (0, 1)
-    if math.isfinite(value):
-        at_a_rate = math.isclose(value, shares * line.price, rel_tol=0.02)
-        amounts = {value} if placeholder or at_a_rate or abs(value - shares) < 1 else set()
-    elif not placeholder:
-        amounts = {shares} - {math.inf}
-    else:
-        columns = (
-            at
-            for at, label in enumerate(table.header)
-            if "%" not in label and role(label)[0] not in ("account", "name", "other")
-        )
-        found = {number(row.cells[at], decimal) for at in columns if row.texts[at] != line.name}
-        found = set(filter(math.isfinite, found))
-        amounts = _repeated_at_par(row, decimal) or found - {0, 1}
-        unreadable = table.value is not None and math.isinf(number(row.cells[table.value], decimal))
-        if not amounts and not unreadable:
-            amounts = {shares} if math.isfinite(shares) else found & {0}
+    amounts = _amounts(line, decimal)
     if len(amounts) != 1:
-        stated = ", ".join(repr(text) for text in row.texts if text and text != line.name)
+        stated = ", ".join(repr(text) for text in line.row.texts if text and text != line.name)
         raise InputError(
             f"{line.where}: cannot tell the amount of {line.name!r} from {stated}. Correct the "
             "line, or give --holdings-cash."
         )
     return replace(line, kind="cash", value=amounts.pop())
+
+
+def _amounts(line: Line, decimal: str) -> set[float]:
+    """What a row of cash may amount to. Shares of a fund that counts as cash are not money."""
+    shares = line.shares
+    value = line.value
+    placeholder = math.isnan(shares) or shares in (0, 1)
+    if math.isfinite(value):
+        at_a_rate = math.isclose(value, shares * line.whole_price, rel_tol=0.02)
+        is_fund = bool(line.label) and math.isnan(line.price)
+        return {value} if placeholder or at_a_rate or is_fund or abs(value - shares) < 1 else set()
+    price = _fund_price(line)
+    if price > 0 and (not placeholder or (line.label and line.counted)):
+        return {shares * price} - {math.inf}
+    return _amounts_elsewhere(line, decimal) if placeholder else {shares} - {math.inf}
+
+
+def _fund_price(line: Line) -> float:
+    """The price of a share in a row of cash, or NaN. Beside a currency, a price is a rate."""
+    name = line.label or line.name
+    if currencies([name]) or is_money_name(name) or line.price == line.shares:
+        return math.nan
+    names = line.table.names
+    own_close = names.closes.get(names.own(line.label) or "", math.nan)
+    return line.whole_price if line.price > 0 else own_close
+
+
+def _amounts_elsewhere(line: Line, decimal: str) -> set[float]:
+    """The figures under any header, in a row of cash whose shares and value say nothing."""
+    table = line.table
+    row = line.row
+    columns = (
+        at
+        for at, label in enumerate(table.header)
+        if "%" not in label and role(label)[0] not in ("account", "name", "other")
+    )
+    found = {number(row.cells[at], decimal) for at in columns if row.texts[at] != line.name}
+    found = set(filter(math.isfinite, found))
+    amounts = _repeated_at_par(row, decimal) or found - {0, 1}
+    unreadable = table.value is not None and math.isinf(number(row.cells[table.value], decimal))
+    if amounts or unreadable:
+        return amounts
+    return {line.shares} if math.isfinite(line.shares) else found & {0}
 
 
 def _repeated_at_par(row: Row, decimal: str) -> set[float]:

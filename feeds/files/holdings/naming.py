@@ -12,6 +12,7 @@ _ROLES = {
     "shares": "shares",
     "price": "price",
     "value": "value",
+    "weight": "weight",
     "account": "account",
 }
 
@@ -26,8 +27,13 @@ class NamedColumns:
         for name in given:
             if name not in _ROLES:
                 raise unknown(f"name in {FLAG}", name, _ROLES)
-        if given and not (given.get("asset") and given.get("shares")):
-            raise InputError(f"{FLAG} needs asset and shares, as in asset=Symbol,shares=Qty.")
+        sizes = [name for name in ("shares", "weight", "value") if given.get(name)]
+        if given and not (given.get("asset") and sizes):
+            raise InputError(
+                f"{FLAG} needs asset and one of shares, weight and value, as in "
+                "asset=Symbol,shares=Qty."
+            )
+        self.size = sizes[0] if sizes else ""  # the role that says how much is held
         self.given = given
 
     def head(self, texts: list[str]) -> bool:
@@ -61,7 +67,8 @@ def how_to_name(header: list[str], asset: int | None) -> str:
     name = "COLUMN" if asset is None else header[asset] or asset + 1
     return (
         f"The columns found are {found}. Name the two by their headers or numbers, with "
-        f'{FLAG} "asset={name},shares=COLUMN".'
+        f'{FLAG} "asset={name},shares=COLUMN". For weights or sums of money, write weight= or '
+        "value= in place of shares=."
     )
 
 

@@ -20,15 +20,19 @@ from .words import (
     DEALT,
     DERIVATIVE,
     NOT_HELD,
+    PRICE_NOW,
+    PRICE_PAID,
     TOTAL,
     Names,
     currencies,
     is_blank,
     is_cash_label,
+    is_weight_label,
     is_worth_label,
     mentions,
     role,
     says,
+    words,
 )
 
 _PACKED_DATE = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d")
@@ -155,19 +159,32 @@ class HoldingsTable:
     def counts_shares(self) -> bool:
         return self.shares is not None and self.name is not None
 
+    @cached_property
+    def paid(self) -> int | None:
+        """In a list of lots, the column of the price paid, which stands beside today's price."""
+        labels = ["".join(words(label)) for label in self.header]
+        found = (at for at, label in enumerate(labels) if label in PRICE_PAID)
+        return next(found, None) if PRICE_NOW & set(labels) else None
+
+    @cached_property
+    def direction(self) -> int | None:
+        """The column that says whether a row was bought or sold."""
+        columns = (*self.columns("side"), *self.columns("deal"))
+        return next((c for c in columns if mentions((r.texts[c] for r in self.rows), DEALT)), None)
+
     @property
     def lists_deals(self) -> bool:
         """Whether the rows are trades, payments or wishes, whatever else they look like."""
-        sides = (row.texts[at] for at in self.columns("side") for row in self.rows)
+        deals = {at for at in (*self.columns("deal"), self.direction) if at is not None}
+        if self.paid is not None:  # Lots may say how they came about, or leave that blank.
+            deals = {at for at in deals - {self.direction} if any(r.texts[at] for r in self.rows)}
         titles = list(self.title)
         if not self.sheet.separator:
             titles.append(self.sheet.name)
         if self.rows and self.rows[0].texts[:1] == self.header[:1]:
             titles += self.header[:1]
-        return (
-            bool(self.columns("deal"))
-            or mentions(sides, DEALT)
-            or any(says(title, NOT_HELD, CLASSES | {"open", "recent", "trade"}) for title in titles)
+        return bool(deals) or any(
+            says(title, NOT_HELD, CLASSES | {"open", "recent", "trade"}) for title in titles
         )
 
     @property
@@ -259,11 +276,17 @@ def named_tables(
     fitting = [table for table in tables if table.fixed]
     if not fitting:
         given = ",".join(f"{name}={text}" for name, text in named.given.items())
-        raise InputError(f"No table of assets in {where} fits {FLAG} {given}. {_advice(tables)}")
+        raise InputError(
+            f"No table of assets in {where} fits {FLAG} {given}. {naming_advice(tables)}"
+        )
+    for table in fitting:
+        label = table.header[table.fixed["shares"][0]] if named.size == "shares" else ""
+        if is_weight_label(label) and "anteil" not in words(label):  # which is a share too
+            raise InputError(f"{label!r} holds weights, not shares. In {FLAG}, write weight=.")
     return _without_dated([table for table in fitting if not table.lists_deals] or fitting)
 
 
-def _advice(tables: Sequence[HoldingsTable]) -> str:
+def naming_advice(tables: Sequence[HoldingsTable]) -> str:
     """How to name the columns of the table that is likeliest to list the positions."""
     if not tables:
         return "It has no rows under a header."
@@ -272,22 +295,22 @@ def _advice(tables: Sequence[HoldingsTable]) -> str:
     return how_to_name(header, table.name)
 
 
-def position_tables(tables: Sequence[HoldingsTable], where: str) -> list[HoldingsTable]:
-    """The tables that list positions, by their headers or else by their figures."""
+def lists_shares(tables: Sequence[HoldingsTable]) -> bool:
+    """Whether any table counts shares. Where no header says so, columns are fixed by figures."""
     if not any(table.counts_shares and not table.lists_deals for table in tables):
         for table in tables:
             table.fixed = _inferred_columns(table)
+    return any(table.counts_shares for table in tables)
+
+
+def position_tables(tables: Sequence[HoldingsTable], where: str) -> list[HoldingsTable]:
+    """Of the tables that count shares, those that list positions."""
     counting = [table for table in tables if table.counts_shares]
-    if not counting:
-        raise InputError(
-            f"{where} has no header that we know for the columns asset and shares. "
-            f"{_advice(tables)}"
-        )
     held = [table for table in counting if not table.lists_deals]
     if not held:
         raise InputError(
             f"{where} lists trades or orders, not holdings. Export your positions. If these are "
-            f"your positions: {_advice(counting)}"
+            f"your positions: {naming_advice(counting)}"
         )
     counted = set().union(*(table.assets for table in held))
     for table in tables:
@@ -295,7 +318,7 @@ def position_tables(tables: Sequence[HoldingsTable], where: str) -> list[Holding
         if is_valued and not (table.dated or table.lists_deals) and table.assets - counted:
             raise InputError(
                 f"{table.at(table.rows[0].line)}: this table values {min(table.assets - counted)}, "
-                f"and has no column of shares that we know. {_advice([table])}"
+                f"and has no column of shares that we know. {naming_advice([table])}"
             )
     return _without_dated(held)
 

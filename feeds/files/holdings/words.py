@@ -80,7 +80,14 @@ LOT = _set("lot lots taxlot detail")
 DERIVATIVE = _set("option options opt call put future futures fut cfd cfds warrant warrants")
 FOREX = _set("forex fx currency")
 TERM = _set("term period gain gains tax duration")  # where Short is no side
+BOUGHT = _set("buy bought purchase cover kauf achat compra acquisto koop")
+SOLD = _set("sell sold sale verkauf vente venta vendita verkoop")
 DEALT = _set("buy sell bought sold kauf verkauf achat vente")
+WEIGHT = _set("""weight weights weighting wt wgt allocation percent percentage pct gewicht
+    gewichtung anteil poids pondération peso ponderación weging vikt 比率 構成比 权重 비중""")
+# Headers that together mark a list of lots, where a list of trades has one price.
+PRICE_NOW = _set("currentprice lastprice marketprice latestprice")
+PRICE_PAID = _set("purchaseprice pricepaid buyprice")
 ALL_ACCOUNTS = SUMMARY | TOTAL | _set("all consolidated combined multiple alle tous todas")
 DEBT = _set("margin debit loan overdraft borrowed borrowing kredit")
 NOT_HELD = _set("""closed sold realized realised trades transactions orders history dividends
@@ -112,6 +119,8 @@ _CURRENCY_NAMES = {
     "DKK": "danish",
     "MXN": "mexican",
 }
+_BESIDE_A_CURRENCY = _set("""dollar dollars krona krone peso british uk swiss japanese chinese
+    indian currency cash""")
 
 # The parts of an option's description, such as "SPY MAR 20 2026 700 CALL".
 _EXPIRY = re.compile(
@@ -201,11 +210,32 @@ def named_currencies(label: str) -> set[str]:
     return {code for code, name in names if re.search(rf"\b({name})\b", label, re.IGNORECASE)}
 
 
+def is_money_name(label: str) -> bool:
+    """Whether `label` is a currency and nothing else: "USD" or "Swiss Franc", not "Euro Stoxx"."""
+    rest = re.sub(rf"\b({'|'.join(_CURRENCY_NAMES.values())})\b", "", label, flags=re.IGNORECASE)
+    if rest == label:
+        return bool(currencies([label])) and not words(label)
+    return set(words(rest)) <= _BESIDE_A_CURRENCY
+
+
+def is_weight_label(label: str) -> bool:
+    """Whether the figures under `label` are parts of the whole, as under "% of Portfolio"."""
+    found = set(words(label))
+    is_part = bool(found & WEIGHT) or "%" in label
+    return is_part and found <= WEIGHT | FILLER | CLASSES | {"target", "model", "total"}
+
+
 def describes_option(text: str, symbol: str) -> bool:
     """Whether `text` has the terms of an option on `symbol`, unlike "S&P 500 Covered Call ETF"."""
     if _EXPIRY.search(text):
         return bool(_STRIKE.search(text) or {"call", "put"} & set(words(text)))
     return bool(_STRIKE.search(text)) and symbol in text.split()
+
+
+def resolved_dollar(code: str, candidates: Iterable[str]) -> str:
+    """`code`, or for "$" the one dollar among `candidates`, if there is just one."""
+    dollars = set(candidates) & set(_DOLLARS)
+    return dollars.pop() if code == "$" and len(dollars) == 1 else code
 
 
 def differ(one: str, other: str) -> bool:
@@ -241,7 +271,10 @@ class Names:
         return next(filter(None, hits), None)
 
     def find(self, label: str) -> str | None:
-        label = self.alias(label) or label
+        return self.own(self.alias(label) or label)
+
+    def own(self, label: str) -> str | None:
+        """The asset that `label` is a spelling of, whatever alias it has."""
         if label in self.assets:
             return label
         if fold(label) == "cash":  # only its exact name is the asset, if one is called so

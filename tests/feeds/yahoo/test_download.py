@@ -8,10 +8,12 @@ import pandas as pd
 import pytest
 
 from regimebt.common import InputError
+from regimebt.feeds.currency import Currencies, in_one_currency
 from regimebt.feeds.yahoo import cache
 from regimebt.feeds.yahoo import download as yahoo
 from regimebt.feeds.yahoo.download import parse_tickers, yahoo_cash, yahoo_market
 from regimebt.feeds.yahoo.fetch import OfflineError, RateLimitError, UnknownTickerError
+from regimebt.feeds.yahoo.rates import YahooRates
 
 NEW_YORK = "America/New_York"
 
@@ -36,8 +38,14 @@ class Service:
         answer.attrs["currency"] = self.currencies.get(ticker, "USD")
         return answer
 
-    def market(self, tickers="AAA", **options):
-        return yahoo_market(parse_tickers(tickers), fetch=self, **options)
+    def market(self, tickers="AAA", currency=None, **options):
+        market = yahoo_market(parse_tickers(tickers), fetch=self, **options)
+        return converted(market, currency, fetch=self)
+
+
+def converted(market, currency, **options):
+    said = Currencies.of(currency, None, None)
+    return in_one_currency(market, said, YahooRates(**options), changing=False)
 
 
 @pytest.fixture
@@ -315,6 +323,33 @@ def test_a_rates_bar_that_closes_where_it_opened_ends_at_the_next_open(wide, tmp
         bars.attrs["session_end"] = pd.Timestamp("2024-02-26 16:00", tz=NEW_YORK)
         return bars
 
-    market = yahoo_market({"EUROS": "FXE"}, currency="EUR", fetch=fetch, cache_dir=tmp_path)
+    options = {"fetch": fetch, "cache_dir": tmp_path}
+    market = converted(yahoo_market({"EUROS": "FXE"}, **options), "EUR", **options)
     assert market.close["EUROS"].iloc[1:-1].tolist() == pytest.approx([100] * 38)
-    assert "3 hours after its close. On 1 day, last 2024-02-26" in market.notes[0]
+    assert "On 1 day, last 2024-02-26" in market.notes[0]
+
+
+def test_the_last_day_ends_at_the_open_of_the_rates_unfinished_bar(service, wide):
+    rate = wide["CCC"] / 1200
+    start = rate.shift().bfill()
+    service.now = pd.Timestamp("2024-02-26 12:00", tz="UTC")
+
+    def fetch(ticker):
+        is_pair = ticker == "USDEUR=X"
+        return pd.DataFrame(
+            {"Open": start, "Close": start} if is_pair else {"Close": 100 / rate}
+        ).tz_localize("UTC")
+
+    for _ in "downloaded", "cached":
+        market = converted(yahoo_market({"EUROS": "FXE"}, fetch=fetch), "EUR", fetch=fetch)
+        assert market.close["EUROS"].iloc[1:].tolist() == pytest.approx([100] * 38)
+
+
+def test_a_gap_in_yahoos_rates_costs_its_days_but_the_last_day_needs_one(service, wide):
+    rate = wide["CCC"] / 1300
+    service.prices = wide.assign(
+        **{"USDEUR=X": rate.drop(wide.index[10:20]), "USDCHF=X": rate[:30]}
+    )
+    assert len(service.market(currency="EUR").close) == len(wide) - 5
+    with pytest.raises(InputError, match="USDCHF has no rate for"):
+        service.market(currency="CHF")

@@ -10,10 +10,20 @@ from regimebt.feeds.settings import ReadSettings
 CLOSES = {"AAA": 51.0, "BBB": 19.8}
 HELD = {"AAA": 30, "BBB": 1500}
 VALUED = "Symbol,Quantity,Price,Value\nAAA,30,50,1500\nBBB,1500,20,30000\n"
+LOTS = """Symbol,Current Price,Trade Date,Purchase Price,Quantity,Transaction Type
+AAA,50,20240105,41,50,BUY
+AAA,50,20250106,44,20,SELL
+BBB,20,20240105,21,1500,
+"""
 
 # Each holds HELD, and cash of 400.25.
 LAYOUTS = {
     "cash under the value": VALUED + "CASH,0,,400.25",
+    "cash under its currency's name": "Name,Ticker,Weight,Shares Held\nA INC,AAA,4.7,30\n"
+    + "B INC,BBB,94,1500\nUS DOLLAR,-,1.3,400.25",
+    "cash in a fund's shares": "Symbol,Qty,Price\nAAA,30,50\nBBB,1500,20\nCash fund,1601,0.25",
+    "lots that were bought and sold": LOTS + "cash,,,,400.25,",
+    "lots and a watched asset": LOTS + "AAA,50,,,,\ncash,,,,400.25,",
     "cash as one share": VALUED + "Cash,1,400.25,400.25",
     "cash as one share, unvalued": "Symbol,Qty,Price\nAAA,30,50\nBBB,1500,20\nCash,1,400.25",
     "cash under an unknown header": "Symbol,Qty,Worth\nAAA,30,1500\nBBB,1500,30000\ncash,0,400.25",
@@ -194,7 +204,16 @@ REFUSED = [
     ("Number of positions: 7\n\n" + VALUED + "cash,,,5", "counts 7 positions, .* lists 2"),
     ("Symbol,Qty,Price\nAAA,,\nOTHER FUND,5,200\ncash,5,", "line 2: expected an asset"),
     ("asset,shares\nAAA,1\n", "no row named cash"),
-    ("asset,weight\nAAA,0.5\ncash,0.5\n", "columns asset and shares"),
+    ("asset,weight\nAAA,0.5\ncash,0.4\n", "add up to 90.0%.*delete the row of cash"),
+    ("asset,weight\nAAA,4\nBBB,6\n", "fractions from percent"),
+    ("asset,weight\nAAA,40%\nBBB,0.6\n", "fractions from percent"),
+    ("asset,weight\nAAA,0,4\nBBB,0,6\n", "more cells than the header"),
+    ("asset,weight\nAAA,\nBBB,1\n", "line 2: expected a number"),
+    ("asset,Current weight,Target weight\nAAA,0.5,0.6\n", "'Target weight'.*weight="),
+    ("Date,asset,weight\n2025-01-06,AAA,0.5\n2025-01-07,AAA,0.6\n", "no single header"),
+    ("asset,value\nAAA,50\nBBB,70\nTotal,150", "total of 150, and the lines add up to 120"),
+    ("Symbol,Qty,What\nAAA,30,Buy\nAAA,10,Sell\ncash,5,", "line 3 says 'Sell' under 'What'"),
+    (LOTS + "AAA,50,20250301,45,2,SPLIT", "'SPLIT' where other lines say buy or sell"),
     ("asset,amount\nAAA,5000\ncash,100\n", "columns asset and shares"),
     ("asset,shares\nAAA,many\ncash,1\n", "line 2"),
     ("asset,shares\nAAA,\ncash,1\n", "line 2"),
@@ -240,7 +259,7 @@ def book(tmp_path):
 @pytest.mark.parametrize("layout", LAYOUTS)
 def test_a_layout_is_read(layout, book):
     found = book(LAYOUTS[layout])
-    assert (found.shares, found.cash.amount, found.uncounted) == (HELD, 400.25, ())
+    assert (found.sizes, found.balances[0].amount, found.uncounted) == (HELD, 400.25, ())
 
 
 @pytest.mark.parametrize(("text", "message"), REFUSED)
@@ -260,18 +279,18 @@ def test_what_could_be_misread_is_refused(text, message, book):
 )
 def test_holdings_are_read_as_people_save_them(text, encoding, book):
     found = book(text, encoding=encoding)
-    assert (found.shares, found.cash.amount) == ({"AAA": 1200.5}, 1000.25)
+    assert (found.sizes, found.balances[0].amount) == ({"AAA": 1200.5}, 1000.25)
 
 
 @pytest.mark.parametrize("text", ['AAA,"1,200"\ncash,"2,500"', "AAA;1.200\nBBB;0\ncash;2.500"])
 def test_money_has_no_third_decimal(text, book):
     found = book(f"asset{text[3]}shares\n{text}")
-    assert (found.shares["AAA"], found.cash.amount) == (1200, 2500)
+    assert (found.sizes["AAA"], found.balances[0].amount) == (1200, 2500)
 
 
 @pytest.mark.parametrize(("title", "money"), [("Cash: 2.500", 2500), ("Cash;12,5", 12.5)])
 def test_cash_above_the_table_has_a_say_in_the_decimal_mark(title, money, book):
-    assert book(f"{title}\nasset;shares\nAAA;3").cash.amount == money
+    assert book(f"{title}\nasset;shares\nAAA;3").balances[0].amount == money
 
 
 def test_holdings_may_be_parquet_or_a_workbook_of_several_sheets(tmp_path):
@@ -283,13 +302,13 @@ def test_holdings_may_be_parquet_or_a_workbook_of_several_sheets(tmp_path):
         pd.Series({"Cash": 10.5}).to_excel(sheets, sheet_name="Overview", header=False)
     for name in "held.parquet", "held.xlsx":
         found = read_holdings(tmp_path / name, CLOSES, ReadSettings())
-        assert (found.shares, found.cash.amount) == ({"AAA": 3}, 10.5)
+        assert (found.sizes, found.balances[0].amount) == ({"AAA": 3}, 10.5)
 
 
 def test_given_cash_serves_a_file_without_any_and_replaces_a_files_own(book):
-    assert book(VALUED + "Total,,,31507", cash=7).cash.amount == 7
+    assert book(VALUED + "Total,,,31507", cash=7).balances[0].amount == 7
     found = book(VALUED + "Cash USD,,,5\nCash EUR,,,6", cash=-7)
-    assert found.cash.amount == -7
+    assert found.balances[0].amount == -7
     assert "replaces the file's cash of 5.00, 6.00" in found.notes[0]
 
 
@@ -301,24 +320,24 @@ def test_what_only_sounds_like_cash_a_total_or_an_asset_is_a_holding_of_its_own(
         "Accrued interest,,,,,12.5\n",
         cash=0,
     )
-    assert list(found.shares) == ["CASH", "COW", "PENNY", "TTE", "Total Bond Trust", "AAA (Option)"]
+    assert list(found.sizes) == ["CASH", "COW", "PENNY", "TTE", "Total Bond Trust", "AAA (Option)"]
     assert (found.uncounted, found.notes) == (("Accrued interest",), ())
 
 
 def test_shorts_and_debts_keep_their_sign(book):
     found = book("Symbol,Side,Qty,Value\nAAA,Short,30,1500\nBBB,Long,(5),(100)\nCash,,,($40.50)")
-    assert (found.shares, found.cash.amount) == ({"AAA": -30, "BBB": -5}, -40.5)
+    assert (found.sizes, found.balances[0].amount) == ({"AAA": -30, "BBB": -5}, -40.5)
 
 
 def test_assets_are_found_under_a_brokers_spelling(book):
     closes = {"BRK-B": 400, "BOND": 95, "USD": 28}
     found = book("asset,shares\nBRK/B,1\nief,2\nUSD,3\ncash,4", closes, aliases={"IEF": "BOND"})
-    assert (found.shares, found.cash.amount) == ({"BRK-B": 1, "BOND": 2, "USD": 3}, 4)
+    assert (found.sizes, found.balances[0].amount) == ({"BRK-B": 1, "BOND": 2, "USD": 3}, 4)
 
 
 def test_dollars_are_not_shares_of_an_asset_called_usd(book):
     found = book("Symbol,Qty,Price,Value\nUSD,3,28,84\nUSD,400,1,400", {"USD": 28})
-    assert (found.shares, found.cash.amount) == ({"USD": 3}, 400)
+    assert (found.sizes, found.balances[0].amount) == ({"USD": 3}, 400)
 
 
 def test_an_asset_may_be_called_cash(book):
@@ -328,7 +347,7 @@ def test_an_asset_may_be_called_cash(book):
         (book(text, {"cash": 91.0}, cash=3), 3),
         (book(text + "cash balance,4", {"cash": 91.0}), 4),
     ):
-        assert (found.shares, found.cash.amount) == ({"cash": 25}, money)
+        assert (found.sizes, found.balances[0].amount) == ({"cash": 25}, money)
     with pytest.raises(InputError, match="an asset called 'cash'"):
         book(text, {"cash": 91.0})
 
@@ -336,7 +355,7 @@ def test_an_asset_may_be_called_cash(book):
 @pytest.mark.parametrize("option", ["AAA 15JAN27 95 P", "ZZZ JAN27 95 C", "AAA Jan 15 2027 Put"])
 def test_an_option_is_no_dated_lot_of_the_row_above(option, book):
     found = book(f"Symbol,Qty\nAAA,30\n{option},-1\ncash,5")
-    assert found.shares == {"AAA": 30, option: -1}
+    assert found.sizes == {"AAA": 30, option: -1}
 
 
 @pytest.mark.parametrize(
@@ -353,7 +372,7 @@ def test_named_columns_read_what_is_otherwise_refused(text, columns, book):
     with pytest.raises(InputError, match="--holdings-columns"):
         book(text)
     found = book(text, columns={"asset": "Symbol"} | columns)
-    assert (found.shares, found.cash.amount) == (HELD, 5)
+    assert (found.sizes, found.balances[0].amount) == (HELD, 5)
 
 
 def test_a_named_column_that_is_not_there_lists_those_that_are(book):
@@ -364,7 +383,7 @@ def test_a_named_column_that_is_not_there_lists_those_that_are(book):
 def test_an_alias_ties_any_name_to_an_asset_or_to_cash(book):
     text = "Symbol,ISIN,Qty\nA1,IE01,30\nBBB,IE02,1500\nAAA,US03,2\nSavings,,5"
     found = book(text, aliases={"ie01": "AAA", "AAA": "OTHER", "Savings": "cash"})
-    assert (found.shares, found.cash.amount) == (HELD | {"OTHER": 2}, 5)
+    assert (found.sizes, found.balances[0].amount) == (HELD | {"OTHER": 2}, 5)
 
 
 def test_a_value_that_only_a_rate_explains_is_not_reported_as_checked(book):
@@ -374,7 +393,7 @@ def test_a_value_that_only_a_rate_explains_is_not_reported_as_checked(book):
 
 def test_an_assets_options_may_stand_between_its_two_rows(book):
     found = book("Symbol,Qty,Mark\nAAA,,\n100 JAN 95 PUT,-1,2\nFIRST FUND,30,50\ncash,5,")
-    assert found.shares == {"100 JAN 95 PUT": -1, "AAA": 30}
+    assert found.sizes == {"100 JAN 95 PUT": -1, "AAA": 30}
 
 
 @pytest.mark.parametrize(
@@ -390,17 +409,17 @@ def test_an_assets_options_may_stand_between_its_two_rows(book):
 )
 def test_an_option_under_its_assets_symbol_is_another_holding(option, book):
     text = f"Symbol,Name,Strike,Qty,Price,Value\nAAA,,,30,50,1500\nAAA,{option}\ncash,,,,,5"
-    assert book(text).shares == {"AAA": 30, "AAA (option)": 2}
+    assert book(text).sizes == {"AAA": 30, "AAA (option)": 2}
 
 
 @pytest.mark.parametrize(
     ("row", "code"), [("Cash - Euro,,,5", "EUR"), ("Cash,,,C$5", "CAD"), ("Cash,,,HK$5", "HKD")]
 )
 def test_the_currency_of_cash_may_be_a_name_or_a_sign(row, code, book):
-    assert book(VALUED + row).cash.currency == code
+    assert book(VALUED + row).balances[0].currency == code
 
 
 def test_the_advice_for_a_debt_works(book):
     text = VALUED + "Cash,,,5\nLombard,,,-3"
     for found in book(text, aliases={"Lombard": "cash"}), book(text, cash=2):
-        assert (found.cash.amount, found.uncounted) == (2, ())
+        assert (found.balances[0].amount, found.uncounted) == (2, ())

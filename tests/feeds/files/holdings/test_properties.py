@@ -91,7 +91,7 @@ class Export:
         writer.writerows([*above, *grid, *below])
         path.write_bytes(text.getvalue().encode(pick.choice(["utf-8", "utf-8-sig", "utf-16"])))
         book = read_holdings(path, CLOSES, ReadSettings(), **options)
-        return {**book.shares, "cash": book.cash.amount}
+        return {**book.sizes, "cash": book.balances[0].amount}
 
     @property
     def truth(self):
