@@ -1,6 +1,8 @@
 """The loss forecast against GJR-GARCH and RiskMetrics on ten real portfolios, and its speed.
 
-It needs the `arch` package: pip install -e ".[benchmarks]". Name parts to run only those.
+`estimates` hides a holding's prices, and compares the shortfall with that on its true ones.
+
+`accuracy` needs the `arch` package: pip install -e ".[benchmarks]". Name parts to run only those.
 """
 
 import resource
@@ -14,14 +16,16 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from arch import arch_model
 from harness import data_file, table
 from scipy.stats import norm
 from threadpoolctl import threadpool_limits
 
 from regimebt.feeds import read_prices
-from regimebt.risk.forecast import REFRESH_EVERY, forecast_losses, forward_returns
+from regimebt.risk.forecast import REFRESH_EVERY, forecast_losses
+from regimebt.risk.histories import Histories
+from regimebt.risk.portfolio import shortfall_of
 from regimebt.risk.record import track_record
+from regimebt.risk.settings import RiskSettings
 
 HORIZONS = (1, 21)
 LEVELS = (0.975, 0.99)
@@ -46,6 +50,8 @@ def portfolios() -> Iterator[tuple[str, pd.Series]]:
 
 def garch_scales(returns: pd.Series) -> dict[int, np.ndarray]:
     """GJR-GARCH with t errors, refitted each year: the standard deviation at each horizon."""
+    from arch import arch_model
+
     percent = 100 * returns.to_numpy()
     scales = {horizon: np.full(len(percent), np.nan) for horizon in HORIZONS}
     for day in range(FIRST_FIT, len(percent), YEAR):
@@ -80,7 +86,7 @@ def fz0(outcome: np.ndarray, var: np.ndarray, es: np.ndarray, level: float) -> n
 
 
 def judged(returns: pd.Series, garch: np.ndarray, horizon: int, level: float) -> dict[str, float]:
-    outcome = forward_returns(returns.to_numpy(), horizon)
+    outcome = np.expm1(np.log1p(returns).rolling(horizon).sum().shift(-horizon).to_numpy())
     ours = forecast_losses(returns, horizon, level).reindex(returns.index)
     normal = np.sqrt(horizon * (returns**2).ewm(alpha=0.06).mean().to_numpy())
     quantile = norm.ppf(level)
@@ -98,6 +104,7 @@ def judged(returns: pd.Series, garch: np.ndarray, horizon: int, level: float) ->
         "breaches": record.breaches / record.forecasts,
         "shortfall": record.shortfall_ratio,
         "failed": bool(record.failures),
+        "runs": "clustered" in record.failures,
     }
 
 
@@ -129,14 +136,55 @@ def accuracy() -> None:
                 f"{breaches.mean():.2%} ({breaches.min():.2%} to {breaches.max():.2%})",
                 f"{ten['shortfall'].mean():.2f}",
                 str(ten["failed"].sum()),
+                str(ten["runs"].sum()),
             ]
         )
     header = ["FZ0 less GJR-GARCH's", "Less RiskMetrics'", "Breaches", "Loss over shortfall"]
-    table(["Ten portfolios", *header, "Fail a test"], rows)
+    table(["Ten portfolios", *header, "Fail a test", "Breaches in runs"], rows)
     ratio = peer_seconds / our_seconds
     print(
         f"All histories: {our_seconds:.2f} s, and the peer {peer_seconds:.1f} s ({ratio:.0f}x).\n"
     )
+
+
+def hidden(closes: pd.Series, last: int) -> dict[str, pd.Series]:
+    """The closes before row `last`, as a young fund and as seldom priced ones would show them."""
+    days = closes.index.to_series()
+    weekly = closes[~days.dt.to_period("W").duplicated(keep="last")]
+    monthly = closes[~days.dt.to_period("M").duplicated(keep="last")]
+    return {
+        "21 days old": closes.iloc[last - 22 : last],
+        "63 days old": closes.iloc[last - 64 : last],
+        "Priced weekly": weekly,
+        "Priced weekly, and filled forward": weekly.reindex(closes.index).ffill(),
+        "Priced monthly": monthly,
+    }
+
+
+def estimates() -> None:
+    """Half of the money in one asset, and half in the others: up to 18 assets, on six days."""
+    settings = RiskSettings()
+    errors = {}
+    for market in ("multi_asset_etfs", "asset_classes", "us_industries", "us_large_stocks"):
+        prices = read_prices(data_file(f"{market}.csv")).loc["1996":]
+        found = []
+        for last in np.linspace(1500, len(prices), 6).astype(int):
+            closes = prices.iloc[:last]
+            truth = Histories(closes)
+            for name in closes.columns[:18]:
+                weights = pd.Series(0.5 / (closes.shape[1] - 1), closes.columns)
+                weights[name] = 0.5
+                true = shortfall_of(truth, weights, settings)
+                ratios = {}
+                for kind, shown in hidden(prices[name], last).items():
+                    histories = Histories(closes.assign(**{name: shown}))
+                    ratios[kind] = shortfall_of(histories, weights, settings) / true
+                found.append(ratios)
+        errors[market] = (np.log(pd.DataFrame(found)) ** 2).mean() ** 0.5
+    summary = pd.DataFrame(errors)
+    summary["All"] = (summary**2).mean(axis=1) ** 0.5
+    rows = [[str(kind), *(f"{error:.3f}" for error in row)] for kind, row in summary.iterrows()]
+    table(["Root mean square log error of the month's shortfall", *summary.columns], rows)
 
 
 def command() -> None:
@@ -144,9 +192,16 @@ def command() -> None:
     moves = np.random.default_rng(0).normal(0, 0.01, (2520, 501))
     wide = pd.DataFrame(100 * np.exp((moves[:, 1:] + moves[:, :1]).cumsum(axis=0)))
     wide = wide.set_axis(pd.bdate_range("2015-01-01", periods=2520, name="date")).add_prefix("S")
+    for place, name in enumerate(wide.columns[-50:]):
+        wide.loc[wide.index[: -63 - 20 * place], name] = np.nan
+    real = read_prices(data_file("long_cross_asset.csv"))
+    moves = np.log(real).diff().iloc[1:]
+    repeated = np.tile(moves - moves.mean(), (5, 1))[:46_000].cumsum(axis=0)
+    days = pd.bdate_range("1840-01-01", periods=len(repeated), name="date")
     markets = {
-        "30 years of five assets": read_prices(data_file("long_cross_asset.csv"))[-30 * YEAR :],
-        "10 years of 500 simulated assets": wide.round(4),
+        "9,300 days of five assets": real,
+        "46,000 days: the same, repeated": pd.DataFrame(100 * np.exp(repeated), days, real.columns),
+        "10 years of 500 simulated assets, 50 of them young": wide.round(4),
     }
     rows = []
     for title, closes in markets.items():
@@ -167,7 +222,7 @@ def command() -> None:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    parts = {"command": command, "accuracy": accuracy}
+    parts = {"command": command, "estimates": estimates, "accuracy": accuracy}
     with threadpool_limits(1):
         for chosen in sys.argv[1:] or parts:
             parts[chosen]()

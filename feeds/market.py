@@ -1,13 +1,15 @@
 """Prices that are ready to trade on, and where they came from."""
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
+from ..common.closes import total_losses
 from ..common.notes import Note
+from .faults import is_infrequent
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,6 +69,21 @@ class Market:
             values = np.nan_to_num(frame.to_numpy(dtype=float), nan=-1.0)
             digest.update(name.encode() + values.tobytes())
         return digest.hexdigest()
+
+
+def shared_days(market: Market) -> Market:
+    """The closes and signals of a changing universe, on the days that a fixed one keeps."""
+    shared = (market.close.notna() | total_losses(market.close).cummax()).all(axis=1)
+    return Market(market.close[shared], signals=market.signals.reindex(shared.index[shared]))
+
+
+def daily_assets(market: Market, keep: Collection[str] = ()) -> Market:
+    """The closes and signals, without the assets that are priced weekly or less often."""
+    close = market.close
+    days = close.index
+    priced = zip(close.columns, close.notna().to_numpy().T, strict=True)
+    names = [name for name, rows in priced if name in keep or not is_infrequent(days[rows])]
+    return Market(close[names] if names else close, signals=market.signals)
 
 
 @dataclass(frozen=True, eq=False)

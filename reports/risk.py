@@ -1,65 +1,44 @@
-"""What the `risk` command writes and prints."""
+"""What the `risk` command prints."""
 
-from collections.abc import Iterable, Mapping
-from pathlib import Path
-from typing import Any
-
-import pandas as pd
 from rich.console import Console
 from rich.table import Table
 
-from ..evidence import losses
-from .folder import check_output_folder, json_text, publish
+from ..common.risk_facts import RiskFacts
+from ..evidence.formats import TextTable
+from ..evidence.risk import sentences, tables
 from .terminal import safe_text, text_table
 
-FORMAT = 1  # of both data files
-TABLE = "risk.csv"
-DATA = "risk.json"
-PAGE = "risk.html"
 
-
-def write_risk(
-    facts: Mapping[str, Any],
-    history: pd.DataFrame,
-    forecasts: Mapping[int, pd.DataFrame],
-    files_read: Iterable[Path],
-    out: Path,
-    *,
-    html: bool,
-) -> None:
-    check_output_folder(out, "risk")
-    files = {DATA: json_text(facts), TABLE: history.to_csv(lineterminator="\n")}
-    if html:
-        files[PAGE] = risk_page(facts, forecasts, files_read)
-    publish(out, files)
-
-
-def risk_page(
-    facts: Mapping[str, Any], forecasts: Mapping[int, pd.DataFrame], files_read: Iterable[Path]
-) -> str:
-    from .pages.risk import page  # Jinja is slow to import
-
-    return page(facts, forecasts, files_read)
-
-
-def print_risk(facts: Mapping[str, Any], console: Console) -> None:
-    label = "SIMULATED prices. " if facts["simulated"] else ""
+def print_risk(facts: RiskFacts, console: Console, *, simulated: bool) -> None:
+    label = "SIMULATED prices. " if simulated else ""
     console.print()
-    console.print(safe_text(label + losses.headline(facts), "bold"))
-    console.print(safe_text(losses.context(facts)))
-    for text in losses.doubts(facts):
+    for line in filter(None, [sentences.limit_line(facts), sentences.headline(facts)]):
+        console.print(safe_text(label + line, "bold"))
+        label = ""
+    console.print(safe_text(sentences.context(facts)))
+    for text in sentences.cautions(facts):
         console.print(safe_text(text, "yellow"))
-    console.print(safe_text(losses.regime_line(facts)))
-    narrow = [losses.contribution_table(facts), losses.regime_table(facts)]
-    side_by_side = Table.grid(padding=(0, 2))
-    side_by_side.add_column(width=32)
-    side_by_side.add_row(*(text_table(table) for table in narrow if table.rows))
-    for part in (
-        text_table(losses.loss_table(facts)),
-        side_by_side,
-        text_table(losses.scenario_table(facts)),
-        text_table(losses.record_table(facts)),
-    ):
-        console.print()
-        console.print(part)
-    console.print(safe_text(" ".join(losses.caveats(facts)), "dim"))
+    for line in filter(None, [sentences.change_line(facts), sentences.regime_line(facts)]):
+        console.print(safe_text(line))
+    _print_beside(console, tables.trade_table(facts))
+    _print_beside(console, tables.loss_table(facts))
+    _print_beside(console, tables.contribution_table(facts), tables.regime_table(facts))
+    for table in (*tables.what_if_tables(facts), tables.scenario_table(facts)):
+        _print_beside(console, table)
+    console.print()
+    console.print(safe_text("Whether to believe it", "bold"))
+    console.print(safe_text(sentences.record_verdict(facts)))
+    _print_beside(console, tables.record_table(facts))
+    console.print(safe_text(sentences.caveats(facts), "dim"))
+
+
+def _print_beside(console: Console, *wanted: TextTable | None) -> None:
+    """Those of one or two tables that have rows, after a blank line."""
+    drawn = [text_table(table) for table in wanted if table and table.rows]
+    if not drawn:
+        return
+    grid = Table.grid(padding=(0, 2))
+    grid.add_column(width=32 if len(drawn) > 1 else None)
+    grid.add_row(*drawn)
+    console.print()
+    console.print(grid if len(drawn) > 1 else drawn[0])

@@ -1,1 +1,1 @@
-"""Weights and returns to loss forecasts, their sources, their track record and scenarios."""
+"""Weights and returns to loss forecasts, their sources and record, shocks and limits."""

@@ -142,7 +142,12 @@ class RunningForecast:
 
 
 def risk_shares(asset_returns: Array, weights: Array, horizon: int) -> Array:
-    """Each asset's share of the last close's variance forecast. The shares add up to 1.
+    """Each asset's share of the last close's variance forecast. The shares add up to 1."""
+    return np.asarray(weights * (day_loadings(asset_returns, weights, horizon) @ asset_returns))
+
+
+def day_loadings(asset_returns: Array, weights: Array, horizon: int) -> Array:
+    """These times any part of the portfolio's daily returns give that part's share of the risk.
 
     The variance is a weighted sum of past `x^2`, and each day's is split as its return `r` is.
     """
@@ -153,15 +158,8 @@ def risk_shares(asset_returns: Array, weights: Array, horizon: int) -> Array:
         share * _decaying_weights(days, half_life) * _loss_emphasis(logs, asymmetry)
         for share, half_life, asymmetry in AVERAGES
     )
-    day_weights = _horizon_variance(today, 1 / days, horizon)
-    per_return = logs**2 / np.where(returns == 0, 1.0, returns)
-    variances = weights * ((day_weights * per_return) @ asset_returns)
-    return np.asarray(variances / variances.sum())
-
-
-def forward_returns(returns: Array, horizon: int) -> Array:
-    """For each close, the compounded return of the `horizon` days after it; NaN near the end."""
-    return np.expm1(_forward_sums(_logs(returns, 1.0), horizon))
+    variances = _horizon_variance(today, 1 / days, horizon) * logs**2
+    return np.asarray(variances / np.where(returns == 0, 1.0, returns) / variances.sum())
 
 
 @cache
@@ -258,13 +256,3 @@ def _decaying_weights(days: int, half_life: int) -> Array:
     """What `_ewma` gives each day in its last value."""
     weights = 0.5 ** (np.arange(days)[::-1] / half_life)
     return np.asarray(weights / weights.sum())
-
-
-def horizon_scale(returns: Array, horizon: int, asymmetry: float = 0.0) -> Array:
-    """The scale of `analyze`'s test of luck, in simple returns."""
-    squares = returns**2
-    today = 0.65 * _ewma(squares * _loss_emphasis(returns, asymmetry), 5) + 0.35 * _ewma(
-        squares, 63
-    )
-    long_run = squares.cumsum() / np.arange(1, len(squares) + 1)
-    return np.asarray(np.sqrt(_horizon_variance(today, long_run, horizon)))

@@ -2,28 +2,17 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from ..common.risk_facts import TrackRecord
+
 SIGNIFICANCE = 0.05
 FEWEST_EXPECTED = 2  # breaches in periods that do not overlap; with fewer, a pass means nothing
 
 Breaches = NDArray[np.bool_]
-
-
-@dataclass(frozen=True)
-class TrackRecord:
-    forecasts: int  # those whose outcome is known
-    breaches: int
-    expected: float
-    kupiec_p: float  # small if breaches were too many or too few
-    christoffersen_p: float  # small if a breach made the next more likely, or less
-    shortfall_ratio: float  # the mean loss on breaches over their mean forecast shortfall
-    failures: tuple[str, ...]  # any of "too many", "too few" and "clustered"
-    too_short: bool
 
 
 def track_record(forecasts: pd.DataFrame, horizon: int, level: float) -> TrackRecord:
@@ -43,6 +32,8 @@ def track_record(forecasts: pd.DataFrame, horizon: int, level: float) -> TrackRe
     if known["es"][breached].sum() > 0:
         shortfall_ratio = -known["outcome"][breached].sum() / known["es"][breached].sum()
     return TrackRecord(
+        horizon=horizon,
+        since=forecasts.index[0].date(),
         forecasts=len(known),
         breaches=int(breached.sum()),
         expected=expected,

@@ -1,85 +1,145 @@
-"""What today's weights would have lost in past drawdowns, and their months in each regime."""
+"""What today's weights would make under a shock, between two past days, and after each regime."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 
-from .forecast import forward_returns
+from ..common.errors import InputError, unknown
+from ..common.risk_facts import RegimeOutcomes, Scenario, Shock
+from ..common.words import some
 from .portfolio import Portfolio
+from .questions import shock_name
 
-HOLIDAYS = 3  # rows for which a close stands in for a missing one
+SHOCK_DAYS = 5  # markets that close at different hours meet within a week's return
+SHOCK_HALF_LIFE = 252
+SAME_MOVES = 0.02  # an eigenvalue of the correlations under which two assets move as one
+MOST_CONTRADICTION = 0.25  # the part of a shock that may lie in such a direction
+MARKET_FALL = -0.2
 
 
-@dataclass(frozen=True, eq=False)
-class Replay:
-    """Today's weights, bought at one close and held until another."""
+def shock(
+    portfolio: Portfolio, name: str, given: Mapping[str, float], equity: float | None
+) -> Shock:
+    """The other assets move by their regression on the `given` ones, in recent weeks' returns."""
+    histories = portfolio.histories
+    for asset in given:
+        if asset not in histories.closes:
+            raise unknown("asset in the shock", asset, histories.closes.columns)
+    levels = portfolio.filled.levels
+    lacking = [asset for asset in given if asset not in levels]
+    if lacking:
+        levels = levels.join(histories.filled(lacking, levels.index[0]).levels[lacking])
+    try:
+        moves = _implied(portfolio, levels, given)
+    except InputError:
+        if not portfolio.weights.index.isin(list(given)).all():
+            raise
+        moves = pd.Series(given)  # nothing that is held has to be estimated
+    return _shock(portfolio, name, given, moves, equity)
 
-    asset_returns: pd.Series  # simple; NaN if nothing had prices to estimate an asset from
-    estimated: pd.Series  # for each asset that lacked prices, the R² of its estimate
-    portfolio_return: float
+
+def market_shock(portfolio: Portfolio, assets: Sequence[str], equity: float | None) -> Shock:
+    """A fall of the one of `assets`, or of the mean of those that are fully priced."""
+    filled = portfolio.filled
+    if len(assets) > 1:
+        assets = [name for name in filled.fully_priced if name in assets] or filled.fully_priced
+    name = assets[0] if len(assets) == 1 else f"the mean of {len(assets)} assets"
+    given = {name: MARKET_FALL}
+    if len(assets) == 1:
+        return shock(portfolio, shock_name(given), given, equity)
+    levels = filled.levels.join(filled.levels[assets].mean(axis=1).rename(name))
+    moves = _implied(portfolio, levels, given).drop(name)
+    return _shock(portfolio, shock_name(given), given, moves, equity)
+
+
+def _shock(
+    portfolio: Portfolio,
+    name: str,
+    given: Mapping[str, float],
+    moves: pd.Series,
+    equity: float | None,
+) -> Shock:
+    result = float(moves[portfolio.weights.index] @ portfolio.weights)
+    money = None if equity is None else equity * result
+    return Shock(name, given, {str(asset): move for asset, move in moves.items()}, result, money)
+
+
+def _implied(portfolio: Portfolio, levels: pd.DataFrame, given: Mapping[str, float]) -> pd.Series:
+    """The simple return of every asset in `levels`."""
+    if -1 in given.values():
+        raise InputError(
+            "A fall of 100% has no precedent from which to estimate the other holdings. Give a "
+            "smaller fall, or give every holding's move."
+        )
+    weeks = levels.loc[portfolio.asset_returns.index].diff(SHOCK_DAYS).iloc[SHOCK_DAYS:]
+    emphasis = 0.5 ** (np.arange(len(weeks))[::-1] / SHOCK_HALF_LIFE)
+    moments = weeks[list(given)].mul(emphasis, axis=0).T @ weeks
+    among_given = moments[list(given)].to_numpy()
+    sizes = np.sqrt(among_given.diagonal())
+    if not sizes.all():
+        raise InputError(
+            f"{some(moments.index[sizes == 0])} has never moved, so nothing says how the other "
+            "holdings would follow. Give every holding's move."
+        )
+    values, vectors = np.linalg.eigh(among_given / np.outer(sizes, sizes))
+    parts = vectors.T @ (np.log1p(list(given.values())) / sizes)
+    distinct = values > SAME_MOVES
+    if np.linalg.norm(parts[~distinct]) > MOST_CONTRADICTION * np.linalg.norm(parts):
+        raise InputError(
+            f"The shocks to {some(given)} contradict each other: some of these assets move as one, "
+            "so the others cannot be estimated. Shock only one of those that do."
+        )
+    slopes = vectors[:, distinct] @ (parts[distinct] / values[distinct]) / sizes
+    moves = pd.Series(np.expm1(slopes @ moments.to_numpy()), moments.columns)
+    moves.update(pd.Series(given))
+    return moves
 
 
 def replay(
-    portfolio: Portfolio, closes: pd.DataFrame, first: pd.Timestamp, last: pd.Timestamp
-) -> Replay:
-    """Where an asset had yet to list or was halted, its moves are estimated from the others'."""
-    held = portfolio.weights.index
-    window = closes.loc[:last].ffill(limit=HOLIDAYS).loc[first:]
-    log_moves = pd.Series(np.log(window.iloc[-1] / window.iloc[0]))
-    absent = [asset for asset in held if np.isnan(log_moves[asset])]
-    alive = closes.iloc[-HOLIDAYS:].notna().any() | closes.columns.isin(held)
-    present = list(closes.columns[log_moves.notna() & alive])
-    estimated = {}
-    if absent and present:
-        slopes, explained = _regression(closes, portfolio, absent, present)
-        others = pd.DataFrame(np.log(window[present].ffill()))
-        for asset in absent:
-            estimate = others @ slopes[asset]
-            log_moves[asset] = estimate.iloc[-1] - estimate.iloc[0]
-            own = closes[asset].loc[first:last].dropna()
-            if len(own):  # its own move replaces the estimate of the days that it covers
-                log_moves[asset] += np.log(own.iloc[-1] / own.iloc[0])
-                log_moves[asset] -= estimate[own.index[-1]] - estimate[own.index[0]]
-            estimated[asset] = explained[asset]
-    returns = pd.Series(np.expm1(log_moves[held]))
-    return Replay(returns, pd.Series(estimated, dtype=float), float(returns @ portfolio.weights))
+    portfolio: Portfolio,
+    first: pd.Timestamp,
+    last: pd.Timestamp,
+    equity: float | None,
+    market_return: float = np.nan,
+    *,
+    asked: bool = False,
+) -> Scenario:
+    """The weights bought at the latest close on `first`, and held until that on `last`."""
+    histories = portfolio.histories
+    held = list(portfolio.weights.index)
+    days = histories.closes.index
+    start, end = days[days.searchsorted([first, last], side="right") - 1]
+    filled = portfolio.filled
+    if start < filled.levels.index[0]:
+        if not histories.fully_priced(start):
+            unknown_moves = dict.fromkeys(held, np.nan)
+            return Scenario(
+                start.date(), end.date(), np.nan, None, unknown_moves, {}, market_return, asked
+            )
+        filled = histories.filled(held, start)
+    moves = pd.Series(np.expm1(filled.expected.loc[end, held] - filled.expected.loc[start, held]))
+    lacking = histories.real.loc[[start, end], list(filled.estimates)].isna().any()
+    estimated = {name: filled.estimates[name].explained for name in lacking.index[lacking]}
+    result = float(moves @ portfolio.weights)
+    return Scenario(
+        peak=start.date(),
+        trough=end.date(),
+        return_=result,
+        money=None if equity is None else equity * result,
+        assets=dict(zip(held, moves, strict=True)),
+        estimated=estimated,
+        market_return=market_return,
+        asked=asked,
+    )
 
 
-def _regression(
-    closes: pd.DataFrame, portfolio: Portfolio, absent: list[str], present: list[str]
-) -> tuple[pd.DataFrame, pd.Series]:
-    """Slopes (present x absent) of daily log returns on the portfolio's days, and each fit's R².
-
-    A ridge of one average day for each regressor keeps a wide market's slopes in bounds.
-    """
-    days = portfolio.asset_returns.index
-    regressors = np.diff(np.log(closes[present].ffill().loc[days].to_numpy()), axis=0)
-    targets = np.diff(np.log(closes.loc[days, absent].to_numpy()), axis=0)
-    known = ~np.isnan(regressors.sum(axis=1) + targets.sum(axis=1))
-    regressors = regressors[known]
-    targets = targets[known]
-    products = regressors.T @ regressors
-    ridge = np.diag(products.diagonal() * len(present) / max(len(regressors), 1) + 1e-18)
-    slopes = np.linalg.solve(products + ridge, regressors.T @ targets)
-    unexplained = ((targets - regressors @ slopes) ** 2).sum(axis=0)
-    total = (targets**2).sum(axis=0)
-    explained = 1 - unexplained / np.where(total > 0, total, np.nan)
-    return pd.DataFrame(slopes, present, absent), pd.Series(explained, absent)
-
-
-def outcomes_by_regime(returns: pd.Series, letters: pd.Series, horizon: int) -> pd.DataFrame:
-    """The `horizon`-day returns that followed the closes of each letter.
-
-    `low` and `high` bound the middle 90% of them.
-    """
-    outcomes = pd.Series(forward_returns(returns.to_numpy(float), horizon), returns.index).dropna()
-    groups = outcomes.groupby(letters.reindex(outcomes.index))
-    columns = {
-        "days": groups.size(),
-        "worst": groups.min(),
-        "low": groups.quantile(0.05),
-        "median": groups.median(),
-        "high": groups.quantile(0.95),
-    }
-    return pd.DataFrame(columns)
+def outcomes_by_regime(outcomes: pd.Series, labels: pd.DataFrame) -> list[RegimeOutcomes]:
+    """`outcomes` are the returns that followed each close."""
+    names = labels.groupby("regime")["name"].first()
+    known = outcomes.dropna()
+    rows = []
+    for letter, group in known.groupby(labels["regime"].reindex(known.index)):
+        spread = group.quantile([0, 0.05, 0.5, 0.95])
+        rows.append(RegimeOutcomes(str(letter), names[str(letter)], len(group), *spread))
+    return rows

@@ -28,6 +28,10 @@ class RiskSettings(Settings):
     )
 
     @property
+    def longest(self) -> int:
+        return int(max(self.horizons))
+
+    @property
     def days_needed(self) -> int:
         for_the_tail = math.ceil(round(FEWEST_IN_TAIL / (1 - self.level), 6))
-        return max(for_the_tail, WARM_UP + FEWEST_PERIODS * max(self.horizons))
+        return max(for_the_tail, WARM_UP + FEWEST_PERIODS * self.longest)

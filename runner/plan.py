@@ -3,7 +3,7 @@
 Every command makes one, and all that can be refused is refused here, before any backtest.
 """
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -11,7 +11,7 @@ from typing import Any
 import pandas as pd
 
 from ..common import InputError
-from ..common.catalog import MIX, SPX
+from ..common.catalog import MIX, ROBUST, SPX
 from ..common.notes import Kind, Note
 from ..common.rates import is_rate
 from ..common.result import RunInfo
@@ -21,7 +21,8 @@ from ..evidence.regimes.today import regime_today
 from ..feeds.market import Inputs, Market
 from ..regimes.jump.labels import label_market
 from ..regimes.jump.stress import is_investable, is_volatility_index
-from .config import Config
+from ..regimes.settings import LadderSettings
+from .config import READ_SETTINGS, Config
 from .inputs import prepare
 from .jobs import Job
 
@@ -47,6 +48,10 @@ class Plan:
         if self.benchmark is not None:
             jobs.setdefault(SPX, self.benchmark)
         return jobs
+
+    def on(self, market: Market) -> "Plan":
+        """The same plan on a part of its market."""
+        return replace(self, inputs=replace(self.inputs, market=market))
 
     def market_regimes(self, *, bull: bool = False) -> pd.DataFrame:
         """The market's regime at each close. Raises `InputError` if the history is too short."""
@@ -120,14 +125,26 @@ class Plan:
         names = [name for name in closes.columns if is_investable(name)]
         return closes[names] if names else closes
 
-    def episodes(self) -> Episodes:
-        """The deepest drawdowns of the hedge pair's equities, or of SPX, or of all the assets."""
+    @property
+    def stands_for_market(self) -> pd.DataFrame:
+        """The closes of the hedge pair's equities, or of SPX, or of all the assets."""
         closes = self.investable_closes
         pair = self.config.ladder.hedge_pair
         if pair and is_investable(pair[0]):
-            source = closes if pair[0] in closes else self.market.signals
-            return market_episodes(source, pair[0])
-        return market_episodes(closes, "SPX" if "SPX" in closes else None)
+            return (closes if pair[0] in closes else self.market.signals)[[pair[0]]]
+        return closes[["SPX"]] if "SPX" in closes else closes
+
+    def episodes(self) -> Episodes:
+        """The market's deepest drawdowns."""
+        return market_episodes(self.stands_for_market, None)
+
+    def unused_settings(self, also_used: Collection[str] = ()) -> list[str]:
+        """Those that shape neither prices nor regimes, as a config shared with `run` may hold."""
+        used = {"universe", *READ_SETTINGS, *also_used}
+        for name in LadderSettings.names():
+            used |= {name, f"{ROBUST}.{name}"}
+        unused = [name for name in self.config.settings if name not in used]
+        return ["strategies", *unused] if self.config.strategies else unused
 
     def info(self, settings: Mapping[str, Any]) -> RunInfo:
         """How the result was made, for its stored files."""
@@ -145,7 +162,11 @@ class Plan:
 
     @property
     def market_settings(self) -> dict[str, Any]:
-        return {"assets": list(self.market.close.columns), "reading": asdict(self.config.reading)}
+        settings = {
+            "assets": list(self.market.close.columns),
+            "reading": asdict(self.config.reading),
+        }
+        return settings | self.config.currency_settings
 
     @property
     def backtest_settings(self) -> dict[str, Any]:

@@ -14,11 +14,11 @@ from ...common.notes import Kind, Note
 from ...feeds.market import Inputs, Market
 from ...reports.folder import check_output_folder, json_text, publish
 from ...reports.order_report import FORMAT, orders_csv, print_holdings, print_order_report
-from ...risk.figures import months_shortfall
 from ...risk.settings import RiskSettings
 from ...strategies.benchmarks import held_asset
 from ...strategies.decision import GivenHoldings
 from ..account import Account, HoldingsFile, last_closes, require_one_currency
+from ..answers.risk import months_shortfall
 from ..backtest import cash_fund_name, run_strategy
 from ..config import Config
 from ..console import Terminal, progress_bars
@@ -173,7 +173,7 @@ def _order_report(
         "currency": account.currency or None,
         **decision,
         "holdings": account.as_read,
-        "shortfall": _shortfall(plan, decision),
+        "shortfall": _shortfall(plan.market, decision, account),
         "notes": [
             *market.notes,
             *cautions,
@@ -186,19 +186,24 @@ def _order_report(
     }
 
 
-def _shortfall(plan: Plan, decision: dict[str, Any]) -> dict[str, Any]:
+def _shortfall(market: Market, decision: dict[str, Any], account: Account) -> dict[str, Any]:
     """Next month's expected shortfall before and after the orders, as `risk` would give it."""
-    closes = (plan.market.whole or plan.market).close
     assets = pd.DataFrame(decision["assets"]).set_index("asset").dropna(subset="price")
-    assets = assets[assets.index.isin(closes.columns)]  # a cash fund counts as cash
     equity = decision["equity"]
-    before = assets["held_shares"] * assets["price"] / equity
-    after = assets["shares_after"] * assets["price"] / (equity - decision["cost"])
+    equity_after = equity - decision["cost"]
+    before = (assets["held_shares"] * assets["price"]).astype(float)
+    after = (assets["shares_after"] * assets["price"]).astype(float)
+    foreign = account.values[list(account.foreign_cash)]
+    # Purchases are paid for from the cash in each currency alike.
+    cash_left = (equity_after - after.sum()) / account.all_cash if account.all_cash > 0 else 1.0
+    traded = assets.index.isin(market.close.columns)  # a cash fund counts as cash
+    before = pd.concat([before[traded], foreign])
+    after = pd.concat([after[traded], foreign * min(max(cash_left, 0.0), 1.0)])
     try:
         return {
             "level": RiskSettings.level,
-            "before": months_shortfall(closes, before.astype(float)),
-            "after": months_shortfall(closes, after.astype(float)),
+            "before": months_shortfall(market, before / equity),
+            "after": months_shortfall(market, after / equity_after),
         }
     except InputError as error:
         return {"missing": str(error)}

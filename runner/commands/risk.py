@@ -1,16 +1,16 @@
 """The `risk` command: what the user's weights or holdings could lose."""
 
-from functools import partial
 from pathlib import Path
+
+import pandas as pd
 
 from ...common import InputError
 from ...reports.folder import check_output_folder
 from ...reports.order_report import print_holdings
-from ...reports.risk import PAGE, TABLE, print_risk
-from ...risk.portfolio import checked_weights
-from ...risk.settings import RiskSettings
-from ..account import HoldingsFile
-from ..answers.risk import assess, plan_risk
+from ...risk.questions import Questions
+from ..account import Account, HoldingsFile
+from ..answers.assessment import TABLE
+from ..answers.risk import assess, plan_risk, read_weights
 from ..config import Config
 from ..console import Terminal
 
@@ -19,7 +19,7 @@ def risk_command(
     config: Config,
     weights: str | None,
     holdings: HoldingsFile | None,
-    settings: RiskSettings,
+    asked: Questions,
     out: Path,
     *,
     html: bool,
@@ -30,17 +30,19 @@ def risk_command(
     config.check_without_strategies()
     check_output_folder(out, "risk")
     terminal = Terminal(json_only=json_only)
-    plan = plan_risk(config)
+    plan = plan_risk(config, holdings)
     terminal.show_market(plan.market)
+    held: pd.Series | Account
     if holdings is None:
-        given = checked_weights(weights, list(plan.market.close.columns))
-        assessment = assess(plan, given, settings)
+        held = read_weights(weights, plan.market)
     else:
-        show = partial(print_holdings, path=holdings.path, console=terminal.console)
-        account = holdings.account(config, plan.market, show=show)
-        assessment = assess(plan, account.weights, settings, account.equity, account.notes)
+        path = holdings.path
+        held = holdings.account(
+            config, plan.market, show=lambda read: print_holdings(read, path, terminal.console)
+        )
+    assessment = assess(plan, held, asked).compared_with(out)
     terminal.show_notes(assessment.summary["notes"])
     assessment.write(out, html=html)
-    print_risk(assessment.summary, terminal.console)
-    terminal.say(f"Wrote {out / (PAGE if html else TABLE)}")
+    assessment.show(terminal.console)
+    terminal.say(f"Wrote {out / (assessment.page_name if html else TABLE)}")
     terminal.show_json(assessment.summary)

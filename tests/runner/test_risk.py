@@ -13,6 +13,8 @@ from regimebt.common import InputError, RegimeWarning
 from regimebt.runner import assess_risk
 
 CLOSES = prices(900).round(4)
+pytestmark = pytest.mark.filterwarnings("ignore:Missing days are estimated")
+
 MIX = {"SPX": 0.6, "BOND": 0.4}
 
 
@@ -98,7 +100,7 @@ def test_a_holding_halted_through_a_drawdown_is_estimated_too():
     last = assess_risk(closes, MIX).scenarios.iloc[-1]
     twice = closes["SPX"] ** 2
     twice[last["peak"] + pd.Timedelta(days=3) : last["trough"] + pd.Timedelta(days=20)] = np.nan
-    with pytest.warns(RegimeWarning, match="share no close"):
+    with pytest.warns(RegimeWarning, match="TWICE .* has gaps"):
         scenario = assess_risk(closes.assign(TWICE=twice), {"TWICE": 1}).scenarios.iloc[-1]
     assert scenario["return"] == pytest.approx((1 + last["market_return"]) ** 2 - 1, rel=0.02)
     small = assess_risk(closes.assign(TWICE=twice), {"SPX": 0.99, "TWICE": 0.01})
@@ -111,9 +113,11 @@ def test_a_frozen_price_gets_a_warning():
         assess_risk(frozen, MIX, horizons=np.array([1, 10]))
 
 
-def test_an_unheld_young_asset_leaves_the_table_by_regime_whole():
-    with pytest.warns(RegimeWarning, match="universe=changing"):
-        found = assess_risk(CLOSES.assign(GOLD=CLOSES["GOLD"][600:]), MIX)
+def test_a_young_asset_cuts_the_letters_as_in_regimes_and_the_advice_restores_them():
+    young = CLOSES.assign(GOLD=CLOSES["GOLD"][600:])
+    with pytest.warns(RegimeWarning, match="set universe=changing"):
+        assert assess_risk(young, MIX).history.equals(assess_risk(CLOSES, MIX).history)
+    found = assess_risk(young, MIX, universe="changing")
     assert sum(row["days"] for row in found.summary["by_regime"]) > 700
 
 
@@ -144,11 +148,30 @@ def test_a_failed_record_stands_beside_the_headline():
         ("--weights SPX=1 --horizons 0,21", "horizons must be"),
         ("--weights SPX=1 --start 2030-01-01", "earlier --start"),
         ("--weights GOLD=1", "no close for 'GOLD'"),
+        ("--weights SPX=1 --shock SPY=-20%", "Did you mean 'SPX'"),
+        ("--weights SPX=1 --shock SPX=-120%", "cannot fall by over 100%"),
+        ("--weights SPX=1 --shock SPX=-20", "write '-20%'"),
+        ("--weights SPX=1 --shock BOND=-100%", "give every holding's move"),
+        ("--weights SPX=1 --shock SPX=-20%,SPX=5%", "by both -20% and +5%"),
+        ("--weights BOND=1 --shock SPX=-20%,TWIN=20%", "contradict each other"),
+        ("--weights SPX=1 --shock -20%", "by name"),
+        ("--weights SPX=1 --shock DGS10=1%", "interest rate"),
+        ("--weights DGS10=1", "interest rate"),
+        ("--weights SPX=1 --limit 5", "write 5% or 0.05"),
+        ("--weights SPX=1 --limit -5%", "above zero"),
+        ("--weights SPX=1 --limit five", "such as 5%"),
+        ("--weights SPX=1 --episode 2001-01-02:2011-01-03", "not within the prices"),
+        ("--weights SPX=1 --episode 2011-01-03:2031-01-03", "not within the prices"),
+        ("--weights SPX=1 --episode 2012-01-03:2011-01-03", "the earlier first"),
+        ("--weights SPX=1 --episode 2011-01-03 --episode 2012-01-03:2012-02-01", "two dates"),
+        ("--weights SPX=1 --episode 2011:2012", "YYYY-MM-DD"),
+        ("--weights NEW=1", "NEW has 5 new prices"),
         ("--holdings held.csv --holdings-cash -99999", "no equity"),
     ],
 )
 def test_bad_input_gets_one_message(words, message, regimebt):
-    CLOSES.assign(GOLD=CLOSES["GOLD"][:800]).to_csv("prices.csv")
+    more = {"TWIN": 2 * CLOSES["SPX"], "DGS10": CLOSES["BOND"], "NEW": CLOSES["SPX"][-5:]}
+    CLOSES.assign(GOLD=CLOSES["GOLD"][:800], **more).to_csv("prices.csv")
     done = regimebt("risk", *words.split())
     assert (done.status, done.err.count("\n")) == (2, 1)
     assert message in done.err
@@ -167,3 +190,30 @@ def test_on_real_prices_the_breaches_are_near_their_level_and_2020_stands_out(re
     assert 0.018 < daily["breaches"] / daily["forecasts"] < 0.032
     assert found.history["es_21"].idxmax().strftime("%Y-%m") == "2020-03"
     assert [day.year for day in found.scenarios["trough"]] == [2009, 2018, 2020, 2022, 2025]
+
+
+def test_settings_that_it_does_not_use_are_named_and_an_end_is_not_stale(regimebt):
+    done = regimebt("risk", "--weights", "SPX=1", "--set", "max_weight=0.1", "--end", "2013-01-04")
+    assert "does not use max_weight" in done.out and "stale" not in done.out
+
+
+@pytest.mark.parametrize("universe", ["fixed", "changing"])
+def test_on_a_mixed_calendar_its_letters_are_those_of_regimes_and_orders(universe, regimebt):
+    mixed = CLOSES.assign(BOND=CLOSES["BOND"][100:]).asfreq("D")
+    mixed["GOLD"] = mixed["GOLD"].interpolate()  # it trades at weekends too
+    mixed.loc[CLOSES.index[7::19], "BOND"] = np.nan
+    mixed.to_csv("prices.csv")
+    Path("held.csv").write_text("asset,shares\nSPX,100\ncash,0\n")
+    flags = ["--set", f"universe={universe}", "--json"]
+    regimes = json.loads(regimebt("regimes", *flags, "--no-report").out)
+    flags += ["--holdings", "held.csv"]
+    risk = json.loads(regimebt("risk", *flags, "--no-report").out)
+    flags += ["--strategies", "equal", "--start", "2013-06-03", "--allow-stale"]
+    orders = json.loads(regimebt("orders", *flags).out)
+    assert regimes["today"].items() >= risk["regime"].items()
+    assert orders["market_regime"]["since"] == risk["regime"]["since"]
+    assert orders["shortfall"]["before"] == pytest.approx(risk["losses"][1]["es"])
+    letters = pd.read_csv("regime/regimes.csv", index_col=0, parse_dates=True)["regime"]
+    counts = letters[: CLOSES.index[-22]].value_counts().to_dict()
+    assert {row["regime"]: row["days"] for row in risk["by_regime"]} == counts
+    assert risk["regime_assets"] == ["SPX", "BOND", "GOLD"]
