@@ -83,6 +83,13 @@ class RegimeOutcomes:
 
 
 @dataclass(frozen=True)
+class Miss:
+    date: date  # of the forecast
+    loss: float
+    es: float
+
+
+@dataclass(frozen=True)
 class TrackRecord:
     horizon: int
     since: date
@@ -94,6 +101,7 @@ class TrackRecord:
     shortfall_ratio: float  # the mean loss on breaches over their mean forecast shortfall
     failures: tuple[str, ...]  # any of "too many", "too few" and "clustered"
     too_short: bool
+    worst_miss: Miss | None  # the loss that passed its shortfall by most
     estimated_days: float = 0.0  # the share of its days on which some holding is estimated
     estimated_weight: float = 0.0  # the mean share of the gross weight that is, on those days
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..common.risk_facts import TrackRecord
+from ..common.risk_facts import Miss, TrackRecord
 
 SIGNIFICANCE = 0.05
 FEWEST_EXPECTED = 2  # breaches in periods that do not overlap; with fewer, a pass means nothing
@@ -42,7 +42,16 @@ def track_record(forecasts: pd.DataFrame, horizon: int, level: float) -> TrackRe
         shortfall_ratio=shortfall_ratio,
         failures=tuple(failures),
         too_short=expected / horizon < FEWEST_EXPECTED,
+        worst_miss=_worst_miss(known),
     )
+
+
+def _worst_miss(known: pd.DataFrame) -> Miss | None:
+    misses = known[known["outcome"] < -known["es"]]
+    if misses.empty:
+        return None
+    row = (misses["outcome"] + misses["es"]).argmin()
+    return Miss(misses.index[row].date(), -misses["outcome"].iloc[row], misses["es"].iloc[row])
 
 
 def is_breach(forecasts: pd.DataFrame) -> pd.Series:

@@ -106,7 +106,7 @@ def record_verdict(facts: RiskFacts) -> str:
     elif record.too_short:
         text = "The record is too short to say."
     else:
-        text = "The forecast has held."
+        text = "On the whole, the forecast has held."
     if record.forecasts:
         text += (
             f" A {period(facts)} lost more than its value at risk "
@@ -115,11 +115,16 @@ def record_verdict(facts: RiskFacts) -> str:
         )
     if record.shortfall_ratio > FAR_WORSE:
         text += f" Those losses were {record.shortfall_ratio:.1f} times as deep as forecast."
+    if miss := record.worst_miss:
+        text += (
+            f" The worst miss was the {period(facts)} after {day(miss.date)}, which lost "
+            f"{small(miss.loss)} against a forecast shortfall of {small(miss.es)}."
+        )
     if record.estimated_days:
         text += (
-            f" But on {percent(max(record.estimated_days, 0.01), 0)} of its days, an average of "
+            f" On {percent(max(record.estimated_days, 0.01), 0)} of the days, an average of "
             f"{percent(record.estimated_weight, 0)} of the holdings is estimated with hindsight, "
-            "which is no true test."
+            "and that part is no true test."
         )
     return text
 
@@ -150,9 +155,9 @@ def _outcome(facts: RiskFacts, change: Change) -> str:
     span = f"the {days} since" if change.judged_days == change.days else f"the first {days}"
     result = f"{'lost' if change.return_ < 0 else 'gained'} {small(abs(change.return_))}"
     return (
-        f"In {span}, the holdings of that run {result}, which "
-        f"{'passed' if change.breached else 'did not pass'} its value at risk of "
-        f"{small(change.forecast.var)} for a {period(facts, change.forecast.horizon)}."
+        f"In {span}, the holdings of that run {result}, so its value at risk of "
+        f"{small(change.forecast.var)} for a {period(facts, change.forecast.horizon)} was "
+        f"{'passed' if change.breached else 'not passed'}."
     )
 
 

@@ -25,7 +25,9 @@ def money(facts: RiskFacts, amount: float, sign: str = "") -> str:
 
 def small(share: float, sign: str = "") -> str:
     """A share of equity, with a second decimal where it is under 1%."""
-    return number(share, f"{sign}.{2 if 0 < abs(share) < 0.01 else 1}%")
+    if abs(share) < 0.00005:
+        return "0.0%"
+    return number(share, f"{sign}.{2 if abs(share) < 0.01 else 1}%")
 
 
 def amount(facts: RiskFacts, share: float, sign: str = "") -> str:
@@ -35,5 +37,5 @@ def amount(facts: RiskFacts, share: float, sign: str = "") -> str:
 
 
 def shares_between(values: list[float]) -> str:
-    """ "72%", or "45% to 80%"."""
+    """Their range, as "45% to 80%" or "72%"."""
     return " to ".join(dict.fromkeys(percent(value, 0) for value in (min(values), max(values))))

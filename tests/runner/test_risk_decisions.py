@@ -146,7 +146,7 @@ def test_the_change_since_the_last_run_is_split_into_market_and_holdings(risk):
     moved = same["losses"][1]["es"] - first["losses"][1]["es"]
     assert (change["market_part"], change["holdings_part"]) == (pytest.approx(moved), 0)
     assert change["return"] == pytest.approx(same["equity"] / first["equity"] - 1)
-    assert "In the 5 trading days since" in text and "did not pass" in text
+    assert "In the 5 trading days since" in text and "was not passed" in text
     assert risk(shares=shares)[0] == same  # a repeat keeps the comparison
 
     shutil.copytree("kept", "my-risk", dirs_exist_ok=True)
@@ -163,7 +163,8 @@ def test_a_loss_that_passed_the_last_forecast_is_said(risk):
     crashed.to_csv("prices.csv")
     found, text = risk("--weights", "SPX=1")
     assert found["since_last_run"]["forecast"]["horizon"] == 1
-    assert "lost 10.0%, which passed its value at risk" in text
+    assert "lost 10.0%, so its" in text and "for a day was passed" in text
+    assert found["record"][0]["worst_miss"]["loss"] == pytest.approx(0.1)
 
 
 @pytest.mark.parametrize(
