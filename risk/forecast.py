@@ -12,8 +12,8 @@ ratios, shrunk toward a Student t and multiplied by today's scale, is the foreca
 
 A simple return `r` has the log return `log(1 + c r) / c`, where the curvature `c` is the net weight
 over the square of the gross. That is the plain logarithm for a fully invested long, and exact for
-one asset at any weight: a long loses at most what is held, and a short has no such bound. It also
-makes every forecast proportional to the exposure.
+one long at any weight, which so loses at most what is held. A net short has no such bound, and `c`
+is then zero: its simple returns add up. Every forecast is proportional to the exposure.
 """
 
 import math
@@ -50,7 +50,7 @@ def curvature_of(asset_returns: Array, weights: Array) -> float:
     """The `c` of these weights. An asset that has never moved is cash."""
     at_risk = weights[asset_returns.any(axis=0)]
     gross = np.abs(at_risk).sum()
-    return float(at_risk.sum() / gross**2) if gross else 0.0
+    return max(float(at_risk.sum() / gross**2), 0.0) if gross else 0.0
 
 
 def forecast_losses(

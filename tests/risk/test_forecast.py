@@ -129,12 +129,14 @@ def test_a_day_at_a_time_and_today_alone_equal_the_whole_history(weights, horizo
 
 
 @pytest.mark.parametrize("weight", [1, 0.1, 3, -1])
-def test_one_asset_is_bought_and_held_so_only_a_short_loses_more_than_its_size(weight):
+def test_one_long_is_bought_and_held_and_only_a_short_loses_more_than_its_size(weight):
     wild = np.expm1(series(np.random.default_rng(0).normal(0, 0.2, 400)).clip(upper=0.6))
     curvature = curvature_of(wild.to_frame().to_numpy(), np.array([weight]))
     found = forecast_losses(weight * wild, 21, 0.975, curvature)
     prices = (1 + wild).cumprod()
     held = weight * (prices.shift(-21) / prices - 1)
+    if weight < 0:
+        held = weight * wild.rolling(21).sum().shift(-21)
     np.testing.assert_allclose(found["outcome"], held[62:])
     assert (found["es"].max() < abs(weight)) == (weight > 0)
 
