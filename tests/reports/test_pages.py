@@ -16,6 +16,7 @@ from regimebt.reports.pages.answer import PageData, first_screen
 from regimebt.reports.pages.charts import Charts
 from regimebt.reports.pages.report import report_page
 from regimebt.reports.summary import summarise
+from regimebt.runner import assess_risk
 
 HOSTILE = "</script><img src=x onerror=alert(1)><b>$x_{$ {{v}}"
 FLAGS = (
@@ -274,3 +275,29 @@ def test_the_regime_page_gives_any_days_regime_and_fits(browser, width, capsys, 
     page.locator("#plot").hover(position={"x": 30, "y": 50})
     assert page.inner_text("#answer").startswith(day(labels.index[0]))
     page.close()
+
+
+@pytest.mark.filterwarnings("ignore:Missing days are estimated")
+def test_the_risk_page_looks_up_a_day_and_prints_on_two_sheets(visit):
+    closes = prices(700).assign(**{HOSTILE: lambda frame: frame["SPX"][-63:]})
+    weights = {"SPX": 0.5, "BOND": 0.3, HOSTILE: 0.2}
+    asked = {"limit": 0.01, "episodes": "2010-03-01:2010-09-01", "title": HOSTILE}
+    risk = assess_risk(closes, weights, **asked)
+    tab = visit(risk.page(), width=390)
+    assert tab.inner_text(".masthead b") == HOSTILE and "Over the limit" in tab.inner_text("h1")
+    assert tab.evaluate("document.documentElement.scrollWidth") <= 390
+
+    tab.fill("#day", "2011-06-04")  # a Saturday
+    tab.reload()
+    then = risk.forecasts[21].loc["2011-06-03"]
+    for text in ("3 Jun 2011", f"was {then['var']:.1%}", f"{abs(then['outcome']):.1%}"):
+        assert text in tab.inner_text("#answer")
+    tab.fill("#day", "1999-01-01")
+    assert "The forecasts run from" in tab.inner_text("#answer")
+
+    tab.emulate_media(media="print")
+    sizes = tab.locator("main :visible").evaluate_all(
+        "all => all.map(one => parseFloat(getComputedStyle(one).fontSize) * one.currentCSSZoom)"
+    )
+    assert min(sizes) >= 12  # pixels, which are 9 pt
+    assert len(re.findall(rb"/Type\s*/Page\b", tab.pdf(format="Letter"))) <= 2
