@@ -4,11 +4,9 @@ A manifest lists what we wrote, with checksums. Only a file that still matches i
 """
 
 import hashlib
-import itertools
 import json
 import os
 import re
-import shutil
 import sys
 import tempfile
 import warnings
@@ -18,6 +16,7 @@ from pathlib import Path
 from typing import Any
 
 from ..common import InputError, RegimeWarning
+from .staging import clear_leftovers, swap
 
 MANIFEST = "files.json"
 SUMMARY = "summary.json"
@@ -37,8 +36,6 @@ MAIN_FILES = {
 _FIX = "Choose another output folder."
 _WINDOWS_DEVICES = {"con", "prn", "aux", "nul"}
 _WINDOWS_DEVICES |= {f"{port}{number}" for port in ("com", "lpt") for number in range(10)}
-
-Move = tuple[Path, Path]
 
 
 def json_text(content: Any) -> str:
@@ -89,9 +86,11 @@ def publish(out: Path, files: Mapping[str, str]) -> None:
     is_new = not os.path.lexists(out)
     try:
         out.mkdir(parents=True, exist_ok=True)
-        with _locked(out):
+        with _locked(out) as is_alone:
             _refuse_others_results(out, command)
             _replace(out, contents, MAIN_FILES[command])
+            if is_alone:
+                clear_leftovers(out, set(MAIN_FILES.values()) - {MAIN_FILES[command]})
     except OSError as error:
         place = error.filename2 or error.filename or out
         raise InputError(f"Cannot write {place}: {error.strerror}. {_FIX}") from error
@@ -112,8 +111,8 @@ def _refuse_others_results(out: Path, command: str) -> None:
 
 
 @contextmanager
-def _locked(folder: Path) -> Iterator[None]:
-    """Wait for other writers. The system ends the lock with its process, so none goes stale."""
+def _locked(folder: Path) -> Iterator[bool]:
+    """Wait for other writers, and say whether that worked. The lock ends with its process."""
     if sys.platform == "win32":
         import msvcrt
 
@@ -122,6 +121,7 @@ def _locked(folder: Path) -> Iterator[None]:
         import fcntl
 
         descriptor = os.open(folder, os.O_RDONLY)
+    is_held = True
     try:
         try:
             if sys.platform == "win32":
@@ -131,7 +131,8 @@ def _locked(folder: Path) -> Iterator[None]:
         except OSError as error:
             message = f"{folder} cannot be locked ({error.strerror}). Let one run write at a time."
             warnings.warn(message, RegimeWarning, stacklevel=2)
-        yield
+            is_held = False
+        yield is_held
     finally:
         os.close(descriptor)
 
@@ -139,52 +140,30 @@ def _locked(folder: Path) -> Iterator[None]:
 def _replace(out: Path, contents: Mapping[str, bytes], main_file: str) -> None:
     """The main file leaves first and arrives last, so where it is, its result is complete."""
     earlier = _manifest(out)
-    order = sorted({*earlier, *contents}, key=lambda name: (name == main_file, name != MANIFEST))
-    stage = Path(tempfile.mkdtemp(prefix=".writing-", dir=out))
-    leaving: list[Move] = []
-    arriving: list[Move] = []
-    kept: list[Move] = []
+
+    def in_order(names: Iterable[str]) -> list[str]:
+        return sorted(names, key=lambda name: (name == main_file, name != MANIFEST, name))
+
+    present = in_order(name for name in {*earlier, MANIFEST} if (out / name).is_file())[::-1]
+    leaving = [name for name in present if _is_ours(out, name, earlier)]
+    edited = [name for name in present if name not in leaving]
     try:
-        for number, name in enumerate(order):
-            path = out / name
-            if name in contents:
-                draft = stage / f"new{number}"
-                draft.write_bytes(contents[name])
-                arriving.append((draft, path))
-            if not path.is_file():
-                continue
-            if name == MANIFEST or _checksum(path.read_bytes()) == earlier.get(name):
-                leaving.append((path, stage / f"old{number}"))
-            else:
-                kept.append((path, _spare_name(path)))
-        _move_all([*reversed(leaving), *kept, *arriving])
+        kept = swap(out, leaving, edited, {name: contents[name] for name in in_order(contents)})
     finally:
-        shutil.rmtree(stage, ignore_errors=True)
-        _remove_if_empty({(out / name).parent for name in order} - {out})
+        _remove_if_empty({(out / name).parent for name in (*earlier, *contents)} - {out})
     for path, spare in kept:
         message = f"{path} was not as regime-bt wrote it, so it is kept as {spare.name}."
         warnings.warn(message, RegimeWarning, stacklevel=2)
+
+
+def _is_ours(out: Path, name: str, listing: Mapping[str, str]) -> bool:
+    return name == MANIFEST or _checksum((out / name).read_bytes()) == listing[name]
 
 
 def _remove_if_empty(folders: Iterable[Path]) -> None:
     for folder in folders:
         with suppress(OSError):
             folder.rmdir()
-
-
-def _move_all(moves: list[Move]) -> None:
-    """Make every move, or undo those that were made."""
-    begun = []
-    try:
-        for source, target in moves:
-            target.parent.mkdir(exist_ok=True)
-            begun.append((source, target))
-            source.replace(target)
-    except BaseException:
-        for source, target in reversed(begun):
-            if not os.path.lexists(source):
-                target.replace(source)
-        raise
 
 
 def _manifest(out: Path) -> dict[str, str]:
@@ -219,11 +198,6 @@ def _orders_without_manifest(out: Path) -> dict[str, str]:
         return {}
     paths = [out / MAIN_FILES["orders"], out / "orders.csv"]
     return {path.name: _checksum(path.read_bytes()) for path in paths if path.is_file()}
-
-
-def _spare_name(path: Path) -> Path:
-    names = (path.with_name(f"{path.name}.kept{count}") for count in itertools.count(1))
-    return next(name for name in names if not os.path.lexists(name))
 
 
 def _checksum(content: bytes) -> str:
