@@ -30,3 +30,18 @@ class CashAndSharesBroker(bt.brokers.BackBroker):
         )
         self._value: float = self.cash + invested
         return self._value
+
+
+def fill_at_once(strategy: Any, feed: Any, shares: Any, price: float) -> Any:
+    """A market order, which a `BackBroker` fills on this bar at `price`."""
+    broker = strategy.broker
+    send = broker.buy if shares > 0 else broker.sell
+    if not isinstance(broker, bt.brokers.BackBroker):
+        return send(strategy, feed, abs(shares))
+    order = send(strategy, feed, abs(shares), _checksubmit=False)
+    broker.pending.remove(order)
+    broker._execute(order, ago=0, price=price)
+    if order.alive():  # a filler left a part
+        broker.pending.append(order)
+    revalue(broker)
+    return order

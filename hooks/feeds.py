@@ -11,9 +11,14 @@ def given_name(feed: Any) -> str:
     return str(feed._name or "")
 
 
+def timeframe(feed: Any) -> tuple[int, int]:
+    """The unit of a bar, and how many of those it spans."""
+    return feed._timeframe, feed._compression
+
+
 def has_daily_bars(feed: Any) -> bool:
     """Whether each bar is exactly one day."""
-    return bool(feed._timeframe == bt.TimeFrame.Days and feed._compression == 1)
+    return bool(timeframe(feed) == (bt.TimeFrame.Days, 1))
 
 
 def is_intraday(feed: Any) -> bool:
@@ -103,7 +108,8 @@ class BarReader:
         lengths = self.lengths
         bars = []
         for column, (stamps, closes) in enumerate(self._lines):
-            if stamps.lencount > lengths[column]:
+            # Under oldsync a feed that has ended goes on, with bars of NaN.
+            if stamps.lencount > lengths[column] and stamps.array[stamps._idx] > 0:
                 lengths[column] = stamps.lencount
                 bars.append((column, stamps.array[stamps._idx], closes.array[closes._idx]))
         return bars

@@ -15,13 +15,23 @@ class BarByBarIndicator(bt.Indicator):
 
 
 class AllFeedsIndicator(bt.Indicator):
-    """Given no feeds, it gets all of its owner's, and not only the first.
+    """Given no feeds, it gets all of its strategy's in `feeds`, also inside another indicator.
 
     It puts Cerebro in bar-by-bar mode unless it sets `knows_all_values` for its `once`.
     """
 
     _mindatas = sys.maxsize
     knows_all_values = False
+    _has_own_feeds = False
+
+    def __new__(cls, *feeds: Any) -> Any:
+        indicator = super().__new__(cls)
+        indicator._has_own_feeds = bool(feeds)
+        return indicator
+
+    @property
+    def feeds(self) -> list[Any]:
+        return list(self.datas if self._has_own_feeds else _strategy_of(self).datas)
 
     def _stage2(self) -> None:
         # Backtrader calls this once the strategy has made all its indicators.

@@ -17,6 +17,7 @@ class Loop:
         self._strategies = cerebro.runningstrats  # a new list on every run
         self.on_bars: list[Callable[[], None]] = []
         self.before_broker: list[Callable[[], None]] = []
+        self.after_fills: list[Callable[[], None]] = []  # may still trade in the broker's turn
         self.after_broker: list[Callable[[], None]] = []
         self.ticked = True  # false while a live run turns without a new bar
         self.orders: list[Any] = []  # the broker's notifications since its last turn
@@ -55,6 +56,8 @@ class Loop:
         for call in self.before_broker:
             call()
         cerebro.broker.next()
+        for call in self.after_fills:
+            call()
         news = self._collect()
         for call in self.after_broker:
             call()

@@ -3,8 +3,9 @@
 from .benchmarks import EqualWeight, FixedMix, RiskParity, SPXHold
 from .forecasting import ForecastStrategy
 from .indicator import RegimeIndicator
-from .market_regime import MarketRegime, RegimeSizer
+from .market_regime import MarketRegime
 from .models import ControlStrategy, KNNStrategy, WassersteinHMMStrategy
+from .sizers.regime import RegimeSizer
 from .target_weights import TargetWeights
 from .timing import JumpStrategy, TrendStrategy
 

@@ -1,23 +1,15 @@
-"""The market's regime for a strategy of the user's own: as an indicator, and in a sizer."""
+"""The market's regime for a strategy of the user's own, as an indicator."""
 
 import math
-import warnings
-from collections.abc import Mapping
-from numbers import Integral
 from typing import Any, ClassVar
 
 import backtrader as bt
 
 from ..analyzers.tracker import PARAMS, track_regimes
-from ..common import InputError, RegimeWarning
-from ..common.rungs import rung_names
-from ..common.settings import is_number
+from ..common import InputError
 from ..hooks.indicator import AllFeedsIndicator, Reseeder
 from ..hooks.params import param_values, refuse_unknown
-from ..hooks.sizer import allow_sizer_keyword
 from ..regimes.jump.hedge import UNKNOWN
-
-allow_sizer_keyword()
 
 
 class MarketRegime(AllFeedsIndicator):
@@ -51,14 +43,16 @@ class MarketRegime(AllFeedsIndicator):
 
     def __new__(cls, *args: Any, **kwargs: Any) -> Any:
         refuse_unknown(cls, kwargs)
-        return super().__new__(cls)
+        return super().__new__(cls, *args)
 
     def __init__(self) -> None:
-        if not all(isinstance(feed, bt.AbstractDataBase) for feed in self.datas):
+        if not all(isinstance(feed, bt.AbstractDataBase) for feed in self.feeds):
             raise InputError("MarketRegime takes whole feeds, or none: MarketRegime().")
-        self._tracker = track_regimes(self.datas, param_values(self))
+        self._tracker = track_regimes(self.feeds, param_values(self))
         self._reseeder = Reseeder(self)
-        self._states = self._tracker.states_at_bars(self.data)
+        self._states = None
+        if isinstance(self.data, bt.AbstractDataBase):  # inside an indicator, it may be a line
+            self._states = self._tracker.states_at_bars(self.data)
         self.knows_all_values = self._states is not None
 
     @property
@@ -91,115 +85,3 @@ def _regime_value(rung: int) -> float:
 
 def _hedge_value(place: int) -> float:
     return math.nan if place == UNKNOWN else place - 1
-
-
-class RegimeSizer(bt.Sizer):
-    """Scales another sizer's entries by today's letter. It never blocks or shrinks an exit.
-
-    Args:
-        scale: A factor for each letter. Other letters, and the days before the first, have 1.
-        sizer: The sizer to scale, as an instance or a class. By default Backtrader's, of 1 share.
-            Whole shares are rounded down.
-        regime_assets, history, templates: As for `MarketRegime`.
-
-    `order_target_*` and an explicit `size=` bypass every sizer. Multiply those by `.factor`.
-
-    Example:
-        cerebro.addsizer(RegimeSizer, scale={"E": 0.5, "F": 0}, sizer=bt.sizers.PercentSizer())
-        self.order_target_percent(target=0.9 * self.sizer.factor)  # in next
-    """
-
-    params: ClassVar[Any] = {"scale": {"E": 0.5, "F": 0.0}, "sizer": None, **PARAMS}
-
-    def __new__(cls, *args: Any, **kwargs: Any) -> Any:
-        refuse_unknown(cls, kwargs)
-        return super().__new__(cls)
-
-    def set(self, strategy: Any, broker: Any) -> None:
-        super().set(strategy, broker)
-        self._tracker = track_regimes(strategy.datas, param_values(self))
-        _check_scale(self.p.scale, list(rung_names(self._tracker.settings.templates)))
-        self._inner = _as_sizer(self.p.sizer)
-        self._inner.set(strategy, broker)
-        self._entry_factors: dict[Any, float] = {}  # by feed: its last entry over the one asked for
-        self._blocked_sides: dict[Any, bool] = {}  # by feed: whether a blocked entry was a buy
-
-    @property
-    def factor(self) -> float:
-        """What `scale` gives today's letter."""
-        return float(self.p.scale.get(self._tracker.letter, 1.0))
-
-    def getsizing(self, data: Any, isbuy: bool) -> Any:
-        size = self._inner.getsizing(data, isbuy)
-        if not size or size < 0:
-            return size
-        held = self.strategy.getposition(data).size + self._on_its_way(data)
-        if not held or (held > 0) == isbuy:
-            scaled = self._scaled_entry(data, size)
-            if not held:
-                self._watch_for_lost_entry(data, isbuy, blocked=not scaled)
-            return scaled
-        # The other sizer may take the position for as large as it asked. Its exit from that is a
-        # whole exit, and only what goes beyond it opens the other side.
-        held = abs(held)
-        as_asked = held / self._entry_factors.get(data, 1.0)
-        if size < min(held, as_asked):
-            return size
-        beyond = size - max(held, as_asked)
-        if beyond <= 1e-9 * size:
-            return held
-        if isinstance(size, Integral):
-            beyond = round(beyond)
-        return held + self._scaled_entry(data, beyond)
-
-    def _on_its_way(self, data: Any) -> Any:
-        """The shares of our market orders that have yet to fill, as after `close()`."""
-        orders = [*getattr(self.broker, "submitted", ()), *getattr(self.broker, "pending", ())]
-        return sum(
-            order.executed.remsize
-            for order in orders
-            if order is not None
-            and order.owner is self.strategy
-            and order.data is data
-            and order.exectype in (bt.Order.Market, bt.Order.Close)
-        )
-
-    def _watch_for_lost_entry(self, data: Any, isbuy: bool, *, blocked: bool) -> None:
-        """A strategy that does not look at its position may mean this order as an exit."""
-        blocked_side = self._blocked_sides.pop(data, None)
-        if blocked:
-            self._blocked_sides[data] = isbuy
-        elif blocked_side not in (None, isbuy):
-            warnings.warn(
-                "RegimeSizer scaled an entry to nothing, and the next order opens the other side. "
-                "If that order was meant as the exit, use close() or check self.position first.",
-                RegimeWarning,
-                stacklevel=2,
-            )
-
-    def _scaled_entry(self, data: Any, size: Any) -> Any:
-        scaled = size * self.factor
-        if isinstance(size, Integral):
-            scaled = math.floor(round(scaled, 9))
-        if scaled:
-            self._entry_factors[data] = scaled / size
-        return scaled
-
-
-def _check_scale(scale: Any, letters: list[str]) -> None:
-    is_table = isinstance(scale, Mapping) and scale.keys() <= set(letters)
-    if not is_table or not all(is_number(factor, low=0) for factor in scale.values()):
-        raise InputError(
-            f"scale must map letters from A to {letters[-1]} to factors of 0 or more, such as "
-            f"{{'{letters[-1]}': 0}}, not {scale!r}."
-        )
-
-
-def _as_sizer(given: Any) -> Any:
-    if given is None:
-        return bt.sizers.FixedSize()
-    if isinstance(given, type) and issubclass(given, bt.Sizer):
-        return given()
-    if not isinstance(given, bt.Sizer):
-        raise InputError(f"sizer must be a Sizer, such as bt.sizers.PercentSizer(), not {given!r}.")
-    return given
