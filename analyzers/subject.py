@@ -12,9 +12,13 @@ from ..common import RegimeWarning
 from ..common.arrays import Array
 from ..common.notes import Kind, Note
 from ..common.result import Result
+from ..common.words import some
 from ..feeds.clock import FeedClock, feed_names
+from ..hooks.feeds import is_clone, timeframe
 from ..hooks.strategy import callbacks_of
+from ..regimes.jump.stress import is_investable
 from .account import Account
+from .tracker import named_signals
 
 NEVER_TRADED = Note("Never traded: no order was filled.", Kind.TRADING)
 SHARED_ACCOUNT = Note(
@@ -58,7 +62,7 @@ class PlainSubject:
     def read_closes(self) -> tuple[int, Array]:
         self._closes = self._closes.copy()
         for column, feed in enumerate(self.account.feeds):
-            if not len(feed):
+            if not len(feed) or math.isnan(feed.lines.datetime[0]):  # ended, under oldsync
                 continue
             self._today = max(self._today, self._clocks[column].day())
             close = feed.lines.close[0]
@@ -75,7 +79,33 @@ class PlainSubject:
             notes.append(SHARED_ACCOUNT)
             name = type(self._strategy).__name__
             warnings.warn(f"{name}: {SHARED_ACCOUNT}", RegimeWarning, stacklevel=2)
-        return replace(result, notes=tuple(notes))
+        signals = self._signals(result)
+        if signals:
+            message = f"Never held, and left out of the benchmark as a signal: {some(signals)}."
+            notes.append(Note(message, Kind.SIGNAL))
+        return replace(_without(signals, result), notes=tuple(notes))
+
+    def _signals(self, result: Result) -> list[str]:
+        """The feeds never held that are copies, rates, volatility indices, or named for regimes."""
+        held = [name for name in self.names if result.weights[name].any()]
+        named = named_signals(self._strategy.cerebro)
+        feeds = dict(zip(self.names, self.account.feeds, strict=True))
+        timeframes = {timeframe(feeds[name]) for name in held}
+        signals = []
+        for name, feed in feeds.items():
+            is_copy = is_clone(feed) or timeframe(feed) not in timeframes
+            if held and name not in held and (is_copy or name in named or not is_investable(name)):
+                signals.append(name)
+        return signals
+
+
+def _without(signals: list[str], result: Result) -> Result:
+    return replace(
+        result,
+        weights=result.weights.drop(columns=signals),
+        asset_returns=result.asset_returns.drop(columns=signals),
+        lead_in=result.lead_in and _without(signals, result.lead_in),
+    )
 
 
 def subject_of(strategy: Any) -> Subject:

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ..common.arrays import Array
+from ..common.calendar import require_daily
 from ..common.closes import LARGEST_SEAM, checked_closes
 from ..common.errors import InputError, RegimeWarning, unknown
 from ..common.rates import lifted
@@ -24,6 +25,8 @@ from ..regimes.jump.online import OnlineLabels
 from ..regimes.settings import LadderSettings
 
 PARAMS = dict.fromkeys([*LadderSettings.names(), "history"])
+JUDGED_AFTER = 21  # bars of a feed that is not preloaded, which show whether they are daily
+YEARS_FOR_A_CRISIS = 8  # a shorter history often holds none
 
 
 class RegimeTracker:
@@ -54,6 +57,8 @@ class RegimeTracker:
         self._today = 0  # the last day that is complete
         self.rung = UNKNOWN  # from 0 for A
         self.hedge = UNKNOWN  # a place in `STATES`
+        self._first_days: dict[int, list[int]] = {column: [] for column in range(len(feeds))}
+        self._history_is_judged = False
         self._stamps = self._label_preloaded_days()
         loop.after_broker.append(self._read)
 
@@ -97,6 +102,8 @@ class RegimeTracker:
         for name, clock, own in zip(latest.names, latest.clocks, stamps, strict=True):
             days = map(clock.day_of, own)
             columns[name] = dict(zip(days, preloaded(clock.feed, "close"), strict=True))
+            require_daily(to_dates(list(columns[name])), f"Feed {name!r}")
+        self._first_days.clear()
         closes = lifted(pd.DataFrame(columns).sort_index())
         closes = closes.where((closes > 0) & np.isfinite(closes))  # the run refuses such a bar
         self._label(closes.index.tolist(), closes.to_numpy())
@@ -107,6 +114,7 @@ class RegimeTracker:
             return
         latest = self._latest
         latest.read()
+        self._check_first_days()
         day = max(latest.latest)
         if 0 < self._open_day < day:  # the feeds that it waited for had a holiday
             self._close_day()
@@ -118,12 +126,38 @@ class RegimeTracker:
         if not any(last < day and clock.may_bring(day) for clock, last in feeds):
             self._close_day()
 
+    def _check_first_days(self) -> None:
+        for column, days in list(self._first_days.items()):
+            day = self._latest.latest[column]
+            if day and day not in days:
+                days.append(day)
+            if len(days) == JUDGED_AFTER:
+                require_daily(to_dates(days), f"Feed {self._latest.names[column]!r}")
+                del self._first_days[column]
+
     def _close_day(self) -> None:
         self._today = self._open_day
         self._open_day = 0
         if self._today not in self._by_day:
             self._label([self._today], self._open_closes[None])
         self.rung, self.hedge = self._by_day[self._today]
+        if self.rung != UNKNOWN and not self._history_is_judged:
+            self._history_is_judged = True
+            self._warn_of_short_history()
+
+    def _warn_of_short_history(self) -> None:
+        """Judged at the first letter, by the middle of the days that are known to come."""
+        first = min(self._by_day)
+        middle = (self._today + max(self._by_day)) / 2
+        if middle - first < 365 * YEARS_FOR_A_CRISIS:
+            warnings.warn(
+                f"The regimes' prices begin on {date.fromordinal(first)}, which may be too short a "
+                "history to hold a crisis. Letters rank only the days seen, so until one has come, "
+                f"F is just the most volatile of those. Give {YEARS_FOR_A_CRISIS} years or more of "
+                "earlier closes as history=.",
+                RegimeWarning,
+                stacklevel=2,
+            )
 
     def _label(self, days: list[int], closes: Array) -> None:
         if self._history is not None:
@@ -160,6 +194,12 @@ class _Trackers:
 
     def __init__(self, loop: Loop) -> None:
         self.by_request: dict[tuple[str, int], RegimeTracker] = {}
+        self.named: set[str] = set()  # the feeds that the user named as telling the regime
+
+
+def named_signals(cerebro: Any) -> set[str]:
+    """The names that this run has in any `regime_assets` or `hedge_pair`."""
+    return Loop.of(cerebro).part(_Trackers).named
 
 
 def track_regimes(feeds: Sequence[Any], params: Mapping[str, Any]) -> RegimeTracker:
@@ -167,7 +207,10 @@ def track_regimes(feeds: Sequence[Any], params: Mapping[str, Any]) -> RegimeTrac
     cerebro = feeds[0].getenvironment()
     named = dict(zip(feed_names(cerebro.datas), cerebro.datas, strict=True))
     own = [name for name, feed in named.items() if any(feed is given for given in feeds)]
+    # A weekly or intraday feed beside daily ones is another view of the same market.
+    own = [name for name in own if has_daily_bars(named[name])] or own
     settings = LadderSettings.pick(params)
+    named_signals(cerebro).update(settings.regime_assets or (), settings.hedge_pair or ())
     assets = list(settings.regime_assets or own)
     pair = hedge_pair_of(settings, own)
     settings = replace(settings, regime_assets=assets, hedge_pair=pair and list(pair))
@@ -192,4 +235,5 @@ def _checked_history(history: Any, names: list[str]) -> pd.DataFrame:
                 f"history has no column {name!r}. Name its columns after the feeds: "
                 f"{', '.join(names)}."
             )
+        require_daily(closes[name].dropna().index, f"{name} in history")
     return lifted(closes[names])

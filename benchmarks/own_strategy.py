@@ -27,8 +27,8 @@ class Crossover(bt.Strategy):
             self.close()
 
 
-def seconds(prices: pd.DataFrame, *, with_regimes: bool) -> float:
-    cerebro = bt.Cerebro()
+def seconds(prices: pd.DataFrame, *, with_regimes: bool, stdstats: bool = True) -> float:
+    cerebro = bt.Cerebro(stdstats=stdstats)
     add_feeds(cerebro, prices)
     cerebro.broker.setcash(1e6)
     cerebro.addstrategy(Crossover, with_regimes=with_regimes)
@@ -46,3 +46,5 @@ if __name__ == "__main__":
     plain, with_regimes = np.median(runs, axis=0)
     row = [f"{value:.2f} s" for value in (plain, with_regimes, with_regimes - plain)]
     table(["Plain", "With all three", "Added"], [row])
+    bare = np.median([seconds(prices, with_regimes=False, stdstats=False) for _ in range(5)])
+    print(f"With stdstats=False the plain run takes {bare:.2f} s: {plain / bare:.1f}x as fast.")

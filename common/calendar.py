@@ -37,6 +37,15 @@ def is_daily(dates: pd.Index) -> bool:
     return _usual_step(_day_numbers(dates)) < WEEKLY_STEP
 
 
+def require_daily(dates: pd.Index, what: str) -> None:
+    """Regimes would take each row for a day, and so a week's move for a wild day's."""
+    if not is_daily(dates):
+        raise InputError(
+            f"{what} has rows about {_usual_step(_day_numbers(dates)):.0f} days apart, and regimes "
+            "need daily prices. Give daily ones, or name only daily series in regime_assets."
+        )
+
+
 def periods_per_year(dates: pd.Index) -> int:
     """252 or 365 for an ordinary week of five or seven days, else the number that `dates` show.
 

@@ -22,7 +22,7 @@ def read_weights(answer: Any, assets: Sequence[str], shown: Sequence[str]) -> Ar
     returns the allocator was given.
     """
     if isinstance(answer, pd.DataFrame):
-        answer = _only_line(answer)
+        answer = _only_line(answer, assets)
     if isinstance(answer, pd.Series | Mapping):
         labels = list(answer.keys())
         values = _as_numbers([value for _, value in answer.items()])
@@ -48,8 +48,9 @@ def read_weights(answer: Any, assets: Sequence[str], shown: Sequence[str]) -> Ar
     return weights
 
 
-def _only_line(frame: pd.DataFrame) -> Any:
-    if len(frame) == 1:
+def _only_line(frame: pd.DataFrame, assets: Sequence[str]) -> Any:
+    """A frame of one cell is a column if an asset heads its row, as in Riskfolio's."""
+    if len(frame) == 1 and (len(frame.columns) > 1 or str(frame.index[0]) not in assets):
         return frame.iloc[0]
     if len(frame.columns) == 1:
         return frame.iloc[:, 0]

@@ -5,7 +5,6 @@ from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from string import ascii_uppercase
 from typing import Any, Protocol
 
 import numpy as np
@@ -17,6 +16,8 @@ from ..common.errors import InputError, unknown
 from .alignment import in_order, is_labelled
 from .moments import log_density
 from .rows import RowDates, Rows
+from .view import RegimeView as RegimeView
+from .view import named_view
 
 CASH = "<cash>"  # the signal that is the log return on cash, or 0 where that is unknown
 CASH_DAYS = 63  # a cash fund's daily moves are larger than its yield, so a quarter is averaged
@@ -25,27 +26,6 @@ CASH_DAYS = 63  # a cash fund's daily moves are larger than its yield, so a quar
 def cash_rate(returns: Array) -> float:
     """Tomorrow's expected log return on cash, from its log returns so far."""
     return float(returns[-CASH_DAYS:].sum()) / min(max(len(returns), 1), CASH_DAYS)
-
-
-@dataclass(frozen=True, eq=False)
-class RegimeView:
-    """Where a regime model thinks the market is. Shapes: G regimes, N assets."""
-
-    probabilities: Array  # (G,) filtered: given the returns up to today and no later
-    n_states: int
-    distance: float  # W2 from the likeliest state to its template
-    means: Array  # (G, N) mean of the next day's log returns in each regime
-    volatilities: Array  # (G, N)
-    disagreement: float | None = None  # among an ensemble's chains, from 0 to 1
-
-    @property
-    def letters(self) -> list[str]:
-        return list(ascii_uppercase[: len(self.probabilities)])
-
-    @property
-    def label(self) -> str:
-        """The letter of the likeliest regime."""
-        return ascii_uppercase[int(self.probabilities.argmax())]
 
 
 class Ladder(Protocol):
@@ -86,7 +66,8 @@ class Forecast:
     Args:
         mean: (N,) expected daily log returns.
         covariance: (N, N) covariance of the daily log returns.
-        regimes: today's regime probabilities, if the model has regimes.
+        regimes: today's regime probabilities, as a dict or a Series by the regimes' names. The
+            names A to Z are kept, and others are lettered in the order in which they first come.
         hold: true if the forecast has moved too little to be worth a new solve. A strategy skips
             a rebalance only if every forecast since its last solve said so.
         bull: (N,) each asset's probability of a bull state; NaN where its history is too short.
@@ -176,6 +157,7 @@ class Forecaster(ABC):
         self._returns = Rows(len(assets))
         self._row_dates = None
         self._days_copy = None
+        self._regime_names: list[str] = []
         # Our own classes never change the rows, so they are spared a copy each day.
         self._only_reads = type(self).__module__.startswith("regimebt.")
 
@@ -232,7 +214,12 @@ class Forecaster(ABC):
         """`forecast`, as arrays of floats in the order of the assets."""
         forecast = self.forecast()
         self._days_copy = None
-        if not isinstance(forecast, Forecast) or _is_plain(forecast):
+        if not isinstance(forecast, Forecast):
+            return forecast
+        if not isinstance(forecast.regimes, RegimeView | None):
+            view = named_view(forecast.regimes, self._regime_names, len(self.assets))
+            forecast = replace(forecast, regimes=view)
+        if _is_plain(forecast):
             return forecast
         return _as_arrays(_in_order(forecast, self.assets))
 

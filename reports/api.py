@@ -1,10 +1,13 @@
 """From a finished strategy in a user's own Cerebro to the same files as the command line's."""
 
+import textwrap
 from collections import Counter
 from collections.abc import Iterator, Mapping
+from datetime import date
+from numbers import Number
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -16,6 +19,12 @@ from ..common.result import Result, RunInfo
 from ..common.rungs import rung_names
 from ..evidence.names import check_baseline
 from ..evidence.window import counted_from
+
+
+class _Found(NamedTuple):
+    name: str
+    result: Result
+    params: Mapping[str, Any]  # Backtrader's
 
 
 def write_report(
@@ -60,7 +69,7 @@ def write_report(
     """
     from .output import write_run  # imported late, since it is slow and strategies import us
 
-    results = _numbered(list(_found(run)))
+    results = _numbered(_told_apart(list(_found(run))))
     if not results:
         raise InputError("There is nothing to report. Pass what cerebro.run() returned.")
     check_baseline(baseline, results)
@@ -92,7 +101,7 @@ def _counted_from(results: Mapping[str, Result], start: Any) -> dict[str, Result
     return {name: counted_from(result, first) for name, result in results.items()}
 
 
-def _found(run: Any, name: str | None = None) -> Iterator[tuple[str, Result]]:
+def _found(run: Any, name: str | None = None) -> Iterator[_Found]:
     if isinstance(run, Mapping):
         for key, item in run.items():
             yield from _found(item, str(key))
@@ -100,7 +109,8 @@ def _found(run: Any, name: str | None = None) -> Iterator[tuple[str, Result]]:
         for item in run:
             yield from _found(item, name)
     else:
-        yield name or _name(run), _result(run)
+        params = vars(run.params) if hasattr(run, "params") else {}
+        yield _Found(name or _name(run), _result(run), params)
 
 
 def _result(run: Any) -> Result:
@@ -139,6 +149,28 @@ def _name(run: Any) -> str:
 
 def _has_params(run: Any, entry: Description) -> bool:
     return all(getattr(run.params, name, None) == value for name, value in entry.params.items())
+
+
+def _told_apart(found: list[_Found]) -> list[tuple[str, Result]]:
+    """Runs of one name, as from `optstrategy`, get the parameters in which they differ."""
+    named = []
+    for run in found:
+        namesakes = [other.params for other in found if other.name == run.name]
+        differing = [
+            f"{key}={_in_words(value)}"
+            for key, value in run.params.items()
+            if len({_in_words(params.get(key)) for params in namesakes}) > 1
+        ]
+        name = f"{run.name} ({', '.join(differing)})" if differing else run.name
+        named.append((name, run.result))
+    return named
+
+
+def _in_words(value: Any) -> str:
+    """A parameter's value. An object's text may hold its address, so it goes by its name."""
+    if value is None or isinstance(value, str | Number | date | list | tuple | dict):
+        return textwrap.shorten(str(value), 40, placeholder="...")
+    return str(getattr(value, "__name__", type(value).__name__))
 
 
 def _numbered(found: list[tuple[str, Result]]) -> dict[str, Result]:

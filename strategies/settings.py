@@ -14,7 +14,7 @@ class TradingSettings(Settings):
     seasoning: int = integer(252, low=2)
     rebalance_every: int = integer(1)
     rebalance: str | None = checked(
-        None, f"one of {', '.join(PERIODS)}", lambda value: value in tuple(PERIODS)
+        None, f"one of daily, {', '.join(PERIODS)}", lambda value: value in ("daily", *PERIODS)
     )
     drift_band: float | None = number(None, high=1.0)
     whole_shares: bool = flag(False)

@@ -108,7 +108,11 @@ class Charts:
             "Distance" if regimes.names else "W2 distance": regimes.distance,
             "Disagreement": regimes.disagreement,
         }
-        panels = {key: path for key, path in paths.items() if path is not None and not _flat(path)}
+        panels = {
+            key: path
+            for key, path in paths.items()
+            if path is not None and path.notna().any() and not _flat(path)
+        }
         traces = stack(regimes.probabilities, self.letter_colours(name))
         step = 1 / (len(panels) + 1.6)
         axes = {"yaxis": percent_axis(domain=[step * len(panels), 1], range=[0, 1], nticks=3)}

@@ -4,9 +4,6 @@ from dataclasses import asdict, replace
 from pathlib import Path
 
 from ...common import InputError
-from ...common.catalog import ROBUST
-from ...common.notes import Kind, Note
-from ...regimes.settings import LadderSettings
 from ...reports.folder import check_output_folder
 from ...reports.regime_summary import (
     PAGE,
@@ -15,7 +12,7 @@ from ...reports.regime_summary import (
     regime_facts,
     write_regime_summary,
 )
-from ..config import READ_SETTINGS, Config
+from ..config import Config
 from ..console import Terminal
 from ..inputs import load_market, stale_notes
 from ..plan import plan_market
@@ -37,23 +34,12 @@ def regimes_command(config: Config, out: Path, *, html: bool, json_only: bool = 
 
     info = plan.info(plan.market_settings | asdict(config.ladder))
     info = replace(info, notes=(*info.notes, *stale_notes(market)))
-    terminal.show_notes([*info.notes, *_unused_settings(config)])
+    terminal.show_notes(info.notes)
+    if unused := plan.unused_settings():
+        terminal.show_notes([f"The regimes do not depend on {', '.join(unused)}."])
     closes = plan.investable_closes
     facts = regime_facts(labels, closes, plan.episodes(), config.start, info, out)
     write_regime_summary(facts, labels, closes, out, html=html, paths=config.files)
     print_regime_summary(facts, terminal.console)
     terminal.say(f"Wrote {out / TABLE} and {out / PAGE}" if html else f"Wrote {out / TABLE}")
     terminal.show_json(facts)
-
-
-def _unused_settings(config: Config) -> list[Note]:
-    """A config that is shared with other commands may hold much that the regimes do not read."""
-    used = {"universe", *READ_SETTINGS}
-    for name in LadderSettings.names():
-        used |= {name, f"{ROBUST}.{name}"}
-    unused = [name for name in config.settings if name not in used]
-    if config.strategies:
-        unused.insert(0, "strategies")
-    if not unused:
-        return []
-    return [Note(f"The regimes do not depend on {', '.join(unused)}.", Kind.SETTINGS)]

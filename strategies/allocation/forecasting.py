@@ -224,7 +224,8 @@ class MeanVarianceAllocator(ForecastAllocator):
         return super().fallbacks() + self.optimizer.fallbacks
 
     def notes(self) -> tuple[Note, ...]:
-        return tuple(Note(text, Kind.SETTINGS) for text in self.optimizer.notes())
+        limits = (Note(text, Kind.SETTINGS) for text in self.optimizer.notes())
+        return (*limits, *self._journal.notes())
 
     def decisions(self) -> Decisions | None:
         return self._journal.decisions()

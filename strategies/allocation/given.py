@@ -20,6 +20,7 @@ from ..daily.bars import DailyBars
 from ..daily.membership import Mask
 from ..decision import Reason
 from ..recipe import Recipe
+from ..settings import PERIODS
 from .allocator import Allocator, Proposal
 from .sources import WeightRule, WeightTable
 
@@ -117,8 +118,9 @@ class RuleAllocator(GivenAllocator):
         returns = self._returns_so_far()
         shown = list(returns.columns)
         rows = len(returns)
+        weights = dict(zip(self._assets, holdings.weights.tolist(), strict=False))
         try:
-            answer = self._rule(returns)
+            answer = self._rule(returns, {asset: weights[asset] for asset in shown})
             target = None if answer is None else self._target(answer, shown)
         except InputError as error:
             where = f"{self._rule.name} on {self._today}, given {count(rows, 'row')} of returns"
@@ -175,7 +177,9 @@ class TableAllocator(GivenAllocator):
     def __init__(self, recipe: Recipe, bars: DailyBars, table: WeightTable) -> None:
         super().__init__(recipe, bars)
         self._table = table
-        self._has_calendar = bool(recipe.trading.rebalance or recipe.trading.rebalance_every > 1)
+        self._has_calendar = (
+            recipe.trading.rebalance in PERIODS or recipe.trading.rebalance_every > 1
+        )
         self._rows_done = 0
         self._late: list[date] = []  # the dates of the rows that were traded on a later day
 

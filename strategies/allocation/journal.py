@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ...common.arrays import Array
+from ...common.notes import Kind, Note
 from ...common.result import Decisions, Regimes
 from ...common.rungs import rung_names
 from ...feeds.clock import to_dates
@@ -94,13 +95,23 @@ class Journal:
             limit,
         )
 
+    def notes(self) -> list[Note]:
+        """The letters of a user's regimes, unless they are their names."""
+        view = self._last_view
+        if view is None or list(view.names) in ([], view.letters):
+            return []
+        key = ", ".join(
+            f"{letter} is {name}" for letter, name in zip(view.letters, view.names, strict=True)
+        )
+        return [Note(f"Of its own regimes, {key}.", Kind.SETTINGS)]
+
     def regimes(self, returns: Array) -> Regimes | None:
         if (last := self._last_view) is None:
             return None
         dates = to_dates(list(self._views))
         probabilities, orders, distances, disagreements = zip(*self._views.values(), strict=True)
         return Regimes(
-            probabilities=pd.DataFrame(np.array(probabilities), dates, last.letters),
+            probabilities=pd.DataFrame(map(list, probabilities), dates, last.letters).fillna(0.0),
             n_states=pd.Series(orders, dates),
             distance=pd.Series(distances, dates),
             disagreement=None if last.disagreement is None else pd.Series(disagreements, dates),

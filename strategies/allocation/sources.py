@@ -68,13 +68,18 @@ class WeightRule:
                 "Build it inside a function of the returns, and pass that function."
             ) from error
 
-    def __call__(self, returns: pd.DataFrame) -> Any:
-        """The rule's answer, unchecked. Whatever it raises becomes an `InputError`."""
+    def __call__(self, returns: pd.DataFrame, held: dict[str, float]) -> Any:
+        """The rule's answer, unchecked. Whatever it raises becomes an `InputError`.
+
+        The weights `held` are for an estimator that asks for them, as skfolio's do.
+        """
         columns = list(returns.columns)  # the rule may change the frame
         is_estimator = hasattr(self.rule, "fit")
         try:
             if not is_estimator:
                 return self.rule(returns)
+            if any(held.values()):  # else it keeps those that it was made with
+                _give_previous_weights(self.rule, held)
             self.rule.fit(returns)
         except Exception as error:
             raise InputError(
@@ -83,6 +88,21 @@ class WeightRule:
                 "history, raise min_history."
             ) from error
         return _fitted_weights(self.rule, columns)
+
+
+def _give_previous_weights(model: Any, held: dict[str, float]) -> None:
+    """To the estimator that chooses the weights, which may end a Pipeline or be searched over."""
+    while not hasattr(model, "needs_previous_weights"):
+        if hasattr(model, "steps"):
+            model = model.steps[-1][1]
+        elif hasattr(model, "estimator"):
+            model = model.estimator
+        else:
+            return
+    if model.needs_previous_weights and hasattr(model, "set_params"):
+        model.set_params(previous_weights=held)
+    elif model.needs_previous_weights:
+        model.previous_weights = held
 
 
 def _place(error: Exception) -> str:

@@ -25,7 +25,7 @@ class Schedule:
     def wait_for_calendar(self, days: Sequence[int]) -> Reason | None:
         """None if a rebalance is due on the last of `days`, and it then counts as made."""
         calendar = self._settings.rebalance
-        if calendar:
+        if calendar in PERIODS:
             due = _period_start(days, calendar) > self._asked
             self._asked = days[-1]
             when = f"on the first trading day of next {PERIODS[calendar]} (rebalance is {calendar})"

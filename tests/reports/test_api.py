@@ -45,11 +45,11 @@ def test_any_strategy_needs_one_of_our_analyzers(cerebro, tmp_path):
     assert summary["simulated"]
 
 
-def test_optstrategy_results_are_numbered(cerebro, tmp_path):
+def test_optstrategy_results_are_named_by_their_parameters(cerebro, tmp_path):
     cerebro.optstrategy(EqualWeight, rebalance_every=[1, 20])
     cerebro.addanalyzer(Turnover)
     daily, monthly = write_report(cerebro.run(), tmp_path)["strategies"].items()
-    assert (daily[0], monthly[0]) == ("equal 1", "equal 2")
+    assert (daily[0], monthly[0]) == ("equal (rebalance_every=1)", "equal (rebalance_every=20)")
     assert daily[1]["turnover_mean"] > monthly[1]["turnover_mean"]
 
 

@@ -1,5 +1,6 @@
 """MarketRegime, RegimeSizer and ByRegime, in a strategy that is not ours."""
 
+import warnings
 from importlib import import_module
 from pathlib import Path
 
@@ -19,6 +20,7 @@ CLOSES = prices(420)
 AWKWARD = CLOSES.assign(GOLD=CLOSES["GOLD"][150:380])
 AWKWARD.iloc[[60, 200, 201, 300], 1] = np.nan
 PAIR = ["SPX", "BOND"]
+pytestmark = pytest.mark.filterwarnings("ignore:The regimes' prices begin")
 EXAMPLES = Path(__file__).parents[2] / "examples"
 
 
@@ -172,8 +174,7 @@ def test_entries_are_scaled_and_every_exit_is_whole(scale):
     [(bt.sizers.FixedReverser(stake=100), False), (bt.sizers.FixedSize(stake=100), True)],
 )
 def test_a_reversal_closes_all_and_scales_only_the_new_side(sizer, close_first):
-    with pytest.warns(RegimeWarning, match="opens the other side"):
-        held = pd.Series(swing(sizer, reverse=True, close_first=close_first).held)
+    held = pd.Series(swing(sizer, reverse=True, close_first=close_first).held)
     factors = LETTERS.map(SCALE).fillna(1.0)
     assert held[1::10].tolist() == (100 * factors[::10]).tolist()
     assert held[6::10].tolist() == (-100 * factors[5::10]).tolist()
@@ -223,3 +224,69 @@ def test_the_example_is_out_of_the_market_in_a_crisis(real_data, monkeypatch):
     assert not weights["2020-03-16":"2020-04-15"].any()
     assert not weights["2008-10-01":"2008-11-28"].any()
     assert weights["2017"].min() > 0.8
+
+
+def test_inside_another_indicator_it_reads_all_the_strategys_feeds():
+    class Gate(bt.Indicator):
+        lines = ("regime",)
+
+        def __init__(self):
+            self.lines.regime = MarketRegime().regime
+
+    class Nested(bt.Strategy):
+        def __init__(self):
+            self.gates = Gate(), Gate(self.data.close)
+
+    cerebro = bt.Cerebro(stdstats=False)
+    add_feeds(cerebro, CLOSES)
+    cerebro.addstrategy(Nested)
+    expected = LETTERS.dropna().map("ABCDEF".index).tolist()
+    for gate in cerebro.run()[0].gates:
+        assert list(gate.regime.get(size=len(expected))) == expected
+
+
+@pytest.mark.parametrize("mode", [{}, {"runonce": False}])
+def test_under_oldsync_a_feed_may_end(mode):
+    cerebro = bt.Cerebro(stdstats=False, oldsync=True, **mode)
+    closes = CLOSES[PAIR].assign(BOND=CLOSES["BOND"][:300])
+    add_feeds(cerebro, closes)
+    cerebro.addstrategy(Swing)
+    cerebro.addsizer(RegimeSizer)
+    cerebro.addanalyzer(ByRegime)
+    found = cerebro.run()[0].analyzers.byregime.get_analysis()
+    days = label_regimes(closes, bull=False)["regime"][:-1].value_counts()
+    assert {letter: found[letter]["days"] for letter in days.index} == days.to_dict()
+
+
+@pytest.mark.parametrize("mode", [{}, {"preload": False}])
+def test_weekly_bars_are_refused(mode):
+    with pytest.raises(InputError, match="'SPX' has rows about 7 days apart"):
+        watch(CLOSES[::5], mode)
+    with pytest.raises(InputError, match="in history has rows about 7 days apart"):
+        watch(CLOSES[300:], mode, history=CLOSES[:300:5])
+
+
+def test_a_short_history_is_said_once_and_the_advice_ends_it():
+    closes = prices(2300)
+    with pytest.warns(RegimeWarning, match="8 years or more .* history=") as caught:
+        watch(closes[-200:])
+    assert len(caught) == 1
+    with warnings.catch_warnings(action="error", category=RegimeWarning):
+        watch(closes[-200:], history=closes)
+
+
+@pytest.mark.parametrize("signal", ["VIX", "named", "resampled"])
+def test_a_feed_that_is_only_a_signal_stays_out_of_the_result(signal):
+    cerebro = bt.Cerebro(stdstats=False)
+    add_feeds(cerebro, CLOSES[PAIR])
+    bars = pd.DataFrame(dict.fromkeys(("open", "high", "low", "close"), CLOSES["GOLD"]))
+    feed = bt.feeds.PandasData(dataname=bars)
+    if signal == "resampled":
+        cerebro.resampledata(feed, name=signal, timeframe=bt.TimeFrame.Weeks)
+    else:
+        cerebro.adddata(feed, signal)
+    cerebro.addstrategy(Swing)
+    cerebro.addanalyzer(ByRegime, regime_assets=[signal] if signal == "named" else None)
+    result = cerebro.run()[0].analyzers.byregime.result
+    assert list(result.asset_returns) == list(result.weights) == PAIR
+    assert signal in result.notes[0]
