@@ -1,38 +1,37 @@
 """A DataFrame to a market.
 
 Each column of numbers is an asset, whatever it is called. Only the frame's structure says
-otherwise: a level of fields in its columns, a whole bar's fields, or assets stacked in rows.
+otherwise: a level of fields in its columns, a whole bar's fields, or assets stacked in rows. Its
+cells are read as a file's are.
 """
 
 import re
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property
+from itertools import chain
+from typing import Unpack
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
+import pyarrow as pa
 
 from ..common import InputError
 from ..common.arrays import Array
 from ..common.notes import Kind, Note
 from ..common.words import fold, some
 from .align import build_market, check_names
-from .history import AssetHistory, last_day
+from .files.columns import Fields, chosen_column, tells_rows_apart
+from .files.extract import extract
+from .files.layout import Layout, check_distinct
+from .files.sheets import Rows, Sheet, packed_column
+from .files.table import PriceTable
+from .history import AssetHistory, Choices, last_day
 from .market import Market
-from .parsing.bars import AssetColumns, with_bars, with_unreadable
 from .parsing.dates import is_date, is_written_date, parse_dates
-from .parsing.numerals import (
-    are_currencies,
-    as_text,
-    daily_return,
-    decimal_mark,
-    is_number,
-    number,
-    stated_currencies,
-)
+from .parsing.numerals import as_text, decimal_mark, is_number, number, numbers
 from .parsing.vocabulary import PAYOUTS, meaning
-from .settings import MAX_ASSETS, ReadSettings, check_limit, option
+from .settings import ReadSettings, option
 
 _WHERE = "the DataFrame"
 _FIELDS = {
@@ -43,17 +42,52 @@ _FIELDS = {
 _DATE_NAMES = ("date", "datetime", "timestamp", "time")
 _TICKER_NAMES = ("ticker", "symbol")
 
-Column = tuple[str, pd.Series]  # a label and its values, indexed by time
 
+@dataclass(frozen=True, eq=False, kw_only=True)
+class _FrameTable(PriceTable):
+    """A table whose cells stay in a frame's columns, so that its numbers never become text."""
 
-@dataclass(frozen=True, eq=False)
-class _Asset:
-    """Where in the frame one asset's prices are."""
+    cells: dict[int, pd.Series]
 
-    name: str
-    fields: dict[str, Column]
-    beside: Sequence[Column] = ()  # other numbers, which may show how to adjust the close
-    rows: NDArray[np.intp] | None = None  # None for all
+    @classmethod
+    def of(cls, frame: pd.DataFrame) -> "_FrameTable":
+        """Column 0 stands for the index, which holds the times."""
+        levels = range(frame.columns.nlevels)
+        header = [["", *map(_text, frame.columns.get_level_values(level))] for level in levels]
+        cells = {at: column for at, (_, column) in enumerate(frame.items(), start=1)}
+        sheet = Sheet("", _WHERE, pa.array([""]), np.zeros(0, np.intp))
+        rows = np.arange(len(frame)) + len(header)
+        return cls(sheet, rows, header, 0, list(cells), pd.DatetimeIndex(frame.index), cells=cells)
+
+    def kind(self, column: int) -> str:
+        return self.cells[column].dtype.kind
+
+    def texts(self, column: int, rows: Rows | slice = slice(None)) -> pa.Array:
+        return packed_column(self.cells[column].iloc[rows])[0]
+
+    def numbers(
+        self,
+        column: int,
+        decimal: str,
+        parse: Callable[[str, str], float] = number,
+        rows: Rows | slice = slice(None),
+    ) -> Array:
+        if self.kind(column) in "fiu":
+            return self.cells[column].to_numpy(float, copy=True, na_value=np.nan)[rows]
+        texts, typed = packed_column(self.cells[column].iloc[rows])
+        return np.where(typed, numbers(texts, ".", parse), numbers(texts, decimal, parse))
+
+    @cached_property
+    def numeric(self) -> list[int]:
+        return [
+            c
+            for c, cells in self.cells.items()
+            if (cells.count() if self.kind(c) in "fiu" else any(map(is_number, self.sample(c))))
+        ]
+
+    def decimal(self, columns: list[int]) -> str:
+        cells = (cell for c in columns if self.kind(c) not in "fiu" for cell in self.cells[c])
+        return decimal_mark((c.strip() for c in cells if isinstance(c, str)), (), "", _WHERE)
 
 
 def frame_market(
@@ -61,14 +95,12 @@ def frame_market(
     settings: ReadSettings | None = None,
     *,
     end: pd.Timestamp | None = None,
-    assets: Sequence[str] | None = None,
-    signals: Sequence[str] = (),
-    changing: bool = False,
-    infrequent: bool = False,
+    **choices: Unpack[Choices],
 ) -> Market:
     """The market in `frame`, up to and including `end`. See `build_market` for the choices."""
     if not isinstance(frame, pd.DataFrame) or frame.empty:
         raise InputError("prices must be a DataFrame of closes, with dates down and assets across.")
+    assets = choices.get("assets")
     check_names(assets)
     settings = settings or ReadSettings()
     end = last_day(end)
@@ -79,10 +111,7 @@ def frame_market(
         settings,
         end,
         notes,
-        assets=assets,
-        signals=signals,
-        changing=changing,
-        infrequent=infrequent,
+        **choices,
     )
     return replace(market, simulated=bool(frame.attrs.get("simulated")))
 
@@ -95,10 +124,9 @@ def frame_histories(
     wanted: Collection[str] = (),
 ) -> list[AssetHistory]:
     """Every series in `frame`, before any rule for market faults."""
-    dated = _indexed_by_time(frame, settings, notes)
-    found = _find_assets(dated, settings, wanted, notes)
-    check_limit(_WHERE, len(found), MAX_ASSETS, "assets")
-    return [_history(asset, dated, settings, end) for asset in found]
+    table = _FrameTable.of(_indexed_by_time(frame, settings, notes))
+    layout = _by_level(table) or _one_level(table, settings, wanted, notes)
+    return extract(table, layout, "prices", settings, end, notes)
 
 
 def _indexed_by_time(
@@ -159,199 +187,125 @@ def _holds_dates(cells: pd.Series, label: object) -> bool:
     return any(map(is_written_date, texts))
 
 
-def _find_assets(
-    frame: pd.DataFrame, settings: ReadSettings, wanted: Collection[str], notes: list[Note]
-) -> list[_Asset]:
-    if frame.columns.nlevels > 1:
-        by_level = _by_level(frame)
-        if by_level:
-            return by_level
-        frame = frame.set_axis(frame.columns.get_level_values(-1), axis=1)
-    columns = [(_text(label), cells) for label, cells in frame.items()]
-    tickers = _named(columns, "ticker_column", settings, notes) or _tickers(columns)
-    columns = [column for column in columns if tickers is None or column[1] is not tickers[1]]
-    numeric = [column for column in columns if column[0] in wanted or _holds_numbers(column[1])]
-    fields = {_field(label): (label, cells) for label, cells in columns if _field(label)}
-    beside = [column for column in numeric if not _field(column[0])]
-    is_bar = _has_close(fields) and (len(fields) > 1 or len(numeric) == 1)
-    close = _named(columns, "close_column", settings, notes)
-    if close is None and (tickers is not None or is_bar):
-        returns = [column for column in beside if meaning(column[0]) == "return"]
-        if returns and settings.values != "prices":
-            close = returns[0]
-        elif len(beside) == 1 and not _has_close(fields):
-            close = beside[0]
-    if close is not None and _field(close[0]) != "adj":
-        replaced = ("adj", _field(close[0]))
-        fields = {field: column for field, column in fields.items() if field not in replaced}
-        fields["close"] = close
-        beside = []
-    if tickers is not None and _has_close(fields):
-        return [_Asset(name, fields, beside, rows) for name, rows in _rows_by_ticker(tickers)]
-    if (close is not None or is_bar) and not any(label in wanted for label, _ in columns):
-        return [_Asset("prices", fields, beside)]
-    if tickers is not None and frame.index.has_duplicates:
+def _one_level(
+    table: _FrameTable, settings: ReadSettings, wanted: Collection[str], notes: list[Note]
+) -> Layout:
+    labels = table.header[-1]
+    ticker = chosen_column(table, labels, "ticker_column", settings, notes)
+    ticker = ticker or _tickers(table)
+    columns = {c: labels[c] for c in table.others if c != ticker}
+    with_numbers = set(table.numeric)
+    numeric = {c: x for c, x in columns.items() if x in wanted or c in with_numbers}
+    fields, beside = _one_asset(table, columns, numeric, settings, notes, has_tickers=bool(ticker))
+    if fields and ticker:
+        return Layout({"": fields}, labels, [ticker], beside)
+    if fields and not any(label in wanted for label in columns.values()):
+        return Layout({"": fields}, labels, [], beside)
+    if ticker and table.times.has_duplicates:
         raise InputError(
-            f"{_WHERE} has a row for each {tickers[0]!r} and day, but no close among "
-            f"{some((label for label, _ in columns), 20)}. Name its column Close, or "
+            f"{_WHERE} has a row for each {labels[ticker]!r} and day, but no close among "
+            f"{some(columns.values(), 20)}. Name its column Close, or "
             f"{option('close_column', 'NAME')}."
         )
-    return _by_prefix(numeric) or _by_column(columns, numeric, wanted, notes)
+    assets = _by_prefix(numeric) or _by_column(table, columns, numeric, wanted, notes)
+    return Layout(assets, labels)
+
+
+def _one_asset(
+    table: PriceTable,
+    columns: dict[int, str],
+    numeric: dict[int, str],
+    settings: ReadSettings,
+    notes: list[Note],
+    *,
+    has_tickers: bool,
+) -> tuple[Fields, list[int]]:
+    """The fields, if the columns are those of one asset, and the other numbers beside them."""
+    fields = {_field(label): column for column, label in columns.items() if _field(label)}
+    beside = [column for column, label in numeric.items() if not _field(label)]
+    is_bar = _has_close(fields) and (len(fields) > 1 or len(numeric) == 1)
+    close = chosen_column(table, table.header[-1], "close_column", settings, notes)
+    if not (close or has_tickers or is_bar):
+        return {}, []
+    close = close or _only_candidate({c: columns[c] for c in beside}, fields, settings)
+    if close is None or _field(table.header[-1][close]) == "adj":
+        return (fields, beside) if _has_close(fields) else ({}, [])
+    replaced = ("adj", _field(table.header[-1][close]))
+    kept = {field: column for field, column in fields.items() if field not in replaced}
+    return kept | {"close": close}, []
+
+
+def _only_candidate(beside: dict[int, str], fields: Fields, settings: ReadSettings) -> int | None:
+    """The returns if they are asked for, or else the one column that could be a missing close."""
+    returns = [column for column, label in beside.items() if meaning(label) == "return"]
+    if returns and settings.values != "prices":
+        return returns[0]
+    return min(beside) if len(beside) == 1 and not _has_close(fields) else None
 
 
 def _by_column(
-    columns: list[Column], numeric: list[Column], wanted: Collection[str], notes: list[Note]
-) -> list[_Asset]:
+    table: _FrameTable,
+    columns: dict[int, str],
+    numeric: dict[int, str],
+    wanted: Collection[str],
+    notes: list[Note],
+) -> dict[str, Fields]:
     """The usual frame, with one column of closes for each asset."""
-    numeric = [column for column in numeric if column[0] in wanted or not _is_volume(column)]
-    names = pd.Index([label for label, _ in numeric])
-    if names.empty:
+    volumes = [c for c, x in numeric.items() if _field(x) == "volume" and table.kind(c) in "iu"]
+    assets = {c: label for c, label in numeric.items() if label in wanted or c not in volumes}
+    if not assets:
         raise InputError(f"{_WHERE} has no column of numbers. Give each asset a column of closes.")
-    twice = [name for name in names[names.duplicated()].unique() if name in wanted or not wanted]
-    if twice:
-        raise InputError(
-            f"{_WHERE} has more than one column named {some(twice)}. Give each asset a name of its "
-            "own."
-        )
-    rest = [label for label, _ in columns if label not in names]
+    check_distinct(table, [label for label in assets.values() if label in wanted or not wanted])
+    rest = [label for column, label in columns.items() if column not in assets]
     if rest and not wanted:
         message = f"{_WHERE}: left out {some(rest)}, which holds no prices."
         notes.append(Note.warning(message, Kind.FILE))
-    return [_Asset(label, {"close": (label, cells)}) for label, cells in numeric]
+    return {label: {"close": column} for column, label in assets.items()}
 
 
-def _by_level(frame: pd.DataFrame) -> list[_Asset]:
-    """Columns with a level of fields and a level of assets, in either order, as yfinance gives."""
-    levels = [
-        [_text(label) for label in frame.columns.get_level_values(level)] for level in (-2, -1)
-    ]
-
-    def fit(level: list[str]) -> tuple[bool, int]:
-        fields = [_field(text) for text in level if _field(text)]
-        return _has_close(fields), len(fields)
-
-    labels, names = sorted(levels, key=fit, reverse=True)
-    assets: dict[str, dict[str, Column]] = {}
-    for name, label, (_, cells) in zip(names, labels, frame.items(), strict=True):
-        if _field(label) in assets.get(name, ()):
-            raise InputError(f"{_WHERE} has {label!r} of {name!r} twice. Keep one.")
-        if _field(label):
-            assets.setdefault(name, {})[_field(label)] = (label, cells)
-    if not all(map(_has_close, assets.values())):
-        return []
-    return [_Asset(name, fields) for name, fields in assets.items()]
-
-
-def _by_prefix(columns: list[Column]) -> list[_Asset]:
-    """The two levels joined into one, so that every label is like "SPY_Close" or "Close_SPY"."""
+def _by_prefix(columns: dict[int, str]) -> dict[str, Fields]:
+    """Two levels joined into one, so that every label is like "SPY_Close" or "Close_SPY"."""
     field = r"(?P<field>(?:adj[ _.]?)?(?:open|high|low|close)|volume)"
     for pattern in (rf"(?P<asset>.+?)[ _.]{field}", rf"{field}[ _.](?P<asset>.+)"):
-        assets: dict[str, dict[str, Column]] = {}
-        for label, cells in columns:
-            match = re.fullmatch(pattern, label, re.IGNORECASE)
-            if match:
-                starred = label.replace(match["asset"], "*")
-                assets.setdefault(match["asset"], {})[_field(match["field"])] = (starred, cells)
+        assets: dict[str, Fields] = {}
+        for column, label in columns.items():
+            if match := re.fullmatch(pattern, label, re.IGNORECASE):
+                assets.setdefault(match["asset"], {})[_field(match["field"])] = column
         if sum(map(len, assets.values())) == len(columns) and all(map(_has_close, assets.values())):
-            return [_Asset(name, fields) for name, fields in assets.items()]
-    return []
+            return assets
+    return {}
 
 
-def _rows_by_ticker(tickers: Column) -> list[tuple[str, NDArray[np.intp]]]:
-    """The name and rows of each asset, in the order in which they first appear."""
-    heading, names = tickers
-    if names.isna().any():
-        raise InputError(f"{_WHERE} has a row without {heading!r}. Fill it in, or drop the row.")
-    codes, distinct = pd.factorize(names)
-    groups = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
-    return list(zip(map(_text, distinct), groups, strict=True))
-
-
-def _tickers(columns: list[Column]) -> Column | None:
+def _tickers(table: _FrameTable) -> int | None:
     """The column that says which asset a row is of, by its name or as it tells rows apart."""
-    candidates = [(label, cells) for label, cells in columns if cells.dtype.kind != "f"]
-    for label, cells in candidates:
-        if fold(label) in _TICKER_NAMES:
-            return label, cells
-    for label, cells in candidates:
-        is_stacked = cells.index.nunique() < 0.8 * len(cells) and cells.nunique() <= len(cells) / 2
-        if is_stacked and pd.MultiIndex.from_arrays([cells.index, cells]).duplicated().mean() < 0.1:
-            return label, cells
-    return None
+    candidates = [column for column in table.others if table.kind(column) != "f"]
+    named = (c for c in candidates if fold(table.header[-1][c]) in _TICKER_NAMES)
+    return next(chain(named, (c for c in candidates if tells_rows_apart(table, c))), None)
 
 
-def _named(
-    columns: list[Column], setting: str, settings: ReadSettings, notes: list[Note]
-) -> Column | None:
-    """The column that a setting such as close_column names, if the frame has it."""
-    name = getattr(settings, setting)
-    if name is None:
+def _by_level(table: PriceTable) -> Layout | None:
+    """Columns with a level of fields and a level of assets, in either order, as yfinance gives."""
+
+    def fit(level: list[str]) -> tuple[bool, int]:
+        fields = [_field(text) for text in level[1:] if _field(text)]
+        return _has_close(fields), len(fields)
+
+    if len(table.header) < 2:
         return None
-    for label, cells in columns:
-        if label.casefold() == name.strip().casefold():
-            return label, cells
-    message = f"{_WHERE} has no column {name!r}, so {setting} does not apply to it."
-    notes.append(Note.warning(message, Kind.FILE))
-    return None
-
-
-def _history(
-    asset: _Asset, frame: pd.DataFrame, settings: ReadSettings, end: pd.Timestamp | None
-) -> AssetHistory:
-    rows = np.arange(len(frame)) if asset.rows is None else asset.rows
-    times = pd.DatetimeIndex(frame.index[rows])
-    in_window = times.normalize() <= (end or times.max())
-    history = AssetHistory(asset.name, _WHERE, pd.DataFrame())
-    values = {}
-    for field, (label, cells) in asset.fields.items():
-        numbers = _numbers(cells.iloc[rows], settings)
-        bad = rows[np.isinf(numbers) & in_window]
-        if len(bad):
-            texts = [_text(cell) for cell in cells.iloc[bad]]
-            line = bad[0] + frame.columns.nlevels + 1
-            place = f"{_WHERE}, line {line}: {texts[0][:40]!r} under {label!r}"
-            history = with_unreadable(history, field, place, texts, settings)
-        values[field] = np.where(np.isinf(numbers), np.nan, numbers)
-    if asset.rows is not None:
-        for heading, cells in frame.select_dtypes(exclude="number").items():
-            codes = list(map(_text, cells.iloc[rows[in_window]].unique()))
-            if meaning(_text(heading)) == "currency" or (
-                are_currencies(codes) and codes != [asset.name] and not history.currencies
-            ):
-                history = replace(history, currencies=stated_currencies(codes))
-    labels = {field: label for field, (label, _) in asset.fields.items()}
-    beside = {label: partial(_numbers, cells.iloc[rows], settings) for label, cells in asset.beside}
-    return with_bars(history, AssetColumns(times, values, labels, beside), settings, end)
-
-
-def _numbers(cells: pd.Series, settings: ReadSettings) -> Array:
-    """NaN where a cell is empty, and infinity where it is no number."""
-    if cells.dtype.kind in "fiu":
-        return cells.to_numpy(dtype=float, na_value=np.nan)
-    written = [cell.strip() for cell in cells if isinstance(cell, str)]
-    decimal = settings.decimal or decimal_mark(written, (), "", _WHERE)
-    parse: Callable[[str, str], float] = number
-    if settings.values != "prices":
-        parse = partial(daily_return, settings.values)
-    return np.array(
-        [parse(_text(cell), decimal if isinstance(cell, str) else ".") for cell in cells]
-    )
-
-
-def _holds_numbers(cells: pd.Series) -> bool:
-    if cells.dtype.kind in "fiu":
-        return bool(cells.notna().any())
-    return any(is_number(_text(cell)) for cell in cells.dropna().iloc[:50])
+    labels, names = sorted(table.header[-2:], key=fit, reverse=True)
+    assets: dict[str, Fields] = {}
+    for column in table.others:
+        name, field = names[column], _field(labels[column])
+        if field in assets.get(name, ()):
+            raise InputError(f"{_WHERE} has {labels[column]!r} of {name!r} twice. Keep one.")
+        if field:
+            assets.setdefault(name, {})[field] = column
+    return Layout(assets, labels) if assets and all(map(_has_close, assets.values())) else None
 
 
 def _field(label: str) -> str:
     """The field of a bar that `label` is the name of, or ""."""
     return meaning(label) if meaning(label) in PAYOUTS else _FIELDS.get(fold(label), "")
-
-
-def _is_volume(column: Column) -> bool:
-    label, cells = column
-    return _field(label) == "volume" and cells.dtype.kind in "iu"
 
 
 def _has_close(fields: Collection[str]) -> bool:

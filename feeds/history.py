@@ -1,7 +1,9 @@
 """One asset's prices as its source gave them, with the notes on them."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import TypedDict
 
 import pandas as pd
 
@@ -10,6 +12,15 @@ from ..common.notes import Note
 BAR_FIELDS = ("open", "high", "low", "volume")
 
 _CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]+")
+
+
+class Choices(TypedDict, total=False):
+    """Which series make a market, and on which days. See `build_market`."""
+
+    assets: Sequence[str] | None
+    signals: Sequence[str]
+    changing: bool
+    infrequent: bool
 
 
 @dataclass(frozen=True, eq=False)

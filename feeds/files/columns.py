@@ -77,22 +77,9 @@ def ticker_columns(
     )
     found = [column for column in named if _is_label(table, column)]
     if not found or (table.stacked and all(len(table.sample(c)) == 1 for c in found)):
-        texts = [c for c in table.others if c not in table.numeric]
-        codes = [c for c in table.numeric if is_whole(table, c) and not meaning(labels[c])]
-        for column in texts + codes:
-            if not _tells_rows_apart(table, column):
-                continue
-            if column in texts or not _is_clock(table, column, settings):
-                found.append(column)
-                break
-        if not found and not any(meaning(label) in CLOSES for label in labels):
-            found = [column for column in codes if _is_code(table, column)][:1]
-            if found:
-                message = (
-                    f"{table.where}: {labels[found[0]]!r} never changes, so it is read as the "
-                    "asset's code. If it is an asset, name it in --assets."
-                )
-                notes.append(Note.warning(message, Kind.FILE))
+        found += _unnamed_tickers(table, labels, settings)
+    if not found and not any(meaning(label) in CLOSES for label in labels):
+        found = _constant_code(table, labels, notes)
     if len(found) < 2:
         return found
 
@@ -101,6 +88,33 @@ def ticker_columns(
         return "" in names, _repeats(table, codes), len(names)
 
     return [min(found, key=doubt), found[0]]
+
+
+def _unnamed_codes(table: PriceTable, labels: list[str]) -> list[int]:
+    return [c for c in table.numeric if is_whole(table, c) and not meaning(labels[c])]
+
+
+def _unnamed_tickers(table: PriceTable, labels: list[str], settings: ReadSettings) -> list[int]:
+    """The first column, of words or else of codes, that tells the rows of a day apart."""
+    texts = [c for c in table.others if c not in table.numeric]
+    for column in texts + _unnamed_codes(table, labels):
+        if tells_rows_apart(table, column) and (
+            column in texts or not _is_clock(table, column, settings)
+        ):
+            return [column]
+    return []
+
+
+def _constant_code(table: PriceTable, labels: list[str], notes: list[Note]) -> list[int]:
+    for column in _unnamed_codes(table, labels):
+        if _is_code(table, column):
+            message = (
+                f"{table.where}: {labels[column]!r} never changes, so it is read as the asset's "
+                "code. If it is an asset, name it in --assets."
+            )
+            notes.append(Note.warning(message, Kind.FILE))
+            return [column]
+    return []
 
 
 def is_whole(table: PriceTable, column: int) -> bool:
@@ -154,7 +168,7 @@ def _is_label(table: PriceTable, column: int) -> bool:
         return False
     if column not in table.numeric or not all(is_number(v) or is_missing(v) for v in values):
         return True
-    return is_whole(table, column) and (len(values) == 1 or _tells_rows_apart(table, column))
+    return is_whole(table, column) and (len(values) == 1 or tells_rows_apart(table, column))
 
 
 def _is_code(table: PriceTable, column: int) -> bool:
@@ -166,7 +180,7 @@ def _is_code(table: PriceTable, column: int) -> bool:
     return not others and len(table.numeric) > 1 and bool(value.strip("0")) and (long or marked)
 
 
-def _tells_rows_apart(table: PriceTable, column: int) -> bool:
+def tells_rows_apart(table: PriceTable, column: int) -> bool:
     if not table.stacked or any(re.match(r"\d\d?:\d\d", v) for v in table.sample(column)):
         return False
     codes, names = table.codes(column)
@@ -232,25 +246,37 @@ def find_bar(values: dict[int, Array], known: Fields) -> Fields:
         free = [c for c in free if _is_inside(values[c], values[bar["high"]], values[bar["low"]])]
         if len(free) == 1 and "open" in bar:
             return {**bar, "close": free[0]}
-    pairs = [(bar["open"], c) for c in free] if "open" in bar else list(permutations(free, 2))
-    ranked = sorted((_lag(values[one], values[other]), one, other) for one, other in pairs)
-    if not ranked or ranked[0][0] == np.inf:
+    lag, opening, close = _open_and_close(values, free, bar.get("open"))
+    if lag == np.inf:
         return {}
-    lag, opening, close = ranked[0]
+    bar = _band(values, close, [c for c in free if c not in (opening, close)]) | bar
+    if lag >= 0.8:
+        return bar
+    band = [values[bar[field]] for field in ("high", "low") if field in bar]
+    # Without a high and a low, a lag of zero marks a copy of yesterday's close.
+    is_open = _is_inside(values[opening], *band) if len(band) == 2 else lag > 0
+    return {**bar, "close": close, "open": opening} if is_open else {**bar, "close": close}
+
+
+def _open_and_close(
+    values: dict[int, Array], free: list[int], opening: int | None
+) -> tuple[float, int, int]:
+    """The pair of columns with the least `_lag`, after that lag. The `opening` may be known."""
+    pairs = permutations(free, 2) if opening is None else ((opening, c) for c in free)
+    lags = ((_lag(values[one], values[other]), one, other) for one, other in pairs)
+    return min(lags, default=(np.inf, 0, 0))
+
+
+def _band(values: dict[int, Array], close: int, free: list[int]) -> Fields:
+    """The high and the low among the `free` columns: the nearest that stay on their side."""
+    band = {}
+    move = np.mean(np.abs(np.diff(values[close])))
     for field, side in ("high", 1), ("low", -1):
-        gaps = {c: side * (values[c] - values[close]) for c in free if c not in (opening, close)}
-        move = np.mean(np.abs(np.diff(values[close])))
+        gaps = {c: side * (values[c] - values[close]) for c in free}
         near = [c for c, gap in gaps.items() if np.mean(gap >= 0) > 0.98 and gap.mean() < 2 * move]
-        if near and field not in bar:
-            bar[field] = min(near, key=lambda column: gaps[column].mean())
-    if lag < 0.8:
-        bar["close"] = close
-        band = [values[bar[field]] for field in ("high", "low") if field in bar]
-        # Without a high and a low, a lag of zero marks a copy of yesterday's close.
-        is_open = _is_inside(values[opening], *band) if len(band) == 2 else lag > 0
-        if is_open:
-            bar["open"] = opening
-    return bar
+        if near:
+            band[field] = min(near, key=lambda column: gaps[column].mean())
+    return band
 
 
 def is_ohlc(opening: Array, high: Array, low: Array, close: Array) -> bool:

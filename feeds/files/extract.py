@@ -3,7 +3,6 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Collection
 from dataclasses import replace
 from functools import partial
 
@@ -18,7 +17,7 @@ from ..parsing.bars import AssetColumns, with_bars, with_unreadable
 from ..parsing.numerals import are_currencies, daily_return, number, stated_currencies, volume
 from ..parsing.vocabulary import CLOSES, meaning, split_label
 from ..settings import MAX_ASSETS, RETURNS_HINT, ReadSettings, check_limit
-from .layout import Layout, find_layout
+from .layout import Layout
 from .sheets import Rows
 from .table import PriceTable
 
@@ -27,14 +26,13 @@ _NO_BARS = pd.DataFrame()
 
 def extract(
     table: PriceTable,
+    layout: Layout,
     name: str,
     settings: ReadSettings,
     end: pd.Timestamp | None,
     notes: list[Note],
-    wanted: Collection[str] = (),
 ) -> list[AssetHistory]:
     """The histories in `table`. `name` is for an asset that the table does not name."""
-    layout = find_layout(table, settings, wanted, notes)
     groups = _rows_by_ticker(table, layout, notes)
     check_limit(table.where, len(layout.assets) * len(groups), MAX_ASSETS, "assets")
     reader = _Reader(table, layout, settings, end)
@@ -113,7 +111,7 @@ class _Reader:
     def _currencies(self, rows: Rows) -> tuple[str, ...]:
         if self._currency is None:
             return ()
-        stated = self._table.sheet.column(self._currency, self._table.rows[rows])
+        stated = self._table.texts(self._currency, rows)
         return stated_currencies(stated.filter(self._in_window[rows]).unique().to_pylist())
 
     def _loosely(self, column: int, rows: Rows) -> Array:
@@ -127,7 +125,7 @@ class _Reader:
         self, history: AssetHistory, field: str, column: int, bad: Rows
     ) -> AssetHistory:
         table = self._table
-        cells = table.sheet.column(column, table.rows[bad]).to_pylist()
+        cells = table.texts(column, bad).to_pylist()
         at = next((at for at, cell in enumerate(cells) if not cell.endswith("%")), 0)
         place = f"{table.line(bad[at])}: {cells[at][:40]!r} under {self._layout.labels[column]!r}"
         return with_unreadable(history, field, place, cells, self._settings)
@@ -146,8 +144,8 @@ def _rows_by_ticker(table: PriceTable, layout: Layout, notes: list[Note]) -> dic
     order = np.argsort(codes.astype(np.uint16), kind="stable")
     groups = np.split(order, np.cumsum(np.bincount(codes))[:-1])
     if layout.tickers[0] != layout.tickers[-1]:  # Use each asset's latest name, if it is unique.
-        latest = table.rows[[rows[table.times[rows].argmax()] for rows in groups]]
-        better = table.sheet.column(layout.tickers[-1], latest).to_pylist()
+        latest = np.array([rows[table.times[rows].argmax()] for rows in groups])
+        better = table.texts(layout.tickers[-1], latest).to_pylist()
         uses = Counter(better)
         names = [
             b if b and uses[b] == 1 else f"{b} {n}".strip()

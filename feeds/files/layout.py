@@ -1,28 +1,23 @@
-"""Which column of a table holds which field of which asset."""
+"""Which column under one row of headers holds which field of which asset."""
 
 import re
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
-from itertools import permutations
-
-import numpy as np
+from functools import cached_property
 
 from ...common import InputError
 from ...common.notes import Kind, Note
 from ...common.words import fold, some
-from ..parsing.dates import is_written_date
 from ..parsing.vocabulary import BESIDE, CLOSES, FIELDS, PAYOUTS, is_nav, meaning, rank, split_label
 from ..settings import ReadSettings, option
 from .columns import (
     Fields,
-    check_one_calendar,
     chosen_column,
     describes_fund,
     find_bar,
     is_count,
     is_mostly_same,
-    is_ohlc,
     is_whole,
     latest_values,
     named_columns,
@@ -31,6 +26,7 @@ from .columns import (
 from .table import PriceTable
 
 _RANGE = {"open", "high", "low"}
+_NAME_IT = option("close_column", "NAME")
 _LETTERS = {"o": "open", "h": "high", "l": "low", "c": "close", "v": "volume"}
 
 
@@ -44,283 +40,238 @@ class Layout:
     beside: list[int] = field(default_factory=list)  # columns that may show how to adjust the close
 
 
-def find_layout(
-    table: PriceTable, settings: ReadSettings, wanted: Collection[str], notes: list[Note]
+class _Header:
+    """A row of labels, and what their words say about the columns."""
+
+    def __init__(
+        self, table: PriceTable, labels: list[str], settings: ReadSettings, notes: list[Note]
+    ) -> None:
+        self.table = table
+        self.labels = labels
+        self.settings = settings
+        self.notes = notes
+        self.tickers = ticker_columns(table, labels, settings, notes)
+        self.columns = [c for c in named_columns(table, labels) if c not in self.tickers]
+        self.numeric = sorted(c for c in {*table.numeric} & {*self.columns} if not self._is_code(c))
+        self.kinds = {c: self._kind(c) for c in self.columns}
+        if len(self.columns) < 10 and set("ohlc") <= {labels[c].lower() for c in self.columns}:
+            self.kinds = {c: _LETTERS.get(labels[c].lower(), k) for c, k in self.kinds.items()}
+        best_last = sorted(self.columns, key=lambda c: (rank(labels[c]), c), reverse=True)
+        self.fields = {self.kinds[c]: c for c in best_last if self.kinds[c] in FIELDS}
+        self.closes = [self.fields[kind] for kind in CLOSES if kind in self.fields]
+        self.range = {kind: self.fields[kind] for kind in _RANGE & set(self.fields)}
+        self.unknown = [c for c in self.numeric if self.kinds[c] not in (*FIELDS, *BESIDE, "date")]
+
+    def _is_code(self, column: int) -> bool:
+        is_named = bool(self.tickers) and meaning(self.labels[column]) == "ticker"
+        return is_named and is_whole(self.table, column)
+
+    def _kind(self, column: int) -> str:
+        label = self.labels[column]
+        # DT and DAY are tickers too, and a part of a date is a whole number.
+        if meaning(label) == "date" and column in self.numeric:
+            return "date" if is_whole(self.table, column) else ""
+        is_income = fold(label) == "income" and column in self.numeric
+        return "dividend" if is_income and is_mostly_same(self.table, column) else meaning(label)
+
+    @cached_property
+    def twins(self) -> list[int]:
+        """The columns whose header is the best close's, but for its spelling or unit."""
+        words = [(meaning(label), rank(label)) for label in self.labels]
+        return [c for c in self.numeric if self.closes and words[c] == words[self.closes[0]]]
+
+    @cached_property
+    def about_fund(self) -> list[int] | None:
+        """Beside a fund's NAV, the unknown columns that describe the fund. None without a NAV."""
+        is_bar = self.tickers or "close" in self.fields or len(self.range) == len(_RANGE)
+        if is_bar or not (self.closes and self.unknown and is_nav(self.labels[self.closes[-1]])):
+            return None
+        table, nav = self.table, self.closes[-1]
+        decimal = self.settings.decimal or table.decimal([nav, *self.unknown])
+        return [c for c in self.unknown if describes_fund(table, self.labels[c], c, nav, decimal)]
+
+    def names(self, columns: Iterable[int]) -> list[str]:
+        return [self.labels[column] for column in columns]
+
+    def warn(self, remark: str) -> None:
+        self.notes.append(Note.warning(self.table.where + remark, Kind.FILE))
+
+    def one_asset(self, fields: Fields) -> Layout:
+        beside = [c for c in self.numeric if c not in fields.values()]
+        return Layout({"": fields}, self.labels, self.tickers, beside)
+
+
+def one_row_layout(
+    table: PriceTable, labels: list[str], settings: ReadSettings, notes: list[Note]
 ) -> Layout:
-    """Read the header of `table`: wide, long, one asset, or fields by assets."""
-    header = table.header[-3:]
-    named = [row for row in table.header if meaning(row[table.date_column]) == "date"]
-    if not named and not (header and all(header[-1][c] for c in table.numeric[-1:])):
-        layout = _two_levels(table, header)
-        return layout or _without_header(table, settings, notes)
-    labels = (named or header)[-1]
-    if not named and labels[table.date_column]:
-        # Lines such as "Unit;Percent" may stand between the names and the first day.
-        bare = [
-            r for r in table.header if not r[table.date_column] and all(r[c] for c in table.numeric)
-        ]
-        if bare and any(is_written_date(labels[c]) for c in table.numeric):
-            labels = bare[-1]
-    for row in named:  # Of headers in two languages, take the one that we know better.
-        if all(row[c] for c in table.numeric) and _known(row) > _known(labels):
-            labels = row
-    layout = _two_levels(table, header)
-    if not layout and not table.stacked and any(x in wanted and not meaning(x) for x in labels):
-        return _as_wanted(table, labels, wanted)
-    layout = layout or _one_level(table, labels, settings, notes)
-    if len(layout.assets) > 1:
-        check_one_calendar(table, labels, table.others)
+    """The first of these layouts that fits. With none, each column is an asset."""
+    header = _Header(table, labels, settings, notes)
+    for attempt in (
+        _close_by_setting,
+        _column_of_returns,
+        _fund_among_assets,
+        _close_by_its_word,
+        _sole_column_of_tickers,
+        _fields_in_headers,
+        _bar_by_behaviour,
+    ):
+        if layout := attempt(header):
+            return layout
+    return _wide(header, header.columns)
+
+
+def _close_by_setting(head: _Header) -> Layout | None:
+    chosen = chosen_column(head.table, head.labels, "close_column", head.settings, head.notes)
+    if chosen is None or chosen == head.fields.get("adj"):
+        return None
+    fields = {k: c for k, c in head.fields.items() if k not in CLOSES and c != chosen}
+    return Layout({"": {**fields, "close": chosen}}, head.labels, head.tickers)
+
+
+def _column_of_returns(head: _Header) -> Layout | None:
+    """Returns stand for the close if they are asked for, or if nothing else could."""
+    returns = [c for c in head.numeric if head.kinds[c] == "return"]
+    are_wanted = head.settings.values != "prices" and (head.tickers or head.closes)
+    if not returns or not (are_wanted or not (head.unknown or head.closes)):
+        return None
+    best = min(returns, key=lambda c: rank(head.labels[c]))
+    return Layout({"": {"close": best}}, head.labels, head.tickers)
+
+
+def _fund_among_assets(head: _Header) -> Layout | None:
+    """A NAV among assets keeps its reinvested NAV and payouts. DIV and LOW may be tickers."""
+    if head.about_fund in (None, head.unknown) or len(head.twins) != 1:
+        return None
+    nav = head.closes[-1]
+    fund = {k: c for k, c in head.fields.items() if c == nav or not _is_ticker(head.labels[c])}
+    rest = [c for c in head.columns if c == nav or c not in fund.values()]
+    layout = _wide(head, rest, head.about_fund or ())
+    layout.assets.setdefault(head.labels[nav], {}).update(fund)
     return layout
 
 
-def _known(labels: list[str]) -> int:
-    return sum(meaning(label) in (*FIELDS, *BESIDE) for label in labels)
+def _close_by_its_word(head: _Header) -> Layout | None:
+    """One asset, or one for each ticker, with a header that means the close."""
+    is_bar = head.tickers or len(head.range) == len(_RANGE)
+    if not head.closes or (not is_bar and _closes_are_assets(head)):
+        return None
+    fields = dict(head.fields)
+    adjusted = [c for c in head.unknown if split_label(head.labels[c])[1] == "adj"]
+    if len(adjusted) == 1:
+        fields.setdefault("adj", adjusted[0])  # "Split Adjusted Close"
+    if len(head.twins) > 1:
+        twins = some(head.names(head.twins))
+        head.warn(f" has several closes, {twins}, and the first is read. For another, {_NAME_IT}.")
+    check_distinct(head.table, head.names(c for c in head.columns if head.kinds[c] in CLOSES))
+    doubtful = [c for c in head.numeric if head.kinds[c] in PAYOUTS]
+    doubtful += [] if head.tickers or head.range else head.unknown
+    if unread := some(head.names(c for c in doubtful if c not in fields.values())):
+        head.warn(f" has a close column, so {unread} is not read as an asset or a dividend.")
+    return head.one_asset(fields)
 
 
-def _as_wanted(table: PriceTable, labels: list[str], wanted: Collection[str]) -> Layout:
-    """A table is wide if the user names one of its headers as an asset."""
-    columns = [c for c in named_columns(table, labels) if c in table.numeric or labels[c] in wanted]
-    chosen = [c for c in columns if labels[c] in wanted]
-    _check_distinct(table, [labels[c] for c in chosen])
-    check_one_calendar(table, labels, [c for c in table.others if c < max(chosen, default=0)])
-    return Layout({labels[c]: {"close": c} for c in columns}, labels)
+def _closes_are_assets(head: _Header) -> bool:
+    """NAV, LAST or Value among other assets is an asset, and so is each of Close (A), Close (B)."""
+    if len(head.twins) == len(head.numeric) > 1:
+        return True
+    if head.about_fund is not None:
+        return head.about_fund != head.unknown
+    like_tickers = all(re.fullmatch("[A-Z]{1,4}|(?i:value)", x) for x in head.names(head.closes))
+    return bool(head.unknown) and like_tickers
 
 
-def _two_levels(table: PriceTable, header: list[list[str]]) -> Layout | None:
-    """A row of fields and a row of assets, in either order. Merged cells leave blanks."""
-
-    def spread(row: list[str]) -> list[str]:
-        cells = [row[column] for column in table.others]
-        for at in range(1, len(cells)):
-            cells[at] = cells[at] or cells[at - 1]
-        return cells
-
-    def known(row: list[str]) -> int:
-        return _known(spread(row))
-
-    for fields, names in sorted(permutations(header[::-1], 2), key=lambda pair: -known(pair[0])):
-        kinds = [meaning(cell) for cell in spread(fields)]
-        labelled = meaning(names[table.date_column]) == "ticker"
-        several = any(kinds.count(kind) > 1 for kind in CLOSES)
-        if known(fields) < max(map(known, header)) or not (several or labelled):
-            continue
-        assets: dict[str, Fields] = {}
-        for column, name, kind in zip(table.others, spread(names), kinds, strict=True):
-            if kind in FIELDS and (fields[column] or names[column]):
-                if not name or kind in assets.get(name, ()):
-                    break
-                assets.setdefault(name, {})[kind] = column
-        else:
-            # "Price" over "Open, Close" is a heading; over "SPY, IEF" it is their field.
-            if assets and all(set(CLOSES) & set(found) for found in assets.values()):
-                if "close" in map(meaning, assets) or (
-                    "" in kinds and set(kinds) <= {"", "last"}  # a heading beside other headings
-                ):
-                    continue
-                labels = list(fields)
-                for column, label in zip(table.others, spread(fields), strict=True):
-                    labels[column] = label
-                return Layout(assets, labels)
+def _sole_column_of_tickers(head: _Header) -> Layout | None:
+    """Beside tickers, the only unknown column of numbers is the close."""
+    if head.tickers and len(head.unknown) == 1 and not head.range:
+        return head.one_asset({**head.fields, "close": head.unknown[0]})
     return None
 
 
-def _one_level(
-    table: PriceTable, labels: list[str], settings: ReadSettings, notes: list[Note]
-) -> Layout:
-    tickers = ticker_columns(table, labels, settings, notes)
-    columns = [c for c in named_columns(table, labels) if c not in tickers]
-    kinds = {c: meaning(labels[c]) for c in columns}
-    codes = {c for c in columns if tickers and kinds[c] == "ticker" and is_whole(table, c)}
-    numeric = [c for c in table.numeric if c in kinds and c not in codes]
-    # DT and DAY are tickers too, and a part of a date is a whole number.
-    kinds |= {c: "" for c in numeric if kinds[c] == "date" and not is_whole(table, c)}
-    incomes = (c for c in numeric if fold(labels[c]) == "income" and is_mostly_same(table, c))
-    kinds |= dict.fromkeys(incomes, "dividend")
-    if len(columns) < 10 and set("ohlc") <= {labels[c].lower() for c in columns}:
-        kinds |= {c: _LETTERS.get(labels[c].lower(), kinds[c]) for c in columns}
-    fields = {
-        kinds[c]: c
-        for c in sorted(columns, key=lambda c: (rank(labels[c]), c), reverse=True)
-        if kinds[c] in FIELDS
-    }
-    unknown = [c for c in numeric if kinds[c] not in (*FIELDS, *BESIDE, "date")]
-    chosen = chosen_column(table, labels, "close_column", settings, notes)
-    if chosen is not None and chosen != fields.get("adj"):
-        fields = {k: c for k, c in fields.items() if k not in CLOSES and c != chosen}
-        return Layout({"": {**fields, "close": chosen}}, labels, tickers)
-    closes = [fields[kind] for kind in CLOSES if kind in fields]
-    returns = sorted((c for c in numeric if kinds[c] == "return"), key=lambda c: rank(labels[c]))
-    wants_returns = settings.values != "prices" and (tickers or closes)
-    if returns and (wants_returns or not (unknown or closes)):
-        return Layout({"": {"close": returns[0]}}, labels, tickers)
-
-    def one_asset(fields: Fields) -> Layout:
-        beside = [c for c in numeric if c not in fields.values()]
-        return Layout({"": fields}, labels, tickers, beside)
-
-    same_word = [c for c in numeric if closes and _word(labels[c]) == _word(labels[closes[0]])]
-    # NAV, LAST or Value among other assets is an asset, and so is each of Close (A), Close (B).
-    like_tickers = all(re.fullmatch("[A-Z]{1,4}|(?i:value)", labels[c]) for c in closes)
-    wide = bool(unknown and like_tickers)
-    is_bar = tickers or "close" in fields or set(fields) >= _RANGE
-    if closes and unknown and is_nav(labels[closes[-1]]) and not is_bar:
-        nav = closes[-1]
-        decimal = settings.decimal or table.decimal([nav, *unknown])
-        own = [c for c in unknown if describes_fund(table, labels[c], c, nav, decimal)]
-        wide = own != unknown
-        if wide and len(same_word) == 1:
-            # The fund keeps its reinvested NAV and its payouts. DIV and LOW may be tickers.
-            fund = {k: c for k, c in fields.items() if c == nav or not _is_ticker(labels[c])}
-            rest = [c for c in columns if c == nav or c not in fund.values()]
-            layout = _wide(table, labels, rest, notes, own)
-            layout.assets[labels[nav]] = layout.assets.get(labels[nav], {}) | fund
-            return layout
-    wide = wide or len(same_word) == len(numeric) > 1
-    if closes and (tickers or set(fields) >= _RANGE or not wide):
-        adjusted = [c for c in unknown if split_label(labels[c])[1] == "adj"]
-        if len(adjusted) == 1 and "adj" not in fields:
-            fields["adj"] = adjusted[0]  # "Split Adjusted Close"
-            unknown.remove(adjusted[0])
-        if len(same_word) > 1:
-            message = (
-                f"{table.where} has several closes, {some(labels[c] for c in same_word)}, "
-                f"and the first is read. For another, {option('close_column', 'NAME')}."
-            )
-            notes.append(Note.warning(message, Kind.FILE))
-        _check_distinct(table, [labels[c] for c in columns if kinds[c] in CLOSES])
-        unread = [c for c in numeric if kinds[c] in PAYOUTS and c not in fields.values()]
-        if not tickers and not _RANGE & set(fields):
-            unread += unknown
-        if unread:
-            message = (
-                f"{table.where} has a close column, so {some(labels[c] for c in unread)} is not "
-                "read as an asset or a dividend."
-            )
-            notes.append(Note.warning(message, Kind.FILE))
-        return one_asset(fields)
-    if tickers and len(unknown) == 1 and not _RANGE & set(fields):
-        return one_asset({**fields, "close": unknown[0]})
-    assets = _compound(table, labels, numeric, fields, notes)
-    if assets:
-        if tickers and len(assets) == 1:
-            return one_asset(assets.popitem()[1])
-        return Layout(assets, labels)
-    bar = _bar_by_behaviour(table, labels, columns, fields, unknown, tickers, settings, notes)
-    return one_asset(fields | bar) if bar else _wide(table, labels, columns, notes)
+def _fields_in_headers(head: _Header) -> Layout | None:
+    """Assets whose headers carry the field too, as in "SPY_Open, SPY_Close"."""
+    assets = _split_headers(head)
+    if len(assets) == 1 and len(head.range) > 1:
+        assets = {name: head.fields | fields for name, fields in assets.items()}
+    else:
+        used = {column for fields in assets.values() for column in fields.values()}
+        unused = head.names(c for c in head.numeric if c not in used)
+        rest = [label for label in unused if meaning(label) not in BESIDE]
+        if len(used) == len(assets) and (rest or any("last" in found for found in assets.values())):
+            return None  # "Gold Price" is a name
+        check_distinct(head.table, head.names(head.numeric))
+        if assets and rest:
+            head.warn(f": {some(rest)} is not read as an asset.")
+    if head.tickers and len(assets) == 1:
+        return head.one_asset(*assets.values())
+    return Layout(assets, head.labels) if assets else None
 
 
-def _bar_by_behaviour(
-    table: PriceTable,
-    labels: list[str],
-    columns: list[int],
-    fields: Fields,
-    unknown: list[int],
-    tickers: list[int],
-    settings: ReadSettings,
-    notes: list[Note],
-) -> Fields:
-    """The bar that the `unknown` columns form when no header means the close. Empty if wide."""
-    known = {kind: fields[kind] for kind in _RANGE & set(fields)}
+def _split_headers(head: _Header) -> dict[str, Fields]:
+    assets: dict[str, Fields] = {}
+    for column in head.numeric:
+        name, field = split_label(head.labels[column])
+        if field and not meaning(head.labels[column]) and meaning(name) != "not_asset":
+            assets.setdefault(name, {})[field] = column
+    return {name: fields for name, fields in assets.items() if set(fields) & set(CLOSES)}
+
+
+def _bar_by_behaviour(head: _Header) -> Layout | None:
+    """The bar that the unknown columns form when no header means the close."""
+    table, tickers, known = head.table, head.tickers, head.range
     bar: Fields = {}
-    if settings.values == "prices" and 1 < len(unknown) + len(known) <= (60 if tickers else 15):
-        bar = find_bar(latest_values(table, [*unknown, *known.values()], tickers, settings), known)
+    columns = [*head.unknown, *known.values()]
+    if head.settings.values == "prices" and 1 < len(columns) <= (60 if tickers else 15):
+        bar = find_bar(latest_values(table, columns, tickers, head.settings), known)
     banded = {"high", "low"} <= set(bar)
     if "close" in bar and (banded or tickers or "open" in known):
-        message = (
-            f"{table.where}: no header is known to mean the close, and "
-            f"{labels[bar['close']]!r} behaves as one. For another, "
-            f"{option('close_column', 'NAME')}."
+        head.warn(
+            f": no header is known to mean the close, and {head.labels[bar['close']]!r} behaves "
+            f"as one. For another, {_NAME_IT}."
         )
-        notes.append(Note.warning(message, Kind.FILE))
-        return bar
+        return head.one_asset(head.fields | bar)
     coded = tickers and (table.stacked or tickers[0] in table.numeric)
-    if coded or banded or (len(known) == 3 and len(unknown) < 5):
+    if coded or banded or (len(known) == 3 and len(head.unknown) < 5):
         raise InputError(
             f"{table.where} looks like the bars of {'each' if table.stacked else 'one'} asset, but "
-            f"has no close. {_name_the_close(labels, columns)}"
+            f"has no close. {name_the_close(head.labels, head.columns)}"
         )
-    if "close" in bar and "open" in bar and len(unknown) < 4:
-        message = (
-            f"{table.where}: {some([labels[bar['open']], labels[bar['close']]])} are read "
-            f"as assets, but move like an open and its close. If so, "
-            f"{option('close_column', 'NAME')}."
+    if {"open", "close"} <= set(bar) and len(head.unknown) < 4:
+        pair = some(head.names([bar["open"], bar["close"]]))
+        head.warn(
+            f": {pair} are read as assets, but move like an open and its close. If so, {_NAME_IT}."
         )
-        notes.append(Note.warning(message, Kind.FILE))
-    return {}
+    return None
 
 
-def _name_the_close(labels: list[str], columns: list[int]) -> str:
-    found = some((labels[column] for column in columns), 30)
-    return f"Its columns are {found}. To name the close, {option('close_column', 'NAME')}."
-
-
-def _word(label: str) -> tuple[str, int]:
-    """The same for two headers that differ only in spelling or in their unit."""
-    return meaning(label), rank(label)
-
-
-def _compound(
-    table: PriceTable, labels: list[str], numeric: list[int], bare: Fields, notes: list[Note]
-) -> dict[str, Fields]:
-    """Assets whose headers carry the field too, as in "SPY_Open, SPY_Close"."""
-    assets: dict[str, Fields] = {}
-    for column in numeric:
-        name, field = split_label(labels[column])
-        if field and not meaning(labels[column]) and meaning(name) != "not_asset":
-            assets.setdefault(name, {})[field] = column
-    assets = {name: fields for name, fields in assets.items() if set(fields) & set(CLOSES)}
-    if len(assets) == 1 and len(_RANGE & set(bare)) > 1:
-        return {name: bare | fields for name, fields in assets.items()}
-    used = {column for fields in assets.values() for column in fields.values()}
-    rest = [labels[c] for c in numeric if c not in used and meaning(labels[c]) not in BESIDE]
-    if len(used) == len(assets) and (rest or any("last" in found for found in assets.values())):
-        return {}  # "Gold Price" is a name
-    _check_distinct(table, [labels[c] for c in numeric])
-    if assets and rest:
-        message = f"{table.where}: {some(rest)} is not read as an asset."
-        notes.append(Note.warning(message, Kind.FILE))
-    return assets
-
-
-def _wide(
-    table: PriceTable,
-    labels: list[str],
-    columns: list[int],
-    notes: list[Note],
-    no_assets: Collection[int] = (),
-) -> Layout:
+def _wide(head: _Header, columns: list[int], no_assets: Collection[int] = ()) -> Layout:
     """One column of closes for each asset."""
-
-    def is_asset(column: int) -> bool:
-        label = labels[column]
-        name, field = split_label(label)
-        if column not in table.numeric or column in no_assets:
-            return False
-        if field == "volume" and name in labels:
-            return False
-        is_sole_rate = len(table.numeric) == 1 and fold(label).endswith("rate")
-        if is_sole_rate or meaning(label) == "cumulative":  # No close has claimed it.
-            return True
-        if meaning(label) not in ("volume", "date", *BESIDE):
-            return not is_count(table, column)
-        return _is_ticker(label) and not is_whole(table, column)
-
+    table, labels = head.table, head.labels
     payouts = {c: split_label(labels[c]) for c in columns if _is_payout(table, labels, c)}
     columns = [column for column in columns if column not in payouts]
-    assets = list(filter(is_asset, columns))
+    assets = [c for c in columns if c not in no_assets and _is_asset(table, labels, c)]
     if not assets:
-        raise InputError(f"{table.where} has no prices. {_name_the_close(labels, columns)}")
-    _check_distinct(table, [labels[c] for c in assets])
-    rest = [labels[c] for c in columns if c not in assets]
-    if rest:
-        message = f"{table.where}: left out {some(rest)}, which holds no prices."
-        if no_assets:
-            message = f"{table.where}: left out {some(rest)}. To keep one, name it in --assets."
-        notes.append(Note.warning(message, Kind.FILE))
+        raise InputError(f"{table.where} has no prices. {name_the_close(labels, columns)}")
+    check_distinct(table, head.names(assets))
+    if rest := some(head.names(c for c in columns if c not in assets)):
+        why = ". To keep one, name it in --assets" if no_assets else ", which holds no prices"
+        head.warn(f": left out {rest}{why}.")
     found = {labels[column]: {"close": column} for column in assets}
     for column, (name, kind) in payouts.items():
         found.get(name, {})[kind] = column
     return Layout(found, labels)
+
+
+def _is_asset(table: PriceTable, labels: list[str], column: int) -> bool:
+    label = labels[column]
+    name, field = split_label(label)
+    if column not in table.numeric or (field == "volume" and name in labels):
+        return False
+    is_sole_rate = len(table.numeric) == 1 and fold(label).endswith("rate")
+    if is_sole_rate or meaning(label) == "cumulative":  # No close has claimed it.
+        return True
+    if meaning(label) not in ("volume", "date", *BESIDE):
+        return not is_count(table, column)
+    return _is_ticker(label) and not is_whole(table, column)
 
 
 def _is_ticker(label: str) -> bool:
@@ -333,46 +284,12 @@ def _is_payout(table: PriceTable, labels: list[str], column: int) -> bool:
     return kind in PAYOUTS and name in labels and is_mostly_same(table, column)
 
 
-def _without_header(table: PriceTable, settings: ReadSettings, notes: list[Note]) -> Layout:
-    """A date and a close, or a date and open, high, low, close; a ticker may come with them."""
-    labels = [f"column {column + 1}" for column in range(table.sheet.width)]
-    tickers = ticker_columns(table, labels, settings, notes)
-    numeric = [column for column in table.numeric if column not in tickers]
-    chosen = chosen_column(table, labels, "close_column", settings, notes)
-    if chosen is not None:
-        return Layout({"": {"close": chosen}}, labels, tickers)
-    fields = {"close": numeric[0]} if len(numeric) == 1 else {}
-    if 4 <= len(numeric) <= 15:
-        values = latest_values(table, numeric, tickers, settings)
-        fields = find_bar(values, {})
-        if not {"high", "low", "close"} <= set(fields):  # too few moves, so go by the usual order
-            fours = ([*values][at : at + 4] for at in range(len(values) - 3))
-            four = next((f for f in fours if is_ohlc(*(values[c] for c in f))), [])
-            fields = dict(zip(("open", "high", "low", "close"), four, strict=False))
-        rest = [c for c in numeric if fields and c > max(fields.values())]
-        for column in rest[:2]:  # an adjusted close is the close times a factor that seldom changes
-            if column in values and not is_whole(table, column):
-                factor = values[column] / values[fields["close"]]
-                steady = np.median(np.abs(np.diff(np.log(factor)))) < 0.001
-                if steady and factor.max() < 1.001:
-                    fields["adj"] = column
-        rest = [c for c in rest if c not in fields.values()]
-        if len(rest) == 1:
-            fields["volume"] = rest[0]
-    if not fields:
-        raise InputError(
-            f"{table.where} has no header above line {table.rows[0] + 1} that names every column. "
-            f"Add one, such as Date,SPY,IEF. {_name_the_close(labels, numeric)}"
-        )
-    message = (
-        f"{table.where} has no header, so {labels[fields.get('adj', fields['close'])]} is "
-        "read as the close."
-    )
-    notes.append(Note.warning(message, Kind.FILE))
-    return Layout({"": fields}, labels, tickers)
+def name_the_close(labels: list[str], columns: list[int]) -> str:
+    found = some((labels[column] for column in columns), 30)
+    return f"Its columns are {found}. To name the close, {_NAME_IT}."
 
 
-def _check_distinct(table: PriceTable, labels: list[str]) -> None:
+def check_distinct(table: PriceTable, labels: list[str]) -> None:
     twice = [label for label, times in Counter(labels).items() if times > 1]
     if twice:
         raise InputError(

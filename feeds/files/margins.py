@@ -33,14 +33,7 @@ def find_dates(sheet: Sheet) -> tuple[list[int], pa.Array]:
     every = np.arange(len(sheet.widths))
     top = every[: _HEAD if sheet.width < 100 else _HEAD // 5]
     head = [sheet.column(column, top).to_pylist() for column in range(sheet.width)]
-    found = []
-    for column, texts in enumerate(head):
-        names = [rank(t) for t in texts if t[:1] not in "-0123456789" and meaning(t) == "date"]
-        written = sum(bool(_COMPACT.fullmatch(t)) or is_written_date(t) for t in texts)
-        # A bare number is a date only where a date is expected.
-        dates = sum(map(is_date, texts)) if names or column == 0 else written
-        if dates:
-            found.append((dates, (min(names, default=_UNNAMED), not written, column)))
+    found = [fit for column, texts in enumerate(head) if (fit := _fit(column, texts))[0]]
     most = max((dates for dates, _ in found), default=0)
     best = min((order for dates, order in found if dates > most / 2), default=None)
     parts, dated = _date_parts(head)
@@ -56,6 +49,15 @@ def find_dates(sheet: Sheet) -> tuple[list[int], pa.Array]:
             f"has {some(sheet.row(int(sheet.widths.argmax())), 30)}."
         )
     return [best[-1]], sheet.column(best[-1], every)
+
+
+def _fit(column: int, texts: list[str]) -> tuple[int, tuple[int, bool, int]]:
+    """How many dates a column has, and its place among rivals: by name, by form, from the left."""
+    names = [rank(t) for t in texts if t[:1] not in "-0123456789" and meaning(t) == "date"]
+    written = sum(bool(_COMPACT.fullmatch(t)) or is_written_date(t) for t in texts)
+    # A bare number is a date only where a date is expected.
+    dates = sum(map(is_date, texts)) if names or column == 0 else written
+    return dates, (min(names, default=_UNNAMED), not written, column)
 
 
 def _date_parts(head: list[list[str]]) -> tuple[list[int], int]:

@@ -5,6 +5,7 @@ from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 from operator import attrgetter
 from pathlib import Path
+from typing import Unpack
 
 import pandas as pd
 import pyarrow as pa
@@ -14,10 +15,11 @@ from ...common.calendar import WEEKLY_STEP
 from ...common.notes import Kind, Note
 from ...common.words import some
 from ..align import build_market, check_names
-from ..history import AssetHistory, last_day
+from ..history import AssetHistory, Choices, last_day
 from ..market import Market
 from ..settings import MAX_ASSETS, ReadSettings, check_limit
 from .extract import extract
+from .headers import find_layout
 from .margins import NoTableError
 from .sheets import Sheet, read_sheets
 from .table import PriceTable, find_table
@@ -31,10 +33,7 @@ def read_market(
     settings: ReadSettings | None = None,
     *,
     end: pd.Timestamp | None = None,
-    assets: Sequence[str] | None = None,
-    signals: Sequence[str] = (),
-    changing: bool = False,
-    infrequent: bool = False,
+    **choices: Unpack[Choices],
 ) -> Market:
     """The market in files and folders, up to and including `end`. See `build_market`."""
     if not isinstance(paths, Sequence) or not all(isinstance(p, str | os.PathLike) for p in paths):
@@ -43,6 +42,7 @@ def read_market(
     settings = settings or ReadSettings()
     end = last_day(end)
     notes: list[Note] = []
+    assets = choices.get("assets")
     check_names(assets)
     pool = pa.default_memory_pool()
     # Arrow's own allocator reserves a gigabyte of addresses at once, which a capped process lacks.
@@ -54,10 +54,7 @@ def read_market(
             settings,
             end,
             notes,
-            assets=assets,
-            signals=signals,
-            changing=changing,
-            infrequent=infrequent,
+            **choices,
         )
     except MemoryError:
         pass  # Leaving the handler frees what was read.
@@ -163,7 +160,8 @@ def _read_file(
     histories = []
     for table in tables:
         name = table.sheet.name if len(tables) > 1 else path.stem
-        histories += extract(table, name, settings, end, notes, wanted)
+        layout = find_layout(table, settings, wanted, notes)
+        histories += extract(table, layout, name, settings, end, notes)
     return histories
 
 

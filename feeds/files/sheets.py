@@ -177,7 +177,7 @@ def _frame_sheet(frame: pd.DataFrame, name: str, where: str) -> Sheet:
     names = frame.index.names[: index.shape[1]]
     header = ([*names, *frame.columns.get_level_values(level)] for level in range(levels))
     top = [as_text(_cell(label)) for row in header for label in row]
-    texts, typed = zip(*(_packed_column(column) for _, column in columns), strict=True)
+    texts, typed = zip(*(packed_column(column) for _, column in columns), strict=True)
     blocks = [pa.array(top, pa.string())]
     step = max(2**20 // len(columns), 1)
     for start in range(0, len(frame), step):  # from columns to rows, a part at a time
@@ -189,7 +189,8 @@ def _frame_sheet(frame: pd.DataFrame, name: str, where: str) -> Sheet:
     return Sheet(name, where, pa.concat_arrays([*blocks, pa.array([""])]), widths, typed=floats)
 
 
-def _packed_column(column: "pd.Series[float]") -> tuple[pa.Array, NDArray[np.bool_]]:
+def packed_column(column: "pd.Series[float]") -> tuple[pa.Array, NDArray[np.bool_]]:
+    """The texts of a column's cells, and which of them were floats."""
     if column.dtype.kind == "f":  # Arrow writes the shortest text that reads back as the same float
         floats = column.to_numpy(dtype=float, na_value=np.nan)
         empty = np.isnan(floats)

@@ -44,8 +44,8 @@ class PriceTable:
     def line(self, row: int) -> str:
         return f"{self.where}, line {self.rows[row] + 1}"
 
-    def texts(self, column: int) -> pa.Array:
-        return self.sheet.column(column, self.rows)
+    def texts(self, column: int, rows: Rows | slice = slice(None)) -> pa.Array:
+        return self.sheet.column(column, self.rows[rows])
 
     def codes(self, column: int) -> tuple[Rows, list[str]]:
         """Each row's index into the column's distinct texts, and those texts."""
@@ -68,8 +68,8 @@ class PriceTable:
     def sample(self, column: int) -> list[str]:
         """Some of the distinct values in a column."""
         if column not in self._samples:
-            for rows in self.rows[: 2 * _SAMPLE], self.rows[:: len(self.rows) // 20_000 + 1]:
-                distinct = self.sheet.column(column, rows).unique()[:_SAMPLE].to_pylist()
+            for rows in slice(2 * _SAMPLE), slice(None, None, len(self.rows) // 20_000 + 1):
+                distinct = self.texts(column, rows).unique()[:_SAMPLE].to_pylist()
                 if len(distinct) == _SAMPLE:
                     break
             self._samples[column] = [text for text in distinct if text]
@@ -114,7 +114,11 @@ def find_table(sheet: Sheet, settings: ReadSettings, notes: list[Note]) -> Price
     codes, texts = _encoded(written)
     dated = np.array(list(map(is_date, texts)))[codes]
     try:
-        above, rows, others = _find_rows(sheet, columns, dated, lambda r: texts[codes[r]], notes)
+        beside = {*columns, *notes_beside(sheet, np.flatnonzero(dated), columns[0], notes)}
+        others = [column for column in range(sheet.width) if column not in beside]
+        above, rows = _Lines(sheet, others, dated, lambda row: texts[codes[row]]).split(notes)
+        if sheet.separator:
+            _check_widths(sheet, above, rows, columns, notes)
         found, distinct = pd.factorize(codes[rows])
         lines = rows[np.flatnonzero(np.diff(np.maximum.accumulate(found), prepend=-1))] + 1
         dates = [texts[code] for code in distinct]
@@ -132,68 +136,83 @@ def _encoded(texts: pa.Array) -> tuple[Rows, list[str]]:
     return encoded.indices.to_numpy(), encoded.dictionary.to_pylist()
 
 
-def _find_rows(
-    sheet: Sheet,
-    date_columns: list[int],
-    dated: np.typing.NDArray[np.bool_],
-    date: Callable[[int], str],
-    notes: list[Note],
-) -> tuple[list[list[str]], Rows, list[int]]:
-    """The rows above the table, its dated rows, and its columns other than the dates."""
-    where = sheet.where
-    rows = np.flatnonzero(dated)
-    beside = {*date_columns, *notes_beside(sheet, rows, date_columns[0], notes)}
-    others = [column for column in range(sheet.width) if column not in beside]
+@dataclass(frozen=True, eq=False)
+class _Lines:
+    """The rows of a sheet whose dates have been found."""
 
-    def filled(row: int) -> list[str]:
-        cells = sheet.row(row)
-        return [cells[column] for column in others if cells[column]]
+    sheet: Sheet
+    others: list[int]  # the table's columns other than the dates
+    dated: np.typing.NDArray[np.bool_]
+    date: Callable[[int], str]  # what a row has in the place of its date
 
-    def has_numbers(row: int) -> bool:
-        return any(map(is_number, filled(row)))
-
-    def not_a_date(row: int) -> InputError:
-        return InputError(
-            f"{where}, line {row + 1}: {date(row)!r} is not a date. Correct it to a form such as "
-            "2024-01-31, or delete the line."
-        )
-
-    first = next(filter(has_numbers, map(int, rows)), None)
-    if first is None:
-        raise NoTableError(f"{where} has dates but no prices beside them. Export it again.")
-    while first and (dated[first - 1] or not (date(first - 1) or filled(first - 1))):
-        first -= 1
-    rows = rows[rows >= first]
-    above = [sheet.row(row) for row in range(first)]
-    if above and meaning(date(first - 1)) != "date":
-        cells = filled(first - 1)
-        if cells and all(map(is_number, cells)) and not all(map(str.isdigit, cells)):
-            raise not_a_date(first - 1)
-    undated: list[int] = np.flatnonzero(~dated).tolist()
-    skipped = [row for row in undated if row > first and (date(row) or filled(row))]
-    for row in skipped:
-        if sheet.row(row) in above:  # the header again
-            continue
-        if meaning(date(row)) == "date" and row < rows[-1]:
-            raise InputError(
-                f"{where}, line {row + 1} starts a second table with other columns. Give each "
-                "table a file of its own."
+    def split(self, notes: list[Note]) -> tuple[list[list[str]], Rows]:
+        """The rows above the table, and its dated rows."""
+        rows = np.flatnonzero(self.dated)
+        first = self._first(rows)
+        above = [self.sheet.row(row) for row in range(first)]
+        undated: list[int] = np.flatnonzero(~self.dated).tolist()
+        skipped = [row for row in undated if row > first and not self._is_blank(row)]
+        for row in skipped:
+            if self.sheet.row(row) not in above:  # unlike the header again
+                self._check_remark(row, is_inside=row < rows[-1])
+        if skipped:
+            severity = Severity.WARNING if any(map(self._has_numbers, skipped)) else Severity.INFO
+            message = (
+                f"{self.sheet.where}: skipped {count(len(skipped), 'line')} without a date, first "
+                f"line {skipped[0] + 1} ({self.date(skipped[0])[:40]!r})."
             )
-        is_year = re.fullmatch(r"\d{4}", date(row))  # Years may follow a table of months.
-        if has_numbers(row) and (row < rows[-1] or (date(row)[:1].isdigit() and not is_year)):
-            raise not_a_date(row)
-    if skipped:
-        severity = Severity.WARNING if any(map(has_numbers, skipped)) else Severity.INFO
-        message = (
-            f"{where}: skipped {count(len(skipped), 'line')} without a date, first line "
-            f"{skipped[0] + 1} ({date(skipped[0])[:40]!r})."
+            notes.append(Note(message, Kind.FILE, severity))
+        return above, rows[rows >= first]
+
+    def _first(self, rows: Rows) -> int:
+        """The row at which the header ends."""
+        first = next(filter(self._has_numbers, map(int, rows)), None)
+        if first is None:
+            where = self.sheet.where
+            raise NoTableError(f"{where} has dates but no prices beside them. Export it again.")
+        while first and (self.dated[first - 1] or self._is_blank(first - 1)):
+            first -= 1
+        if first and meaning(self.date(first - 1)) != "date":
+            cells = self._filled(first - 1)
+            if cells and all(map(is_number, cells)) and not all(map(str.isdigit, cells)):
+                raise self._not_a_date(first - 1)
+        return first
+
+    def _check_remark(self, row: int, *, is_inside: bool) -> None:
+        """Refuse an undated row that is more than a remark."""
+        date = self.date(row)
+        if meaning(date) == "date" and is_inside:
+            raise InputError(
+                f"{self.sheet.where}, line {row + 1} starts a second table with other columns. "
+                "Give each table a file of its own."
+            )
+        is_year = re.fullmatch(r"\d{4}", date)  # Years may follow a table of months.
+        if self._has_numbers(row) and (is_inside or (date[:1].isdigit() and not is_year)):
+            raise self._not_a_date(row)
+
+    def _filled(self, row: int) -> list[str]:
+        cells = self.sheet.row(row)
+        return [cells[column] for column in self.others if cells[column]]
+
+    def _is_blank(self, row: int) -> bool:
+        return not (self.date(row) or self._filled(row))
+
+    def _has_numbers(self, row: int) -> bool:
+        return any(map(is_number, self._filled(row)))
+
+    def _not_a_date(self, row: int) -> InputError:
+        return InputError(
+            f"{self.sheet.where}, line {row + 1}: {self.date(row)!r} is not a date. Correct it to "
+            "a form such as 2024-01-31, or delete the line."
         )
-        notes.append(Note(message, Kind.FILE, severity))
-    if sheet.separator:
-        # R leaves out the header of the row names, and the separator after it.
-        short = first == 1 and 1 < sheet.widths[0] == sheet.width - 1 and sheet.row(1)[-1]
-        if short and date_columns == [0] and date(0) and meaning(date(0)) != "date":
-            above[0] = ["", *above[0][:-1]]
-        named = [at + 1 for row in above[-3:] for at, cell in enumerate(row) if cell]
-        check_short_lines(sheet, rows, max(named, default=0), notes)
-    return above, rows, others
+
+
+def _check_widths(
+    sheet: Sheet, above: list[list[str]], rows: Rows, date_columns: list[int], notes: list[Note]
+) -> None:
+    """Refuse short lines, and move R's short header, which has no cell over the row names."""
+    short = len(above) == 1 and 1 < sheet.widths[0] == sheet.width - 1 and sheet.row(1)[-1]
+    if short and date_columns == [0] and above[0][0] and meaning(above[0][0]) != "date":
+        above[0] = ["", *above[0][:-1]]
+    named = [at + 1 for row in above[-3:] for at, cell in enumerate(row) if cell]
+    check_short_lines(sheet, rows, max(named, default=0), notes)

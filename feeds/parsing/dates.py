@@ -90,18 +90,7 @@ def parse_dates(
     if all(map(_MONTH.fullmatch, distinct)):  # A month stands for its last day.
         months = [f"{text[:4]}-{text[-2:]}" for text in distinct]
         return (pd.DatetimeIndex(months) + pd.offsets.MonthEnd(0)).as_unit("us")
-    unit = _unix_unit(distinct)
-    if unit is not None:
-        parts = [_moment(_UNIX_EPOCH, float(text) / unit, utc=True) for text in distinct]
-    else:
-        parts = [_take_apart(text) or _serial(text) for text in distinct]
-        if not _take_apart(distinct[0]):
-            message = f"{where}: {distinct[0]!r} is read as a spreadsheet's day number."
-            notes.append(Note(message, Kind.FILE))
-        if any(100 <= part.numbers[0] < 200 for part in parts):
-            parts = [_from_1912(part) for part in parts]
-            message = f"{where}: the year in {distinct[0]!r} is read as Taiwan's, 1 being 1912."
-            notes.append(Note(message, Kind.FILE))
+    parts = _all_apart(distinct, where, notes)
     orders: Sequence[str] = DATE_ORDERS
     if order:
         orders = [order]
@@ -123,6 +112,23 @@ def parse_dates(
     return times
 
 
+def _all_apart(texts: Sequence[str], where: str, notes: list[Note]) -> list[_Parts]:
+    """Unix times, spreadsheets' day numbers or written dates, each taken apart."""
+    unit = _unix_unit(texts)
+    if unit is not None:
+        return [_moment(_UNIX_EPOCH, float(text) / unit, utc=True) for text in texts]
+    parts = [_take_apart(text) or _serial(text) for text in texts]
+    if not _take_apart(texts[0]):
+        notes.append(
+            Note(f"{where}: {texts[0]!r} is read as a spreadsheet's day number.", Kind.FILE)
+        )
+    if any(100 <= part.numbers[0] < 200 for part in parts):
+        message = f"{where}: the year in {texts[0]!r} is read as Taiwan's, 1 being 1912."
+        notes.append(Note(message, Kind.FILE))
+        return [_from_1912(part) for part in parts]
+    return parts
+
+
 @lru_cache(maxsize=1024)
 def month_number(word: str) -> int | None:
     """The month that `word` names or abbreviates, if it is only one."""
@@ -142,32 +148,27 @@ def _take_apart(text: str) -> _Parts | None:
     if iso:
         return _Parts((int(iso[1]), int(iso[2]), int(iso[3])), "ymd")
     text = unicodedata.normalize("NFKC", text).lower().lstrip("'")
-    time = timedelta()
-    utc = False
     clock = _TIME.search(text)
-    if clock:
-        hour = int(clock[1])
-        if clock[4]:  # a.m. or p.m.
-            hour = hour % 12 + (12 if clock[4] == "p" else 0)
-        time = timedelta(hours=min(hour, 23), minutes=int(clock[2]), seconds=int(clock[3] or 0))
-        text = text[: clock.start()] + text[clock.end() :]
-        utc = bool(_UTC.fullmatch(clock[5].strip()))
+    if not clock:
+        return _day_apart(text)
+    hour = int(clock[1])
+    if clock[4]:  # a.m. or p.m.
+        hour = hour % 12 + (12 if clock[4] == "p" else 0)
+    time = timedelta(hours=min(hour, 23), minutes=int(clock[2]), seconds=int(clock[3] or 0))
+    day = _day_apart(text[: clock.start()] + text[clock.end() :])
+    return day and day._replace(time=time, utc=bool(_UTC.fullmatch(clock[5].strip())))
+
+
+def _day_apart(text: str) -> _Parts | None:
     if ":" in text:  # a time alone
         return None
     compact = _YEAR_FIRST.fullmatch(text.removesuffix(".0"))
     if compact:
-        return _Parts(tuple(map(int, compact.groups())), "ymd", time=time, utc=utc)
+        return _Parts(tuple(map(int, compact.groups())), "ymd")
     compact = _YEAR_LAST.fullmatch(text)
     tokens = list(compact.groups()) if compact else re.findall(r"\d+|[^\W\d_]+", text)
     named = sum(token.isdecimal() for token in tokens) == 2
-    # Weekdays and fillers ("Tue", "2nd", "de", "年") carry nothing.
-    tokens = [
-        token
-        for token in tokens
-        if token.isdecimal()
-        or (named and month_number(token))
-        or not (len(token) <= 3 or token.endswith("day"))
-    ]
+    tokens = [t for t in tokens if not _is_filler(t) or (named and month_number(t))]
     numbers = [int(token) if token.isdecimal() else month_number(token) for token in tokens]
     # One letter for each token: y is a year, m a month's name and n a short number.
     shape = "".join(
@@ -179,7 +180,12 @@ def _take_apart(text: str) -> _Parts | None:
     orders = {"ynn": "ymd", "ymn": "ymd", "nmy": "dmy", "mny": "mdy", "mnn": "mdy"}
     if None in numbers or shape not in (*orders, "nny", "nnn", "nmn"):
         return None
-    return _Parts(tuple(n or 0 for n in numbers), orders.get(shape, ""), named, time, utc)
+    return _Parts(tuple(n or 0 for n in numbers), orders.get(shape, ""), named)
+
+
+def _is_filler(token: str) -> bool:
+    """Weekdays and short words ("Tue", "nd", "de", "年") carry nothing."""
+    return not token.isdecimal() and (len(token) <= 3 or token.endswith("day"))
 
 
 def _unix_unit(texts: Sequence[str]) -> float | None:

@@ -2,9 +2,10 @@
 
 import re
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
+from typing import Unpack
 
 import numpy as np
 import pandas as pd
@@ -17,7 +18,7 @@ from ...common.words import count
 from ..align import build_market, describe_mix
 from ..currency import minor_unit_note, whole_unit
 from ..faults import LONG_WEEKEND
-from ..history import BAR_FIELDS, AssetHistory, last_day
+from ..history import BAR_FIELDS, AssetHistory, Choices, last_day
 from ..market import Market
 from ..rates import DOLLAR
 from ..settings import MAX_ASSETS, ReadSettings, check_limit
@@ -67,13 +68,10 @@ def yahoo_market(
     settings: ReadSettings | None = None,
     *,
     end: pd.Timestamp | None = None,
-    assets: Sequence[str] | None = None,
-    signals: Sequence[str] = (),
-    changing: bool = False,
-    infrequent: bool = False,
     fresh: bool = False,
     fetch: Fetch = fetch_yahoo,
     cache_dir: str | Path | None = None,
+    **choices: Unpack[Choices],
 ) -> Market:
     """The market of `tickers` (name to ticker), up to and including `end`.
 
@@ -89,8 +87,9 @@ def yahoo_market(
     source = CachedYahoo(fetch, cache_dir, end, fresh, notes)
     histories = []
     currencies = {}
+    assets = choices.get("assets")
     traded = list(tickers if assets is None else assets)
-    wanted = dict.fromkeys([*traded, *signals])
+    wanted = dict.fromkeys([*traded, *choices.get("signals", ())])
     for name in wanted:
         if name not in tickers:
             raise unknown("asset", name, tickers)
@@ -113,15 +112,7 @@ def yahoo_market(
         )
         notes.append(Note.warning(message, Kind.CURRENCY))
     market = build_market(
-        histories,
-        "Yahoo Finance",
-        settings or ReadSettings(),
-        end,
-        notes,
-        assets=assets,
-        signals=signals,
-        changing=changing,
-        infrequent=infrequent,
+        histories, "Yahoo Finance", settings or ReadSettings(), end, notes, **choices
     )
     return replace(market, currencies=currencies, outdated=tuple(source.outdated))
 

@@ -1,6 +1,4 @@
 import pickle
-import subprocess
-import sys
 
 import numpy as np
 import pandas as pd
@@ -87,9 +85,8 @@ def test_a_frame_that_cannot_be_read_says_why(damage, message, wide):
         frame_market(damage(wide))
 
 
-def test_frames_load_no_file_reader():
-    code = "import sys, regimebt.feeds.frames; sys.exit('regimebt.feeds.files' in sys.modules)"
-    subprocess.run([sys.executable, "-c", code], check=True)
+def test_a_column_states_the_currency_of_one_assets_bars(bars):
+    assert frame_market(bars.assign(Currency="EUR")).currencies == {"prices": "EUR"}
 
 
 def test_a_warning_about_the_cash_file_stays_a_warning(wide, tmp_path):

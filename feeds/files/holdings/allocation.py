@@ -121,11 +121,7 @@ def _sizes(table: HoldingsTable, column: int, unit: Unit, decimal: str | None) -
     sizes = {}
     for row, cell in zip(table.rows, cells, strict=True):
         size = number(cell, decimal)
-        if any(row.texts[max(at for at, label in enumerate(table.header) if label) + 1 :]):
-            raise InputError(
-                f"{table.at(row.line)} has more cells than the header. Put quotes around a number "
-                "that holds a comma."
-            )
+        table.check_fits(row)
         name = row_name(table, row)[0]
         if math.isfinite(size):
             sizes[row] = size

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 
 from ....common import InputError
 from ....common.words import some
@@ -15,10 +16,12 @@ from .words import (
     currencies,
     differ,
     is_cash_label,
+    is_money_name,
     is_movement_label,
     mentions,
     money_currency,
     named_currencies,
+    role,
     words,
 )
 
@@ -87,6 +90,71 @@ def _stated(amount: float, label: str, row: Row, above: list[str], header: list[
     """The currency is that in the amount's own header, else in its row, else in the table's."""
     currency = max(map(money_currency, (above, row.texts, header)), key=len)
     return Amount(amount, f"{label.strip(': ')}, line {row.line}", currency)
+
+
+def with_amount(line: Line, decimal: str) -> Line:
+    """The row as cash. Its amount may stand under the value, the shares or any other header."""
+    amounts = _amounts(line, decimal)
+    if len(amounts) != 1:
+        stated = ", ".join(repr(text) for text in line.row.texts if text and text != line.name)
+        raise InputError(
+            f"{line.where}: cannot tell the amount of {line.name!r} from {stated}. Correct the "
+            "line, or give --holdings-cash."
+        )
+    return replace(line, kind="cash", value=amounts.pop())
+
+
+def _amounts(line: Line, decimal: str) -> set[float]:
+    """What a row of cash may amount to. Shares of a fund that counts as cash are not money."""
+    shares = line.shares
+    value = line.value
+    placeholder = math.isnan(shares) or shares in (0, 1)
+    if math.isfinite(value):
+        at_a_rate = math.isclose(value, shares * line.whole_price, rel_tol=0.02)
+        is_fund = bool(line.label) and math.isnan(line.price)
+        return {value} if placeholder or at_a_rate or is_fund or abs(value - shares) < 1 else set()
+    price = _fund_price(line)
+    if price > 0 and (not placeholder or (line.label and line.counted)):
+        return {shares * price} - {math.inf}
+    return _amounts_elsewhere(line, decimal) if placeholder else {shares} - {math.inf}
+
+
+def _fund_price(line: Line) -> float:
+    """The price of a share in a row of cash, or NaN. Beside a currency, a price is a rate."""
+    name = line.label or line.name
+    if currencies([name]) or is_money_name(name) or line.price == line.shares:
+        return math.nan
+    names = line.table.names
+    own_close = names.closes.get(names.own(line.label) or "", math.nan)
+    return line.whole_price if line.price > 0 else own_close
+
+
+def _amounts_elsewhere(line: Line, decimal: str) -> set[float]:
+    """The figures under any header, in a row of cash whose shares and value say nothing."""
+    table = line.table
+    row = line.row
+    columns = (
+        at
+        for at, label in enumerate(table.header)
+        if "%" not in label and role(label)[0] not in ("account", "name", "other")
+    )
+    found = {number(row.cells[at], decimal) for at in columns if row.texts[at] != line.name}
+    found = set(filter(math.isfinite, found))
+    amounts = _repeated_at_par(row, decimal) or found - {0, 1}
+    unreadable = table.value is not None and math.isinf(number(row.cells[table.value], decimal))
+    if amounts or unreadable:
+        return amounts
+    return {line.shares} if math.isfinite(line.shares) else found & {0}
+
+
+def _repeated_at_par(row: Row, decimal: str) -> set[float]:
+    """In a row that is shifted, money at a price of 1 still shows as a quantity and a value."""
+    figures = [number(cell, decimal) for cell in row.cells]
+    return {
+        amount
+        for at, amount in enumerate(figures[:-2])
+        if 1 < abs(amount) < math.inf and figures[at + 1] == 1 and amount in figures[at + 2 :]
+    }
 
 
 def settle(rows: Sequence[Line], stated: Sequence[Amount], where: str) -> Amount:

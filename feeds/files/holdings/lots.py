@@ -43,13 +43,20 @@ def without_repeated_lots(lines: list[Line]) -> list[Line]:
     kept = [line for line in lines if line not in repeats]
     if not doubtful:
         return kept
+    return _without_sums(kept, doubtful, groups.values(), has_repeats=bool(repeats))
+
+
+def _without_sums(
+    kept: list[Line], doubtful: list[Line], groups: Iterable[list[Line]], *, has_repeats: bool
+) -> list[Line]:
+    """Lines that may be sums are settled by the file's total, or else refused."""
     fewer = [line for line in kept if line not in doubtful]
     kept_fails = bool(failed_total(kept))
     if kept_fails != bool(failed_total(fewer)):
         return fewer if kept_fails else kept
-    pairs = [group for group in groups.values() if len(group) == 2 and group[0] in doubtful]
+    pairs = [group for group in groups if len(group) == 2 and group[0] in doubtful]
     twins = [a for a, b in pairs if _are_twins(a, b)]
-    if len(twins) == len(doubtful) < max(len(positions(kept)), 2) and not repeats:
+    if len(twins) == len(doubtful) < max(len(positions(kept)), 2) and not has_repeats:
         return kept  # now and then the same number is bought twice
     line = next((line for line in doubtful if line not in twins), doubtful[0])
     raise InputError(
@@ -69,17 +76,24 @@ def _accounts(held: list[Line]) -> Accounts:
     named_once = len(set(map(accounts.get, named))) == len(named) == len(held) - len(blank)
     if not (named and named_once and held[0] is named[0]):
         return accounts
-    sums = [line for line in blank if _size(line) and _adds_up([line], _alike(line, named))]
-    # A summary has one line for each asset, and lists no asset that the accounts lack.
-    is_summary = len(set(map(_subject, blank))) == len(blank)
-    is_summary &= all(line in sums or line.kind == "cash" for line in blank)
-    if any(is_summary or len(_alike(line, named)) > 1 for line in sums):
-        if set(map(_subject, held)) != set(map(_subject, sums)):
-            raise _in_no_account(sums[0])
+    if _are_sums(blank, named):
         return accounts
     for above, line in pairwise(held):
         accounts[line] = accounts[line] or accounts[above]
     return accounts
+
+
+def _are_sums(blank: list[Line], named: list[Line]) -> bool:
+    """Whether the lines without an account sum up those with one. A doubt is refused."""
+    sums = [line for line in blank if _size(line) and _adds_up([line], _alike(line, named))]
+    # A summary has one line for each asset, and lists no asset that the accounts lack.
+    is_summary = len(set(map(_subject, blank))) == len(blank)
+    is_summary &= all(line in sums or line.kind == "cash" for line in blank)
+    if not any(is_summary or len(_alike(line, named)) > 1 for line in sums):
+        return False
+    if set(map(_subject, blank + named)) != set(map(_subject, sums)):
+        raise _in_no_account(sums[0])
+    return True
 
 
 def _names_an_account(line: Line) -> bool:

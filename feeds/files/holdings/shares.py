@@ -9,7 +9,7 @@ from ....common.notes import Kind, Note
 from ....common.words import count, fold, some
 from ...parsing.numerals import MINOR_UNITS, as_text
 from .allocation import replaced_cash
-from .cash import balances, may_be_owed, settle, statements
+from .cash import balances, may_be_owed, settle, statements, with_amount
 from .checks import (
     PRICE_TOLERANCE,
     check_count,
@@ -20,7 +20,8 @@ from .checks import (
     with_subtotals,
 )
 from .decimals import find_decimal
-from .lines import Line, minor_unit, read_lines, with_amount
+from .kinds import read_lines
+from .lines import Line, minor_unit
 from .lots import without_repeated_lots, without_repeated_tables
 from .record import PRICE_GAP, Amount, Holdings, Position
 from .tables import HoldingsTable, Row

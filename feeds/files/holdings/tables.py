@@ -1,19 +1,16 @@
-"""The tables in a position file, which of them list positions, and what their columns hold."""
+"""The tables in a position file, and what their columns hold."""
 
 import csv
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import permutations
-
-import numpy as np
 
 from ....common import InputError
 from ...parsing.dates import is_written_date, month_number
-from ...parsing.numerals import CellValue, as_text, is_number, number
+from ...parsing.numerals import CellValue, as_text, is_number
 from ..sheets import Sheet
-from .naming import FLAG, NamedColumns, how_to_name
+from .naming import NamedColumns, how_to_name
 from .words import (
     CASH,
     CLASSES,
@@ -27,7 +24,6 @@ from .words import (
     currencies,
     is_blank,
     is_cash_label,
-    is_weight_label,
     is_worth_label,
     mentions,
     role,
@@ -86,6 +82,17 @@ class HoldingsTable:
 
     def at(self, line: int) -> str:
         return f"{self.sheet.where}, line {line}"
+
+    @property
+    def width(self) -> int:
+        return max(at for at, label in enumerate(self.header) if label) + 1
+
+    def check_fits(self, row: Row) -> None:
+        if any(row.texts[self.width :]):
+            raise InputError(
+                f"{self.at(row.line)} has more cells than the header. Put quotes around a number "
+                "that holds a comma."
+            )
 
     def columns(self, kind: str) -> list[int]:
         """The columns of a role, best first. A value in a named currency is the account's."""
@@ -248,42 +255,21 @@ def _is_header(row: Row, table: HoldingsTable, names: Names, *, after_gap: bool)
     known = sum(bool(role(x)[0]) or is_cash_label(x) or is_worth_label(x) for x in labels)
     if not (table.columns("shares") or table.columns("amount")):
         return known > 0 or after_gap or not table.header
+    if _leaves_section(row, table):
+        return True
+    return known > (0 if after_gap else 1) and not _is_entry(row, labels, table, after_gap)
+
+
+def _is_entry(row: Row, labels: list[str], table: HoldingsTable, after_gap: bool) -> bool:
+    """Whether a row of words belongs to `table`, as cash, a total or a line without shares."""
     blank = (at < row.width and is_blank(row.texts[at]) for at in table.columns("shares"))
-    is_entry = says(labels[0], CASH | TOTAL) or (any(blank) and not after_gap)
-    return _leaves_section(row, table) or (
-        not is_entry and (known > 1 or (known > 0 and after_gap))
-    )
+    return says(labels[0], CASH | TOTAL) or (any(blank) and not after_gap)
 
 
 def _leaves_section(row: Row, table: HoldingsTable) -> bool:
     """Whether a row leaves its section, in a statement whose lines start with their section."""
     tagged = bool(table.header and table.rows) and table.rows[0].texts[0] == table.header[0] != ""
     return tagged and row.texts[0] not in ("", table.header[0])
-
-
-def named_tables(
-    tables: Sequence[HoldingsTable], named: NamedColumns, where: str
-) -> list[HoldingsTable]:
-    """The tables with the columns that the user named. Numbers fit any that has assets there."""
-    if not any(table.fixed for table in tables):
-        for table in tables:
-            header = table.header or [""] * table.sheet.width
-            found = named.find(header)
-            names = (row.texts[found["name"][0]] for row in table.rows)
-            if found and (len(tables) == 1 or any(map(table.names.find, names))):
-                table.header = [label or f"column {at + 1}" for at, label in enumerate(header)]
-                table.fixed = found
-    fitting = [table for table in tables if table.fixed]
-    if not fitting:
-        given = ",".join(f"{name}={text}" for name, text in named.given.items())
-        raise InputError(
-            f"No table of assets in {where} fits {FLAG} {given}. {naming_advice(tables)}"
-        )
-    for table in fitting:
-        label = table.header[table.fixed["shares"][0]] if named.size == "shares" else ""
-        if is_weight_label(label) and "anteil" not in words(label):  # which is a share too
-            raise InputError(f"{label!r} holds weights, not shares. In {FLAG}, write weight=.")
-    return _without_dated([table for table in fitting if not table.lists_deals] or fitting)
 
 
 def naming_advice(tables: Sequence[HoldingsTable]) -> str:
@@ -293,72 +279,3 @@ def naming_advice(tables: Sequence[HoldingsTable]) -> str:
     table = max(tables, key=lambda table: (len(table.assets), sum(map(bool, table.header))))
     header = table.header or [""] * table.sheet.width
     return how_to_name(header, table.name)
-
-
-def lists_shares(tables: Sequence[HoldingsTable]) -> bool:
-    """Whether any table counts shares. Where no header says so, columns are fixed by figures."""
-    if not any(table.counts_shares and not table.lists_deals for table in tables):
-        for table in tables:
-            table.fixed = _inferred_columns(table)
-    return any(table.counts_shares for table in tables)
-
-
-def position_tables(tables: Sequence[HoldingsTable], where: str) -> list[HoldingsTable]:
-    """Of the tables that count shares, those that list positions."""
-    counting = [table for table in tables if table.counts_shares]
-    held = [table for table in counting if not table.lists_deals]
-    if not held:
-        raise InputError(
-            f"{where} lists trades or orders, not holdings. Export your positions. If these are "
-            f"your positions: {naming_advice(counting)}"
-        )
-    counted = set().union(*(table.assets for table in held))
-    for table in tables:
-        is_valued = table.price is not None and table.value is not None
-        if is_valued and not (table.dated or table.lists_deals) and table.assets - counted:
-            raise InputError(
-                f"{table.at(table.rows[0].line)}: this table values {min(table.assets - counted)}, "
-                f"and has no column of shares that we know. {naming_advice([table])}"
-            )
-    return _without_dated(held)
-
-
-def _without_dated(held: list[HoldingsTable]) -> list[HoldingsTable]:
-    """Beside an undated table, a dated one lists lots or trades."""
-    undated = [table for table in held if not table.dated and table.assets]
-    for table in [table for table in held if table.dated and undated]:
-        if any(other.header == table.header for other in undated):
-            continue
-        if table.assets and not any(table.assets & other.assets for other in undated):
-            raise InputError(
-                f"{table.at(table.rows[0].line)}: this table has dates, and assets that the other "
-                "lacks. If it lists trades, delete it; if positions, delete its dates."
-            )
-        if not table.columns("value") or any(other.value is not None for other in undated):
-            held.remove(table)
-    return held
-
-
-def _inferred_columns(table: HoldingsTable) -> dict[str, list[int]]:
-    """The columns of shares, price and value, where shares x a price near ours is the value."""
-    name = table.name
-    if name is None:
-        return {}
-    assets = [(row, table.names.find(row.texts[name])) for row in table.rows]
-    held = [(row, table.names.closes[asset]) for row, asset in assets if asset]
-    fits: set[tuple[int, ...]] = set()
-    if len(held) < 2:
-        return {}
-    for mark in ".,":
-        figures = np.array([[number(cell, mark) for cell in row.cells] for row, _ in held])
-        columns = {at: c for at, c in enumerate(figures.T) if np.isfinite(c).all() and c.any()}
-        ours = [close for _, close in held]
-        for price in [at for at in columns if np.allclose(columns[at], ours, rtol=0.1)]:
-            fits |= {
-                (shares, price, value)
-                for shares, value in permutations(columns.keys() - {price}, 2)
-                if np.allclose(columns[shares] * columns[price], columns[value], rtol=1e-3)
-            }
-    if len(fits) != 1:
-        return {}
-    return {kind: [at] for kind, at in zip(("shares", "price", "value"), *fits, strict=True)}
