@@ -21,6 +21,7 @@ from ...feeds.settings import option
 from ...regimes.jump.labels import DAYS_NEEDED
 from ...regimes.jump.stress import is_investable, is_volatility_index
 from ...risk import figures, scenarios
+from ...risk.forecast import MONTH
 from ...risk.histories import FEWEST_DAYS_A_YEAR, Histories
 from ...risk.limit import Dealing, check_limit
 from ...risk.portfolio import Portfolio, shortfall_of
@@ -232,13 +233,12 @@ def _shocks(
 ) -> list[Shock]:
     if asked.shocks:
         return [scenarios.shock(portfolio, *named, equity) for named in asked.shocks.items()]
-    is_daily = portfolio.histories.is_daily
-    moving = is_daily & (portfolio.histories.closes.nunique() > 1)
-    usable = [name for name in plan.stands_for_market.columns if moving.get(name)]
-    broad = [name for name in BROAD_EQUITIES if name in usable]
-    return [
-        scenarios.market_shock(portfolio, broad[:1] or usable or list(moving.index[moving]), equity)
-    ]
+    histories = portfolio.histories
+    is_usable = histories.is_daily & (histories.closes.nunique() > MONTH)
+    usable = list(is_usable.index[is_usable]) or [portfolio.weights.abs().idxmax()]
+    market = [name for name in plan.stands_for_market.columns if name in usable] or usable
+    broad = [name for name in BROAD_EQUITIES if name in market]
+    return [scenarios.market_shock(portfolio, broad[:1] or market, equity)]
 
 
 def _past(

@@ -190,3 +190,11 @@ def test_write_compares_too_and_outlives_a_damaged_result(tmp_path):
     path.write_text("[]")
     assess_risk(CLOSES, MIX).write(tmp_path, html=False)
     assert "cannot be read" in json.loads(path.read_text())["notes"][-1]
+
+
+@pytest.mark.filterwarnings("ignore:Missing days|The regimes")
+def test_the_default_shock_needs_no_market_with_daily_moves():
+    new = CLOSES.assign(SPX=CLOSES["SPX"][-3:])
+    assert list(assess_risk(new, {"BOND": 1}).shocks.index) == ["the mean of 3 assets -20%"]
+    weekly = CLOSES[["GOLD"]].assign(GOLD=CLOSES["GOLD"][::5], MONEY=1.0)
+    assert list(assess_risk(weekly, {"GOLD": 1}).shocks.index) == ["GOLD -20%"]
