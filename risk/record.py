@@ -50,7 +50,7 @@ def _worst_miss(known: pd.DataFrame) -> Miss | None:
     misses = known[known["outcome"] < -known["es"]]
     if misses.empty:
         return None
-    row = (misses["outcome"] + misses["es"]).argmin()
+    row = int((misses["outcome"] + misses["es"]).argmin())
     return Miss(misses.index[row].date(), -misses["outcome"].iloc[row], misses["es"].iloc[row])
 
 

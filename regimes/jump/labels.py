@@ -9,6 +9,7 @@ import pandas as pd
 
 from ...common import cash
 from ...common.arrays import Array
+from ...common.calendar import require_daily
 from ...common.closes import checked_closes, total_losses
 from ...common.errors import InputError
 from ...common.rates import lifted
@@ -61,7 +62,7 @@ def label_regimes(
     """
     # The settings refuse bad values.
     LadderSettings(regime_assets=regime_assets, templates=templates, hedge_pair=hedge_pair)
-    closes = lifted(_checked(prices))
+    closes = lifted(_checked(prices, regime_assets))
     ladder = StressLadder(list(closes.columns), templates, regime_assets)
     returns = _log_returns(closes)
     with ThreadPoolExecutor(1) as pool:  # The two models' kernels run side by side.
@@ -155,10 +156,13 @@ def _bull_columns(closes: pd.DataFrame, cash_prices: Any) -> dict[str, Array]:
     return {f"bull_{name}": path for name, path in paths}
 
 
-def _checked(prices: pd.DataFrame | pd.Series) -> pd.DataFrame:
+def _checked(prices: pd.DataFrame | pd.Series, regime_assets: Sequence[str] | None) -> pd.DataFrame:
     """Checked closes, with the dates as they were given so that the labels join onto `prices`."""
     frame = prices.to_frame() if isinstance(prices, pd.Series) else prices
     closes = checked_closes(frame, "prices")
+    for name, priced in zip(closes.columns, closes.notna().to_numpy().T, strict=True):
+        if regime_assets is None or name in regime_assets:
+            require_daily(closes.index[priced], repr(name))
     if len(closes) < DAYS_NEEDED:
         raise InputError(
             f"Regimes need {DAYS_NEEDED} days of prices, and there are {len(closes)}. "

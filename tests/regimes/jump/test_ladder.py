@@ -202,3 +202,13 @@ def test_a_very_long_history_is_refitted_seldom_however_its_days_are_divided(mon
     np.testing.assert_allclose(parts, whole, atol=1e-9)
     assert np.array_equal(whole[:650], usual[:650]) and not np.allclose(whole, usual)
     assert np.mean(whole.argmax(axis=1) == usual.argmax(axis=1)) > 0.9
+
+
+def test_weekly_rows_are_refused_unless_the_ladder_does_not_read_them():
+    closes = prices(300)
+    mixed = closes.assign(GOLD=closes["GOLD"][::5])
+    for slow in (mixed, closes[::5]):
+        with pytest.raises(InputError, match="7 days apart"):
+            label_regimes(slow, bull=False)
+    found = label_regimes(mixed, regime_assets=["SPX", "BOND"], bull=False)
+    assert found["regime"].equals(label_regimes(closes[["SPX", "BOND"]], bull=False)["regime"])
