@@ -160,8 +160,8 @@ class HoldingsFile:
 def _check_unit(holdings: Holdings, config: Config, path: Path, *, trading: bool) -> None:
     if trading and holdings.unit == "weights":
         raise InputError(
-            f"{path} holds weights, and orders need to know the money. Give a file with the "
-            "columns asset and shares, or asset and value."
+            f"{path} holds weights, and orders need to know the money. Give a file of shares or "
+            "values, or name such a column with --holdings-columns."
         )
     if config.reading.values != "prices" and (trading or holdings.unit == "shares"):
         other = "" if trading else ", or a position file of weights or values"

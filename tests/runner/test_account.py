@@ -37,6 +37,7 @@ def account(tmp_path):
         "Ticker,Weight\nAAA,60\nBBB,30\nCash,10\nTotal,100",
         "Ticker;Gewichtung\naaa;60,0 %\nBBB;30,0 %",
         "Model as of May\n\nName,Symbol,% of Portfolio\nA,AAA,40\nB,BBB,30\nA,AAA,20\nCash,,10",
+        "Cash: 1000\n\nTicker,Value\nAAA,6000\nBBB,3000",
         "Ticker,Weight (%)\nAAA,0.6\nBBB,0.3\ncash,0.1",
         'Symbol,Target weight,Market Value\nAAA,1,"$6,000"\nBBB,0,"$3,000"\nCash,0,"$1,000"',
     ],
@@ -69,6 +70,10 @@ def test_a_weight_that_is_left_out_is_no_part_of_the_equity(account):
         (
             "Symbol,Qty,Price,Ccy,Value in EUR\nAAA,10,200,USD,1600\nBBB,100,8,GBP,1000\n"
             "Cash,,,EUR,50\nCash,,,USD,100\nCash,10,2,CHF,20\nTotal,,,,2770",
+            EUROS,
+        ),
+        (
+            "Symbol,Qty,Price\nAAA,10,200 USD\nBBB,100,800 GBp\nEUR,50,\nUSD,125,\nCHF,10,",
             EUROS,
         ),
         ("asset,shares\nAAA,10\nBBB,100\n\nCash\nCurrency,Balance\nEUR,50\nUSD,125\nCHF,10", NAMED),

@@ -5,9 +5,10 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from ....common import InputError
-from ....common.notes import Kind, Note
+from ....common.notes import Note
 from ....common.words import some
-from ...parsing.numerals import as_text, decimal_mark, is_number, number
+from ...parsing.numerals import CellValue, as_text, decimal_mark, is_number, number
+from .cash import replaced_cash, settle, statements
 from .decimals import find_decimal
 from .lines import minor_unit, row_currency, row_name
 from .naming import FLAG
@@ -18,6 +19,7 @@ from .words import (
     CLASSES,
     TOTAL,
     is_blank,
+    is_cash_label,
     is_money_name,
     is_weight_label,
     money_currency,
@@ -39,10 +41,36 @@ def read_allocation(
     notes: list[Note],
 ) -> Holdings:
     table, column, unit = _find_column(tables, path)
-    held: list[Position] = []
-    cash: list[Amount] = []
-    totals: list[float] = []
-    for row, size in _sizes(table, column, unit, decimal).items():
+    decimal = decimal or _decimal(table, column, unit, tables)
+    sizes = _sizes(table, column, unit, decimal)
+    held, cash, totals = _sorted_rows(table, column, sizes)
+    checked = _check_totals(held, cash, totals, path)
+    if unit == "weights":
+        held = [position._replace(currency="") for position in held]
+        cash = _rest_as_cash(held, cash, given_cash, path)
+    elif given_cash is not None:
+        notes += replaced_cash([balance.amount for balance in cash])
+        cash = [Amount(given_cash, "--holdings-cash")]
+    elif not cash:
+        beside = {other: [row for row in other.rows if row not in sizes] for other in tables}
+        stated_cash = statements(beside, decimal, is_cash_label)
+        cash = [settle([], stated_cash, str(path))] if stated_cash else []
+    return Holdings(
+        unit=unit,
+        positions=tuple(held),
+        balances=tuple(cash or [Amount(0.0, "the file has no row for it")]),
+        currencies=_currencies(table),
+        checked=checked,
+        notes=tuple(notes),
+    )
+
+
+def _sorted_rows(
+    table: HoldingsTable, column: int, sizes: dict[Row, float]
+) -> tuple[list[Position], list[Amount], list[float]]:
+    """The positions, the cash and the totals."""
+    held, cash, totals = [], [], []
+    for row, size in sizes.items():
         name, label = row_name(table, row)
         asset = table.names.find(name)
         stated = money_currency([table.header[column], row.texts[column]])
@@ -55,52 +83,40 @@ def read_allocation(
             cash.append(Amount(size, source, max(stated, own, key=len), own))
         else:
             held.append(Position(asset or name, size, math.nan, max(stated, own, key=len), label))
-    checked = _check_totals(held, cash, totals, path)
-    if unit == "weights":
-        held = [position._replace(currency="") for position in held]
-        cash = _rest_as_cash(held, cash, given_cash, path)
-    elif given_cash is not None:
-        notes += replaced_cash([balance.amount for balance in cash])
-        cash = [Amount(given_cash, "--holdings-cash")]
-    return Holdings(
-        unit=unit,
-        positions=tuple(held),
-        balances=tuple(cash or [Amount(0.0, "the file has no row for it")]),
-        currencies=_currencies(table),
-        checked=checked,
-        notes=tuple(notes),
-    )
-
-
-def replaced_cash(amounts: Sequence[float]) -> list[Note]:
-    listed = ", ".join(f"{amount:,.2f}" for amount in amounts)
-    message = f"--holdings-cash replaces the file's cash of {listed}."
-    return [Note.warning(message, Kind.HOLDINGS)] if amounts else []
+    return held, cash, totals
 
 
 def _find_column(tables: Sequence[HoldingsTable], path: Path) -> tuple[HoldingsTable, int, Unit]:
     """The one table of assets, and its one column of values or else of weights."""
-    listing = [table for table in tables if table.assets and table.name is not None]
+    named = [table for table in tables if table.fixed]
+    listing = named or [table for table in tables if table.assets and table.name is not None]
     if len(listing) > 1:
         raise InputError(
             f"{listing[1].at(listing[1].rows[0].line)} starts a second table of assets, and "
             f"neither has a column of shares that we know. Keep one. {naming_advice(listing)}"
         )
     for table in listing or [table for table in tables if table.name is not None]:
-        labelled = [at for at, label in enumerate(table.header) if is_weight_label(label)]
-        if table.fixed.get("weight"):
-            return table, table.fixed["weight"][0], "weights"
-        if table.fixed:
-            return table, table.fixed["value"][0], "values"
-        choices: dict[Unit, list[int]] = {"values": table.columns("value"), "weights": labelled}
-        for unit, columns in choices.items():
-            filled = [at for at in columns if any(is_number(row.cells[at]) for row in table.rows)]
-            if len(filled) == 1 and not (table.lists_deals or _has_several_dates(table)):
-                return table, filled[0], unit
+        if found := _size_column(table):
+            return table, *found
     raise InputError(
         f"{path} has no single header that we know for the columns asset and shares, weight or "
         f"value. {naming_advice(tables)}"
     )
+
+
+def _size_column(table: HoldingsTable) -> tuple[int, Unit] | None:
+    if table.fixed:
+        weights = table.fixed.get("weight")
+        return (weights[0], "weights") if weights else (table.fixed["value"][0], "values")
+    if table.lists_deals or _has_several_dates(table):
+        return None
+    labelled = [at for at, label in enumerate(table.header) if is_weight_label(label)]
+    choices: dict[Unit, list[int]] = {"values": table.columns("value"), "weights": labelled}
+    for unit, columns in choices.items():
+        filled = [at for at in columns if any(is_number(row.cells[at]) for row in table.rows)]
+        if len(filled) == 1:
+            return filled[0], unit
+    return None
 
 
 def _has_several_dates(table: HoldingsTable) -> bool:
@@ -109,18 +125,24 @@ def _has_several_dates(table: HoldingsTable) -> bool:
     return len(set(names)) < len(names)
 
 
-def _sizes(table: HoldingsTable, column: int, unit: Unit, decimal: str | None) -> dict[Row, float]:
+def _decimal(table: HoldingsTable, column: int, unit: Unit, tables: Sequence[HoldingsTable]) -> str:
+    if unit == "values":
+        return find_decimal([table], tables)
+    cells = (_without_percent(row.cells[column]) for row in table.rows)
+    sheet = table.sheet
+    return decimal_mark(cells, sheet.cells.ravel(), sheet.separator, sheet.where, small=True)
+
+
+def _without_percent(cell: CellValue) -> CellValue:
+    return cell.rstrip("% ") if isinstance(cell, str) else cell
+
+
+def _sizes(table: HoldingsTable, column: int, unit: Unit, decimal: str) -> dict[Row, float]:
     """The figure of each row that has one, with weights as fractions."""
-    cells = [row.cells[column] for row in table.rows]
-    if unit == "weights":
-        cells = [cell.rstrip("% ") if isinstance(cell, str) else cell for cell in cells]
-        sheet = table.sheet
-        others = sheet.cells.ravel()
-        decimal = decimal or decimal_mark(cells, others, sheet.separator, sheet.where, small=True)
-    decimal = decimal or find_decimal([table], [table])
     sizes = {}
-    for row, cell in zip(table.rows, cells, strict=True):
-        size = number(cell, decimal)
+    for row in table.rows:
+        cell = row.cells[column]
+        size = number(_without_percent(cell) if unit == "weights" else cell, decimal)
         table.check_fits(row)
         name = row_name(table, row)[0]
         if math.isfinite(size):
@@ -199,5 +221,5 @@ def _currencies(table: HoldingsTable) -> dict[str, str]:
         name, label = row_name(table, row)
         asset = table.names.own(label or name)
         if asset and (code := row_currency(table, row)):
-            found[asset] = minor_unit(row, name) or code
+            found[asset] = minor_unit(table, row, name) or code
     return found

@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
 from ....common import InputError
+from ....common.notes import Kind, Note
 from ....common.words import some
 from ...parsing.numerals import CellValue, number
 from .lines import Line, row_currency
@@ -244,6 +245,12 @@ def _currencies(row: Line) -> set[str]:
         return {row.table.value_currency}
     signed = {money_currency(row.row.texts)} - {""}
     return row.row.currencies or named_currencies(row.name) or signed
+
+
+def replaced_cash(amounts: Sequence[float]) -> list[Note]:
+    listed = ", ".join(f"{amount:,.2f}" for amount in amounts)
+    message = f"--holdings-cash replaces the file's cash of {listed}."
+    return [Note.warning(message, Kind.HOLDINGS)] if amounts else []
 
 
 def may_be_owed(line: Line) -> InputError:

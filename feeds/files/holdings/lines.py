@@ -65,8 +65,14 @@ class Line:
         return self.kind == "other" and (self.value < 0 or says(self.name, DEBT))
 
     @property
+    def minor_unit(self) -> str:
+        return minor_unit(self.table, self.row, self.name)
+
+    @property
     def currency(self) -> str:
         """That of its price: beside the figure, in a cell of its own, or in the header."""
+        if self.minor_unit:
+            return MINOR_UNITS[self.minor_unit][0]
         at = self.table.price
         texts = self.row.texts
         codes = [text for text in texts[at or 0 :] + texts if currencies([text]) == {text}]
@@ -79,7 +85,7 @@ class Line:
     @property
     def whole_price(self) -> float:
         """The price in pounds where it is stated in pence, by a code or as the value shows."""
-        if minor := minor_unit(self.row, self.name):
+        if minor := self.minor_unit:
             return self.price / MINOR_UNITS[minor][1]
         in_pence = math.isclose(self.price * self.shares, 100 * self.value, rel_tol=0.02)
         return self.price / 100 if in_pence else self.price
@@ -102,9 +108,12 @@ class Line:
         return [label for label in self.row.labels if label not in self.table.header[:1]]
 
 
-def minor_unit(row: Row, name: str) -> str:
-    """A code such as GBp in a row, unless it is the row's `name`."""
-    return next((text for text in row.texts if text in MINOR_UNITS and text != name), "")
+def minor_unit(table: HoldingsTable, row: Row, name: str) -> str:
+    """A code such as GBp in a cell other than the row's `name`, or beside its price."""
+    at = table.price
+    beside = "" if at is None else f"{row.texts[at]} {table.header[at]}"
+    texts = [*row.texts, *re.findall(r"[A-Za-z]+", re.sub("(?i)pence", "GBX", beside))]
+    return next((text for text in texts if text in MINOR_UNITS and text != name), "")
 
 
 def row_currency(table: HoldingsTable, row: Row) -> str:

@@ -48,7 +48,7 @@ def read_holdings(
     if columns:
         held = _named_tables(tables, named, str(path))
         if named.size != "shares":
-            return read_allocation(path, held, settings.decimal, cash, notes)
+            return read_allocation(path, tables, settings.decimal, cash, notes)
     elif _lists_shares(tables):
         held = _position_tables(tables, str(path))
     else:

@@ -8,8 +8,7 @@ from ....common import InputError
 from ....common.notes import Kind, Note
 from ....common.words import count, fold, some
 from ...parsing.numerals import MINOR_UNITS, as_text
-from .allocation import replaced_cash
-from .cash import balances, may_be_owed, settle, statements, with_amount
+from .cash import balances, may_be_owed, replaced_cash, settle, statements, with_amount
 from .checks import (
     PRICE_TOLERANCE,
     check_count,
@@ -21,7 +20,7 @@ from .checks import (
 )
 from .decimals import find_decimal
 from .kinds import read_lines
-from .lines import Line, minor_unit
+from .lines import Line
 from .lots import without_repeated_lots, without_repeated_tables
 from .record import PRICE_GAP, Amount, Holdings, Position
 from .tables import HoldingsTable, Row
@@ -115,7 +114,7 @@ def _currency_of_close(line: Line, close: float) -> str | None:
     """That of whichever is nearer to our close, a line's price or its value. None for neither."""
     worth, of_worth = line.quote
     if not worth > 0:
-        return minor_unit(line.row, line.name) or line.currency
+        return line.minor_unit or line.currency
     if not line.price > 0 and differ(of_worth, line.currency):  # the value is a converted one
         return of_worth if abs(worth / close - 1) < PRICE_TOLERANCE else line.currency
     quotes = [(worth, of_worth)]
