@@ -16,6 +16,7 @@ from ..statistics import FLAT
 from .letters import THIN_DAYS
 
 DRAWS = 5000
+MOST_MEMORY = 0.8  # the highest autocorrelation that is put down to smoothing
 LONG_HISTORY = 1500  # periods from which the shifts alone hold their level
 
 
@@ -76,6 +77,8 @@ def regime_test(
     returns against the letters, which keeps the memory of both and allows for the search.
     """
     tuning = TUNINGS[frequency]
+    if frequency is not Frequency.DAILY:
+        returns = _unsmoothed(returns)
     scaled = (returns / scale_before(returns, frequency)).fillna(0.0)
     counted = letters.notna().to_numpy() & (np.arange(len(letters)) >= tuning.skipped)
     z = scaled.clip(-tuning.clip, tuning.clip).to_numpy()[counted]
@@ -101,6 +104,13 @@ def regime_test(
     sharpest = max(ratios, key=lambda cut_off: round(abs(ratios[cut_off][0]), 9))
     is_better = bool(ratios[sharpest][0] > 0)
     return RegimeTest(float(p_value), sharpest, is_better, 1 / (1 + len(shifted)))
+
+
+def _unsmoothed(returns: pd.Series) -> pd.Series:
+    """Less the part of the last return that stale marks report again, by Geltner's rule."""
+    centred = returns.to_numpy() - returns.mean()
+    memory = centred[1:] @ centred[:-1] / max(centred @ centred, FLAT**2)
+    return returns - float(np.clip(memory, 0, MOST_MEMORY)) * returns.shift(fill_value=0.0)
 
 
 def _normal_p_value(terms: Array, statistic: float) -> float:

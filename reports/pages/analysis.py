@@ -1,35 +1,34 @@
 """The page of the `analyze` command: one screen for each series."""
 
-from collections.abc import Iterable, Mapping
-from pathlib import Path
-from typing import Any
+from collections.abc import Mapping
 
 import pandas as pd
 from markupsafe import Markup
 
-from ...common.rungs import rung_names
-from ...evidence.regimes import analysis
-from .palette import INK, ladder_colours
+from ...common.result import RunInfo
+from ...evidence.regimes import analysis_text
+from ...evidence.regimes.analysis import Findings
+from .palette import INK, ladder_colours, regime_colours
 from .shell import render
 from .svg import time_chart
 
 COLOURS = {"Staying in": INK, "Sitting out": "#1a4fd0"}
 
 
-def page(
-    facts: Mapping[str, Any], paths: Mapping[str, pd.DataFrame], files_read: Iterable[Path]
-) -> str:
-    rungs = rung_names(facts["settings"]["templates"])
-    shades = ladder_colours(rungs, len(rungs))
+def page(found: Findings, paths: Mapping[str, pd.DataFrame], info: RunInfo) -> str:
+    names = found.regime_names
+    shades = regime_colours(names) if found.own_labels else ladder_colours(names, len(names))
+    headline = analysis_text.headline(found)
     return render(
         "analysis.html",
-        files_read=files_read,
-        title=analysis.headline(facts),
-        simulated=facts["simulated"],
-        facts=facts,
-        analysis=analysis,
+        files_read=info.files_read,
+        title=found.title or headline,
+        headline=headline,
+        simulated=info.simulated,
+        info=info,
+        found=found,
+        text=analysis_text,
         colours=COLOURS,
-        rungs=rungs,
         shades=shades,
         charts={name: _growth_chart(path, shades) for name, path in paths.items()},
     )
@@ -42,4 +41,6 @@ def _growth_chart(path: pd.DataFrame, shades: Mapping[str, str]) -> Markup:
         "Staying in": path["returns"],
     }
     lines = {label: ((1 + own).cumprod(), COLOURS[label]) for label, own in returns.items()}
-    return time_chart(lines, path["regime"], colours=shades, height=380)
+    # A shade runs to the right of its date, so it is dated by its period's start.
+    regime = path["regime"].shift(-1).ffill()
+    return time_chart(lines, regime, colours=shades, height=380)

@@ -1,6 +1,6 @@
 """`analyze`: how a user's own returns fare in each of a market's regimes."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from os import PathLike
 from pathlib import Path
@@ -9,72 +9,28 @@ from typing import Any
 import pandas as pd
 
 from ...common import InputError
-from ...common.calendar import compound_onto
+from ...common.calendar import latest_on
 from ...common.errors import unknown
+from ...common.frequency import Frequency
 from ...common.notes import Kind, Note, issue_warnings
 from ...common.rungs import rung_names
-from ...evidence.bootstrap import sharpe_difference
+from ...common.words import count
+from ...evidence.bootstrap import Estimate, sharpe_difference
 from ...evidence.regimes import analysis
-from ...evidence.regimes.dependence import sit_out
-from ...evidence.statistics import plain
-from ...feeds.performance import read_performance
+from ...evidence.regimes.analysis import Findings, SeriesFigures, over_periods
+from ...evidence.regimes.dependence import RegimeTest, regime_test, sit_out
+from ...evidence.regimes.rises import stress_rises
+from ...evidence.statistics import FLAT
+from ...feeds.records.choice import Request
+from ...feeds.records.labels import read_labels
+from ...feeds.records.reader import Record, read_records
 from ...regimes.jump.hedge import STATES
-from ...reports.analysis import FORMAT, analysis_page, print_analysis, write_analysis
-from ...reports.summary import provenance
-from ...reports.terminal import as_text
+from ...reports.analysis import Analysis
 from ..config import Config
 from ..inputs import load_market
 from ..plan import Plan, plan_market
 
-FEWEST_DAYS = 126  # with a regime
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Analysis:
-    """What `analyze` found. In a notebook it displays as analysis.html."""
-
-    summary: dict[str, Any]  # the content of analysis.json
-    paths: Mapping[str, pd.DataFrame]  # by series: each day's returns, regime and sitting_out
-    files_read: tuple[Path, ...]
-
-    @property
-    def table(self) -> pd.DataFrame:
-        """`days`, `annual_mean`, `volatility` and `sharpe` by letter, and by series if several."""
-        return self._by("by_regime", "regime")
-
-    @property
-    def hedge_table(self) -> pd.DataFrame:
-        """The same by hedge state. It is empty without a hedge pair."""
-        return self._by("by_hedge", "hedge").drop(columns="name")
-
-    @property
-    def p_value(self) -> "float | pd.Series":
-        """The chance of such differences by luck: a float, or a Series for several series."""
-        found = {name: own["test"]["p_value"] for name, own in self.summary["series"].items()}
-        values = pd.Series(found, dtype=float, name="p_value")
-        return float(values.iloc[0]) if len(values) == 1 else values
-
-    def write(self, folder: str | PathLike[str], *, html: bool = True) -> None:
-        """Write analysis.json and, with `html`, analysis.html."""
-        write_analysis(self.summary, self.paths, self.files_read, Path(folder), html=html)
-
-    def _by(self, key: str, index: str) -> pd.DataFrame:
-        columns = ["state", "name", "days", "annual_mean", "volatility", "sharpe"]
-        tables: dict[str, pd.DataFrame] = {
-            name: pd.DataFrame(own[key], columns=columns).set_index("state").rename_axis(index)
-            for name, own in self.summary["series"].items()
-        }
-        if len(tables) == 1:
-            return next(iter(tables.values()))
-        return pd.concat(tables, names=["series"])
-
-    def _repr_html_(self) -> str:
-        from ...reports.pages.shell import in_frame
-
-        return in_frame(analysis_page(self.summary, self.paths, self.files_read))
-
-    def __repr__(self) -> str:
-        return as_text(print_analysis, self.summary)
+FEWEST = {Frequency.DAILY: 126, Frequency.WEEKLY: 26, Frequency.MONTHLY: 12}  # with a regime
 
 
 def analyze(
@@ -83,6 +39,10 @@ def analyze(
     *,
     baseline: str | None = None,
     returns_are: str | None = None,
+    returns_column: str | Sequence[str] = (),
+    flows: "str | Sequence[str] | pd.Series | None" = None,
+    labels: Any = None,
+    title: str | None = None,
     start: Any = None,
     end: Any = None,
     cash_prices: Any = None,
@@ -91,10 +51,17 @@ def analyze(
     """How some returns fare by regime, whether that is luck, and what sitting out would earn.
 
     Args:
-        returns: Daily simple returns or a NAV, as a Series, a DataFrame of several, or a file.
+        returns: Daily, weekly or monthly returns or a NAV: a Series, a DataFrame or a file.
         prices: The market's closes, as a DataFrame or files. They alone define the regimes.
-        baseline: The series with whose Sharpe ratio the others are compared.
-        returns_are: "nav", "fractions" or "percent", where the values leave a doubt.
+        baseline: The series with whose Sharpe ratio the others are compared. By default, a
+            column that is headed as a benchmark.
+        returns_are: "nav", "fractions", "percent", "log", "cumulative-fractions" or
+            "cumulative-percent", where the header and the values leave a doubt.
+        returns_column: The column or columns to read, where the headers leave a doubt.
+        flows: Money paid into a NAV, negative if paid out: a Series by date, or a column's name.
+        labels: Your own regimes in place of the letters: a Series by date, or a file. Each
+            counts from the day after its date.
+        title: A title for the top of the page.
         start: The first day whose return counts.
         end: The last day whose return counts.
         cash_prices: A bill fund's closes or a yield. Without them cash earns nothing.
@@ -110,97 +77,167 @@ def analyze(
     """
     config = Config.from_python(prices, cash_prices, {"start": start, "end": end, **settings})
     config.check_without_strategies()
-    notes: list[Note] = []
-    series = read_performance(returns, config.reading, returns_are, None, notes)
+    paid = flows if isinstance(flows, pd.Series) else _names(flows)
+    request = Request(returns_are, _names(returns_column), paid, baseline)
+    subject = read_subject(config, returns, request, labels)
     plan = plan_market(config, load_market(config))
-    found = analyze_on(plan, series, baseline, notes)
-    issue_warnings([*plan.market.notes, *notes])
+    found = analyze_on(plan, subject, title)
+    issue_warnings([*plan.market.notes, *dict.fromkeys(subject.notes)])
     return found
 
 
-def analyze_on(
-    plan: Plan, series: Mapping[str, pd.Series], baseline: str | None, notes: list[Note]
-) -> Analysis:
-    """`notes` holds those on `series` so far, and gains any on their overlap with the market."""
+@dataclass(frozen=True, eq=False)
+class Subject:
+    """What the user brought."""
+
+    records: Mapping[str, Record]
+    baseline: str | None
+    labels: pd.Series | None  # by calendar day
+    files: tuple[Path, ...]
+    notes: list[Note]  # `analyze_on` adds those on the overlap with the market
+
+
+def read_subject(config: Config, returns: Any, request: Request, labels: Any) -> Subject:
+    notes: list[Note] = []
+    records = read_records(returns, config.reading, request, notes)
+    if request.baseline is not None and request.baseline not in records:
+        raise unknown("baseline", request.baseline, records)
+    benchmarks = (name for name, record in records.items() if record.is_benchmark)
+    baseline = request.baseline or next(benchmarks, None)
+    own = None if labels is None else read_labels(labels, config.reading, notes)
+    files = tuple(Path(given) for given in (returns, labels) if isinstance(given, str | PathLike))
+    return Subject(records, baseline, own, files, notes)
+
+
+def analyze_on(plan: Plan, subject: Subject, title: str | None) -> Analysis:
     from ...strategies.settings import BrokerSettings
 
-    if baseline is not None and baseline not in series:
-        raise unknown("baseline", baseline, series)
     config = plan.config
+    names = rung_names(config.ladder.templates)
+    if subject.labels is not None:
+        names = {label: label for label in sorted(subject.labels.dropna().unique())}
+    market = plan.market_regimes()
+    paths = {name: _path(name, subject, market, plan) for name in subject.records}
     commission_bps = BrokerSettings.pick(config.settings).commission_bps
-    labels = plan.market_regimes()
-    paths = {name: _on_regimes(name, own, labels, plan, notes) for name, own in series.items()}
-    figures = {}
-    for name, path in paths.items():
-        sitting = sit_out(path["returns"], path["cash"], path["regime"], commission_bps / 1e4)
-        path["sitting_out"] = sitting.returns
-        figures[name] = _figures(path, config.ladder.templates)
-        figures[name]["sitting_out"] = analysis.sitting_out_figures(
-            path["returns"], path["cash"], sitting, config.seed
-        )
-        figures[name]["versus_baseline"] = None
-        if baseline is not None and name != baseline:
-            gap = sharpe_difference(_excess(path), _excess(paths[baseline]), config.seed)
-            figures[name]["versus_baseline"] = asdict(gap)
-    info = plan.info(plan.market_settings | asdict(config.ladder))
-    all_notes = (*plan.notes, *notes)
-    info = replace(info, notes=all_notes)
-    summary = {
-        "format": FORMAT,
-        **provenance(info),
-        "warnings": [note.message for note in all_notes if note.is_warning],
-        "over_cash": plan.inputs.cash is not None,
-        "commission_bps": commission_bps,
-        "baseline": baseline,
-        "series": figures,
+    series = {
+        name: _figures(name, subject, paths, names, commission_bps / 1e4, config.seed)
+        for name in paths
     }
-    return Analysis(plain(summary), paths, info.files_read)
+    info = plan.info(plan.market_settings | asdict(config.ladder))
+    notes = (*plan.notes, *dict.fromkeys(subject.notes))
+    findings = Findings(
+        title=title,
+        warnings=[note.message for note in notes if note.is_warning],
+        over_cash=plan.inputs.cash is not None,
+        commission_bps=commission_bps,
+        baseline=subject.baseline,
+        own_labels=subject.labels is not None,
+        regime_names=names,
+        series=series,
+    )
+    files = (*info.files_read, *subject.files)
+    return Analysis(findings, paths, replace(info, notes=notes, files_read=files))
 
 
-def _on_regimes(
-    name: str, returns: pd.Series, labels: pd.DataFrame, plan: Plan, notes: list[Note]
-) -> pd.DataFrame:
-    """The days of `returns` in the window that have a regime, with all that is known of them."""
-    days = pd.DatetimeIndex(returns.index)
-    path = pd.DataFrame({"returns": returns, "cash": 0.0, "hedge": None})
-    for column in labels.columns.intersection(["regime", "hedge"]):
-        path[column] = analysis.known_at_start(labels[column], days)
+def _names(given: str | Sequence[str] | None) -> tuple[str, ...]:
+    return (given,) if isinstance(given, str) else tuple(map(str, given or ()))
+
+
+def _path(name: str, subject: Subject, market: pd.DataFrame, plan: Plan) -> pd.DataFrame:
+    """The periods of a record in the window that have a regime, with all that is known of them."""
+    record = subject.records[name]
+    days = pd.DatetimeIndex(record.returns.index)
+    path = pd.DataFrame({"returns": record.returns, "start": record.starts, "cash": 0.0})
+    known = market.reindex(columns=["regime", "hedge"])
+    path["before"] = latest_on(known["regime"], record.starts).to_numpy()
+    path["hedge"] = latest_on(known["hedge"], record.starts).to_numpy()
+    path["after"] = latest_on(known["regime"], days).to_numpy()
+    span = market.index
+    path["regime"] = path["before"].where(record.starts < span[-1] + pd.offsets.BDay())
+    if subject.labels is not None:
+        is_daily = record.frequency is Frequency.DAILY
+        first_days = days if is_daily else record.starts + pd.offsets.BDay()
+        path["regime"] = subject.labels.shift(freq="D").reindex(first_days).to_numpy()
+        span = subject.labels.index
     path = path.loc[plan.config.start : plan.config.end]
-    lettered = path.dropna(subset="regime").loc[: labels.index[-1] + pd.offsets.BDay()]
-    if len(lettered) < FEWEST_DAYS:
+    lettered = path.dropna(subset="regime")
+    period = record.frequency.period
+    regimes = "the market's regimes" if subject.labels is None else "your labels"
+    if len(lettered) < FEWEST[record.frequency]:
         raise InputError(
-            f"{name} overlaps the market's regimes on only {len(lettered)} days, and needs "
-            f"{FEWEST_DAYS}. It runs from {days[0].date()} to {days[-1].date()}, and the regimes "
-            f"from {labels.index[0].date()} to {labels.index[-1].date()}. Give prices that begin "
-            "half a year before it, longer returns, or a wider --start and --end."
+            f"{name} overlaps {regimes} on only {count(len(lettered), period)}, and needs "
+            f"{FEWEST[record.frequency]}. It runs from {days[0].date()} to {days[-1].date()}, and "
+            f"they from {span[0].date()} to {span[-1].date()}. Give a longer record, regimes that "
+            "cover it (prices must begin half a year earlier), or a wider --start and --end."
         )
     if len(lettered) < len(path):
+        alike = [key for key, own in subject.records.items() if own.starts.equals(record.starts)]
+        whose = name if len(alike) == 1 else f"{len(alike)} series"
         message = (
-            f"{len(path) - len(lettered):,} of the {len(path):,} days of {name} are left out, as "
-            f"the regimes run only from {labels.index[0].date()} to {labels.index[-1].date()}."
+            f"{len(path) - len(lettered):,} of the {count(len(path), period)} of {whose} are "
+            f"left out, as {regimes} run only from {span[0].date()} to {span[-1].date()}."
         )
-        notes.append(Note.warning(message, Kind.CALENDAR))
-    if plan.inputs.cash is not None:
-        cash = compound_onto(plan.inputs.cash.pct_change().iloc[1:], lettered.index)
-        if cash.iloc[:-1].isna().any():
-            raise InputError(
-                f"The cash prices have no close for {cash.isna().idxmax():%Y-%m-%d}. Give "
-                "--cash-prices that cover the returns, or a later --start."
-            )
-        lettered = lettered.assign(cash=cash.fillna(0.0))
-    return lettered.copy()
+        subject.notes.append(Note.warning(message, Kind.CALENDAR))
+    if plan.inputs.cash is None:
+        return lettered.copy()
+    cash = over_periods(plan.inputs.cash.pct_change().fillna(0.0), lettered["start"])
+    if cash.iloc[:-1].isna().any():
+        raise InputError(
+            f"The cash prices do not cover {cash.isna().idxmax():%Y-%m-%d}. Give --cash-prices "
+            "that cover the returns, or a narrower --start and --end."
+        )
+    return lettered.assign(cash=cash.fillna(0.0))
 
 
-def _figures(path: pd.DataFrame, rungs: int) -> dict[str, Any]:
-    returns = path["returns"]
-    cash = path["cash"]
-    hedge_names = {state: state for state in STATES}
-    return {
-        **analysis.series_figures(returns, cash, path["regime"]),
-        "by_regime": analysis.by_state(returns, cash, path["regime"], rung_names(rungs)),
-        "by_hedge": analysis.by_state(returns, cash, path["hedge"], hedge_names),
-    }
+def _figures(
+    name: str,
+    subject: Subject,
+    paths: Mapping[str, pd.DataFrame],
+    names: Mapping[str, str],
+    cost: float,
+    seed: int,
+) -> SeriesFigures:
+    """The figures of one series. Its path gains the returns of sitting out."""
+    path = paths[name]
+    returns, cash, regime = path["returns"], path["cash"], path["regime"]
+    frequency = subject.records[name].frequency
+    is_constant = not returns.std() > FLAT
+    test = hedge_test = RegimeTest()
+    sitting_out = None
+    path["sitting_out"] = returns
+    if not is_constant:
+        test = regime_test(returns - cash, regime, frequency, ordered=subject.labels is None)
+        hedge_test = regime_test(returns - cash, path["hedge"], frequency, ordered=False)
+        sitting = sit_out(returns, cash, regime, cost, frequency)
+        path["sitting_out"] = sitting.returns
+        sitting_out = analysis.sitting_out_figures(returns, cash, sitting, frequency, seed)
+    baseline = subject.baseline
+    return SeriesFigures(
+        **asdict(analysis.performance(returns, cash)),
+        read_as=subject.records[name].read_as,
+        frequency=frequency,
+        start=returns.index[0].date(),
+        end=returns.index[-1].date(),
+        days=len(returns),
+        is_constant=is_constant,
+        test=test,
+        hedge_test=hedge_test,
+        by_regime=analysis.by_state(returns, cash, regime, names),
+        by_hedge=analysis.by_state(returns, cash, path["hedge"], {s: s for s in STATES}),
+        stress_rises=None if is_constant else stress_rises(path, len(paths)),
+        sitting_out=sitting_out,
+        versus_baseline=_gap(name, baseline, subject, paths, seed) if baseline else None,
+    )
 
 
-def _excess(path: pd.DataFrame) -> pd.Series:
-    return path["returns"] - path["cash"]
+def _gap(
+    name: str, baseline: str, subject: Subject, paths: Mapping[str, pd.DataFrame], seed: int
+) -> Estimate | None:
+    """One Sharpe ratio less the baseline's, over the longer periods if the two differ."""
+    if name == baseline:
+        return None
+    excess = {key: paths[key]["returns"] - paths[key]["cash"] for key in (name, baseline)}
+    finer, coarser = sorted(excess, key=lambda key: subject.records[key].frequency.steps)
+    if subject.records[finer].frequency is not subject.records[coarser].frequency:
+        excess[finer] = over_periods(excess[finer], paths[coarser]["start"]).dropna()
+    return sharpe_difference(excess[name], excess[baseline], seed)

@@ -3,11 +3,9 @@
 from pathlib import Path
 
 from ...common import InputError
-from ...common.notes import Note
-from ...feeds.performance import read_performance
-from ...reports.analysis import DATA, PAGE, print_analysis
-from ...reports.folder import check_output_folder
-from ..answers.analysis import analyze_on
+from ...feeds.records.choice import Request
+from ...reports.folder import MAIN_FILES, check_output_folder
+from ..answers.analysis import analyze_on, read_subject
 from ..config import Config
 from ..console import Terminal
 from ..inputs import load_market
@@ -17,11 +15,11 @@ from ..plan import plan_market
 def analyze_command(
     config: Config,
     returns: Path,
+    request: Request,
     out: Path,
     *,
-    returns_are: str | None,
-    column: str | None,
-    baseline: str | None,
+    labels: Path | None,
+    title: str | None,
     html: bool,
     json_only: bool,
 ) -> None:
@@ -30,14 +28,13 @@ def analyze_command(
     config.check_without_strategies()
     check_output_folder(out, "analyze")
     terminal = Terminal(json_only=json_only)
-    notes: list[Note] = []
-    series = read_performance(returns, config.reading, returns_are, column, notes)
+    subject = read_subject(config, returns, request, labels)
     market = load_market(config)
     terminal.show_market(market)
-    terminal.show_notes(notes)
-    analysis = analyze_on(plan_market(config, market), series, baseline, notes)
+    terminal.show_notes(subject.notes)
+    analysis = analyze_on(plan_market(config, market), subject, title)
     terminal.show_notes(analysis.summary["notes"])
     analysis.write(out, html=html)
-    print_analysis(analysis.summary, terminal.console)
-    terminal.say(f"Wrote {out / (PAGE if html else DATA)}")
+    analysis.show(terminal.console)
+    terminal.say(f"Wrote {out / (analysis.page_name if html else MAIN_FILES['analyze'])}")
     terminal.show_json(analysis.summary)

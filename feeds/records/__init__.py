@@ -1,0 +1,1 @@
+"""Track records: what backtesters, brokers and funds export, read as returns."""
