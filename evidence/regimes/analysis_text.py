@@ -5,7 +5,7 @@ from dataclasses import asdict
 
 from ...common.words import count
 from ..bootstrap import Estimate
-from ..formats import TextTable, day, difference, listed, number, percent
+from ..formats import TextTable, day, difference, listed, number, percent, span
 from .analysis import Findings, SeriesFigures
 from .dependence import TUNINGS, RegimeTest
 from .rises import FEWEST_MONTHS
@@ -59,6 +59,10 @@ def caveats(found: Findings) -> list[str]:
     if found.own_labels:
         rule = "Each label counts from the day after its date."
     texts = [rule, f"{cash}, and intervals are 95%."]
+    if any(own.by_hedge for own in found.series.values()):
+        texts.append(
+            "The hedge state is whether the market's bonds had been offsetting its stocks."
+        )
     if len(found.series) > 1:
         texts.append(
             f"With {len(found.series)} series, a test needs a p under {found.threshold:.2g}, and "
@@ -84,22 +88,24 @@ def ranking_table(found: Findings) -> TextTable | None:
     rows = []
     for name in ranked(found):
         own = found.series[name]
-        cells = ["n/a", "n/a", "n/a", "too short"]
+        cells = ["n/a"] * 4
         if rises := own.stress_rises:
             cells = [
                 number(rises.mean_in_rises, "+.2%"),
                 number(rises.mean_in_others, "+.2%"),
-                difference(asdict(rises.difference), "+.1%"),
+                span(asdict(rises.difference), "+.1%"),
                 _verdict(rises.difference, "hedge", "insurer", "unclear"),
             ]
-        rows.append([name, *cells, number(own.sharpe), number(own.test.p_value, ".3f")])
-    header = ["Series", "Rising", "Other", "Difference", "Acts as", "Sharpe", "p"]
+        rows.append([name, *cells, number(own.test.p_value, ".3f")])
+    header = ["Series", "Rising", "Other", "Gap", "Acts as", "p"]
     note = (
-        "The mean return in months in which the market's letter rose, and in the others. A hedge "
-        f"does better then, and an insurer, who sells insurance, does worse. {_DESCRIBES} p tests "
-        f"whether the {'label' if found.own_labels else 'letter'} known beforehand matters."
+        "The mean return in months in which the market's stress rose, in the others, and an "
+        "interval for the gap. A hedge does better then, and an insurer, who sells insurance, does "
+        f"worse. {_DESCRIBES} p is the test of whether the regime known beforehand matters."
     )
-    return TextTable("When stress rises", header, rows, note)
+    worse, better = (sum(row[-2] == word for row in rows) for word in ("insurer", "hedge"))
+    title = f"When stress rises: {worse} clearly worse, {better} clearly better"
+    return TextTable(title, header, rows, note)
 
 
 def state_table(found: Findings, name: str) -> TextTable:
@@ -119,7 +125,7 @@ def state_table(found: Findings, name: str) -> TextTable:
         for label, row in labelled
     ]
     growth = number(own.annual_return, "+.1%")
-    note = f"In all, it grew by {growth} a year at {percent(own.volatility)} volatility."
+    note = f"In all, it compounded at {growth} a year, with {percent(own.volatility)} volatility."
     if any(row.days < thin for _, row in labelled):
         note += f" * Too few {period}s to lean on."
     first = "Label" if found.own_labels else "Regime"
@@ -162,7 +168,7 @@ def _test_sentence(found: Findings, own: SeriesFigures, *, of_hedge: bool = Fals
     p_value = "p < 0.001" if test.p_value < 0.001 else f"p = {test.p_value:.2g}"
     way = "better" if test.calm_is_better else "worse"
     if test.p_value >= found.threshold:
-        text = f"Its Sharpe ratios differ by {by} no more than luck would make them ({p_value})."
+        text = f"Its Sharpe ratios differ by {by} no more than by luck ({p_value})."
         if not of_hedge and (own.end - own.start).days < 365 * WEAK_YEARS:
             text += " A record this short would show only a very large difference."
         return text

@@ -19,12 +19,12 @@ from ...common.notes import Kind, Note
 from ...common.words import count, some
 from .table import EXPORT_INSTEAD, Table
 from .units import UNITS, Reading, family, is_believable, is_level, possible_units, read_as
-from .words import VALUES, Role, role_of
+from .words import FLOWS, VALUES, Role, role_of
 
 ROUNDING = 2e-4  # of a return that is written to a hundredth of a percent, twice over
 MOST_OFFERS = 12
 _OWN = {*VALUES, Role.RETURN}
-_OF_ACCOUNTS = {Role.FLOW, Role.OUTFLOW, Role.CASH, Role.PART}
+_OF_ACCOUNTS = {*FLOWS, Role.CASH, Role.PART}
 
 Story = list[Reading]
 
@@ -96,12 +96,11 @@ class Chooser:
         if isinstance(given, pd.Series):
             flows = given.rename("flows")
         else:
-            paying = (Role.FLOW, Role.OUTFLOW)
-            labels = [x for x, role in self.roles.items() if role in paying]
+            labels = [x for x, role in self.roles.items() if role in FLOWS]
             labels = [x for x in given if x in self.table.frame] or labels
             if not labels:
                 return None
-            self.roles |= {x: Role.FLOW for x in labels if self.roles.get(x) not in paying}
+            self.roles |= {x: Role.FLOW for x in labels if self.roles.get(x) not in FLOWS}
             signed = self.table.frame[[self._sound(label) for label in labels]].copy()
             out = [label for label in labels if self.roles[label] is Role.OUTFLOW]
             signed[out] = -signed[out].abs()

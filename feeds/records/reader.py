@@ -22,7 +22,7 @@ from .choice import Chooser, Request
 from .files import file_tables
 from .table import EXPORT_INSTEAD, Table, by_time, on_own_days, pandas_tables
 from .units import UNITS, Reading, family
-from .words import Role
+from .words import FLOWS, Role
 
 DOUBTFUL_VOLATILITY = 0.476  # 3% a day, which few strategies have, but bonds do in percent
 JUMP = 12  # times the usual move of the rows around it
@@ -63,7 +63,8 @@ def read_records(
             if name in records:
                 raise InputError(f"Two series of returns are named {name!r}. Rename one.")
             records[name] = _record(name, reading, chooser, notes)
-        rest = [x for x in chooser.roles if x not in [reading.label for reading in readings]]
+        read = [reading.label for reading in readings]
+        rest = [x for x, role in chooser.roles.items() if x not in read and role not in FLOWS]
         if rest and not request.columns:
             notes.append(Note(f"{table.where}: not analysed: {some(rest, 8)}.", Kind.FILE))
     notes += _what_was_read(records)

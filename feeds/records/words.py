@@ -24,6 +24,7 @@ class Role(Enum):
 
 
 VALUES = (Role.WHOLE, Role.EQUITY, Role.BALANCE)  # best first
+FLOWS = (Role.FLOW, Role.OUTFLOW)
 
 _BEFORE = """total net gross daily weekly monthly day period cum cumulative cumulated accumulated
     kumulierte simple log end ending closing current my account portfolio strategy strat algo
