@@ -132,7 +132,8 @@ class Chooser:
         own = [story for story in own if self._offers(story[0].label)] or own
         rivals = [story for story in stories if story not in own and self._is_readable(story)]
         is_traded = Role.PRICE in self.roles.values() and len(stories) > 1
-        if self._is_account or is_traded or not stories:
+        is_at_odds = len({family(story[0].unit) for story in own}) > 1
+        if self._is_account or is_traded or is_at_odds or not stories:
             return [self._the_accounts(stories, own, rivals)]
         return [story for story in stories if not own or story in own + rivals]
 

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 from ...common import InputError
 from ...common.notes import Kind, Note
-from ...common.words import some
+from ...common.words import fold, some
 from ..files.columns import named_columns, ticker_columns
 from ..files.margins import NoTableError
 from ..files.reader import read_histories
@@ -139,10 +139,18 @@ def _is_price_file(table: PriceTable, labels: list[str]) -> bool:
     if "high" in fields:  # Beside a vendor's bars, these are the market's.
         columns = [label for label in columns if not re.search("flow|turnover", label.lower())]
     roles = {role_of(label) for label in columns if not (is_nav(label) or meaning(label))}
-    if roles - {Role.NAME, Role.OTHER, Role.PRICE, Role.BENCHMARK}:
+    if roles - {Role.NAME, Role.OTHER, Role.PRICE, Role.BENCHMARK} or _has_account(table, labels):
         return False
     has_closes = any(split_label(label)[1] == "close" for label in columns)
     return bool(fields & _OF_PRICES) or has_closes or not 0 < len({*columns}) == len(columns)
+
+
+def _has_account(table: PriceTable, labels: list[str]) -> bool:
+    """Beside a close, Value is the day's trading if it is erratic, and else an account's."""
+    values = [column for column in table.numeric if fold(labels[column]) == "value"]
+    if not values or "close" not in map(meaning, labels):
+        return False
+    return is_level(pd.Series(table.numbers(values[0], table.decimal(values))).dropna())
 
 
 def _numbers(

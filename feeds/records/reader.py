@@ -21,11 +21,12 @@ from ..settings import ReadSettings
 from .choice import Chooser, Request
 from .files import file_tables
 from .table import EXPORT_INSTEAD, Table, by_time, on_own_days, pandas_tables
-from .units import UNITS, Reading, family
+from .units import UNITS, Reading, family, is_believable
 from .words import FLOWS, Role
 
 DOUBTFUL_VOLATILITY = 0.476  # 3% a day, which few strategies have, but bonds do in percent
-JUMP = 12  # times the usual move of the rows around it
+JUMP = 10  # times the median move of the rows around it
+RARE = 4  # times the move that one row in ten exceeds
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +40,7 @@ class Record:
     is_benchmark: bool = False
 
 
+@np.errstate(all="ignore")  # A column is also tried in units that make no sense of it.
 def read_records(
     given: Any, settings: ReadSettings, request: Request, notes: list[Note]
 ) -> dict[str, Record]:
@@ -157,33 +159,38 @@ def _frequency(name: str, returns: pd.Series) -> Frequency:
 
 def _check_values(name: str, reading: Reading, chooser: Chooser, notes: list[Note]) -> None:
     returns = reading.returns.dropna()
-    values = chooser.table.values(reading.label)
-    if np.isinf(values).any():
-        raise InputError(f"{name} holds an infinite value. Drop that row.")
     ruined = (returns < -1) | np.isinf(returns) | (returns.eq(-1) & (reading.unit == "nav"))
     if ruined.any():
         raise InputError(
             f"Read as {UNITS[reading.unit]}, {name} loses everything or more by "
             f"{ruined.idxmax():%Y-%m-%d}. Correct that row, or give another --returns-are."
         )
+    if reading.unit == "nav":
+        notes += _jump_warnings(name, returns)
+    if chooser.request.unit is None:
+        if reading.unit == "nav" and _is_gross(chooser.table.values(reading.label)):
+            raise InputError(f"{name} looks like gross returns (1 + return). Subtract 1.")
+        notes += [] if reading.label in chooser.table.signed else _unit_warnings(name, reading)
+    elif not is_believable(chooser.table, reading):
+        message = f"Read as {UNITS[reading.unit]}, {name} moves too much. Check --returns-are."
+        notes.append(Note.warning(message, Kind.FILE))
+
+
+def _unit_warnings(name: str, reading: Reading) -> list[Note]:
+    returns = reading.returns.dropna()
     periods = periods_per_year(returns.index)
     mean, volatility = returns.mean() * periods, returns.std() * periods**0.5
-    is_told = chooser.request.unit is not None
-    if reading.unit == "nav" and not is_told and _is_gross(values):
-        raise InputError(f"{name} looks like gross returns (1 + return). Subtract 1.")
-    other = ""
     if reading.unit.endswith("fractions") and (volatility > DOUBTFUL_VOLATILITY or mean > 1):
         other = reading.unit.replace("fractions", "percent")
     elif reading.unit == "percent" and volatility < 0.005 and returns.lt(0).mean() > 0.3:
         other = "fractions"
-    if other and not is_told and reading.label not in chooser.table.signed:
-        message = (
-            f"{name} makes {mean:+.1%} a year at {volatility:.2%} volatility, so it may be in "
-            f"{other.split('-')[-1]}. If so, give --returns-are {other} (returns_are=)."
-        )
-        notes.append(Note.warning(message, Kind.FILE))
-    if reading.unit == "nav":
-        notes += _jump_warnings(name, returns)
+    else:
+        return []
+    message = (
+        f"{name} makes {mean:+.1%} a year at {volatility:.2%} volatility, so it may be in "
+        f"{other.split('-')[-1]}. If so, give --returns-are {other} (returns_are=)."
+    )
+    return [Note.warning(message, Kind.FILE)]
 
 
 def _is_gross(values: pd.Series) -> bool:
@@ -193,7 +200,8 @@ def _is_gross(values: pd.Series) -> bool:
 def _jump_warnings(name: str, returns: pd.Series) -> list[Note]:
     sizes = returns[returns != 0].abs()
     usual = sizes.rolling(21, center=True, min_periods=1).median()
-    jumps = returns[sizes.index[(sizes > (JUMP * usual).clip(0.03, 0.3))]]
+    least = (JUMP * usual).clip(lower=max(0.03, RARE * sizes.quantile(0.9))).clip(upper=0.3)
+    jumps = returns[sizes.index[sizes > least]]
     if jumps.empty:
         return []
     more = f", the largest of {len(jumps)} such jumps" if len(jumps) > 1 else ""

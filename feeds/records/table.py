@@ -52,6 +52,8 @@ class Table:
 def on_own_days(table: Table, notes: list[Note]) -> Table:
     """`table` with each stamp of the next midnight moved back to the day that it closes."""
     frame = table.frame
+    if frame.count().max() < 3:
+        raise InputError(f"{table.where} has fewer than 3 values. Give a year of them or more.")
     distinct = len(frame.reset_index(names="\0").drop_duplicates())
     if distinct > 1.3 * frame.index.nunique() + 2:
         raise InputError(
@@ -92,10 +94,10 @@ def pandas_tables(given: Any) -> list[Table]:
     columns = {name: values for name, values in numbers.items() if values is not None}
     if isinstance(given, pd.DataFrame) and columns:
         refuse_trades("The DataFrame", list(series), next(iter(columns.values())).index)
-        return [Table("The DataFrame", pd.DataFrame(columns))]
+        return [_finite("The DataFrame", pd.DataFrame(columns))]
     for name in series.keys() - columns.keys():
         raise InputError(f"{name} holds values that are not numbers. Convert them.")
-    return [Table(name, own.to_frame(name), are_series=True) for name, own in columns.items()]
+    return [replace(_finite(x, own.to_frame(x)), are_series=True) for x, own in columns.items()]
 
 
 def by_time(name: str, values: pd.Series) -> pd.Series:
@@ -111,7 +113,7 @@ def by_time(name: str, values: pd.Series) -> pd.Series:
 def refuse_trades(where: str, labels: list[str], times: pd.Index | None = None) -> None:
     """An account's table may name its day's trade too, but it has one row for every day."""
     words = trade_words(labels)
-    if len(words) < 2:
+    if not words:
         return
     if times is not None and times.is_unique and {*VALUES, Role.RETURN} & {*map(role_of, labels)}:
         days = pd.DatetimeIndex(times).normalize().unique()
@@ -121,6 +123,12 @@ def refuse_trades(where: str, labels: list[str], times: pd.Index | None = None) 
         f"{where} is a list of trades (it has {some(words, 3)}), which does not say what was "
         f"gained on each day. {EXPORT_INSTEAD}"
     )
+
+
+def _finite(where: str, frame: pd.DataFrame) -> Table:
+    finite = frame.replace([np.inf, -np.inf], np.nan)
+    spoilt = [str(label) for label in frame if frame[label].count() > finite[label].count()]
+    return Table(where, finite, faults={x: f"{x} holds an infinite value." for x in spoilt})
 
 
 def _floats(values: pd.Series) -> pd.Series | None:

@@ -86,7 +86,8 @@ def is_level(values: pd.Series) -> bool:
     values = values[values.ne(0).cummax() & values[::-1].ne(0).cummax()[::-1].to_numpy()]
     if not (values.min() >= 0 and values.median() > SMALLEST_NAV):
         return False
-    return bool((values.diff().abs() / values).median() < 0.15 and values.eq(0).mean() < 0.2)
+    largest = 0.04 if values.diff().std() > values.std() else 0.15  # a usual move
+    return bool((values.diff().abs() / values).median() < largest and values.eq(0).mean() < 0.2)
 
 
 def is_believable(table: Table, reading: Reading) -> bool:

@@ -49,13 +49,15 @@ _WORDS = {
     Role.PART: """drawdown(duration)? dd underwater peak highwatermark exposure leverage margin
         turnover pnl pl profit(and)?(loss)? gain(loss)? fee commission cost slippage interest
         position holding weight signal trade volatility sharpe(ratio)? depositload
+        buyingpower (long|short)marketvalue
         (open|opening|start|starting|beginning|previous)(market)?(equity|value|balance|nav)""",
+    Role.OTHER: "(ytd|qtd|yeartodate)(return)?",
 }
 _TRADE = re.compile(
-    "trade(no|id|number)?|ticket|deal|(order|exec|transaction)(id|type)?|side|action|direction"
-    "|buysell|type|quantity|qty|size|lots|(entry|exit|open|close)(date|time|bar|rate)"
-    "|(entry|exit|avgentry|avgexit|fill|trade)(price|timestamp)"
+    "trade(no|id|number)?|ticket|deal|(order|exec|transaction)(id|type)?|action|direction"
+    "|type|quantity|qty|lots|(open|close)(date|time|rate)|(fill|trade)price"
 )
+_SURELY_TRADE = re.compile("side|buysell|(avg)?(entry|exit)(date|time|timestamp|bar|price)")
 _HINTS = {  # parts of a header that tell how its returns are written
     "cumulative": r"cum(?![a-z])|[ck]umul[ai]|cum(ret|prod|sum)|inception|(algorithm|mark)_period",
     "log": r"(?<![a-z])log(?![a-z])|log_?ret",
@@ -93,5 +95,7 @@ def hints(label: str) -> set[str]:
 
 
 def trade_words(labels: list[str]) -> list[str]:
-    """Those of `labels` that a list of trades has."""
-    return [label for label in labels if _TRADE.fullmatch(fold(label))]
+    """Those of `labels` that show a list of trades. One doubtful word alone does not."""
+    sure = [label for label in labels if _SURELY_TRADE.fullmatch(fold(label))]
+    doubtful = [label for label in labels if _TRADE.fullmatch(fold(label))]
+    return sure + doubtful if sure or doubtful[1:] else []

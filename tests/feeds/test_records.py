@@ -58,6 +58,8 @@ ACCOUNTS = {
     "the asset's returns": {"Close": CLOSE, "Signal": 1, "Returns": MARKET, "Strategy": R},
     "a return in percent": {"NAV": (10 * GROWTH).round(2), "Return": 100 * R},
     "zipline": {"long_value": 0.6 * NAV, "pnl": layouts.PNL, "portfolio_value": NAV, "returns": R},
+    "bars": {"Open": CLOSE, "High": CLOSE, "Low": CLOSE, "Close": CLOSE, "Value": NAV},
+    "year to date": {"Return": R, "YTD": (1 + R).groupby(DAYS.year).cumprod() - 1},
     "header": {"Return (%)": 100 * R},
     "cumulative": {"Cumulative Return (%)": 102 * GROWTH - 100},
     "cumulative fractions": {"cum_return": GROWTH - 1},
@@ -113,6 +115,11 @@ def test_a_question_gives_figures_and_its_flag_gives_the_answer(text, flags, rea
         (csv({"Fund": pd.concat([R, MARKET])}), {}, "several rows for one time"),
         (csv({"Fund": R.astype(str).mask(DAYS.day == 9, "1.2.3")}), {}, "line 7: '1.2.3'"),
         (csv({"Fund": 1 + R}), {}, "gross returns"),
+        (csv({"Side": "buy", "Return": R[::5]}), {}, "list of trades"),
+        (csv({"Return": R, "Cumulative Return": R.cumsum()}), {}, "cannot tell which"),
+        (csv({"Fund": 0.8 + 3 * MONTHLY}), {}, "cannot tell how"),
+        (R * np.nan, {}, "fewer than 3"),
+        (R.replace(0, np.inf), {}, "infinite"),
         ('{"a": 1}', {}, "Lean"),
     ],
     ids=lambda value: str(value)[:20],
@@ -173,7 +180,6 @@ def test_intraday_rows_and_next_midnights_go_to_their_own_days(read):
 
 def test_a_long_file_of_minutes_keeps_their_order(read):
     minutes = [NAV.mul(1 + late / 1e3).shift(959 - late, freq="min") for late in range(26)]
-    minutes[1] = minutes[1].sample(frac=1, random_state=0).set_axis(minutes[1].index)
     rows = pd.concat(minutes).sample(frac=1, random_state=0)
     assert_one_account(read(csv({"Equity": rows}, dates="%m/%d/%Y %I:%M:%S %p")))
 
