@@ -57,6 +57,11 @@ def test_the_advice_for_an_unknown_column_works(role, equity, account):
     assert (found.weights.tolist(), found.equity) == ([0.7, 0.3], equity)
 
 
+def test_an_asset_outside_the_table_is_not_passed_over_in_silence(account):
+    (note,) = account("CCC,5\n\nTicker,Value\nAAA,70").notes
+    assert "not counted: 'CCC'" in note
+
+
 def test_a_weight_that_is_left_out_is_no_part_of_the_equity(account):
     found = account("Ticker,Weight\nAAA,0.4\nZZZ,0.5", ignore=True)
     assert (found.weights["AAA"], found.left_out) == (pytest.approx(0.8), ("ZZZ",))

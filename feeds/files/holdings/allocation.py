@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from ....common import InputError
-from ....common.notes import Note
+from ....common.notes import Kind, Note
 from ....common.words import some
 from ...parsing.numerals import CellValue, as_text, decimal_mark, is_number, number
 from .cash import replaced_cash, settle, statements
@@ -44,6 +44,9 @@ def read_allocation(
     decimal = decimal or _decimal(table, column, unit, tables)
     sizes = _sizes(table, column, unit, decimal)
     held, cash, totals = _sorted_rows(table, column, sizes)
+    if unread := {name for other in tables for name in other.assets} - table.assets:
+        message = f"Named in {path} outside the table, and not counted: {some(sorted(unread))}."
+        notes.append(Note.warning(message, Kind.HOLDINGS))
     checked = _check_totals(held, cash, totals, path)
     if unit == "weights":
         held = [position._replace(currency="") for position in held]
