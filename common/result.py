@@ -35,6 +35,7 @@ class Cause(StrEnum):
     FORECAST_UNCHANGED = "forecast unchanged"
     FAILED_SOLVE = "failed solve"
     NO_WEIGHTS = "no weights"  # a user's allocator gave None
+    LOSS_LIMIT = "loss limit"  # it changed the exposure
     BROKER_BUSY = "broker busy"  # earlier orders were still open
 
 
@@ -69,6 +70,16 @@ class Decisions:
 
 
 @dataclass(frozen=True, eq=False)
+class Limiting:
+    """What a mandate's `loss_limit` did, indexed by the day on whose close it was decided."""
+
+    shortfall: pd.Series  # forecast for the next month, at the exposure chosen
+    scale: pd.Series  # the share of the strategy's own target that was held
+    gross: pd.Series  # the sum of that target's weights, signs ignored
+    changed: pd.Series  # whether the limit changed the exposure
+
+
+@dataclass(frozen=True, eq=False)
 class Result:
     """One strategy's backtest, indexed by the days whose return counts.
 
@@ -93,6 +104,8 @@ class Result:
     members: pd.DataFrame | None = None  # a changing universe: its members at the close before
     financing: pd.Series | None = None  # interest earned less paid, over the previous day's equity
     lead_in: "Result | None" = None  # of a user's strategy: the days before its first trade
+    limits: Mapping[str, Any] = field(default_factory=dict)  # the mandate's, by their settings
+    limiting: Limiting | None = None
 
     @property
     def n_eff(self) -> pd.Series:

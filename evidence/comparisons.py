@@ -16,6 +16,7 @@ from ..common.catalog import CONTROL, EQUAL, MIX, SPX
 from ..common.result import Decisions, Result, RunInfo
 from . import bootstrap, whatif
 from .bootstrap import Estimate, mean_interval, sharpe_interval, volatility_interval
+from .loss_limit import limit_effect
 from .names import BENCHMARKS, controls
 from .statistics import max_drawdown, over_cash, sharpe, total_return, year_length
 
@@ -39,6 +40,8 @@ def evidence(name: str, results: Mapping[str, Result], info: RunInfo) -> dict[st
     }
     if MIX in rivals:
         found["policy"] = _active(result, rivals[MIX], seed)
+    if result.limiting is not None:
+        found["loss_limit"] = asdict(limit_effect(result, result.limiting, cash))
     if name not in BENCHMARKS:
         found["fixed_mix"] = _mix_against_timing(result, info)
     if result.decisions is not None:

@@ -6,6 +6,7 @@ from typing import Any
 from ..common.result import RunInfo
 from ..common.words import count
 from .formats import day, listed, percent
+from .loss_limit import limit_sentence
 
 Figures = Mapping[str, Any]
 
@@ -17,6 +18,9 @@ def conditions(strategies: Mapping[str, Figures], info: RunInfo) -> list[str]:
     """Sentences for the first screen, from the strategies' figures in summary.json."""
     traded = [figures for figures in strategies.values() if figures["days"]]
     found = [*_days_left_out(traded), *_leverage(traded), *_late_assets(traded, info)]
+    limited = [figures for figures in traded if "loss_limit" in figures["evidence"]]
+    if limited:
+        found.append(limit_sentence(limited[0]["label"], limited[0]["evidence"]["loss_limit"]))
     if len({(figures["start"], figures["end"]) for figures in traded}) > 1:
         found.append("The strategies cover different days. A difference uses those that two share.")
     if info.baseline is not None and not strategies[info.baseline]["days"]:

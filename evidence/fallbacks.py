@@ -27,6 +27,14 @@ MEANINGS = {
         "The holdings after a rebalance were outside a limit of the mandate. A note names the "
         "limit and the first such day."
     ),
+    "loss_limit_out_of_reach": (
+        "The floor of invested, or max_turnover, kept the forecast shortfall over loss_limit that "
+        "day. The exposure was cut as far as they allow."
+    ),
+    "loss_limit_young_asset": (
+        "The assets held shared under 63 days of returns. For loss_limit the missing ones were "
+        "taken as zero, which understates the risk."
+    ),
     "constant_price": "An asset's price stood still, so risk parity held none of it that day.",
     "skipped_day": "An asset had no close. The day was skipped, and the next return spans the gap.",
     "unfilled_order": (

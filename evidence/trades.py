@@ -59,9 +59,12 @@ class Trade:
     changes: list[str]  # in the forecast, since then
     cause: str = ""  # the assets that changed state, or joined or left the universe
     obstacle: str = ""  # to trading on the day `since`, if the strategy recorded one
+    by_loss_limit: bool = False
 
     @property
     def reason(self) -> str:
+        if self.by_loss_limit:
+            return "The loss limit changed the exposure."
         if self.now.total < self.hurdle:
             why = "The gain did not clear the hurdle: a limit on weights or risk forced the trade."
         elif self.before.total >= self.hurdle:
@@ -161,6 +164,7 @@ def _explain(result: Result, decisions: Decisions, row: int, sizes: Array) -> Tr
         changes,
         " ".join(causes),
         _obstacle(decisions, earlier),
+        decisions.cause is not None and decisions.cause.iloc[row] == Cause.LOSS_LIMIT,
     )
 
 

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ..common.calendar import compound_onto, on_shared_days
-from ..common.result import Result
+from ..common.result import Limiting, Result
 from .holdings import DUST, drifted, membership, risky
 from .statistics import FLAT, over_cash
 
@@ -85,6 +85,23 @@ def fixed_mix(result: Result, mix: pd.Series, cash_returns: pd.Series | None = N
     if result.members is not None:
         gross = weights.abs().sum(axis=1)
         weights = weights.mul(mix.abs().sum() / gross.where(gross > 0), axis=0).fillna(0.0)
+    return _replayed(result, weights, cash_returns)
+
+
+def without_limit(result: Result, limiting: Limiting, cash_returns: pd.Series | None) -> Result:
+    """The same mixes at the strategy's own exposure, which `loss_limit` had scaled down."""
+    decided = result.known_before(pd.DataFrame({"scale": limiting.scale, "gross": limiting.gross}))
+    limited = decided["scale"].rolling(2, min_periods=1).min() < 1  # a fill may come a day late
+    held = risky(result.weights, result)
+    gross = held.abs().sum(axis=1)
+    multiples = (decided["gross"] / gross).where(limited & (gross > 0), 1.0)
+    weights = held.mul(multiples, axis=0).reindex(columns=result.weights.columns)
+    rest = (1 - weights.sum(axis=1)).clip(lower=0)  # goes to the cash fund, if there is one
+    return _replayed(result, weights.apply(lambda column: column.fillna(rest)), cash_returns)
+
+
+def _replayed(result: Result, weights: pd.DataFrame, cash_returns: pd.Series | None) -> Result:
+    assets = result.asset_returns
     traded = (weights - drifted(weights, assets).shift(fill_value=0.0)).abs().sum(axis=1)
     costs = traded * (paid_bps(result) / 1e4)
     turnover = (traded / 2).where(np.arange(len(traded)) > 0, 0.0)

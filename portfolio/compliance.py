@@ -8,7 +8,7 @@ import numpy as np
 
 from ..common.arrays import Array
 from .limits import Limits, Mask
-from .settings import MandateSettings, MixSettings, OptimizerSettings, ScalingSettings
+from .settings import MandateSettings, MixSettings, OptimizerSettings
 
 
 @dataclass(frozen=True, slots=True)
@@ -81,7 +81,7 @@ def _invested_range(settings: MandateSettings) -> tuple[float, float]:
     low, high = settings.invested
     if isinstance(settings, MixSettings) and settings.policy:  # it holds what the policy adds up to
         total = sum(settings.policy.values())
-        return min(low, total), max(high, total)
-    if isinstance(settings, ScalingSettings) and settings.volatility_target and low == high:
+        low, high = min(low, total), max(high, total)
+    if settings.is_scaled and settings.invested[0] == settings.invested[1]:
         return min(low, 0.0), max(high, 0.0)  # a single number is then a ceiling
     return low, high

@@ -11,6 +11,10 @@ from ..common.settings import Settings, checked, choice, is_names, is_number, nu
 MOST = 10.0  # times equity: no weight or exposure may be larger, so 60 is never taken for 60%
 DUST = 1e-7  # a weight or a change this small is solver noise
 SLACK = 1e-9  # by which sums of weights may miss a limit
+LIMITS = (
+    *("invested", "max_gross", "min_weight", "max_weight", "bounds", "groups"),
+    *("max_turnover", "tracking_error", "volatility_target", "loss_limit"),
+)
 
 
 def _is_range(value: Any) -> bool:
@@ -57,6 +61,11 @@ class MandateSettings(Settings):
         None, "a table of weights as fractions, such as {SPX=0.6, BOND=0.4}", _is_mix
     )
     cash_asset: str | None = text()
+    loss_limit: float | None = checked(
+        None,
+        "a fraction of equity under 1, such as 0.05 for 5%",
+        lambda value: is_number(value, 1e-4, 0.999),
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -73,6 +82,13 @@ class MandateSettings(Settings):
                 f"The weights of policy add up to {total:g}, outside "
                 f"invested={self.invested_text}. Make them add up to 1, or widen invested."
             )
+
+    @property
+    def limits(self) -> dict[str, Any]:
+        """The limits that are set, for a report to show beside what was used."""
+        return {
+            name: getattr(self, name) for name in LIMITS if getattr(self, name, None) is not None
+        }
 
     @property
     def invested_text(self) -> str:
@@ -105,9 +121,14 @@ class MandateSettings(Settings):
         return tuple(self.invested) != (1, 1)
 
     @property
+    def is_scaled(self) -> bool:
+        """Whether a forecast of risk scales the weights once they are chosen."""
+        return self.loss_limit is not None
+
+    @property
     def holds_cash(self) -> bool:
         """Whether the weights may add up to anything but 1."""
-        return self.sets_exposure
+        return self.sets_exposure or self.is_scaled
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -146,8 +167,8 @@ class ScalingSettings(MandateSettings):
     volatility_target: float | None = number(None, low=1e-4, high=2.0)
 
     @property
-    def holds_cash(self) -> bool:
-        return super().holds_cash or self.volatility_target is not None
+    def is_scaled(self) -> bool:
+        return super().is_scaled or self.volatility_target is not None
 
     @property
     def unscaled_range(self) -> tuple[float, float]:

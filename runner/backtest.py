@@ -80,7 +80,7 @@ def run_strategy(
 def cash_fund_name(job: Job, inputs: Inputs) -> str | None:
     """The name under which the cash fund is traded, if it is.
 
-    The fund holds what a volatility target frees. Any other mandate keeps plain cash.
+    The fund holds what a volatility target or a loss limit frees. Other mandates keep plain cash.
     """
     mandate = job.recipe.mandate
     if mandate.holds_cash and not mandate.sets_exposure:

@@ -20,6 +20,7 @@ from ..hooks.params import param_values
 from ..hooks.strategy import add_hidden_analyzer, feeds_warming_up
 from ..portfolio.sizing import Holdings
 from .allocation.allocator import Allocator, Proposal
+from .allocation.loss_limit import LossLimit
 from .daily.bars import DailyBars, choose_feeds, first_day
 from .daily.market_regimes import market_labeller
 from .decision import BROKER_BUSY, ON_TARGET, TOO_SMALL, Decision, GivenHoldings, Reason
@@ -75,6 +76,7 @@ class Rebalancer:
         self._loop = Loop.of(strategy.cerebro)
         self._loop.after_broker.append(self._take_in_bar)
         self.allocator: Allocator = strategy._make_allocator(self.recipe, self.bars)
+        self._loss_limit = None if mandate.loss_limit is None else LossLimit(mandate, self.bars)
         recorders = [found for found in strategy.analyzers if isinstance(found, Recorder)]
         self._recorder = recorders[0] if recorders else add_hidden_analyzer(strategy, Recorder)
 
@@ -125,6 +127,9 @@ class Rebalancer:
         self.allocator.learn(returns)
         has_members = not bars.changing or bars.members.any()
         allowed = bars.days[-1] >= self._earliest and has_members and not bars.backfilling()
+        if self._loss_limit is not None:
+            self._loss_limit.learn(returns)
+            allowed = allowed and not self._loss_limit.missing_history()
         self._permission.reach_close(ready=bool(allowed and self.allocator.prepare()))
 
     def _warn_of_silence(self) -> None:
@@ -172,8 +177,6 @@ class Rebalancer:
         self.allocator.assess(holdings, self._orders.terms.costs)
         if broker_free:
             proposal = self._propose(holdings)
-            if proposal.target is None and trader.stopped_by_halt:
-                proposal = self.allocator.amend(holdings) or proposal
             orders = trader.work(proposal.target, holdings)
         else:
             proposal = Proposal(None, BROKER_BUSY)
@@ -211,6 +214,16 @@ class Rebalancer:
         return given
 
     def _propose(self, holdings: Holdings) -> Proposal:
+        """The allocator's proposal, within any loss limit. Exposure rises only at a rebalance."""
+        limit = self._loss_limit
+        own = holdings if limit is None else limit.unlimited(holdings)
+        proposal = self._ask_allocator(own)
+        waits = proposal.reason.cause is Cause.CALENDAR and self.allocator.follows_calendar
+        if proposal.target is None and self._trader.stopped_by_halt:
+            proposal = self.allocator.amend(own) or proposal
+        return proposal if limit is None else limit.apply(proposal, holdings, may_raise=not waits)
+
+    def _ask_allocator(self, holdings: Holdings) -> Proposal:
         """The allocator's proposal, unless the calendar or the drift band says to wait."""
         wait = self._schedule.wait_for_calendar(self.bars.days)
         if wait and self.allocator.follows_calendar:
@@ -262,6 +275,8 @@ class Rebalancer:
             notes=self._notes(traded=not result.returns.empty),
             cash_asset=self.bars.fund,
             policy=self.recipe.mandate.policy,
+            limits=self.recipe.mandate.limits,
+            limiting=None if self._loss_limit is None else self._loss_limit.record(),
             members=self._trader.delistings.members(result),
             ladder=market_labeller(self.bars, self.recipe.ladder),
         )
@@ -274,6 +289,8 @@ class Rebalancer:
     def _fallbacks(self) -> Counter[str]:
         bars = self.bars
         days = Counter(skipped_day=bars.skipped, day_without_signal=bars.days_without_signal)
+        if self._loss_limit is not None:
+            days += self._loss_limit.fallbacks
         return days + self._trader.fallbacks + self.allocator.fallbacks()
 
     def _notes(self, *, traded: bool) -> tuple[Note, ...]:
@@ -290,6 +307,8 @@ class Rebalancer:
         if not bars.days:
             return bars.silence() or "there was no day on which every feed had a close"
         if missing := self.allocator.missing_history():
+            return missing
+        if self._loss_limit is not None and (missing := self._loss_limit.missing_history()):
             return missing
         if bars.days[-1] < self._earliest:
             return f"start is after the last bar, {date.fromordinal(bars.days[-1])}"

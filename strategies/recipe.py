@@ -14,6 +14,7 @@ from ..portfolio.settings import MandateSettings, OptimizerSettings
 from ..regimes.forecaster import Forecaster, MemberForecaster
 from ..regimes.settings import EnsembleSettings, FeatureSettings, LadderSettings
 from ..regimes.universe import ChangingUniverse
+from ..risk.forecast import WARM_UP
 from .allocation.sources import WeightRule, WeightTable, weight_source
 from .settings import TradingSettings
 
@@ -72,13 +73,14 @@ class Recipe:
         if isinstance(self.mandate, OptimizerSettings):
             Optimizer(assets, self.mandate)  # refuses limits that cannot hold together
         self.check_policy(assets)
+        rows = 0 if self.mandate.loss_limit is None else WARM_UP
         if isinstance(self.weights, WeightRule):
-            return self.weights.min_history + 1
-        if not self.forecasts:
-            return 1
-        forecaster = self._copy_prototype()
-        forecaster.start(assets)
-        return max(forecaster.min_history + 1, 1)
+            rows = max(rows, self.weights.min_history)
+        elif self.forecasts:
+            forecaster = self._copy_prototype()
+            forecaster.start(assets)
+            rows = max(rows, forecaster.min_history)
+        return rows + 1
 
     def check_policy(self, assets: Sequence[str]) -> None:
         """Refuse a policy that is needed and missing, or that names an unknown asset."""

@@ -20,9 +20,14 @@ from regimebt.feeds.market import Market
 
 ASSETS = ["SPX", "BOND", "GOLD", "OIL"]
 WINDOW = 50  # days whose return counts
-QUICK = {"hmm": QUICK_HMM, "knn": QUICK_KNN, "robust": {**QUICK_ROBUST, "threads": 1}}
+QUICK = {
+    "hmm": QUICK_HMM,
+    "knn": QUICK_KNN,
+    "knn_published": QUICK_KNN,
+    "robust": {**QUICK_ROBUST, "threads": 1},
+}
 ALLOCATOR = "leaders"  # a user's function, in this file
-OPTIMIZING = ("hmm", "knn", "robust", "control", "jump", "trend")
+OPTIMIZING = ("hmm", "knn", "knn_published", "robust", "control", "jump", "trend")
 CALENDARS = (
     {},
     {"rebalance": "weekly"},
@@ -122,8 +127,9 @@ class Scenario:
         if self.cash is not None:
             bars = pd.DataFrame(dict.fromkeys(["open", "high", "low", "close"], self.cash))
             cerebro.adddata(bt.feeds.PandasData(dataname=bars), "BIL")
-            trades_fund = "volatility_target" in params and "invested" not in params
-            trades_fund &= self.strategy not in ("jump", "trend")  # these may hold cash anyway
+            is_scaled = "volatility_target" in params or "loss_limit" in params
+            trades_fund = is_scaled and "invested" not in params
+            trades_fund &= self.strategy not in ("jump", "trend", ALLOCATOR)  # they may hold cash
             params |= {"cash_asset": "BIL", "cash_fund": trades_fund}
         cerebro.broker.setcash(1e6)
         cerebro.broker.setcommission(commission=self.commission_bps / 1e4)

@@ -10,6 +10,7 @@ from ...common.result import Result, RunInfo
 from ...evidence import bootstrap, whatif
 from ...evidence.drawdowns import since_peak, worst_drawdowns
 from ...evidence.findings import about_lead
+from ...evidence.loss_limit import limit_table
 from ...evidence.names import label
 from ...evidence.regimes.letters import THIN_DAYS
 from ...evidence.trades import largest_trades
@@ -48,6 +49,7 @@ def report_page(
         tearsheets=tearsheets,
         settings=json.dumps(summary["settings"], indent=2, ensure_ascii=False),
         label=label,
+        limit_table=limit_table,
         neutral=NEUTRAL,
         states=STATES,
         limits={

@@ -117,15 +117,15 @@ def _tradable_closes(job: Job, inputs: Inputs) -> dict[str, float]:
     closes = last_closes(inputs.market)
     if job.name == SPX:
         asset = held_asset(list(inputs.market.close.columns), job.values["asset"])
-        return {name: close for name, close in closes.items() if name == asset}
+        closes = {name: close for name, close in closes.items() if name == asset}
     fund = cash_fund_name(job, inputs)
     if fund is None or inputs.cash is None:
         return closes
     if inputs.cash_is_rate:
         raise InputError(
-            "A volatility_target puts what it frees into a cash fund, and --cash-prices holds "
-            "a rate, which cannot be bought. Give a fund's prices, or set invested=[0,1] to "
-            "keep plain cash."
+            "A volatility_target or loss_limit puts what it frees into a cash fund, and "
+            "--cash-prices holds a rate, which cannot be bought. Give a fund's prices, or set "
+            "invested=[0,1] to keep plain cash."
         )
     return closes | {fund: inputs.cash.iloc[-1]}
 

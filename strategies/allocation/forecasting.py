@@ -147,7 +147,7 @@ class MeanVarianceAllocator(ForecastAllocator):
         on_ladder = self.forecaster.ladder is not None
         self._journal = Journal(self._assets, self._settings, on_ladder=on_ladder)
         self._has_band = bool(recipe.trading.drift_band)
-        self._choice: Choice | None = None  # of the last solve
+        self._choice: Choice | None = None  # of today's solve
         self._solved_on: Forecast | None = None  # the forecast behind the standing target
         self._forecast_moved = True  # whether any forecast since then was without `hold`
 
@@ -219,6 +219,7 @@ class MeanVarianceAllocator(ForecastAllocator):
             self.optimizer.adopt(self._choice)
             self._solved_on = decision.forecast
             self._forecast_moved = False
+        self._choice = None
 
     def fallbacks(self) -> Counter[str]:
         return super().fallbacks() + self.optimizer.fallbacks

@@ -11,6 +11,7 @@ from commands import command, settings
 from markets import QUICK_HMM, prices
 from scenarios import ALLOCATOR, ASSETS, draw, seeds
 
+from regimebt.common.catalog import CHOICES
 from regimebt.regimes import Forecast, Forecaster
 from regimebt.runner import compare
 
@@ -51,6 +52,13 @@ def compared(scenario):
 @pytest.mark.parametrize("seed", seeds(quick=10))
 def test_every_path_agrees(seed, regimebt):
     assert_agreement(draw(seed), regimebt)
+
+
+@pytest.mark.parametrize("seed", seeds(quick=4))
+def test_every_path_agrees_under_a_loss_limit(seed, regimebt):
+    scenario = draw(seed + 1000, [*CHOICES, ALLOCATOR])
+    scenario.settings["loss_limit"] = 0.015
+    assert_agreement(scenario, regimebt)
 
 
 @pytest.mark.parametrize("seed", sorted({*seeds(quick=2), 85}))  # 85 ends on a gap to the fill

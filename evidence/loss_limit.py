@@ -1,0 +1,106 @@
+"""What a mandate's `loss_limit` did for a strategy, against the same one without it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..common.result import Limiting, Result
+from . import whatif
+from .formats import TextTable, number, percent
+from .statistics import (
+    annual_return,
+    at_volatility,
+    max_drawdown,
+    over_cash,
+    sharpe,
+    volatility,
+    year_length,
+)
+
+MONTH = 21
+ROWS = {
+    "limited": "With the limit",
+    "unlimited": "Without it",
+    "at_equal_volatility": "Without it, at equal volatility",
+}
+WHAT_TO_EXPECT = (
+    "A loss limit softens a bad month. It does not stop a slow fall or reliably raise the Sharpe "
+    "ratio, and a month can still lose more than the limit. The rows without it replay the same "
+    "mixes unscaled, and equal volatility uses hindsight."
+)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    annual_return: float
+    volatility: float
+    sharpe: float
+    worst_month: float  # over any 21 days in a row
+    max_drawdown: float
+
+    @classmethod
+    def of(cls, returns: pd.Series, cash: pd.Series | None) -> "Outcome":
+        months = pd.Series(np.log1p(returns.clip(lower=-1 + 1e-12))).rolling(MONTH).sum()
+        return cls(
+            annual_return(returns),
+            volatility(returns),
+            sharpe(over_cash(returns, cash)),
+            float(np.expm1(months.min())),
+            max_drawdown(returns),
+        )
+
+
+@dataclass(frozen=True)
+class LimitEffect:
+    limit: float
+    mean_scale: float  # the share of the strategy's own exposure that was held
+    changes_a_year: float
+    limited: Outcome
+    unlimited: Outcome
+    at_equal_volatility: Outcome
+
+
+def limit_effect(result: Result, limiting: Limiting, cash: pd.Series | None) -> LimitEffect:
+    unlimited = whatif.without_limit(result, limiting, cash).returns
+    matched = at_volatility(unlimited, cash, volatility(over_cash(result.returns, cash)))
+    decided = result.known_before(
+        pd.DataFrame({"scale": limiting.scale, "changed": limiting.changed})
+    )
+    return LimitEffect(
+        limit=result.limits["loss_limit"],
+        mean_scale=decided["scale"].mean(),
+        changes_a_year=decided["changed"].mean() * year_length(result.returns),
+        limited=Outcome.of(result.returns, cash),
+        unlimited=Outcome.of(unlimited, cash),
+        at_equal_volatility=Outcome.of(matched, cash),
+    )
+
+
+def limit_sentence(label: str, effect: Mapping[str, Any]) -> str:
+    worst = {row: percent(effect[row]["worst_month"]) for row in ROWS}
+    return (
+        f"Under a loss limit of {percent(effect['limit'])}, the worst month of {label} was "
+        f"{worst['limited']}. Without it: {worst['unlimited']}, or {worst['at_equal_volatility']} "
+        "at equal volatility."
+    )
+
+
+def limit_table(effect: Mapping[str, Any], ratio: str) -> TextTable:
+    """`ratio` is the report's name for its Sharpe ratio."""
+    rows = []
+    for key, title in ROWS.items():
+        outcome = effect[key]
+        sizes = [
+            percent(outcome[name])
+            for name in ("annual_return", "volatility", "worst_month", "max_drawdown")
+        ]
+        rows.append([title, *sizes, number(outcome["sharpe"])])
+    title = (
+        f"The loss limit of {percent(effect['limit'])} held {percent(effect['mean_scale'], 0)} of "
+        f"the exposure on average, in {number(effect['changes_a_year'], '.0f')} changes a year"
+    )
+    header = ["", "Return a year", "Volatility", "Worst month", "Max drawdown", ratio]
+    return TextTable(title, header, rows, WHAT_TO_EXPECT)
