@@ -3,8 +3,10 @@
 from .benchmarks import EqualWeight, FixedMix, RiskParity, SPXHold
 from .forecasting import ForecastStrategy
 from .indicator import RegimeIndicator
+from .loss_forecast import LossForecast
 from .market_regime import MarketRegime
 from .models import ControlStrategy, KNNStrategy, WassersteinHMMStrategy
+from .sizers.loss import LossSizer
 from .sizers.regime import RegimeSizer
 from .target_weights import TargetWeights
 from .timing import JumpStrategy, TrendStrategy
@@ -16,6 +18,8 @@ __all__ = [
     "ForecastStrategy",
     "JumpStrategy",
     "KNNStrategy",
+    "LossForecast",
+    "LossSizer",
     "MarketRegime",
     "RegimeIndicator",
     "RegimeSizer",

@@ -27,7 +27,7 @@ def test_the_parameter_tables_list_every_parameter_and_no_other():
     classes = [getattr(strategies, name) for name in strategies.__all__]
     parameters = {name for cls in classes for name in cls.params._getkeys()}
     parameters.remove("given_holdings")  # internal: only the `orders` command gives it
-    parameters -= {"scale", "sizer"}  # cerebro.md has the sizer's own
+    parameters -= {"scale", "sizer", "limit", "horizon", "level"}  # cerebro.md has these
     assert set(re.findall(r"`(\w+)`", " ".join(rows))) == parameters | set(BrokerSettings.names())
 
 
