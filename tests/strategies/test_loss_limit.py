@@ -177,5 +177,5 @@ def test_entries_stay_within_the_cash_also_on_one_bar_and_none_is_rejected():
     done = trade(script, limit=0.5, whole_shares=True)
     spy = done.analyzers.spy
     assert set(spy.orders["status"]) == {"Completed"}
-    assert 0 <= min(spy.cash) < 0.01 * 1e6
+    assert 0 <= min(spy.cash) < 0.025 * 1e6  # the reserve against a gap
     assert (np.array(done.held) % 1 == 0).all()
