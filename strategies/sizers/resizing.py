@@ -9,6 +9,7 @@ import math
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import backtrader as bt
@@ -18,7 +19,8 @@ from ...hooks.broker import fill_at_once
 from ...hooks.loop import Loop
 from ...hooks.params import refuse_unknown
 from ...hooks.sizer import RoutingSizer
-from .plain import DUST, BrokerView, Followed, PlainPosition, Shares, StrategyView
+from .plain import BrokerView, Followed, PlainPosition, Shares, StrategyView
+from .translation import by_both_readings, may_be_a_lost_entry, of_own_size, overshoots
 
 RETRIES = 10  # an entry that is blocked on so many bars in a row is one entry, by either reading
 AFTER_A_BLOCK = (
@@ -45,6 +47,10 @@ class _Quote:
     shares: Shares
     tries: int = 1  # over 1 if this entry was blocked before: the bars in a row with a try
     is_doubtful: bool = False  # it may be an entry, and is taken for an exit
+
+    def is_for(self, data: Any, side: int, size: Any) -> bool:
+        is_today = self.data is data and self.bar == len(data)
+        return is_today and self.side == side and bool(abs(self.shares.real) == size)
 
 
 class ResizingSizer(RoutingSizer):
@@ -79,18 +85,24 @@ class ResizingSizer(RoutingSizer):
         coming = position.held(pending=True)
         if not coming.blind:
             position.agree()
-        held = position.held()
-        tries = 1
-        if not coming.real and coming.plain * side > 0:
-            last = self._last_tries.get(data)
-            in_a_row = last is not None and (last.side, last.bar) == (side, len(data) - 1)
-            tries = last.tries + 1 if last and in_a_row else 2
-        held = _afresh(held, tries)
+        tries = self._tries(data, side) if not coming.real and coming.plain * side > 0 else 1
+        held = _afresh(position.held(), tries)
         plain = blind = side * self._ask_inner(data, isbuy, held.plain)
         if held.blind != held.plain:
             blind = side * self._ask_inner(data, isbuy, held.blind)
-        self._quote = self._resized(data, side, plain, blind, tries)
-        return abs(self._quote.shares.real)
+        coming = _afresh(position.held(pending=True), tries)
+        entry = partial(self.entry, data)
+        shares = by_both_readings(entry, side, plain, blind, coming)
+        is_doubtful = may_be_a_lost_entry(entry, side, shares, plain, coming)
+        self._quote = _Quote(data, len(data), side, shares, tries, is_doubtful)
+        return abs(shares.real)
+
+    def _tries(self, data: Any, side: int) -> int:
+        """For a blocked entry that comes again."""
+        last = self._last_tries.get(data)
+        if last is not None and (last.side, last.bar) == (side, len(data) - 1):
+            return last.tries + 1
+        return 2
 
     def _position(self, data: Any) -> PlainPosition:
         if data not in self._positions:
@@ -102,44 +114,6 @@ class ResizingSizer(RoutingSizer):
         self._view.sizes = sizes | {data: held}
         return abs(self._inner.getsizing(data, isbuy) or 0)
 
-    def _resized(self, data: Any, side: int, plain: Any, blind: Any, tries: int = 1) -> _Quote:
-        """Our order for the plain ones. Of two readings, the lesser position wins."""
-        held = _afresh(self._position(data).held(pending=True), tries)
-        real = self._follow(data, plain, held.plain, held.real)
-        is_doubtful = False
-        if held.blind * side < 0:
-            by_blind = self._follow(data, blind, held.blind, held.real)
-            ends = (held.real + real, held.real + by_blind)
-            as_an_entry = ends[0] if held.real else self.entry(data, blind, 0)
-            is_doubtful = as_an_entry * side > 0 >= ends[1] * side
-            if ends[0] * ends[1] > 0:
-                real = real if abs(ends[0]) <= abs(ends[1]) else by_blind
-            else:
-                real = -held.real
-            if (held.blind + blind) * side <= 0 < (held.plain + plain) * side:
-                plain = -held.plain
-        if (held.blind + blind) * (held.real + real) <= 0 and (held.real + real) * side > 0:
-            real = -held.real
-        return _Quote(data, len(data), side, Shares(real, plain, blind), tries, is_doubtful)
-
-    def _follow(self, data: Any, order: Any, plain: Any, real: Any) -> Any:
-        """Our order from the `real` position, for an `order` from the `plain` one."""
-        if not order:
-            return 0
-        if order * plain >= 0:
-            return self.entry(data, order, real)
-        after = plain + order
-        if abs(after) <= DUST * abs(plain):
-            return -real
-        if after * plain < 0:
-            entry = self.entry(data, after, 0)
-            return order if (real, entry) == (plain, after) else entry - real
-        # A partial exit is never shrunk, and is a share of a position that we enlarged.
-        if abs(real) > abs(plain):
-            share = order * real / plain
-            return round(share) if isinstance(real, int) else share
-        return order if abs(order) < abs(real) else -real
-
     def route(self, call: str, send: Callable[..., Any], arguments: dict[str, Any]) -> Any:
         if call == "cancel":
             if arguments["order"] is not None:
@@ -150,11 +124,13 @@ class ResizingSizer(RoutingSizer):
             data = self.strategy.getdatabyname(data)
         data = self.strategy.datas[0] if data is None else data
         size = arguments.pop("size", None)
-        if call == "close":
-            return (
-                send(data, size, **arguments) if size is not None else self._close(data, arguments)
-            )
-        side = 1 if call == "buy" else -1
+        if call != "close":
+            return self._order(send, data, 1 if call == "buy" else -1, size, arguments)
+        return self._close(data, arguments) if size is None else send(data, size, **arguments)
+
+    def _order(
+        self, send: Callable[..., Any], data: Any, side: int, size: Any, arguments: dict[str, Any]
+    ) -> Any:
         if size is None:
             size = self.strategy.getsizing(data, isbuy=side > 0)
         quote = self._quote_for(data, side, abs(size or 0), arguments.get("parent"))
@@ -178,42 +154,30 @@ class ResizingSizer(RoutingSizer):
             return None
         side = -1 if held.blind > 0 else 1
         plain = -held.plain if held.plain * side < 0 else 0
-        quote = self._resized(data, side, plain, -held.blind)
-        self._quote = _Quote(data, quote.bar, side, quote.shares)
+        coming = self._position(data).held(pending=True)
+        shares = by_both_readings(partial(self.entry, data), side, plain, -held.blind, coming)
+        self._quote = _Quote(data, len(data), side, shares)
         send = self.strategy.buy if side > 0 else self.strategy.sell
-        return send(data=data, size=abs(quote.shares.real), **arguments)
+        return send(data=data, size=abs(shares.real), **arguments)
 
     def _quote_for(self, data: Any, side: int, size: Any, parent: Any) -> _Quote:
         """The last quote if this order takes it up. Any other size is the strategy's own."""
-        quote, self._quote = self._quote, None
+        quote = self._quote if self._quote and self._quote.is_for(data, side, size) else None
+        self._quote = None
         position = self._position(data)
-        asked = (len(data), side, size)
-        if quote and (
-            quote.data is not data or (quote.bar, quote.side, abs(quote.shares.real)) != asked
-        ):
-            quote = None
         of_parent = None if parent is None else position.shares_of(parent)
         if of_parent is not None:  # a bracket's leg undoes its share of the parent
-            part = (
-                abs(quote.shares.plain / of_parent.plain)
-                if quote and of_parent.plain
-                else size / abs(parent.size)
-            )
+            part = size / abs(parent.size)
+            if quote and of_parent.plain:
+                part = abs(quote.shares.plain / of_parent.plain)
             legs = (side * abs(own if part == 1 else own * part) for own in of_parent)
             return _Quote(data, len(data), side, Shares(*legs))
-        return quote or _Quote(data, len(data), side, self._own_size(position, side * size))
-
-    def _own_size(self, position: PlainPosition, order: Any) -> Shares:
-        """An order that bypasses the sizer takes the same share of the plain position."""
+        if quote:
+            return quote
         held = position.held(pending=True)
-        if held.real == held.plain == held.blind or order * held.blind >= 0:
-            return Shares(order, order, order)
-        if abs(order) < abs(held.real):
-            return Shares(order, order * held.plain / held.real, order * held.blind / held.real)
-        after = held.real + order
-        if abs(after) > DUST * abs(order) and abs(order) <= abs(held.blind):
+        if overshoots(side * size, held):
             self._warn(OWN_SIZE)
-        return Shares(order, after - held.plain, after - held.blind)
+        return _Quote(data, len(data), side, of_own_size(side * size, held))
 
     def _block(self, quote: _Quote, arguments: dict[str, Any]) -> Any:
         """Follow the plain order alone. A market order gives None, as one of no shares does.
