@@ -26,7 +26,7 @@ from regimebt.feeds.market import Inputs
 from regimebt.regimes import LongRun
 from regimebt.reports import Result
 from regimebt.runner.backtest import backtest
-from regimebt.runner.jobs import Entry
+from regimebt.runner.jobs import StrategyChoice
 from regimebt.strategies import EqualWeight
 
 OPTIMIZER = {"risk_aversion": 5.0, "trade_penalty": 2e-4, "max_weight": 0.6}
@@ -49,7 +49,7 @@ class SimpleLongRun(LongRun):
 
 
 def equal(inputs: Inputs) -> Result:
-    return backtest(Entry.built_in("equal").job({"commission_bps": 0.0}), inputs)
+    return backtest(StrategyChoice.built_in("equal").job({"commission_bps": 0.0}), inputs)
 
 
 def equal_at_stock_broker(inputs: Inputs) -> Result:
@@ -62,8 +62,8 @@ def equal_at_stock_broker(inputs: Inputs) -> Result:
 
 
 def mean_variance(inputs: Inputs) -> Result:
-    entry = Entry.of_user("simple", SimpleLongRun())
-    return backtest(entry.job(OPTIMIZER | {"commission_bps": 0.0}), inputs)
+    choice = StrategyChoice.of_user("simple", SimpleLongRun())
+    return backtest(choice.job(OPTIMIZER | {"commission_bps": 0.0}), inputs)
 
 
 OURS = {

@@ -31,8 +31,8 @@ class RefittedNeighbors(NearestNeighbors):
 class LiteralKNN(KNNStrategy):
     params = (("forecaster", RefittedNeighbors()),)
 
-    def _make_allocator(self, recipe, bars):
-        allocator = super()._make_allocator(recipe, bars)
+    def _make_allocator(self, resolved, bars):
+        allocator = super()._make_allocator(resolved, bars)
         equal = np.full(bars.count, 1 / bars.count)
         allocator.optimizer.weights = lambda mean, covariance, held, *_: new_problem(
             mean, covariance, held if held.any() else equal

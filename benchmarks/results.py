@@ -19,7 +19,7 @@ from regimebt.feeds.market import Inputs, Market
 from regimebt.reports import Result
 from regimebt.runner.backtest import backtest, run_strategy
 from regimebt.runner.config import Config
-from regimebt.runner.jobs import Entry
+from regimebt.runner.jobs import StrategyChoice
 
 ABLATIONS = {
     "no fast risk": {"fast_risk": False},
@@ -199,7 +199,7 @@ def filled(title: str, fill: str) -> list[str]:
     """Through Backtrader's own broker, which keeps its orders."""
     name, mandate = FILLED[title]
 
-    class Watched(Entry.built_in(name).strategy):
+    class Watched(StrategyChoice.built_in(name).strategy):
         lowest = np.inf
 
         def notify_order(self, order: bt.Order) -> None:

@@ -118,7 +118,7 @@ class Trades:
 
 
 @dataclass(frozen=True)
-class Limit:
+class LimitCheck:
     limit: float
     es: float
     exceeded: bool
@@ -172,7 +172,7 @@ class RiskFacts:
     scenarios: Sequence[Scenario]
     by_regime: Sequence[RegimeOutcomes]
     record: Sequence[TrackRecord]
-    limit: Limit | None
+    limit: LimitCheck | None
     since_last_run: Change | None = None
 
     @property

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..common.arrays import Array
-from ..common.risk_facts import Limit, Trades
+from ..common.risk_facts import LimitCheck, Trades
 from .forecast import day_loadings, todays_shortfall
 from .portfolio import Portfolio, shortfall_of
 from .settings import RiskSettings
@@ -29,10 +29,10 @@ class Dealing:
 
 def check_limit(
     portfolio: Portfolio, limit: float, es: float, settings: RiskSettings, dealing: Dealing | None
-) -> Limit:
+) -> LimitCheck:
     """`es` is today's shortfall at the longest horizon."""
     if es <= limit:
-        return Limit(limit, es, exceeded=False)
+        return LimitCheck(limit, es, exceeded=False)
     returns = portfolio.asset_returns.to_numpy()
     weights = portfolio.weights.to_numpy()
 
@@ -43,7 +43,7 @@ def check_limit(
         return _cut_the_riskiest(returns, weights, aim, settings)
 
     even, chosen = (_trades(portfolio, way, limit, settings, dealing) for way in (evenly, least))
-    return Limit(limit, es, True, even, chosen if chosen.turnover <= even.turnover else even)
+    return LimitCheck(limit, es, True, even, chosen if chosen.turnover <= even.turnover else even)
 
 
 def _trades(

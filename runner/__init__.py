@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from .answers.analysis import analyze
-    from .answers.compare import compare
+    from .answers.comparison import compare
     from .answers.risk import assess_risk
 
 __all__ = ["analyze", "assess_risk", "compare"]
@@ -13,7 +13,7 @@ __all__ = ["analyze", "assess_risk", "compare"]
 _HOMES = {
     "analyze": ".answers.analysis",
     "assess_risk": ".answers.risk",
-    "compare": ".answers.compare",
+    "compare": ".answers.comparison",
 }
 
 

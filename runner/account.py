@@ -15,8 +15,8 @@ from ..common.notes import Kind, Note
 from ..common.words import some
 from ..feeds.align import describe_mix
 from ..feeds.files.holdings import (
-    Holdings,
     Names,
+    Statement,
     currencies_differ,
     read_holdings,
 )
@@ -29,7 +29,7 @@ _CONVERT = "Give --currency, that of your account, and for prices from files --f
 
 
 @dataclass(frozen=True, eq=False)
-class Account:
+class RealAccount:
     """What is held, with all money in one currency. For a file of weights, the equity is 1."""
 
     currency: str  # "" if nothing states it
@@ -65,19 +65,19 @@ class HoldingsFile:
         said = config.currencies
         base = said.base or ""
         quoted = said.of_assets(market, {})
-        holdings = self._read(config, last_closes(market), quoted)
-        for asset, code in (holdings.unmatched | holdings.currencies).items():
-            is_sure = asset in holdings.currencies and code != "$"
+        statement = self._read(config, last_closes(market), quoted)
+        for asset, code in (statement.unmatched | statement.currencies).items():
+            is_sure = asset in statement.currencies and code != "$"
             if asset not in quoted and not is_sure and currencies_differ(code, base):
                 doubt = "does not say which dollar" if code == "$" else "is far from our close"
                 raise InputError(
                     f"{self.path} has a price for {asset} in {code}, which {doubt}. Name the "
                     f"currency of our prices: {option(f'currencies.{asset}', 'CODE')}."
                 )
-        shown = {asset: code for asset, code in holdings.currencies.items() if code != "$"}
+        shown = {asset: code for asset, code in statement.currencies.items() if code != "$"}
         quoted = said.of_assets(market, shown)
-        codes = [code for c in holdings.balances if c.amount for code in (c.currency, c.held_in)]
-        codes += [p.currency for p in holdings.positions if p.label or holdings.unit == "values"]
+        codes = [code for c in statement.balances if c.amount for code in (c.currency, c.held_in)]
+        codes += [p.currency for p in statement.positions if p.label or statement.unit == "values"]
         return shown, {named_currency(code, base, quoted) for code in codes}
 
     def account(
@@ -87,7 +87,7 @@ class HoldingsFile:
         *,
         tradable: Mapping[str, float] | None = None,
         show: Callable[[dict[str, Any]], None] | None = None,
-    ) -> Account:
+    ) -> RealAccount:
         """The holdings at the last closes, or for orders at the closes of what is `tradable`.
 
         `show` is given what was read, before any of it is refused.
@@ -95,16 +95,16 @@ class HoldingsFile:
         require_one_currency(market)
         prices = LastPrices(market, last_closes(market) if tradable is None else tradable)
         quoted = market.conversion.quoted_in if market.conversion else None
-        holdings = self._read(config, prices.as_quoted, quoted)
-        as_read = _as_read(holdings, prices)
+        statement = self._read(config, prices.as_quoted, quoted)
+        as_read = _as_read(statement, prices)
         if show:
             show(as_read)
-        _check_unit(holdings, config, self.path, trading=tradable is not None)
-        notes = [*holdings.notes, *_check_currency(holdings, market)]
-        left_out = self._unpriced(holdings, prices.closes, notes)
+        _check_unit(statement, config, self.path, trading=tradable is not None)
+        notes = [*statement.notes, *_check_currency(statement, market)]
+        left_out = self._unpriced(statement, prices.closes, notes)
         names = Names(prices.closes, _broker_symbols(config, prices.closes))
-        values, shares = valued(holdings, prices, names, notes, trading=tradable is not None)
-        cash = prices.by_currency(holdings.balances)
+        values, shares = valued(statement, prices, names, notes, trading=tradable is not None)
+        cash = prices.by_currency(statement.balances)
         own_cash = cash.pop(prices.currency, 0.0)
         values |= {f"{code} cash": value for code, value in cash.items()}
         equity = own_cash + sum(values.values())
@@ -113,13 +113,13 @@ class HoldingsFile:
                 f"The holdings and cash add up to {equity:,.2f}, so there is no equity, and "
                 "nothing to invest. Check the file, or give the cash with --holdings-cash."
             )
-        return Account(
+        return RealAccount(
             currency=as_read["currency"],
             values=pd.Series(values, dtype=float),
-            shares={} if holdings.unit == "weights" else shares,
+            shares={} if statement.unit == "weights" else shares,
             cash=own_cash,
             foreign_cash={f"{code} cash": code for code in cash},
-            equity=None if holdings.unit == "weights" else equity,
+            equity=None if statement.unit == "weights" else equity,
             left_out=left_out,
             as_read=as_read,
             notes=tuple(notes),
@@ -127,7 +127,7 @@ class HoldingsFile:
 
     def _read(
         self, config: Config, closes: Mapping[str, float], quoted: Mapping[str, str] | None
-    ) -> Holdings:
+    ) -> Statement:
         return read_holdings(
             self.path,
             closes,
@@ -139,11 +139,11 @@ class HoldingsFile:
         )
 
     def _unpriced(
-        self, holdings: Holdings, closes: Mapping[str, float], notes: list[Note]
+        self, statement: Statement, closes: Mapping[str, float], notes: list[Note]
     ) -> tuple[str, ...]:
         """The holdings that have no prices, which are refused unless the user leaves them out."""
-        unpriced = [name for name, size in holdings.sizes.items() if size and name not in closes]
-        unpriced += holdings.uncounted
+        unpriced = [name for name, size in statement.sizes.items() if size and name not in closes]
+        unpriced += statement.uncounted
         if unpriced and not self.ignore_unknown:
             more = f" Also unknown: {some(unpriced[1:])}." if unpriced[1:] else ""
             raise InputError(
@@ -157,13 +157,13 @@ class HoldingsFile:
         return tuple(unpriced)
 
 
-def _check_unit(holdings: Holdings, config: Config, path: Path, *, trading: bool) -> None:
-    if trading and holdings.unit == "weights":
+def _check_unit(statement: Statement, config: Config, path: Path, *, trading: bool) -> None:
+    if trading and statement.unit == "weights":
         raise InputError(
             f"{path} holds weights, and orders need to know the money. Give a file of shares or "
             "values, or name such a column with --holdings-columns."
         )
-    if config.reading.values != "prices" and (trading or holdings.unit == "shares"):
+    if config.reading.values != "prices" and (trading or statement.unit == "shares"):
         other = "" if trading else ", or a position file of weights or values"
         raise InputError(
             f"With values={config.reading.values}, prices are compounded from 100, so they do not "
@@ -171,13 +171,13 @@ def _check_unit(holdings: Holdings, config: Config, path: Path, *, trading: bool
         )
 
 
-def _as_read(holdings: Holdings, prices: LastPrices) -> dict[str, Any]:
+def _as_read(statement: Statement, prices: LastPrices) -> dict[str, Any]:
     """`positions` are in the file's `unit`, and `cash` is all of it in the account's currency."""
-    balances = holdings.balances
-    sizes = holdings.sizes
-    if holdings.unit == "values":
+    balances = statement.balances
+    sizes = statement.sizes
+    if statement.unit == "values":
         sizes = dict.fromkeys(sizes, 0.0)
-        for position in holdings.positions:
+        for position in statement.positions:
             sizes[position.name] += prices.in_base(position.size, position.currency)
     sources = [cash.source for cash in balances]
     if prices.converts and any(cash.currency not in ("", prices.currency) for cash in balances):
@@ -185,12 +185,12 @@ def _as_read(holdings: Holdings, prices: LastPrices) -> dict[str, Any]:
         sources = [f"{c.amount:,.2f} {c.currency or base} as {c.source}" for c in balances]
     stated = [cash.currency for cash in balances if cash.currency != "$"]
     return {
-        "unit": holdings.unit,
+        "unit": statement.unit,
         "positions": sizes,
         "currency": prices.currency or max(stated, key=len, default=""),
         "cash": sum(prices.by_currency(balances).values(), 0.0),
         "cash_source": "; ".join(sources) or "none",
-        "checked": holdings.checked,
+        "checked": statement.checked,
     }
 
 
@@ -212,14 +212,14 @@ def require_one_currency(market: Market) -> None:
     raise InputError(f"Holdings need all prices in one known currency ({mix}). {fix}")
 
 
-def _check_currency(holdings: Holdings, market: Market) -> list[Note]:
+def _check_currency(statement: Statement, market: Market) -> list[Note]:
     """Without --currency, refuse money in another currency than other money or the prices."""
     if market.conversion:
         return []
-    of_prices = {**holdings.currencies, **market.currencies}
-    money = {cash.currency or cash.held_in: ("cash", cash.source) for cash in holdings.balances}
-    if holdings.unit == "values":
-        money |= {p.currency: ("value", p.name) for p in holdings.positions}
+    of_prices = {**statement.currencies, **market.currencies}
+    money = {cash.currency or cash.held_in: ("cash", cash.source) for cash in statement.balances}
+    if statement.unit == "values":
+        money |= {p.currency: ("value", p.name) for p in statement.positions}
     others = {code: f"other money ({source}) is" for code, (_, source) in money.items()}
     others |= {code: f"the prices of {asset} are" for asset, code in of_prices.items()}
     for code, other in product(money, others):

@@ -18,7 +18,7 @@ from ..hooks.lockstep import LockstepCerebro
 from ..strategies.benchmarks import held_asset
 from ..strategies.settings import BrokerSettings
 from .broker import LeanBroker
-from .jobs import Job
+from .jobs import BacktestJob
 
 
 class _DayCounter(bt.Analyzer):
@@ -28,7 +28,7 @@ class _DayCounter(bt.Analyzer):
         self.p.call()
 
 
-def backtest(job: Job, inputs: Inputs, **options: Any) -> Result:
+def backtest(job: BacktestJob, inputs: Inputs, **options: Any) -> Result:
     """The result of `run_strategy`, with a column for every asset of the market."""
     result: Result = run_strategy(job, inputs, **options).result
     close = inputs.market.close
@@ -40,7 +40,7 @@ def backtest(job: Job, inputs: Inputs, **options: Any) -> Result:
 
 
 def run_strategy(
-    job: Job,
+    job: BacktestJob,
     inputs: Inputs,
     *,
     strategy: Any = None,
@@ -60,7 +60,7 @@ def run_strategy(
     add_feeds(cerebro, market)
     add_feeds(cerebro, Market(untraded.loc[inputs.first_decision :]))
     cerebro.addstrategy(
-        strategy or job.entry.strategy,
+        strategy or job.choice.strategy,
         assets=[str(asset) for asset in market.close.columns],
         start=inputs.first_decision,
         history=inputs.market.close.join(untraded).loc[: inputs.first_decision],
@@ -72,17 +72,17 @@ def run_strategy(
     if on_day:
         cerebro.addanalyzer(_DayCounter, call=on_day)
     # The matrices are too small for BLAS threads, which would only fight the ensemble's.
-    with job.entry.blamed(), threadpool_limits(1), warnings.catch_warnings():
+    with job.choice.blamed(), threadpool_limits(1), warnings.catch_warnings():
         warnings.simplefilter("ignore", RegimeWarning)  # the result carries the same facts
         return cerebro.run()[0]
 
 
-def cash_fund_name(job: Job, inputs: Inputs) -> str | None:
+def cash_fund_name(job: BacktestJob, inputs: Inputs) -> str | None:
     """The name under which the cash fund is traded, if it is.
 
     The fund holds what a volatility target or a loss limit frees. Other mandates keep plain cash.
     """
-    mandate = job.recipe.mandate
+    mandate = job.resolved.mandate
     if mandate.holds_cash and not mandate.sets_exposure:
         return _cash_name(inputs)
     return None
@@ -97,9 +97,9 @@ def _broker(settings: BrokerSettings) -> Any:
     return broker
 
 
-def _without_unused_assets(market: Market, job: Job) -> Market:
+def _without_unused_assets(market: Market, job: BacktestJob) -> Market:
     """Buy and hold needs one feed, unless the others decide which days are trading days."""
-    if job.name != SPX or job.recipe.trading.universe == "changing":
+    if job.name != SPX or job.resolved.trading.universe == "changing":
         return market
     held = held_asset(list(market.close.columns), job.values["asset"])
     if held not in market.close:  # the strategy refuses it, and names the assets that there are

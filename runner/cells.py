@@ -12,7 +12,7 @@ from ..feeds.market import Inputs, Market
 from ..sweeps.grid import Axes, Cell, in_words, points
 from ..sweeps.result import describe_point
 from .config import READ_SETTINGS, Config, is_argument
-from .jobs import Entry
+from .jobs import StrategyChoice
 from .parsing import TEXTS, parse_value, scoped
 from .plan import check_job
 
@@ -97,16 +97,16 @@ def _check_name(name: str, config: Config) -> None:
         )
 
 
-def _check_argument(entry: Entry, name: str) -> None:
-    """Refuse a name that `entry` does not take as an argument, unless it is plainly a setting."""
-    if name not in entry.setting_names:
-        if not entry.argument_names:
-            raise InputError(f"{entry.name} takes no arguments. Drop {entry.name}.{name}.")
-        raise unknown(f"argument of {entry.name}", name, entry.argument_names)
-    if name in entry.argument_names:
+def _check_argument(choice: StrategyChoice, name: str) -> None:
+    """Refuse a name that `choice` does not take as an argument, unless it is plainly a setting."""
+    if name not in choice.setting_names:
+        if not choice.argument_names:
+            raise InputError(f"{choice.name} takes no arguments. Drop {choice.name}.{name}.")
+        raise unknown(f"argument of {choice.name}", name, choice.argument_names)
+    if name in choice.argument_names:
         raise InputError(
-            f"{name} is both our setting and an argument of {entry.name}. For ours, write it "
-            f"without {entry.name!r}; for yours, rename the argument."
+            f"{name} is both our setting and an argument of {choice.name}. For ours, write it "
+            f"without {choice.name!r}; for yours, rename the argument."
         )
 
 
@@ -120,7 +120,7 @@ def _check_size(config: Config, axes: Axes) -> None:
     # Only the names: a fixed setting may be valid in every cell, yet not beside the defaults.
     names = [name for name in (*config.settings, *axes) if not is_argument(name, config.own)]
     replace(config, settings=dict.fromkeys(names)).choosing(())
-    taken = [_taken_by(config.entry(name), axes) for name in config.strategies]
+    taken = [_taken_by(config.choice(name), axes) for name in config.strategies]
     if "seed" in axes and not any("seed" in own for own in taken):
         raise InputError("Only hmm and robust have a seed. Drop the seeds, or change --strategies.")
     size = sum(math.prod(map(len, own.values())) for own in taken)
@@ -140,14 +140,14 @@ def make_cells(config: Config, axes: Axes, market: Market) -> list[Cell]:
     cells = [
         make_cell(config, strategy, point, market)
         for strategy in config.strategies
-        for point in points(_taken_by(config.entry(strategy), axes))
+        for point in points(_taken_by(config.choice(strategy), axes))
     ]
     return checked_cells(cells)
 
 
 def checked_cells(cells: list[Cell]) -> list[Cell]:
     """A combination that cannot run is a failed cell. A value that never can is an error."""
-    usable = {entry for cell in cells if not cell.refusal for entry in cell.point.items()}
+    usable = {choice for cell in cells if not cell.refusal for choice in cell.point.items()}
     hopeless = [cell for cell in cells if not usable.issuperset(cell.point.items())]
     if hopeless:
         raise InputError(
@@ -171,9 +171,9 @@ def make_cell(config: Config, strategy: str, point: Mapping[str, Any], market: M
         place,
         job.values,
         history,
-        forecasts=job.recipe.forecasts,
+        forecasts=job.resolved.forecasts,
         job=job,
-        code=job.entry.code.digest if job.entry.code else "",
+        code=job.choice.code.digest if job.choice.code else "",
     )
 
 
@@ -192,13 +192,13 @@ def _at_point(config: Config, strategy: str, point: Mapping[str, Any]) -> Config
     return replace(config, settings=settings, own=own)
 
 
-def _taken_by(entry: Entry, axes: Axes) -> Axes:
+def _taken_by(choice: StrategyChoice, axes: Axes) -> Axes:
     """The axes that are its settings or its arguments."""
-    settings = entry.setting_names
+    settings = choice.setting_names
     return {
         name: values
         for name, values in axes.items()
-        if name in settings or name.startswith(f"{entry.name}.")
+        if name in settings or name.startswith(f"{choice.name}.")
     }
 
 

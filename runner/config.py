@@ -18,7 +18,7 @@ from ..feeds.market import Market
 from ..feeds.settings import ReadSettings
 from ..feeds.yahoo.download import PAPER_TICKERS, parse_tickers
 from ..regimes.settings import ChainSettings, LadderSettings
-from .jobs import Entry, Job
+from .jobs import BacktestJob, StrategyChoice
 from .parsing import TABLES, Assignment, as_names, as_pairs, as_texts, read_config_file, scoped
 from .user_code import UserCode
 
@@ -50,7 +50,7 @@ class Config:
     start: pd.Timestamp | None = None
     end: pd.Timestamp | None = None
     strategies: tuple[str, ...] = ()  # empty when the user named none
-    own: Mapping[str, Entry] = field(default_factory=dict)  # the user's own among those
+    own: Mapping[str, StrategyChoice] = field(default_factory=dict)  # the user's own among those
     settings: Mapping[str, Any] = field(default_factory=dict)  # "name" or "strategy.name" -> value
     sweep: Mapping[str, Any] = field(default_factory=dict)  # the file's [sweep] table
     holdings_columns: Mapping[str, str] = field(default_factory=dict)  # of a position file
@@ -62,7 +62,7 @@ class Config:
         file: Path | None,
         assignments: Sequence[str],
         flags: Mapping[str, Any],
-        own: Mapping[str, Entry] | None = None,
+        own: Mapping[str, StrategyChoice] | None = None,
     ) -> "Config":
         """`assignments` follow `--set`, and `own` holds the strategies that Python code gave."""
         given = {name: value for name, value in flags.items() if value is not None}
@@ -93,7 +93,7 @@ class Config:
         prices: Any,
         cash_prices: Any,
         flags: Mapping[str, Any],
-        own: Mapping[str, Entry] | None = None,
+        own: Mapping[str, StrategyChoice] | None = None,
     ) -> "Config":
         """From a function's arguments, where prices and cash prices may be pandas objects."""
         if isinstance(cash_prices, str | PathLike):
@@ -109,7 +109,7 @@ class Config:
         return replace(config, cash_prices=cash_prices)
 
     @classmethod
-    def _from_values(cls, values: dict[str, Any], own: Mapping[str, Entry]) -> "Config":
+    def _from_values(cls, values: dict[str, Any], own: Mapping[str, StrategyChoice]) -> "Config":
         """The flags are taken out of `values`, and what is left are the settings."""
         cash_prices = values.pop("cash_prices", None)
         currencies = Currencies.of(*(values.pop(name, None) for name in CURRENCY_FLAGS))
@@ -188,9 +188,9 @@ class Config:
         if name in ELSEWHERE:
             raise InputError(f"{name} cannot be set here. Use {ELSEWHERE[name]}.")
         if strategy:
-            entry = self.entry(strategy)
-            if name not in entry.setting_names:
-                known = [*entry.argument_names, *entry.setting_names]
+            choice = self.choice(strategy)
+            if name not in choice.setting_names:
+                known = [*choice.argument_names, *choice.setting_names]
                 raise unknown(f"{strategy} setting", name, known)
             if name == "universe":
                 raise InputError("All strategies share one universe. Set it without a strategy.")
@@ -200,7 +200,7 @@ class Config:
         if name == "hedge_pair":  # it belongs to the market, whichever strategies run
             LadderSettings.pick(self._settings_of(ROBUST))
             return
-        names_by_strategy = {key: self.entry(key).setting_names for key in (*CHOICES, *self.own)}
+        names_by_strategy = {key: self.choice(key).setting_names for key in (*CHOICES, *self.own)}
         takers = [key for key, names in names_by_strategy.items() if name in names]
         if not set(takers) & set(self.strategies):
             self._refuse_plain_argument(name)
@@ -215,8 +215,8 @@ class Config:
             )
 
     def _refuse_plain_argument(self, name: str) -> None:
-        for owner, entry in self.own.items():
-            if name in entry.argument_names:
+        for owner, choice in self.own.items():
+            if name in choice.argument_names:
                 raise InputError(
                     f"{name} is an argument of {owner}. Write {owner}.{name} (in Python, "
                     f"{owner}={{{name!r}: VALUE}})."
@@ -231,17 +231,17 @@ class Config:
                 f"argument {name}, rename that argument.",
                 Kind.SETTINGS,
             )
-            for owner, entry in self.own.items()
-            for name in entry.argument_names
+            for owner, choice in self.own.items()
+            for name in choice.argument_names
             if f"{owner}.{name}" in self.settings
         ]
 
-    def entry(self, strategy: str) -> Entry:
-        return self.own.get(strategy) or Entry.built_in(strategy)
+    def choice(self, strategy: str) -> StrategyChoice:
+        return self.own.get(strategy) or StrategyChoice.built_in(strategy)
 
-    def job(self, strategy: str) -> Job:
+    def job(self, strategy: str) -> BacktestJob:
         """One strategy and its broker, with their settings resolved."""
-        return self.entry(strategy).job(self._settings_of(strategy))
+        return self.choice(strategy).job(self._settings_of(strategy))
 
     def _settings_of(self, strategy: str) -> dict[str, Any]:
         """The settings for all, overridden by those for `strategy`."""
@@ -306,22 +306,24 @@ _FLAGS = tuple(
 )
 
 
-def is_argument(key: str, own: Mapping[str, Entry]) -> bool:
+def is_argument(key: str, own: Mapping[str, StrategyChoice]) -> bool:
     """Whether a key such as "Mine.window" names an argument of a user's class or function."""
     strategy, _, name = key.rpartition(".")
     return strategy in own and own[strategy].takes_argument(name)
 
 
-def _with_arguments(own: Mapping[str, Entry], arguments: Mapping[str, Any]) -> dict[str, Entry]:
-    """Each entry with its own among `arguments`, whose keys are like "Mine.window"."""
-    entries = dict(own)
+def _with_arguments(
+    own: Mapping[str, StrategyChoice], arguments: Mapping[str, Any]
+) -> dict[str, StrategyChoice]:
+    """Each choice with its own among `arguments`, whose keys are like "Mine.window"."""
+    choices = dict(own)
     for key, value in arguments.items():
         strategy, _, name = key.rpartition(".")
-        entries[strategy] = entries[strategy].with_argument(name, value)
-    return entries
+        choices[strategy] = choices[strategy].with_argument(name, value)
+    return choices
 
 
-def _with_code_loaded(strategies: Any, own: dict[str, Entry]) -> list[str]:
+def _with_code_loaded(strategies: Any, own: dict[str, StrategyChoice]) -> list[str]:
     """The names of `strategies`. Those that name code are loaded into `own`, under its name."""
     names = []
     for text in _strategy_names(strategies, own):
@@ -329,7 +331,7 @@ def _with_code_loaded(strategies: Any, own: dict[str, Entry]) -> list[str]:
         if text not in own and (":" in text or text.lower().endswith(".py")):
             code = UserCode.named(text)
             name = code.name
-            if own.setdefault(name, Entry.of_user(name, code)).code != code:
+            if own.setdefault(name, StrategyChoice.of_user(name, code)).code != code:
                 raise InputError(f"Two strategies are called {name}. Rename one.")
         names.append(name)
     return names

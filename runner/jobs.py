@@ -1,4 +1,4 @@
-"""A strategy as the user chose it (`Entry`), and with its settings resolved (`Job`).
+"""A strategy as the user chose it, and the job of backtesting it with its settings filled in.
 
 Strategies are imported only when one is used, so that `regimes` need not wait for Backtrader.
 """
@@ -22,7 +22,7 @@ from .arguments import argument_names, is_forecaster, takes_any_name, with_argum
 from .user_code import UserCode
 
 if TYPE_CHECKING:
-    from ..strategies.recipe import Recipe
+    from ..strategies.resolution import ResolvedParams
     from ..strategies.settings import BrokerSettings
 
 # Params that the runner sets itself, or that only Python can give.
@@ -30,7 +30,7 @@ NOT_SETTABLE = ("market_on_close", "capital_share", "cash_asset", "constraints")
 
 
 @dataclass(frozen=True, eq=False)
-class Entry:
+class StrategyChoice:
     """One of our strategies, or a user's forecaster or allocator, as an object or code to load."""
 
     description: Description
@@ -108,12 +108,12 @@ class Entry:
 
     @property
     def _setting_groups(self) -> tuple[type[Settings], ...]:
-        from ..strategies.recipe import setting_groups
+        from ..strategies.resolution import setting_groups
         from ..strategies.settings import BrokerSettings
 
         return (*setting_groups(self.strategy, self.description.params), BrokerSettings)
 
-    def job(self, given: Mapping[str, Any]) -> "Job":
+    def job(self, given: Mapping[str, Any]) -> "BacktestJob":
         """The strategy on those of the `given` settings that it takes. None means the default."""
         given = {**given, **self.description.params}
         given = {name: given.get(name) for name in self.setting_names}
@@ -125,7 +125,7 @@ class Entry:
                     values[spec.name] = getattr(settings, spec.name)
         for name in sorted(self.arguments):
             values[f"{self.name}.{name}"] = _stored(self.arguments[name])
-        return Job(self, values)
+        return BacktestJob(self, values)
 
     def blamed(self) -> AbstractContextManager[None]:
         """Within this context, an error in a user's file becomes one message."""
@@ -133,19 +133,19 @@ class Entry:
 
 
 @dataclass(frozen=True, eq=False)
-class Job:
+class BacktestJob:
     """One backtest's strategy and broker, with every setting checked and filled in."""
 
-    entry: Entry
+    choice: StrategyChoice
     values: Mapping[str, Any]  # as stored in summary.json, the user's arguments included
 
-    def __reduce__(self) -> tuple[type[Self], tuple[Entry, Mapping[str, Any]]]:
-        # The recipe may hold an object of a user's file, which each process loads for itself.
-        return type(self), (self.entry, self.values)
+    def __reduce__(self) -> tuple[type[Self], tuple[StrategyChoice, Mapping[str, Any]]]:
+        # `resolved` may hold an object of a user's file, which each process loads for itself.
+        return type(self), (self.choice, self.values)
 
     @property
     def name(self) -> str:
-        return self.entry.name
+        return self.choice.name
 
     @cached_property
     def broker(self) -> "BrokerSettings":
@@ -156,25 +156,25 @@ class Job:
     @property
     def params(self) -> dict[str, Any]:
         """The keywords for `cerebro.addstrategy`."""
-        names = set(self.entry.setting_names) - asdict(self.broker).keys()
+        names = set(self.choice.setting_names) - asdict(self.broker).keys()
         settings = {name: value for name, value in self.values.items() if name in names}
-        return settings | self.entry.params
+        return settings | self.choice.params
 
     @cached_property
-    def recipe(self) -> "Recipe":
-        from ..strategies.recipe import resolve
+    def resolved(self) -> "ResolvedParams":
+        from ..strategies.resolution import resolve
 
-        with self.entry.blamed():
-            return resolve(self.entry.strategy, self.params)
+        with self.choice.blamed():
+            return resolve(self.choice.strategy, self.params)
 
-    def like(self, name: str) -> "Job":
+    def like(self, name: str) -> "BacktestJob":
         """The built-in strategy `name` on the same settings, as far as it takes them."""
-        return Entry.built_in(name).job(self.values)
+        return StrategyChoice.built_in(name).job(self.values)
 
     def history_needed(self, market: Market) -> int:
         """The days of prices that the first decision needs. Refuses what `market` cannot meet."""
-        with self.entry.blamed():
-            days = self.recipe.history_needed(list(market.close.columns))
+        with self.choice.blamed():
+            days = self.resolved.history_needed(list(market.close.columns))
         if self.broker.fill == "next-open":
             _require_opens(market)
         return max(days, self._days_to_first_row(market))
@@ -183,7 +183,7 @@ class Job:
         """The days of prices up to the close at which a table of weights is first traded."""
         from ..strategies.allocation.sources import WeightTable
 
-        table = self.recipe.weights
+        table = self.resolved.weights
         if not isinstance(table, WeightTable):
             return 0
         dates = market.close.index

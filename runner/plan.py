@@ -24,7 +24,7 @@ from ..regimes.jump.stress import is_investable, is_volatility_index
 from ..regimes.settings import LadderSettings
 from .config import READ_SETTINGS, Config
 from .inputs import prepare
-from .jobs import Job
+from .jobs import BacktestJob
 
 RATE_LIKE = 20  # an untraded series whose median is lower may be a rate under another name
 
@@ -33,16 +33,16 @@ RATE_LIKE = 20  # an untraded series whose median is lower may be a rate under a
 class Plan:
     config: Config
     inputs: Inputs
-    chosen: Mapping[str, Job] = field(default_factory=dict)
-    rivals: Mapping[str, Job] = field(default_factory=dict)  # run only to be compared with
-    benchmark: Job | None = None  # buy and hold, for the pages
+    chosen: Mapping[str, BacktestJob] = field(default_factory=dict)
+    rivals: Mapping[str, BacktestJob] = field(default_factory=dict)  # run only to be compared with
+    benchmark: BacktestJob | None = None  # buy and hold, for the pages
 
     @property
     def market(self) -> Market:
         return self.inputs.market
 
     @property
-    def jobs(self) -> dict[str, Job]:
+    def jobs(self) -> dict[str, BacktestJob]:
         """Every backtest to make, by name."""
         jobs = {**self.chosen, **self.rivals}
         if self.benchmark is not None:
@@ -148,7 +148,7 @@ class Plan:
 
     def info(self, settings: Mapping[str, Any]) -> RunInfo:
         """How the result was made, for its stored files."""
-        code = [Path(entry.code.place) for entry in self.config.own.values() if entry.code]
+        code = [Path(choice.code.place) for choice in self.config.own.values() if choice.code]
         return RunInfo(
             source=self.market.source,
             simulated=self.market.simulated,
@@ -178,9 +178,9 @@ class Plan:
             "strategies": {name: job.values for name, job in self.chosen.items()},
         }
         code = {
-            name: {"from": entry.code.place, "sha256": entry.code.digest}
-            for name, entry in self.config.own.items()
-            if entry.code
+            name: {"from": choice.code.place, "sha256": choice.code.digest}
+            for name, choice in self.config.own.items()
+            if choice.code
         }
         if code:
             settings["code"] = code
@@ -210,7 +210,7 @@ def plan_backtests(config: Config, market: Market, *, days_after: int = 1) -> Pl
 def plan_comparison(config: Config, market: Market, *, pages: bool) -> Plan:
     """`plan_backtests`, with the rivals that the strategies must answer to."""
     plan = plan_backtests(config, market)
-    rivals: dict[str, Job] = {}
+    rivals: dict[str, BacktestJob] = {}
     for job in plan.chosen.values():
         for name in _rival_names(job):
             if name not in plan.chosen and name not in rivals:
@@ -223,17 +223,17 @@ def plan_comparison(config: Config, market: Market, *, pages: bool) -> Plan:
     return replace(plan, rivals=rivals, benchmark=benchmark)
 
 
-def _rival_names(job: Job) -> list[str]:
+def _rival_names(job: BacktestJob) -> list[str]:
     names = []
-    if job.recipe.mandate.policy:
+    if job.resolved.mandate.policy:
         names.append(MIX)
-    description = job.entry.description
+    description = job.choice.description
     if description.brings_rivals and job.values.get("tilt") != 0:
         names.extend(description.rivals)
     return names
 
 
-def check_job(job: Job, inputs: Inputs) -> None:
+def check_job(job: BacktestJob, inputs: Inputs) -> None:
     """Refuse now what the backtest's first decision would refuse."""
     from ..portfolio.limits import limits_barring
     from ..portfolio.policy import policy_weights
@@ -241,7 +241,7 @@ def check_job(job: Job, inputs: Inputs) -> None:
     from ..strategies.execution.financing import require_cash_prices
     from .backtest import run_strategy
 
-    mandate = job.recipe.mandate
+    mandate = job.resolved.mandate
     require_cash_prices(mandate, inputs.cash is not None)
     if not isinstance(mandate, OptimizerSettings) or mandate.tracking_error is None:
         return

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from ..common import InputError
 from ..common.notes import Kind, Note
 from ..feeds.currency import whole_unit
-from ..feeds.files.holdings import PRICE_GAP, Amount, Holdings, Names, Position, resolved_dollar
+from ..feeds.files.holdings import PRICE_GAP, Amount, Names, Position, Statement, resolved_dollar
 from ..feeds.market import Market
 
 SAME_PRICE = 0.005  # the gap within which a file's price is our close, rounded
@@ -69,17 +69,17 @@ def named_currency(code: str, base: str, quoted: Mapping[str, str]) -> str:
 
 
 def valued(
-    holdings: Holdings, prices: LastPrices, names: Names, notes: list[Note], *, trading: bool
+    statement: Statement, prices: LastPrices, names: Names, notes: list[Note], *, trading: bool
 ) -> tuple[dict[str, float], dict[str, float]]:
     """The value and the shares of each asset."""
     values: dict[str, float] = defaultdict(float)
     shares: dict[str, float] = defaultdict(float)
     remarks: dict[str, Note] = {}
-    for position in holdings.positions:
+    for position in statement.positions:
         if position.name not in prices.closes:
             continue
         close = prices.closes[position.name]
-        if holdings.unit == "shares":
+        if statement.unit == "shares":
             price, remark = _share_price(position, prices, names, trading=trading)
             remarks |= {position.label or position.name: remark} if remark else {}
             values[position.name] += position.size * price
@@ -91,7 +91,7 @@ def valued(
             values[position.name] += value
             shares[position.name] += value / close
     notes += remarks.values()
-    if trading and holdings.unit == "values":
+    if trading and statement.unit == "values":
         message = (
             "The file has no shares, so they are taken as each value over the last close. Check "
             "a sale against the shares that you hold."

@@ -12,7 +12,7 @@ from .daily.bars import DailyBars
 from .decision import Decision
 from .parameters import params_for, public
 from .rebalancer import Rebalancer
-from .recipe import Design, Params, Recipe
+from .resolution import Declaration, Params, ResolvedParams
 from .settings import TradingSettings
 
 
@@ -61,14 +61,14 @@ class RebalancingStrategy(HookedStrategy):
     # What a strategy of ours fills in.
 
     @classmethod
-    def _design(cls, params: Params) -> Design:
+    def _declaration(cls, params: Params) -> Declaration:
         """The settings classes and the forecaster that apply under these params."""
-        return Design()
+        return Declaration()
 
-    def _asset_names(self, recipe: Recipe) -> Sequence[str] | None:
+    def _asset_names(self, resolved: ResolvedParams) -> Sequence[str] | None:
         """The feeds that make up the universe, or None for all."""
         names: Sequence[str] | None = self.p.assets
         return names
 
-    def _make_allocator(self, recipe: Recipe, bars: DailyBars) -> Allocator:
+    def _make_allocator(self, resolved: ResolvedParams, bars: DailyBars) -> Allocator:
         raise NotImplementedError

@@ -13,7 +13,7 @@ from .allocation.passive import TO_FIXED_WEIGHTS, TO_POLICY, EqualAllocator, Mix
 from .base import RebalancingStrategy
 from .daily.bars import DailyBars, choose_feeds
 from .parameters import params_for, public
-from .recipe import Design, Params, Recipe
+from .resolution import Declaration, Params, ResolvedParams
 
 
 class EqualWeight(RebalancingStrategy):
@@ -38,8 +38,8 @@ class EqualWeight(RebalancingStrategy):
         returns = cerebro.run()[0].result.returns
     """
 
-    def _make_allocator(self, recipe: Recipe, bars: DailyBars) -> Allocator:
-        return EqualAllocator(recipe, bars)
+    def _make_allocator(self, resolved: ResolvedParams, bars: DailyBars) -> Allocator:
+        return EqualAllocator(resolved, bars)
 
 
 class SPXHold(EqualWeight):
@@ -57,16 +57,18 @@ class SPXHold(EqualWeight):
 
     params: ClassVar[Any] = {"asset": None}
 
-    def _asset_names(self, recipe: Recipe) -> Sequence[str]:
+    def _asset_names(self, resolved: ResolvedParams) -> Sequence[str]:
         names = [n for n in choose_feeds(self.datas, self.p.assets) if n != self.p.cash_asset]
         held = held_asset(names, self.p.asset)
-        if recipe.trading.universe == "fixed":
+        if resolved.trading.universe == "fixed":
             return [held]
         return names if held in names else [*names, held]
 
-    def _make_allocator(self, recipe: Recipe, bars: DailyBars) -> Allocator:
+    def _make_allocator(self, resolved: ResolvedParams, bars: DailyBars) -> Allocator:
         held = held_asset(bars.names[: bars.count], self.p.asset)
-        return MixAllocator(recipe, bars, {held: recipe.mandate.passive_total}, TO_FIXED_WEIGHTS)
+        return MixAllocator(
+            resolved, bars, {held: resolved.mandate.passive_total}, TO_FIXED_WEIGHTS
+        )
 
 
 def held_asset(names: Sequence[str], asset: str | None) -> str:
@@ -85,12 +87,12 @@ class FixedMix(RebalancingStrategy):
     """
 
     @classmethod
-    def _design(cls, params: Params) -> Design:
-        return Design(MixSettings, needs_policy=True)
+    def _declaration(cls, params: Params) -> Declaration:
+        return Declaration(MixSettings, needs_policy=True)
 
-    def _make_allocator(self, recipe: Recipe, bars: DailyBars) -> Allocator:
-        recipe.check_policy(bars.names[: bars.count])
-        return MixAllocator(recipe, bars, recipe.mandate.policy, TO_POLICY)
+    def _make_allocator(self, resolved: ResolvedParams, bars: DailyBars) -> Allocator:
+        resolved.check_policy(bars.names[: bars.count])
+        return MixAllocator(resolved, bars, resolved.mandate.policy, TO_POLICY)
 
 
 class RiskParity(RebalancingStrategy):
@@ -111,8 +113,8 @@ class RiskParity(RebalancingStrategy):
     forecast: Forecast | None = public("allocator.forecast")
 
     @classmethod
-    def _design(cls, params: Params) -> Design:
-        return Design(ScalingSettings, (BlendSettings,), control)
+    def _declaration(cls, params: Params) -> Declaration:
+        return Declaration(ScalingSettings, (BlendSettings,), control)
 
-    def _make_allocator(self, recipe: Recipe, bars: DailyBars) -> Allocator:
-        return ParityAllocator(recipe, bars)
+    def _make_allocator(self, resolved: ResolvedParams, bars: DailyBars) -> Allocator:
+        return ParityAllocator(resolved, bars)

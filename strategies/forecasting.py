@@ -9,7 +9,7 @@ from .allocation.forecasting import MeanVarianceAllocator
 from .base import RebalancingStrategy
 from .daily.bars import DailyBars
 from .parameters import params_for, public
-from .recipe import Design, Params, Recipe
+from .resolution import Declaration, Params, ResolvedParams
 
 
 class ForecastStrategy(RebalancingStrategy):
@@ -35,8 +35,8 @@ class ForecastStrategy(RebalancingStrategy):
     forecast: Forecast | None = public("allocator.forecast")
 
     @classmethod
-    def _design(cls, params: Params) -> Design:
-        return Design(OptimizerSettings, needs_forecaster=True)
+    def _declaration(cls, params: Params) -> Declaration:
+        return Declaration(OptimizerSettings, needs_forecaster=True)
 
-    def _make_allocator(self, recipe: Recipe, bars: DailyBars) -> Allocator:
-        return MeanVarianceAllocator(recipe, bars)
+    def _make_allocator(self, resolved: ResolvedParams, bars: DailyBars) -> Allocator:
+        return MeanVarianceAllocator(resolved, bars)

@@ -20,7 +20,7 @@ from ..regimes.presets import (
 from ..regimes.settings import BlendSettings, KNNSettings
 from .forecasting import ForecastStrategy
 from .parameters import params_for
-from .recipe import Design, Params
+from .resolution import Declaration, Params
 
 
 class WassersteinHMMStrategy(ForecastStrategy):
@@ -40,10 +40,10 @@ class WassersteinHMMStrategy(ForecastStrategy):
     params: ClassVar[Any] = params_for(*PRESET_SETTINGS, preset="paper")
 
     @classmethod
-    def _design(cls, params: Params) -> Design:
+    def _declaration(cls, params: Params) -> Declaration:
         preset = params["preset"]
         mandate = RobustOptimizerSettings if preset == "robust" else OptimizerSettings
-        return Design(mandate, preset_groups(preset), partial(preset_forecaster, preset))
+        return Declaration(mandate, preset_groups(preset), partial(preset_forecaster, preset))
 
 
 class KNNStrategy(ForecastStrategy):
@@ -62,11 +62,11 @@ class KNNStrategy(ForecastStrategy):
     params: ClassVar[Any] = params_for(KNNSettings, preset="standardized")
 
     @classmethod
-    def _design(cls, params: Params) -> Design:
+    def _declaration(cls, params: Params) -> Declaration:
         preset = params["preset"]
         settings = knn_settings(preset)
         mandate = PublishedOptimizerSettings if preset == "published" else OptimizerSettings
-        return Design(mandate, (settings,), partial(_nearest_neighbors, settings))
+        return Declaration(mandate, (settings,), partial(_nearest_neighbors, settings))
 
 
 def _nearest_neighbors(settings: type[KNNSettings], params: Params) -> Forecaster:
@@ -88,5 +88,5 @@ class ControlStrategy(ForecastStrategy):
     params: ClassVar[Any] = params_for(BlendSettings)
 
     @classmethod
-    def _design(cls, params: Params) -> Design:
-        return Design(RobustOptimizerSettings, (BlendSettings,), control)
+    def _declaration(cls, params: Params) -> Declaration:
+        return Declaration(RobustOptimizerSettings, (BlendSettings,), control)

@@ -29,7 +29,7 @@ from .execution.orders import OrderManager
 from .execution.schedule import Schedule
 from .execution.trader import Trader
 from .permission import Permission
-from .recipe import resolve
+from .resolution import resolve
 
 NEGLIGIBLE_GAP = 1e-6  # the summed distance from the target weights that counts as none
 
@@ -60,9 +60,9 @@ class Rebalancer:
 
     def before_start(self) -> None:
         strategy = self._strategy
-        self.recipe = resolve(type(strategy), param_values(strategy))
-        trading = self.recipe.trading
-        mandate = self.recipe.mandate
+        self.resolved = resolve(type(strategy), param_values(strategy))
+        trading = self.resolved.trading
+        mandate = self.resolved.mandate
         self._earliest = first_day(strategy.p.start)
         self._given: GivenHoldings | None = strategy.p.given_holdings
         self._schedule = Schedule(trading)
@@ -75,7 +75,7 @@ class Rebalancer:
         )
         self._loop = Loop.of(strategy.cerebro)
         self._loop.after_broker.append(self._take_in_bar)
-        self.allocator: Allocator = strategy._make_allocator(self.recipe, self.bars)
+        self.allocator: Allocator = strategy._make_allocator(self.resolved, self.bars)
         self._loss_limit = None if mandate.loss_limit is None else LossLimit(mandate, self.bars)
         recorders = [found for found in strategy.analyzers if isinstance(found, Recorder)]
         self._recorder = recorders[0] if recorders else add_hidden_analyzer(strategy, Recorder)
@@ -85,10 +85,10 @@ class Rebalancer:
 
     def _choose_bars(self) -> DailyBars:
         strategy = self._strategy
-        trading = self.recipe.trading
-        cash_asset = self.recipe.mandate.cash_asset
-        require_cash_prices(self.recipe.mandate, cash_asset is not None)
-        feeds = choose_feeds(strategy.datas, strategy._asset_names(self.recipe))
+        trading = self.resolved.trading
+        cash_asset = self.resolved.mandate.cash_asset
+        require_cash_prices(self.resolved.mandate, cash_asset is not None)
+        feeds = choose_feeds(strategy.datas, strategy._asset_names(self.resolved))
         if cash_asset is not None:
             feeds.pop(cash_asset, None)
             if not feeds:
@@ -100,7 +100,7 @@ class Rebalancer:
         return DailyBars(feeds, strategy.p.history, seasoning=seasoning, fund=trades_fund)
 
     def _cash_feed(self) -> dict[str, Any]:
-        cash_asset = self.recipe.mandate.cash_asset
+        cash_asset = self.resolved.mandate.cash_asset
         return {} if cash_asset is None else choose_feeds(self._strategy.datas, [cash_asset])
 
     # Each bar.
@@ -191,7 +191,7 @@ class Rebalancer:
             members=bars.members,
             forecast=self.allocator.forecast,
             periods_per_year=self.allocator.periods_per_year,
-            mandate=self.recipe.mandate,
+            mandate=self.resolved.mandate,
             tradeoff=self.allocator.tradeoff,
             rebalanced=proposal.target is not None,
             target=target,
@@ -274,11 +274,11 @@ class Rebalancer:
             fallbacks=dict(sorted(self._fallbacks().items())),
             notes=self._notes(traded=not result.returns.empty),
             cash_asset=self.bars.fund,
-            policy=self.recipe.mandate.policy,
-            limits=self.recipe.mandate.limits,
+            policy=self.resolved.mandate.policy,
+            limits=self.resolved.mandate.limits,
             limiting=None if self._loss_limit is None else self._loss_limit.record(),
             members=self._trader.delistings.members(result),
-            ladder=market_labeller(self.bars, self.recipe.ladder),
+            ladder=market_labeller(self.bars, self.resolved.ladder),
         )
         # A decision on given holdings is wanted even if no day follows it.
         if result.returns.empty and self._given is None:

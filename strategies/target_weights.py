@@ -9,7 +9,7 @@ from .allocation.sources import HistorySettings, WeightTable
 from .base import RebalancingStrategy
 from .daily.bars import DailyBars
 from .parameters import params_for
-from .recipe import Design, Params, Recipe
+from .resolution import Declaration, Params, ResolvedParams
 
 
 class TargetWeights(RebalancingStrategy):
@@ -41,11 +41,11 @@ class TargetWeights(RebalancingStrategy):
     params: ClassVar[Any] = params_for(HistorySettings, weights=None)
 
     @classmethod
-    def _design(cls, params: Params) -> Design:
-        return Design(GivenWeightSettings, (HistorySettings,), needs_weights=True)
+    def _declaration(cls, params: Params) -> Declaration:
+        return Declaration(GivenWeightSettings, (HistorySettings,), needs_weights=True)
 
-    def _make_allocator(self, recipe: Recipe, bars: DailyBars) -> Allocator:
-        assert recipe.weights is not None  # by the design
-        if isinstance(recipe.weights, WeightTable):
-            return TableAllocator(recipe, bars, recipe.weights)
-        return RuleAllocator(recipe, bars, recipe.weights)
+    def _make_allocator(self, resolved: ResolvedParams, bars: DailyBars) -> Allocator:
+        assert resolved.weights is not None  # by the declaration
+        if isinstance(resolved.weights, WeightTable):
+            return TableAllocator(resolved, bars, resolved.weights)
+        return RuleAllocator(resolved, bars, resolved.weights)

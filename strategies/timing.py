@@ -12,7 +12,7 @@ from ..regimes.settings import BlendSettings
 from ..regimes.timing import BullBear, TimedMean, TimingSettings, Trend
 from .forecasting import ForecastStrategy
 from .parameters import params_for
-from .recipe import Design, Params
+from .resolution import Declaration, Params
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,11 +36,11 @@ class TimingStrategy(ForecastStrategy):
     _timing: ClassVar[type[TimedMean]]
 
     @classmethod
-    def _design(cls, params: Params) -> Design:
+    def _declaration(cls, params: Params) -> Declaration:
         def build(params: Params) -> Forecaster:
             return cls._timing(TimingSettings.pick(params), control(params))
 
-        return Design(TimingOptimizerSettings, (TimingSettings, BlendSettings), build)
+        return Declaration(TimingOptimizerSettings, (TimingSettings, BlendSettings), build)
 
 
 class JumpStrategy(TimingStrategy):

@@ -27,7 +27,7 @@ from ...risk.limit import Dealing, check_limit
 from ...risk.portfolio import Portfolio, shortfall_of
 from ...risk.questions import Questions, Span, checked_weights
 from ...risk.settings import RiskSettings
-from ..account import Account, HoldingsFile
+from ..account import HoldingsFile, RealAccount
 from ..config import Config
 from ..inputs import load_market, stale_notes
 from ..plan import Plan, plan_market
@@ -114,10 +114,10 @@ def months_shortfall(market: Market, weights: pd.Series) -> float:
     return shortfall_of(histories, weights, RiskSettings())
 
 
-def assess(plan: Plan, held: pd.Series | Account, asked: Questions) -> RiskAssessment:
+def assess(plan: Plan, held: pd.Series | RealAccount, asked: Questions) -> RiskAssessment:
     """`held` are weights, or an account, whose losses are given in money too."""
-    account = held if isinstance(held, Account) else None
-    weights = held.weights if isinstance(held, Account) else held
+    account = held if isinstance(held, RealAccount) else None
+    weights = held.weights if isinstance(held, RealAccount) else held
     equity = account.equity if account else None
     settings = asked.settings
     market = plan.market
@@ -276,7 +276,7 @@ def _episode(
     return scenario
 
 
-def _dealing(account: Account | None, plan: Plan) -> Dealing | None:
+def _dealing(account: RealAccount | None, plan: Plan) -> Dealing | None:
     """Trades are sized as those of `orders` are. Cash and a stand-in are in money alone."""
     if account is None or account.equity is None:
         return None

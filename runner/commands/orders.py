@@ -17,14 +17,14 @@ from ...reports.order_report import FORMAT, orders_csv, print_holdings, print_or
 from ...risk.settings import RiskSettings
 from ...strategies.benchmarks import held_asset
 from ...strategies.decision import GivenHoldings
-from ..account import Account, HoldingsFile, last_closes, require_one_currency
+from ..account import HoldingsFile, RealAccount, last_closes, require_one_currency
 from ..answers.risk import months_shortfall
 from ..backtest import cash_fund_name, run_strategy
 from ..config import Config
 from ..console import Terminal, progress_bars
 from ..decision import describe_decision
 from ..inputs import load_market, staleness
-from ..jobs import Entry, Job
+from ..jobs import BacktestJob, StrategyChoice
 from ..plan import Plan, plan_backtests
 
 DATA = "orders.json"
@@ -77,13 +77,15 @@ def orders_command(
     terminal.show_json(report)
 
 
-def _until_last_trading_day(market: Market, job: Job) -> Market:
+def _until_last_trading_day(market: Market, job: BacktestJob) -> Market:
     """In a changing universe, too few members may have a close on the last rows to trade then."""
     dates = market.close.index
     if market.close.iloc[-1].notna().all():
         return market
-    trading = job.recipe.trading
-    probe = Entry.built_in(EQUAL).job({"universe": "changing", "seasoning": trading.seasoning})
+    trading = job.resolved.trading
+    probe = StrategyChoice.built_in(EQUAL).job(
+        {"universe": "changing", "seasoning": trading.seasoning}
+    )
     decision = run_strategy(probe, Inputs(market, dates[-PROBED_DAYS:][0])).decision
     if decision is None or decision.date == dates[-1].date():
         return market
@@ -112,7 +114,7 @@ def _check_prices(market: Market, waivers: Waivers) -> list[Note]:
     return [Note(f"STALE PRICES. {stale}", Kind.STALE)]
 
 
-def _tradable_closes(job: Job, inputs: Inputs) -> dict[str, float]:
+def _tradable_closes(job: BacktestJob, inputs: Inputs) -> dict[str, float]:
     """The last close of all that the strategy trades."""
     closes = last_closes(inputs.market)
     if job.name == SPX:
@@ -130,7 +132,7 @@ def _tradable_closes(job: Job, inputs: Inputs) -> dict[str, float]:
     return closes | {fund: inputs.cash.iloc[-1]}
 
 
-def _foreign_cash_notes(account: Account) -> list[Note]:
+def _foreign_cash_notes(account: RealAccount) -> list[Note]:
     return [
         Note.warning(
             f"The cash in {code} counts as {account.values[name]:,.2f} {account.currency}, at the "
@@ -141,7 +143,7 @@ def _foreign_cash_notes(account: Account) -> list[Note]:
     ]
 
 
-def _replay(job: Job, inputs: Inputs, account: Account) -> Any:
+def _replay(job: BacktestJob, inputs: Inputs, account: RealAccount) -> Any:
     """The finished strategy, whose last decision was made on `account`."""
     today = inputs.market.close.index[-1].date()
     given = GivenHoldings(today, account.shares, account.all_cash)
@@ -159,7 +161,7 @@ def _replay(job: Job, inputs: Inputs, account: Account) -> Any:
 
 
 def _order_report(
-    plan: Plan, job: Job, strategy: Any, account: Account, cautions: list[Note]
+    plan: Plan, job: BacktestJob, strategy: Any, account: RealAccount, cautions: list[Note]
 ) -> dict[str, Any]:
     """The content of orders.json."""
     market = plan.market
@@ -186,7 +188,7 @@ def _order_report(
     }
 
 
-def _shortfall(market: Market, decision: dict[str, Any], account: Account) -> dict[str, Any]:
+def _shortfall(market: Market, decision: dict[str, Any], account: RealAccount) -> dict[str, Any]:
     """Next month's expected shortfall before and after the orders, as `risk` would give it."""
     assets = pd.DataFrame(decision["assets"]).set_index("asset").dropna(subset="price")
     equity = decision["equity"]
@@ -209,7 +211,7 @@ def _shortfall(market: Market, decision: dict[str, Any], account: Account) -> di
         return {"missing": str(error)}
 
 
-def _ended_holdings(assets: list[dict[str, Any]], account: Account) -> list[Note]:
+def _ended_holdings(assets: list[dict[str, Any]], account: RealAccount) -> list[Note]:
     unpriced = [row["asset"] for row in assets if row["price"] is None]
     return [
         Note.warning(

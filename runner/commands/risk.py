@@ -8,7 +8,7 @@ from ...common import InputError
 from ...reports.folder import check_output_folder
 from ...reports.order_report import print_holdings
 from ...risk.questions import Questions
-from ..account import Account, HoldingsFile
+from ..account import HoldingsFile, RealAccount
 from ..answers.assessment import TABLE
 from ..answers.risk import assess, plan_risk, read_weights
 from ..config import Config
@@ -32,7 +32,7 @@ def risk_command(
     terminal = Terminal(json_only=json_only)
     plan = plan_risk(config, holdings)
     terminal.show_market(plan.market)
-    held: pd.Series | Account
+    held: pd.Series | RealAccount
     if holdings is None:
         held = read_weights(weights, plan.market)
     else:

@@ -7,11 +7,11 @@ from ...common.workers import check_jobs
 from ...reports.folder import REPORT, SUMMARY, check_output_folder
 from ...reports.output import write_run
 from ...reports.terminal import print_summary
-from ..comparison import run_plan
 from ..config import Config
 from ..console import Terminal, progress_bars
 from ..inputs import load_market
 from ..plan import plan_comparison
+from ..side_by_side import run_plan
 
 SIMULATED = "These prices are SIMULATED. For real ones, give --yahoo or --prices FILE."
 

@@ -21,7 +21,7 @@ from ..cells import checked_cells, checked_on, make_cell, make_cells, read_axes
 from ..config import Config
 from ..console import Terminal, progress_bars
 from ..inputs import load_market, prepare
-from ..jobs import Entry
+from ..jobs import StrategyChoice
 from ..plan import Plan
 
 LARGEST_CACHE = 2**29  # bytes of covariances; beyond it, each cell makes its own forecasts
@@ -158,11 +158,11 @@ class _NeverTrading(ForecastStrategy):
 def record_forecasts(cell: Cell, inputs: Inputs) -> ForecastCache:
     """The forecasts that `cell` would trade on."""
     cache = ForecastCache()
-    trading = cell.job.recipe.trading
-    with cell.job.entry.blamed():
-        recorder = RecordingForecaster(cell.job.recipe.make_forecaster(), cache)
+    trading = cell.job.resolved.trading
+    with cell.job.choice.blamed():
+        recorder = RecordingForecaster(cell.job.resolved.make_forecaster(), cache)
         settings = {"universe": trading.universe, "seasoning": trading.seasoning, "max_weight": 1}
-        job = Entry.of_user("recorder", recorder).job(settings)
+        job = StrategyChoice.of_user("recorder", recorder).job(settings)
         run_strategy(job, inputs, strategy=_NeverTrading)
     return cache
 

@@ -11,7 +11,7 @@ from ...portfolio.sizing import Costs, Holdings
 from ...regimes.forecaster import Forecast
 from ..daily.bars import DailyBars
 from ..decision import Decision, Reason, Tradeoff
-from ..recipe import Recipe
+from ..resolution import ResolvedParams
 
 
 @dataclass(frozen=True, eq=False, slots=True)
@@ -33,7 +33,7 @@ class Allocator:
     periods_per_year: int = TRADING_DAYS
     follows_calendar = True  # if not, it is asked every day, and keeps its own dates
 
-    def __init__(self, recipe: Recipe, bars: DailyBars) -> None:
+    def __init__(self, resolved: ResolvedParams, bars: DailyBars) -> None:
         self._bars = bars
         self._assets = bars.names[: bars.count]
         self._fallbacks: Counter[str] = Counter()

@@ -24,7 +24,7 @@ from ...regimes.rows import RowDates, Rows
 from ..daily.bars import DailyBars
 from ..daily.membership import Mask
 from ..decision import FAILED_SOLVE, FORECAST_UNCHANGED, Decision, Reason, Tradeoff
-from ..recipe import Recipe
+from ..resolution import ResolvedParams
 from .allocator import Allocator, Proposal
 from .journal import Journal
 
@@ -37,13 +37,13 @@ STALE_DAYS = 21  # and so is a price that has stood still for this long
 class ForecastAllocator(Allocator):
     """Gives a forecaster each day's returns, and keeps its latest answer in `forecast`."""
 
-    def __init__(self, recipe: Recipe, bars: DailyBars) -> None:
-        super().__init__(recipe, bars)
-        forecaster = recipe.make_forecaster()
-        assert forecaster is not None  # the strategy's design has one
+    def __init__(self, resolved: ResolvedParams, bars: DailyBars) -> None:
+        super().__init__(resolved, bars)
+        forecaster = resolved.make_forecaster()
+        assert forecaster is not None  # the strategy's declaration has one
         forecaster.start(self._assets)
         forecaster.date_rows(RowDates(partial(to_dates, bars.return_days)))
-        bars.watch((*forecaster.signals, CASH), recipe.mandate.cash_asset)
+        bars.watch((*forecaster.signals, CASH), resolved.mandate.cash_asset)
         self.forecaster = forecaster
         self._cash_returns = Rows(1)
 
@@ -81,11 +81,11 @@ class ForecastAllocator(Allocator):
 class ParityAllocator(ForecastAllocator):
     """Every member adds the same risk, by the forecast covariance."""
 
-    def __init__(self, recipe: Recipe, bars: DailyBars) -> None:
-        super().__init__(recipe, bars)
-        recipe.check_policy(self._assets)
-        assert isinstance(recipe.mandate, ScalingSettings)  # by the strategy's design
-        self._settings = recipe.mandate
+    def __init__(self, resolved: ResolvedParams, bars: DailyBars) -> None:
+        super().__init__(resolved, bars)
+        resolved.check_policy(self._assets)
+        assert isinstance(resolved.mandate, ScalingSettings)  # by the strategy's declaration
+        self._settings = resolved.mandate
         self._left_out: dict[str, date] = {}  # each constant asset, and when it first was
 
     def propose(self, holdings: Holdings) -> Proposal:
@@ -139,14 +139,14 @@ class ParityAllocator(ForecastAllocator):
 class MeanVarianceAllocator(ForecastAllocator):
     """The cost-aware mean-variance weights, with a journal of every decision."""
 
-    def __init__(self, recipe: Recipe, bars: DailyBars) -> None:
-        assert isinstance(recipe.mandate, OptimizerSettings)  # by the strategy's design
-        self._settings = recipe.mandate
+    def __init__(self, resolved: ResolvedParams, bars: DailyBars) -> None:
+        assert isinstance(resolved.mandate, OptimizerSettings)  # by the strategy's declaration
+        self._settings = resolved.mandate
         self.optimizer = Optimizer(bars.names[: bars.count], self._settings)
-        super().__init__(recipe, bars)
+        super().__init__(resolved, bars)
         on_ladder = self.forecaster.ladder is not None
         self._journal = Journal(self._assets, self._settings, on_ladder=on_ladder)
-        self._has_band = bool(recipe.trading.drift_band)
+        self._has_band = bool(resolved.trading.drift_band)
         self._choice: Choice | None = None  # of today's solve
         self._solved_on: Forecast | None = None  # the forecast behind the standing target
         self._forecast_moved = True  # whether any forecast since then was without `hold`

@@ -19,7 +19,7 @@ from ...regimes.rows import Rows
 from ..daily.bars import DailyBars
 from ..daily.membership import Mask
 from ..decision import Reason
-from ..recipe import Recipe
+from ..resolution import ResolvedParams
 from ..settings import PERIODS
 from .allocator import Allocator, Proposal
 from .sources import WeightRule, WeightTable
@@ -33,10 +33,10 @@ class GivenAllocator(Allocator):
 
     _if_not_finite: str  # the fix to suggest
 
-    def __init__(self, recipe: Recipe, bars: DailyBars) -> None:
-        super().__init__(recipe, bars)
-        recipe.check_policy(self._assets)
-        self._mandate = recipe.mandate
+    def __init__(self, resolved: ResolvedParams, bars: DailyBars) -> None:
+        super().__init__(resolved, bars)
+        resolved.check_policy(self._assets)
+        self._mandate = resolved.mandate
         self._outsiders: dict[str, date] = {}  # when each non-member first had a weight
 
     @property
@@ -95,8 +95,8 @@ class RuleAllocator(GivenAllocator):
         "Give numbers, or None to keep the positions. If it needs more history, raise min_history."
     )
 
-    def __init__(self, recipe: Recipe, bars: DailyBars, rule: WeightRule) -> None:
-        super().__init__(recipe, bars)
+    def __init__(self, resolved: ResolvedParams, bars: DailyBars, rule: WeightRule) -> None:
+        super().__init__(resolved, bars)
         self._rule = rule.for_one_run()
         self._returns = Rows(len(self._assets))
         self._unbroken = np.zeros(len(self._assets), dtype=int)  # each asset's rows since a NaN
@@ -174,11 +174,11 @@ class TableAllocator(GivenAllocator):
     follows_calendar = False
     _if_not_finite = "Use fillna(0) to hold none of it, or drop the row."
 
-    def __init__(self, recipe: Recipe, bars: DailyBars, table: WeightTable) -> None:
-        super().__init__(recipe, bars)
+    def __init__(self, resolved: ResolvedParams, bars: DailyBars, table: WeightTable) -> None:
+        super().__init__(resolved, bars)
         self._table = table
         self._has_calendar = (
-            recipe.trading.rebalance in PERIODS or recipe.trading.rebalance_every > 1
+            resolved.trading.rebalance in PERIODS or resolved.trading.rebalance_every > 1
         )
         self._rows_done = 0
         self._late: list[date] = []  # the dates of the rows that were traded on a later day

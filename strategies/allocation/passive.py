@@ -9,7 +9,7 @@ from ...portfolio.policy import among_members, policy_weights
 from ...portfolio.sizing import Holdings
 from ..daily.bars import DailyBars
 from ..decision import Reason
-from ..recipe import Recipe
+from ..resolution import ResolvedParams
 from .allocator import Allocator, Proposal
 
 TO_FIXED_WEIGHTS = Reason(Cause.REBALANCED, "The orders restore the fixed weights.")
@@ -19,10 +19,10 @@ TO_POLICY = Reason(Cause.REBALANCED, "The orders restore the policy mix.")
 class EqualAllocator(Allocator):
     """The same weight in every member."""
 
-    def __init__(self, recipe: Recipe, bars: DailyBars) -> None:
-        super().__init__(recipe, bars)
-        recipe.check_policy(self._assets)
-        self._total = recipe.mandate.passive_total
+    def __init__(self, resolved: ResolvedParams, bars: DailyBars) -> None:
+        super().__init__(resolved, bars)
+        resolved.check_policy(self._assets)
+        self._total = resolved.mandate.passive_total
 
     def propose(self, holdings: Holdings) -> Proposal:
         members = self._bars.members
@@ -33,9 +33,13 @@ class MixAllocator(Allocator):
     """A fixed mix. Its members share the weight of the others, and with no member it is cash."""
 
     def __init__(
-        self, recipe: Recipe, bars: DailyBars, mix: Mapping[str, float] | None, reason: Reason
+        self,
+        resolved: ResolvedParams,
+        bars: DailyBars,
+        mix: Mapping[str, float] | None,
+        reason: Reason,
     ) -> None:
-        super().__init__(recipe, bars)
+        super().__init__(resolved, bars)
         self._mix = policy_weights(self._assets, mix)
         self._reason = reason
 

@@ -9,7 +9,7 @@ from markets import prices
 
 from regimebt.feeds.market import Inputs, Market
 from regimebt.runner.backtest import backtest
-from regimebt.runner.jobs import Entry
+from regimebt.runner.jobs import StrategyChoice
 
 CLOSES = prices(60)
 BILL = pd.Series(100 * 1.0002 ** np.arange(60), CLOSES.index, name="BILL")
@@ -27,9 +27,9 @@ def test_it_gives_the_results_of_backtraders_broker(fill, mandate, monkeypatch):
     closes = CLOSES.assign(GOLD=CLOSES["GOLD"][:35]) if mandate == "delisting" else CLOSES
     opens = pd.DataFrame({name: frame["open"] for name, frame in all_bars(CLOSES).items()})
     inputs = Inputs(Market(closes, {"open": opens}), CLOSES.index[28], BILL)
-    entry = Entry.of_user("Momentum", Momentum())
+    choice = StrategyChoice.of_user("Momentum", Momentum())
     slippage = 0 if fill == "next-close" else 4
-    job = entry.job({"fill": fill, "slippage_bps": slippage, **MANDATES[mandate]})
+    job = choice.job({"fill": fill, "slippage_bps": slippage, **MANDATES[mandate]})
     lean = backtest(job, inputs)
     monkeypatch.setattr("regimebt.runner.backtest.LeanBroker", bt.brokers.BackBroker)
     full = backtest(job, inputs)

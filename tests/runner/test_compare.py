@@ -112,7 +112,7 @@ def test_the_example_notebook_runs_in_a_kernel():
 
 
 def test_a_tracking_error_out_of_reach_is_refused_before_any_backtest(monkeypatch):
-    monkeypatch.setattr("regimebt.runner.comparison.backtest", None)
+    monkeypatch.setattr("regimebt.runner.side_by_side.backtest", None)
     limits = {"policy": {"SPX": 1.0}, "tracking_error": 0.001}
     with pytest.raises(InputError, match=r"tracking_error=0\.001 and max_weight=0\.6"):
         compare(CLOSES, ["equal", "control"], start=START, jobs=1, **limits)

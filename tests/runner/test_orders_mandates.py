@@ -61,10 +61,10 @@ def backtest(closes, assignments, flags):
     closes.to_csv("prices.csv")
     config = Config.gather(None, assignments, {"prices": ["prices.csv"], **flags}).choosing([])
     market, (name,) = load_market(config), config.strategies
-    inputs, entry = plan_backtests(config, market).inputs, config.entry(name)
+    inputs, choice = plan_backtests(config, market).inputs, config.choice(name)
     books, sent = {}, {}
 
-    class Noting(entry.strategy):
+    class Noting(choice.strategy):
         def next(self):
             held = {name: self.getpositionbyname(name).size for name in self.getdatanames()}
             held = {name: size for name, size in held.items() if size}

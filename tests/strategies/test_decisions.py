@@ -1,4 +1,4 @@
-"""Recipes, the record of a decision, and what can be given to a strategy."""
+"""Resolved params, the record of a decision, and what can be given to a strategy."""
 
 import pickle
 
@@ -26,7 +26,7 @@ from regimebt.strategies import (
     WassersteinHMMStrategy,
 )
 from regimebt.strategies.decision import GivenHoldings, Status
-from regimebt.strategies.recipe import resolve, setting_groups
+from regimebt.strategies.resolution import resolve, setting_groups
 
 CLOSES = prices(60)
 DAYS = CLOSES.index
@@ -35,16 +35,16 @@ DAYS = CLOSES.index
 @pytest.mark.parametrize(
     "strategy", [WassersteinHMMStrategy, KNNStrategy, JumpStrategy, RiskParity]
 )
-def test_a_recipe_survives_pickling_and_makes_a_new_forecaster_each_time(strategy):
-    recipe = resolve(strategy, {"universe": "changing"})
-    copy = pickle.loads(pickle.dumps(recipe))
-    assert copy.groups == recipe.groups
+def test_resolved_params_survive_pickling_and_make_a_new_forecaster_each_time(strategy):
+    resolved = resolve(strategy, {"universe": "changing"})
+    copy = pickle.loads(pickle.dumps(resolved))
+    assert copy.groups == resolved.groups
     assert tuple(map(type, copy.groups)) == setting_groups(strategy, {})
     assert isinstance(copy.make_forecaster(), ChangingUniverse)
     assert copy.make_forecaster() is not copy.make_forecaster()
 
 
-def test_a_recipe_follows_the_preset_and_refuses_what_the_assets_cannot_meet():
+def test_resolved_params_follow_the_preset_and_refuse_what_the_assets_cannot_meet():
     robust = resolve(WassersteinHMMStrategy, {"preset": "robust"})
     assert robust.mandate == RobustOptimizerSettings()
     assert resolve(EqualWeight, {}).make_forecaster() is None
@@ -54,7 +54,7 @@ def test_a_recipe_follows_the_preset_and_refuses_what_the_assets_cannot_meet():
         resolve(FixedMix, {}).history_needed(["SPX"])
 
 
-def test_the_first_decision_comes_when_the_recipe_says():
+def test_the_first_decision_comes_when_the_resolved_params_say():
     needed = resolve(ForecastStrategy, {"forecaster": Momentum()}).history_needed(list(CLOSES))
     result = run(cerebro_on(CLOSES), ForecastStrategy, forecaster=Momentum()).result
     assert result.decisions.target.index[0] == DAYS[needed - 1]

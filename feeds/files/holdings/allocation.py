@@ -12,7 +12,7 @@ from .cash import replaced_cash, settle, statements
 from .decimals import find_decimal
 from .lines import minor_unit, row_currency, row_name
 from .naming import FLAG
-from .record import Amount, Holdings, Position, Unit
+from .statement import Amount, Position, Statement, Unit
 from .tables import HoldingsTable, Row, naming_advice
 from .words import (
     CASH,
@@ -39,7 +39,7 @@ def read_allocation(
     decimal: str | None,
     given_cash: float | None,
     notes: list[Note],
-) -> Holdings:
+) -> Statement:
     table, column, unit = _find_column(tables, path)
     decimal = decimal or _decimal(table, column, unit, tables)
     sizes = _sizes(table, column, unit, decimal)
@@ -58,7 +58,7 @@ def read_allocation(
         beside = {other: [row for row in other.rows if row not in sizes] for other in tables}
         stated_cash = statements(beside, decimal, is_cash_label)
         cash = [settle([], stated_cash, str(path))] if stated_cash else []
-    return Holdings(
+    return Statement(
         unit=unit,
         positions=tuple(held),
         balances=tuple(cash or [Amount(0.0, "the file has no row for it")]),

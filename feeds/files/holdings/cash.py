@@ -9,7 +9,7 @@ from ....common.notes import Kind, Note
 from ....common.words import some
 from ...parsing.numerals import CellValue, number
 from .lines import Line, row_currency
-from .record import Amount
+from .statement import Amount
 from .tables import HoldingsTable, Row
 from .words import (
     MONEY,

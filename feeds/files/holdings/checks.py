@@ -9,7 +9,7 @@ from ....common import InputError
 from ...parsing.numerals import number
 from .lines import Line
 from .naming import FLAG
-from .record import Amount
+from .statement import Amount
 from .tables import Row
 
 PRICE_TOLERANCE = 0.02  # brokers round a price, or take it a moment apart from the value

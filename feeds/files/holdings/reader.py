@@ -15,8 +15,8 @@ from ...settings import ReadSettings
 from ..sheets import read_sheets
 from .allocation import read_allocation
 from .naming import FLAG, NamedColumns
-from .record import Holdings
 from .shares import read_shares
+from .statement import Statement
 from .tables import HoldingsTable, find_separator, find_tables, naming_advice
 from .words import Names, is_weight_label, words
 
@@ -30,7 +30,7 @@ def read_holdings(
     aliases: Mapping[str, str] | None = None,
     columns: Mapping[str, str] | None = None,
     quoted: Mapping[str, str] | None = None,
-) -> Holdings:
+) -> Statement:
     """The positions in a file, under the names of `closes`, which are the assets' last prices.
 
     `cash` stands for whatever cash the file has. `aliases` maps other names to those of assets.

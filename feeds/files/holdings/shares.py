@@ -22,7 +22,7 @@ from .decimals import find_decimal
 from .kinds import read_lines
 from .lines import Line
 from .lots import without_repeated_lots, without_repeated_tables
-from .record import PRICE_GAP, Amount, Holdings, Position
+from .statement import PRICE_GAP, Amount, Position, Statement
 from .tables import HoldingsTable, Row
 from .words import base_currency, differ, is_cash_label, is_worth_label
 
@@ -37,7 +37,7 @@ def read_shares(
     given_cash: float | None,
     quoted: Mapping[str, str] | None,
     notes: list[Note],
-) -> Holdings:
+) -> Statement:
     """`held` are those of the file's `tables` that list positions. See `read_holdings`."""
     decimal = decimal or find_decimal(held, tables)
     read = {t: read_lines(t, decimal, cash_is_given=given_cash is not None) for t in held}
@@ -66,11 +66,11 @@ def read_shares(
 
 def _holdings(
     lines: Sequence[Line], cash: Sequence[Amount], passed: Mapping[str, int], notes: list[Note]
-) -> Holdings:
+) -> Statement:
     held = [line for line in lines if line.kind == "position"]
     others = [line for line in lines if line.kind == "other" and not line.may_be_debt]
     currencies, unmatched = _currencies_of_closes(held)
-    return Holdings(
+    return Statement(
         unit="shares",
         positions=tuple(Position(line.name, line.shares, *line.quote, line.label) for line in held),
         balances=tuple(cash),

@@ -22,7 +22,7 @@ Params = Mapping[str, Any]
 
 
 @dataclass(frozen=True)
-class Design:
+class Declaration:
     """What a strategy class declares: its settings classes and how its forecaster is built."""
 
     mandate: type[MandateSettings] = MandateSettings
@@ -38,7 +38,7 @@ class Design:
 
 
 @dataclass(frozen=True, eq=False)
-class Recipe:
+class ResolvedParams:
     """Everything that a strategy's params decide, before any price is seen. It can be pickled."""
 
     trading: TradingSettings
@@ -99,34 +99,36 @@ class Recipe:
 
 def setting_groups(strategy_class: Any, params: Params) -> tuple[type[Settings], ...]:
     """The settings classes that apply to a strategy under these params, such as its preset."""
-    design: Design = strategy_class._design({**param_defaults(strategy_class), **params})
-    return design.groups
+    declaration: Declaration = strategy_class._declaration(
+        {**param_defaults(strategy_class), **params}
+    )
+    return declaration.groups
 
 
-def resolve(strategy_class: Any, params: Params) -> Recipe:
+def resolve(strategy_class: Any, params: Params) -> ResolvedParams:
     """Check `params` and fill in the defaults. Names that are no settings are ignored."""
     params = {**param_defaults(strategy_class), **params}
-    design: Design = strategy_class._design(params)
+    declaration: Declaration = strategy_class._declaration(params)
     trading = TradingSettings.pick(params)
-    mandate = design.mandate.pick(params)
-    model = [group.pick(params) for group in design.model]
-    forecasts = design.needs_forecaster or design.forecaster is not None
-    return Recipe(
+    mandate = declaration.mandate.pick(params)
+    model = [group.pick(params) for group in declaration.model]
+    forecasts = declaration.needs_forecaster or declaration.forecaster is not None
+    return ResolvedParams(
         trading=trading,
         mandate=mandate,
         groups=(trading, mandate, *model),
         forecasts=forecasts,
-        prototype=_choose_forecaster(design, params) if forecasts else None,
-        needs_policy=design.needs_policy,
-        weights=weight_source(params) if design.needs_weights else None,
+        prototype=_choose_forecaster(declaration, params) if forecasts else None,
+        needs_policy=declaration.needs_policy,
+        weights=weight_source(params) if declaration.needs_weights else None,
     )
 
 
-def _choose_forecaster(design: Design, params: Params) -> Forecaster | None:
+def _choose_forecaster(declaration: Declaration, params: Params) -> Forecaster | None:
     """The forecaster that was given, or else the strategy's own."""
     given = params.get("forecaster")
     if isinstance(given, Forecaster):
         return given
     if given is not None:
         raise InputError(f"forecaster must be an instance of a Forecaster, not {given!r}.")
-    return None if design.forecaster is None else design.forecaster(params)
+    return None if declaration.forecaster is None else declaration.forecaster(params)

@@ -18,11 +18,11 @@ from ...common.workers import check_jobs
 from ...reports.output import write_run
 from ...reports.summary import summarise
 from ..arguments import is_tradable, name_of
-from ..comparison import Advance, Backtests, run_plan
 from ..config import Config
 from ..inputs import load_market
-from ..jobs import Entry
+from ..jobs import StrategyChoice
 from ..plan import plan_comparison
+from ..side_by_side import Advance, Backtests, run_plan
 
 Location = str | PathLike[str]
 Strategy = Any  # a name, or a user's forecaster, function, estimator or table
@@ -118,8 +118,8 @@ def compare(
         return Comparison(run_plan(plan, jobs, advance, baseline))
 
 
-def _named(strategies: Any) -> tuple[list[str], dict[str, Entry]]:
-    """Every strategy's name, and an entry for each of the user's own."""
+def _named(strategies: Any) -> tuple[list[str], dict[str, StrategyChoice]]:
+    """Every strategy's name, and a choice for each of the user's own."""
     if isinstance(strategies, str | type) or is_tradable(strategies):
         strategies = [strategies]
     if isinstance(strategies, Mapping):
@@ -127,11 +127,11 @@ def _named(strategies: Any) -> tuple[list[str], dict[str, Entry]]:
     else:
         pairs = [(None, strategy) for strategy in strategies]
     names: list[str] = []
-    own: dict[str, Entry] = {}
+    own: dict[str, StrategyChoice] = {}
     for key, item in pairs:
         if is_tradable(item):
             name = str(key) if key else _unused_name(name_of(item), own)
-            own[name] = Entry.of_user(name, item)
+            own[name] = StrategyChoice.of_user(name, item)
             names.append(name)
         elif isinstance(item, str) and key in (None, item):
             names.append(item)
@@ -144,7 +144,7 @@ def _named(strategies: Any) -> tuple[list[str], dict[str, Entry]]:
     return names, own
 
 
-def _unused_name(stem: str, taken: Mapping[str, Entry]) -> str:
+def _unused_name(stem: str, taken: Mapping[str, StrategyChoice]) -> str:
     name = stem
     number = 1
     while name in taken:

@@ -14,7 +14,7 @@ from ..common.workers import Workers, tell_parent, worker_count
 from ..evidence.names import check_baseline
 from ..feeds.market import Inputs
 from .backtest import backtest
-from .jobs import Job
+from .jobs import BacktestJob
 from .plan import Plan
 
 Advance = Callable[[str, int], None]  # takes a backtest's name, and the days it has just covered
@@ -72,14 +72,14 @@ def _noting_late_start(rival: Result, inputs: Inputs) -> Result:
 
 def _results(plan: Plan, processes: int | None, advance: Advance) -> dict[str, Result]:
     """Every job's result. This process counts as one of the `processes`."""
-    slow = [job for job in plan.jobs.values() if job.recipe.forecasts]
-    quick = [job for job in plan.jobs.values() if not job.recipe.forecasts]
+    slow = [job for job in plan.jobs.values() if job.resolved.forecasts]
+    quick = [job for job in plan.jobs.values() if not job.resolved.forecasts]
     helpers = 0
     if len(slow) > 1 and len(slow) * len(plan.inputs.days) >= FEWEST_DAYS_TO_SHARE:
         helpers = min(worker_count(processes), len(slow)) - 1
     if not helpers:
         return {job.name: _run(job, plan.inputs, advance) for job in quick + slow}
-    slow.sort(key=lambda job: not job.entry.description.seeded)
+    slow.sort(key=lambda job: not job.choice.description.seeded)
     with Workers(helpers) as workers:
         return _SharedJobs(slow + quick, plan.inputs, workers, advance).results()
 
@@ -87,7 +87,9 @@ def _results(plan: Plan, processes: int | None, advance: Advance) -> dict[str, R
 class _SharedJobs:
     """A queue of jobs, the slowest first. Whichever process is free takes the next one."""
 
-    def __init__(self, jobs: list[Job], inputs: Inputs, workers: Workers, advance: Advance) -> None:
+    def __init__(
+        self, jobs: list[BacktestJob], inputs: Inputs, workers: Workers, advance: Advance
+    ) -> None:
         self._waiting = deque(jobs)
         self._inputs = inputs
         self._workers = workers
@@ -122,7 +124,7 @@ class _SharedJobs:
         self._advance(*news)
 
 
-def _run(job: Job, inputs: Inputs, advance: Advance) -> Result:
+def _run(job: BacktestJob, inputs: Inputs, advance: Advance) -> Result:
     days = 0
 
     def on_day() -> None:

@@ -28,7 +28,7 @@ class Position(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Holdings:
+class Statement:
     unit: Unit
     positions: tuple[Position, ...]  # traded or not
     balances: tuple[Amount, ...]  # of cash: one, unless they were asked for by currency
