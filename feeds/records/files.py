@@ -80,7 +80,7 @@ def _sheet_tables(
         for row in range(min(len(sheet.widths), 30)):
             refuse_trades(sheet.where, sheet.row(row))
         if isinstance(error, NoTableError):
-            message = f"{sheet.where} has no column of dates with numbers beside it."
+            message = f"{sheet.where} has neither dated rows of numbers nor years by twelve months."
             raise InputError(f"{message} {EXPORT_INSTEAD}") from None
         raise
     labels = _labels(dated)

@@ -128,8 +128,9 @@ def _by_name_and_month(rows: Cells, months: dict[int, int]) -> dict[str, dict[st
     year = ""
     for row in rows:
         left = [cell for cell in row[: min(months.values())] if cell]
-        year = next(filter(_YEAR.fullmatch, left), year)
-        if year and left and any(is_number(row[column]) for column in months.values()):
+        years = list(filter(_YEAR.fullmatch, left + row[max(months.values()) + 1 :]))
+        year = years[0] if years else year
+        if year and (years or left) and any(is_number(row[column]) for column in months.values()):
             own = found.setdefault(next((c for c in left if not is_number(c)), "Return"), {})
             for month, column in months.items():
                 if own.setdefault(f"{year}-{month:02}", row[column]) != row[column]:

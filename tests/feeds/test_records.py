@@ -209,6 +209,7 @@ def test_months_in_any_form_end_on_their_last_day_and_start_at_the_one_before(re
     forms += [csv({"Fund": MONTHLY}, dates=form) for form in ("%Y-%m-01", "%B %Y", "%m/%Y", "%Y%m")]
     forms.append(grid(MONTHLY).stack().rename_axis(["Year", "Month"]).rename("Fund").to_csv())
     forms.append(percent.to_csv(sep=";", decimal=","))
+    forms.append(percent.assign(Year=percent.index).to_csv(index=False))
     for given in forms:
         records = read(given)
         assert_one_account(records, MONTHLY)

@@ -253,6 +253,6 @@ def test_a_benchmarks_column_is_the_baseline_and_columns_and_flows_can_be_named(
     nav = growth * (1e5 + (paid / growth).cumsum())
     table = pd.DataFrame({"a": nav, "b": NOISE, "c": -NOISE, "Wired": paid, "Benchmark": NOISE})
     words = ["--returns-column", "a", "--returns-column", "b", "--flows-column", "Wired"]
-    found = json.loads(regimebt(table, *words, "--json").out)
+    found = json.loads(regimebt(table, *words, "--json", "--no-report").out)
     assert (list(found["series"]), found["baseline"]) == (["a", "b", "Benchmark"], "Benchmark")
     assert found["series"]["a"]["volatility"] == pytest.approx(FAIR_WEATHER[1:].std() * 252**0.5)
