@@ -27,6 +27,7 @@ from .words import Role, role_of
 
 _MANY_ROWS = 20_000
 _CLOCK = r"(?P<hour>\d[ T]\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d)(?:\.\d+)?)?"
+_UNIX = r"^(?P<thousands>1[0-8]\d{5})(?P<ticks>\d{3})(?:\d{3})?$"  # seconds or milliseconds
 _OF_PRICES = {"adj", "open", "high", "low", "factor", *PAYOUTS}
 _SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".parquet")
 
@@ -103,18 +104,8 @@ def _sheet_tables(
 
 
 def _dated_rows(sheet: Sheet, settings: ReadSettings, notes: list[Note]) -> PriceTable:
-    """Dates are parsed once for each distinct text, so a long file's minutes are read apart."""
-    if len(sheet.widths) < _MANY_ROWS:
-        table = find_table(sheet, settings, notes)
-    else:
-        hours = pc.replace_substring_regex(sheet.texts, _CLOCK, r"\1:00")
-        table = find_table(replace(sheet, texts=hours), settings, notes)
-        clocks = pc.extract_regex(sheet.column(table.date_column, table.rows), _CLOCK).flatten()
-        minutes, seconds = (
-            pc.utf8_lpad(c, 1, "0").fill_null("0").cast("int64") for c in clocks[1:]
-        )
-        later = pd.to_timedelta(60 * minutes.to_numpy() + seconds.to_numpy(), unit="s")
-        table = replace(table, times=pd.DatetimeIndex(table.times + later))
+    is_long = len(sheet.widths) >= _MANY_ROWS
+    table = (_find_long_table if is_long else find_table)(sheet, settings, notes)
     for column in table.others:  # The time of day may have a column of its own.
         sample = table.sample(column)
         if sample and all(re.fullmatch(r"\d\d?:\d\d(:\d\d)?", text) for text in sample):
@@ -123,6 +114,21 @@ def _dated_rows(sheet: Sheet, settings: ReadSettings, notes: list[Note]) -> Pric
             times = table.times.normalize() + clock.fillna(pd.Timedelta(0))[codes]
             return replace(table, times=pd.DatetimeIndex(times))
     return table
+
+
+def _find_long_table(sheet: Sheet, settings: ReadSettings, notes: list[Note]) -> PriceTable:
+    """Python parses each distinct time, so it gets them rounded down, and Arrow reads the rest."""
+    rounded = pc.replace_substring_regex(sheet.texts, _CLOCK, r"\1:00")
+    rounded = pc.replace_substring_regex(rounded, _UNIX, r"\1000")
+    table = find_table(replace(sheet, texts=rounded), settings, notes)
+    written = sheet.column(table.date_column, table.rows)
+    _, minutes, seconds = pc.extract_regex(written, _CLOCK).flatten()
+    _, ticks = pc.extract_regex(written, _UNIX).flatten()
+    parts = [
+        pc.utf8_lpad(x, 1, "0").fill_null("0").cast("int64") for x in (minutes, seconds, ticks)
+    ]
+    later = pd.to_timedelta(np.dot([60, 1, 1], [part.to_numpy() for part in parts]), unit="s")
+    return replace(table, sheet=sheet, times=pd.DatetimeIndex(table.times + later))
 
 
 def _labels(table: PriceTable) -> list[str]:

@@ -182,6 +182,8 @@ def test_a_long_file_of_minutes_keeps_their_order(read):
     minutes = [NAV.mul(1 + late / 1e3).shift(959 - late, freq="min") for late in range(26)]
     rows = pd.concat(minutes).sample(frac=1, random_state=0)
     assert_one_account(read(csv({"Equity": rows}, dates="%m/%d/%Y %I:%M:%S %p")))
+    unix = rows.set_axis(rows.index.as_unit("ms").astype("int64"))
+    assert_one_account(read(csv({"Equity": unix}, "timestamp")))
 
 
 def test_backtraders_writer_gives_the_brokers_value(tmp_path, read):
