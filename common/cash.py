@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .arrays import Array
 from .calendar import CALENDAR_DAYS, WEEKLY_STEP, latest_on
 from .errors import InputError
 from .notes import Kind, Note
@@ -160,18 +161,27 @@ def _guess_kind(series: "pd.Series[float]") -> str | None:
         return None if level == 1 or level >= 8 else _unit(series)
     years = (series.index[-1] - series.index[0]).days / CALENDAR_DAYS
     volatility = np.sqrt(np.sum((moves - np.median(moves)) ** 2) / years)
+    if _creeps(series, level, volatility, years, changes):
+        # From month to month, a rate can creep as a fund does.
+        return None if level < 15 and _step(series) > 25 else "prices"
+    return _unit(series) if _moves_as_a_rate(series, level, volatility) else None
+
+
+def _creeps(
+    series: "pd.Series[float]", level: float, volatility: float, years: float, changes: Array
+) -> bool:
+    """Whether the series is as calm as a fund. `changes` are its log moves other than zero."""
     calm = volatility < (0.06 if level >= 15 else 0.03) and level >= 0.5
     one_way = len(changes) >= 15 and np.mean(changes[1:] * changes[:-1] > 0) > 0.9
     # A rate stays that calm only at a plateau, which is seldom long or high.
-    lasting = (years > 2 or level >= 15) and len(changes) > len(moves) / 5
-    if calm and (one_way or lasting or series.iloc[0] == 1 or not _has_decimals(series, 4)):
-        # From month to month, a rate can creep as a fund does.
-        return None if level < 15 and _step(series) > 25 else "prices"
+    lasting = (years > 2 or level >= 15) and len(changes) > (len(series) - 1) / 5
+    return calm and bool(one_way or lasting or series.iloc[0] == 1 or not _has_decimals(series, 4))
+
+
+def _moves_as_a_rate(series: "pd.Series[float]", level: float, volatility: float) -> bool:
     if _has_decimals(series, 3):
-        is_rate = level < 8 or (level < 15 and volatility > 0.08)
-    else:
-        is_rate = level < 0.5 or (level < 8 and volatility > 0.1)
-    return _unit(series) if is_rate else None
+        return level < 8 or (level < 15 and volatility > 0.08)
+    return level < 0.5 or (level < 8 and volatility > 0.1)
 
 
 def _unit(rates: "pd.Series[float]") -> str | None:

@@ -127,6 +127,18 @@ class Optimizer:
         self._decided = self._decided or not empty or bool(np.abs(best.mix).max() > DUST)
         self._scale = best.scale
 
+        target, scale, capped = self._towards(best, held, current, cap)
+        if not capped:
+            return Choice(target, scale, self._binding_limit(day, best.mix))
+        if with_uncapped and uncapped is None:
+            uncapped = self._best(day, current, math.inf)
+        goal = None if uncapped is None else uncapped.weights
+        return Choice(target, scale, Limit.TURNOVER, goal, out_of_reach)
+
+    def _towards(
+        self, best: _Optimum, held: Array, current: float, cap: float | None
+    ) -> tuple[Array, float, bool]:
+        """The weights and scale as near to `best` as the turnover `cap` allows, and if it binds."""
         target = best.weights
         scale = best.scale
         capped = best.spent_budget
@@ -139,13 +151,7 @@ class Optimizer:
                 if self._settings.volatility_target is not None:
                     scale = current + (scale - current) * cap / turnover
         target = np.where(np.abs(target - held) < DUST, held, target)
-        target = np.where(np.abs(target) < DUST, 0.0, target)
-        if not capped:
-            return Choice(target, scale, self._binding_limit(day, best.mix))
-        if with_uncapped and uncapped is None:
-            uncapped = self._best(day, current, math.inf)
-        goal = None if uncapped is None else uncapped.weights
-        return Choice(target, scale, Limit.TURNOVER, goal, out_of_reach)
+        return np.where(np.abs(target) < DUST, 0.0, target), scale, capped
 
     def _best(self, day: Day, current: float, budget: float) -> _Optimum | None:
         """The optimum that trades at most `budget`, from weights held at the scale `current`."""

@@ -15,6 +15,9 @@ SMALLEST_TRADE = 1e-8  # of equity
 NOTABLE = 0.01  # a target weight above this counts as a fallback if no order can open it
 MOST_FIXED_FEE = 0.01  # an order is dropped if a minimum commission takes more of it than this
 
+Outlay = Callable[[int, float], float]  # (asset, shares) -> the cash that the trade takes
+Worthwhile = Callable[[int, float], bool]  # (asset, shares) -> whether to send the order
+
 
 @dataclass(frozen=True, eq=False)
 class Holdings:
@@ -98,15 +101,17 @@ class Sizer:
         sizes = wanted.tolist()
         capital = holdings.capital
         held = holdings.shares.tolist()
-        lot = self._lot
 
         def outlay(asset: int, shares: float) -> float:
             return self._costs.outlay(asset, shares, prices[asset], held[asset])
 
+        def worthwhile(asset: int, shares: float) -> bool:
+            return self._worthwhile(asset, shares, prices[asset], capital)
+
         trades = np.zeros(len(wanted))
         cash = holdings.cash - reserve - 1e-12 * capital  # The broker rounds differently from us.
         for asset in np.flatnonzero(wanted < 0).tolist():
-            if self._worthwhile(asset, -sizes[asset], prices[asset], capital):
+            if worthwhile(asset, -sizes[asset]):
                 trades[asset] = sizes[asset]
                 cash -= outlay(asset, sizes[asset])
 
@@ -118,26 +123,11 @@ class Sizer:
                 trades[asset] = buys.pop(asset)
                 cash -= due
 
-        # Cut the other buys in proportion until the cash covers them.
-        while True:
-            buys = {i: n for i, n in buys.items() if self._worthwhile(i, n, prices[i], capital)}
-            due = sum(outlay(i, shares) for i, shares in buys.items())
-            if not buys or due <= cash:
-                break
-            cut = max(cash, 0.0) / due * (1 - 1e-9)
-            buys = {i: math.floor(n * cut / lot) * lot if lot else n * cut for i, n in buys.items()}
-
-        # Rounding every buy down may have left cash for one more lot of some assets.
-        if lot:
+        buys, due = _cut_to_cash(buys, cash, self._lot, outlay, worthwhile)
+        if self._lot:
             lacking = wanted - np.maximum(trades, [buys.get(i, 0.0) for i in range(len(wanted))])
-            for i in np.argsort(-lacking * holdings.prices)[: (lacking > 0).sum()].tolist():
-                have = buys.get(i, 0.0)
-                more = outlay(i, have + lot)
-                if have:
-                    more -= outlay(i, have)
-                if due + more <= cash and self._worthwhile(i, have + lot, prices[i], capital):
-                    buys[i] = have + lot
-                    due += more
+            neediest = np.argsort(-lacking * holdings.prices)[: (lacking > 0).sum()].tolist()
+            _add_lots(buys, neediest, due, cash, self._lot, outlay, worthwhile)
         trades[list(buys)] = list(buys.values())
 
         # Backtrader fills a change of side in two parts, and it is complete only if they add up to
@@ -164,3 +154,34 @@ class Sizer:
             self._fallbacks["order_below_minimum_fee"] += 1
             return False
         return True
+
+
+def _cut_to_cash(
+    buys: dict[int, float], cash: float, lot: float | None, outlay: Outlay, worthwhile: Worthwhile
+) -> tuple[dict[int, float], float]:
+    """The `buys`, cut in proportion until `cash` covers them, and their outlay."""
+    while True:
+        buys = {i: shares for i, shares in buys.items() if worthwhile(i, shares)}
+        due = sum(outlay(i, shares) for i, shares in buys.items())
+        if not buys or due <= cash:
+            return buys, due
+        cut = max(cash, 0.0) / due * (1 - 1e-9)
+        buys = {i: math.floor(n * cut / lot) * lot if lot else n * cut for i, n in buys.items()}
+
+
+def _add_lots(
+    buys: dict[int, float],
+    assets: list[int],
+    due: float,
+    cash: float,
+    lot: float,
+    outlay: Outlay,
+    worthwhile: Worthwhile,
+) -> None:
+    """Rounding every buy down may have left cash for one more lot of some `assets`."""
+    for asset in assets:
+        have = buys.get(asset, 0.0)
+        more = outlay(asset, have + lot) - (outlay(asset, have) if have else 0.0)
+        if due + more <= cash and worthwhile(asset, have + lot):
+            buys[asset] = have + lot
+            due += more

@@ -103,11 +103,27 @@ def solve_directly(problem: Problem, limits: Limits) -> Array | None:
         found = attempt(slice(None))
         return None if found is None else start + found[0]
 
-    # Most assets of a wide portfolio stay as they are. So solve for the likeliest moves alone,
-    # and add those that would pay at that solution until there is none.
-    possible = room > 0
-    chosen = np.zeros(len(room), dtype=bool)
-    for side in (rows[0] > 0, rows[0] < 0):
+    def prices(change: Array, multipliers: Array) -> Array:
+        """What a little more of each move would cost at a solution."""
+        return np.asarray(linear + (curvature @ change)[assets] * signs + multipliers @ rows)
+
+    change = _from_a_shortlist(attempt, prices, linear, room > 0, rows[0])
+    return None if change is None else np.asarray(start + change)
+
+
+def _from_a_shortlist(
+    attempt: Callable[[Any], tuple[Array, Array] | None],
+    prices: Callable[[Array, Array], Array],
+    linear: Array,
+    possible: NDArray[np.bool_],
+    sides: Array,
+) -> Array | None:
+    """The best change in the weights of a wide portfolio, most of whose assets stay as they are.
+
+    It solves for the likeliest moves alone, and adds those that would pay until there is none.
+    """
+    chosen = np.zeros(len(possible), dtype=bool)
+    for side in (sides > 0, sides < 0):
         chosen[np.where(side & possible, linear, np.inf).argsort()[:SHORTLIST]] = True
     while True:
         found = attempt(chosen)
@@ -117,11 +133,10 @@ def solve_directly(problem: Problem, limits: Limits) -> Array | None:
                 return None
             chosen |= left
             continue
-        change, multipliers = found
-        price = linear + (curvature @ change)[assets] * signs + multipliers @ rows
+        price = prices(*found)
         paying = np.flatnonzero(possible & ~chosen & (price < -1e-11))
         if not len(paying):
-            return np.asarray(start + change)
+            return found[0]
         chosen[paying[price[paying].argsort()[: chosen.sum()]]] = True
 
 

@@ -93,8 +93,8 @@ def parse_value(text: str) -> Any:
             return text
 
 
-def read_config_file(file: Path, strategies: Collection[str]) -> dict[str, Any]:
-    """The file's values by `name` or `strategy.name`, with its paths made relative to us."""
+def _read_toml(file: Path) -> dict[str, Any]:
+    """The file's table, if it has a format that this release reads."""
     try:
         table = tomllib.loads(_decoded(file.read_bytes()))
     except OSError as error:
@@ -106,8 +106,13 @@ def read_config_file(file: Path, strategies: Collection[str]) -> dict[str, Any]:
         raise InputError(f"{file}: format must be {FORMAT}, not {version!r}. Or leave it out.")
     if version != FORMAT:
         raise InputError(f"{file} has format {version!r}; this release reads {FORMAT}. Upgrade.")
+    return table
+
+
+def read_config_file(file: Path, strategies: Collection[str]) -> dict[str, Any]:
+    """The file's values by `name` or `strategy.name`, with its paths made relative to us."""
     values: dict[str, Any] = {}
-    for key, value in table.items():
+    for key, value in _read_toml(file).items():
         if key in strategies and isinstance(value, dict):
             values.update(scoped({key: value}, strategies))
         elif "." in key or (key == "sweep" and not isinstance(value, dict)):

@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from ...common.arrays import Array
 from .vocabulary import meaning
@@ -32,7 +33,7 @@ def adjusted_close(
         return close, []
     moves = np.diff(np.log(np.abs(close[rows])))
     moves[np.diff(days) > np.timedelta64(12, "D")] = np.nan  # rows may be missing there
-    jumpy = (np.abs(moves) > _JUMP).any()
+    jumpy = bool((np.abs(moves) > _JUMP).any())
     fixes: dict[str, Array] = {}
     for label, read in beside.items():
         named = meaning(label) == "return"
@@ -52,12 +53,7 @@ def adjusted_close(
         best = max(fixes, key=lambda label: fixes[label].sum())
         fixes = {best: fixes[best]}
     else:
-        for label, read in beside.items():
-            named = meaning(label) == "factor"
-            if named or (jumpy and _FACTOR.search(label)):
-                fix = _by_factor(moves + sum(fixes.values()), read()[rows], named)
-                if fix.any():
-                    fixes[label] = fix
+        fixes = _factor_fixes(moves, rows, beside, jumpy)
     if not fixes:
         return close, []
     steps = np.sum(list(fixes.values()), axis=0)
@@ -76,6 +72,20 @@ def scaled(
     ends = len(days) if last is None else int(days.normalize().searchsorted(last, "right"))
     total -= total[max(ends - 1, 0)]
     return np.asarray(close * np.exp(total[np.minimum(days.searchsorted(times), len(days) - 1)]))
+
+
+def _factor_fixes(
+    moves: Array, rows: NDArray[np.intp], beside: Mapping[str, Callable[[], Array]], jumpy: bool
+) -> dict[str, Array]:
+    """What each column of factors adds to the log `moves`, after those before it."""
+    fixes: dict[str, Array] = {}
+    for label, read in beside.items():
+        named = meaning(label) == "factor"
+        if named or (jumpy and _FACTOR.search(label)):
+            fix = _by_factor(moves + sum(fixes.values()), read()[rows], named)
+            if fix.any():
+                fixes[label] = fix
+    return fixes
 
 
 def _by_returns(moves: Array, stated: Array, named: bool) -> Array | None:
@@ -112,6 +122,6 @@ def _by_factor(moves: Array, factor: Array, named: bool) -> Array:
     return np.where(claimed.any() and _explains(moves, best)[claimed].mean() > 0.8, best, 0)
 
 
-def _explains(moves: Array, fix: Array) -> np.typing.NDArray[np.bool_]:
+def _explains(moves: Array, fix: Array) -> NDArray[np.bool_]:
     """The days on which `fix` takes most of a jump away."""
     return (np.abs(fix) > _JUMP) & (np.abs(moves + fix) < np.abs(moves) / 2)

@@ -7,6 +7,8 @@ the products are formed in registers, from `blocks` (B, 1 + D, BLOCK) with [1, x
 The two recursions hold a state in each lane. Their W lanes are those of the tuple that they take,
 and arrays of that width are padded with zeros. A loop over lanes has a constant length and breaks
 at the last state, so that it is unrolled.
+
+Kernels marked `noqa: C901` keep their passes in one function, which numba vectorises as a whole.
 """
 
 import math
@@ -42,7 +44,7 @@ def pack(features: Array, blocks: Array, total: Array) -> None:
 
 
 @compiled
-def emissions(blocks: Array, total: Array, coefficients: Array, gaps: Array, out: Array) -> float:
+def emissions(blocks: Array, total: Array, coefficients: Array, gaps: Array, out: Array) -> float:  # noqa: C901
     """out (K, B x BLOCK): each state's density over the highest of its day.
 
     Returns the sum of the logs of those highest. `coefficients` (K, P) give the log densities,
@@ -157,7 +159,7 @@ def backward(
 
 
 @compiled
-def weighted_sums(blocks: Array, total: Array, shares: Array, parts: Array, out: Array) -> None:
+def weighted_sums(blocks: Array, total: Array, shares: Array, parts: Array, out: Array) -> None:  # noqa: C901
     """out (K, P): the lifted days, summed under `shares` (K, B x BLOCK) that add up to 1 a day.
 
     The state with the most days gets what the others leave of the `total`, which spares its
@@ -231,7 +233,7 @@ def maximise(
 
 
 @compiled
-def density_coefficients(means: Array, covariances: Array, table: Array, out: Array) -> None:
+def density_coefficients(means: Array, covariances: Array, table: Array, out: Array) -> None:  # noqa: C901
     """out (K, P): the coefficients of each state's log density; NaN for a singular covariance.
 
     Sweeping [[0, m'], [m, S]] on S's pivots leaves [[-m'Pm, (Pm)'], [Pm, -P]], with P the

@@ -84,7 +84,7 @@ class Stress:
 
 
 @compiled
-def _advance(
+def _advance(  # noqa: C901 (a compiled loop, which carries its state from day to day)
     moves: Array,
     quoted: Array,
     floors: Array,

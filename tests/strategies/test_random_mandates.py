@@ -142,19 +142,23 @@ def check_limits(scenario, result, decisions):
         if "max_turnover" in settings:
             assert not held.any() or (weights - held).abs().sum() / 2 <= 0.04 + slack
             continue  # the other limits may be out of reach
-        gross = settings.get("max_gross", np.inf)
-        if halted.sum() > 1.3:  # no mix that adds up to 1 is then within a gross of 1.6
-            gross = max(gross, held.abs().sum())
-        assert weights.abs().sum() <= gross + slack
-        free = weights[halted == 0]
-        assert free.min() >= settings.get("min_weight", 0) - slack
-        if "volatility_target" not in settings:
-            assert free.max() <= settings.get("max_weight", 0.6) + slack
-        if "groups" in settings:
-            real = ["GOLD", "OIL"]
-            assert weights[real].sum() <= max(0.3, halted[real].sum()) + slack
+        check_bounds(settings, weights, held, halted, slack)
     if scenario.closes.notna().all().all() and "max_turnover" not in settings:
         assert "limit_breached" not in result.fallbacks, result.notes
+
+
+def check_bounds(settings, weights, held, halted, slack):
+    gross = settings.get("max_gross", np.inf)
+    if halted.sum() > 1.3:  # no mix that adds up to 1 is then within a gross of 1.6
+        gross = max(gross, held.abs().sum())
+    assert weights.abs().sum() <= gross + slack
+    free = weights[halted == 0]
+    assert free.min() >= settings.get("min_weight", 0) - slack
+    if "volatility_target" not in settings:
+        assert free.max() <= settings.get("max_weight", 0.6) + slack
+    if "groups" in settings:
+        real = ["GOLD", "OIL"]
+        assert weights[real].sum() <= max(0.3, halted[real].sum()) + slack
 
 
 @pytest.mark.parametrize("seed", seeds(quick=21))
