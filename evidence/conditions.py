@@ -20,7 +20,9 @@ def conditions(strategies: Mapping[str, Figures], info: RunInfo) -> list[str]:
     found = [*_days_left_out(traded), *_leverage(traded), *_late_assets(traded, info)]
     limited = [figures for figures in traded if "loss_limit" in figures["evidence"]]
     if limited:
-        found.append(limit_sentence(limited[0]["label"], limited[0]["evidence"]["loss_limit"]))
+        first, *others = (figures["label"] for figures in limited)
+        also = f" It also applies to {listed(others)}." if others else ""
+        found.append(limit_sentence(first, limited[0]["evidence"]["loss_limit"]) + also)
     if len({(figures["start"], figures["end"]) for figures in traded}) > 1:
         found.append("The strategies cover different days. A difference uses those that two share.")
     if info.baseline is not None and not strategies[info.baseline]["days"]:
@@ -55,7 +57,9 @@ def _leverage(traded: list[Figures]) -> Iterator[str]:
             facts.append(f"{mean} invested (up to {percent(exposure['net_max'], 0)})")
         short = exposure["short_mean"] or 0.0
         if short >= 5e-4:
-            facts.append(f"{percent(short, 0 if short >= NOTABLE else 1)} short")
+            digits = 0 if short >= NOTABLE else 1
+            most = percent(exposure["short_max"], digits)
+            facts.append(f"{percent(short, digits)} short (up to {most})")
         if facts:
             alike.setdefault(listed(facts), []).append(figures["label"])
     if alike:

@@ -41,7 +41,7 @@ def about_lead(name: str, strategies: Mapping[str, Figures], reference: str) -> 
         )
     if "break_even_bps" in found["costs"] and versus[EQUAL]["outcome"] != "unknown":
         findings["costs"] = (
-            f"{_break_even(found['costs'])}. Filling a day later gives "
+            f"{_break_even(found['costs'])}. Filling a day later gives a ratio of "
             f"{number(found['late_fill_sharpe'])}."
         )
     findings |= _against_controls(figures, strategies)

@@ -17,12 +17,17 @@ VERBS = {  # for the outcome of a comparison
 
 @dataclass(frozen=True)
 class TextTable:
-    """A table of finished text, for the terminal or a page. The first column names the rows."""
+    """A table of finished text, for the terminal or a page. The first column names the rows.
+
+    A line break in a header or a cell is for the terminal. A page wraps its text as it needs.
+    """
 
     title: str
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
     note: str = ""
+    words: Sequence[int] = ()  # the columns of prose, which align to the left
+    marked: int | None = None  # the row that stands out
 
 
 def number(value: float | None, spec: str = ".2f") -> str:
@@ -63,6 +68,10 @@ def difference(estimate: Mapping[str, Any], spec: str = "+.2f", ends: str = "") 
     value = number(estimate["value"], spec)
     interval = span(estimate, ends or spec)
     return value if interval == MISSING else f"{value} ({interval})"
+
+
+def sharpe_name(over_cash: bool) -> str:
+    return "Sharpe over cash" if over_cash else "Sharpe"
 
 
 def day(value: date | str) -> str:

@@ -71,6 +71,7 @@ def exposure(result: Result) -> dict[str, float]:
         "net_min": net.min(),
         "net_max": net.max(),
         "short_mean": (gross - net).mean() / 2,
+        "short_max": (gross - net).max() / 2,
         "gross_max": gross.max(),
         "financing": interest * year_length(result.returns),
     }

@@ -82,9 +82,9 @@ def limit_effect(result: Result, limiting: Limiting, cash: pd.Series | None) -> 
 def limit_sentence(label: str, effect: Mapping[str, Any]) -> str:
     worst = {row: percent(effect[row]["worst_month"]) for row in ROWS}
     return (
-        f"Under a loss limit of {percent(effect['limit'])}, the worst month of {label} was "
-        f"{worst['limited']}. Without it: {worst['unlimited']}, or {worst['at_equal_volatility']} "
-        "at equal volatility."
+        f"Under a loss limit of {percent(effect['limit'])}, which caps a forecast, the worst month "
+        f"of {label} was {worst['limited']}. Without the limit it was {worst['unlimited']}, or "
+        f"{worst['at_equal_volatility']} at equal volatility."
     )
 
 
@@ -99,8 +99,8 @@ def limit_table(effect: Mapping[str, Any], ratio: str) -> TextTable:
         ]
         rows.append([title, *sizes, number(outcome["sharpe"])])
     title = (
-        f"The loss limit of {percent(effect['limit'])} held {percent(effect['mean_scale'], 0)} of "
-        f"the exposure on average, in {number(effect['changes_a_year'], '.0f')} changes a year"
+        f"The loss limit of {percent(effect['limit'])} left {percent(effect['mean_scale'])} of the "
+        f"exposure on average, and changed it {number(effect['changes_a_year'], '.1f')} times a year"
     )
     header = ["", "Return a year", "Volatility", "Worst month", "Max drawdown", ratio]
     return TextTable(title, header, rows, WHAT_TO_EXPECT)

@@ -7,10 +7,12 @@ import pandas as pd
 
 from ..common.arrays import Array
 from ..common.result import Cause, Decisions, Limit, Regimes, Result
+from .drawdowns import Drawdown
 from .formats import day, percent
 from .statistics import year_length
 
 SMALLEST = 1e-3  # a change of weight below this is not worth explaining
+IDLE = 0.02  # a strategy with less turnover than this in a drawdown hardly traded
 BULL = 0.5  # above this probability an asset is called a bull
 _OBSTACLES: dict[str, str] = {
     Cause.TOO_SMALL: "no order was large enough to send",
@@ -60,6 +62,8 @@ class Trade:
     cause: str = ""  # the assets that changed state, or joined or left the universe
     obstacle: str = ""  # to trading on the day `since`, if the strategy recorded one
     by_loss_limit: bool = False
+    continues: bool = False  # the day `since` had a trade in the same direction
+    booking: str = ""  # where to find it in daily.csv
 
     @property
     def reason(self) -> str:
@@ -67,6 +71,8 @@ class Trade:
             return "The loss limit changed the exposure."
         if self.now.total < self.hurdle:
             why = "The gain did not clear the hurdle: a limit on weights or risk forced the trade."
+        elif self.before.total >= self.hurdle and self.continues and not self.obstacle:
+            why = f"It took the trade of {day(self.since)} further, which still paid."
         elif self.before.total >= self.hurdle:
             why = f"The gain was above the hurdle on {day(self.since)} too"
             why += f", when {self.obstacle}." if self.obstacle else "."
@@ -77,7 +83,28 @@ class Trade:
         return f"{self.cause} {why}".strip()
 
 
-def largest_trades(result: Result, count: int = 5) -> list[Trade]:
+@dataclass(frozen=True)
+class Trading:
+    """What a strategy traded on the way from a peak to its trough."""
+
+    turnover: float
+    largest: list[Trade]
+
+    @classmethod
+    def of(cls, result: Result, fall: Drawdown) -> "Trading":
+        turnover = result.turnover.loc[fall.first : fall.trough].sum()
+        return cls(turnover, [] if turnover < IDLE else largest_trades(result, 3, fall))
+
+    @property
+    def extent(self) -> str:
+        """The rest of a sentence that begins with the strategy's name."""
+        if not self.turnover:
+            return "did not trade from peak to trough."
+        amount = f"turned over {percent(self.turnover)} of the portfolio from peak to trough."
+        return f"hardly traded: it {amount}" if self.turnover < IDLE else amount
+
+
+def largest_trades(result: Result, count: int = 5, within: Drawdown | None = None) -> list[Trade]:
     """The largest changes of target, leaving out the first purchase."""
     decisions = result.decisions
     if decisions is None:
@@ -86,6 +113,9 @@ def largest_trades(result: Result, count: int = 5) -> list[Trade]:
     invested = np.maximum.accumulate(decisions.held.abs().sum(axis=1).to_numpy() > 0)
     rows = np.flatnonzero((sizes >= SMALLEST) & invested)
     rows = rows[rows > 0]
+    if within is not None:  # a trade counts on the day after its decision, as turnover does
+        first, last = decisions.held.index.searchsorted([within.first, within.trough])
+        rows = rows[(rows + 1 >= first) & (rows + 1 <= last)]
     largest = rows[np.argsort(-sizes[rows], kind="stable")[:count]]
     return [_explain(result, decisions, int(row), sizes) for row in largest]
 
@@ -153,6 +183,7 @@ def _explain(result: Result, decisions: Decisions, row: int, sizes: Array) -> Tr
     causes = _arrivals(result, decisions, row, sizes) + _turns(decisions, move, row, sizes)
     if not causes and decisions.bull is not None:
         causes = ["No asset changed state."]
+    earlier_move = decisions.target.iloc[earlier] - decisions.held.iloc[earlier]
     return Trade(
         date,
         size,
@@ -165,7 +196,16 @@ def _explain(result: Result, decisions: Decisions, row: int, sizes: Array) -> Tr
         " ".join(causes),
         _obstacle(decisions, earlier),
         decisions.cause is not None and decisions.cause.iloc[row] == Cause.LOSS_LIMIT,
+        sizes[earlier] >= SMALLEST and (earlier_move * move).sum() > 0,
+        _booking(result.turnover, date),
     )
+
+
+def _booking(turnover: pd.Series, decided: pd.Timestamp) -> str:
+    later = turnover[turnover.index > decided]
+    if later.empty:
+        return "The run ended before it was filled."
+    return f"In daily.csv: {day(later.index[0])}, with a turnover of {percent(later.iloc[0])}."
 
 
 def _obstacle(decisions: Decisions, row: int) -> str:

@@ -8,6 +8,7 @@ from typing import Any
 from ..common.result import Result, RunInfo
 from ..evidence import bootstrap, holdings
 from ..evidence.joint import joint_evidence
+from ..evidence.limits import limits_used
 from ..evidence.names import label
 from ..evidence.regimes.letters import latest, regime_facts
 from ..evidence.regimes.market import market_regimes
@@ -98,6 +99,9 @@ def _strategy(
         }
     if result.policy:
         details["policy"] = result.policy
+    if result.limits:
+        tracking_error = (evidence or {}).get("policy", {}).get("tracking_error", {})
+        details["limits"] = limits_used(result, tracking_error.get("value"))
     if result.members is not None:
         details["universe"] = holdings.universe_changes(result)
     if result.decisions is not None and result.decisions.bull is not None:

@@ -9,7 +9,7 @@ from markupsafe import Markup
 
 from ...common.result import Result, RunInfo
 from ...evidence.fallbacks import explained_fallbacks
-from ...evidence.formats import percent
+from ...evidence.formats import percent, sharpe_name
 from ...evidence.holdings import DUST
 from ...evidence.names import in_prose
 from ...evidence.regimes.market import all_days, closing_letters
@@ -85,7 +85,7 @@ class PageData:
             "fallbacks": explained_fallbacks(self.figures.values()),
             "outcome_words": OUTCOME_WORDS,
             "caveats": unlabelled_caveats(self.summary),
-            "ratio": "Sharpe over cash" if self.summary["over_cash"] else "Sharpe",
+            "ratio": sharpe_name(self.summary["over_cash"]),
             "reference": in_prose(self.summary["verdict"]["reference"], self.figures),
             "common_volatility": COMMON_VOLATILITY,
             "today_sentences": today_sentences,

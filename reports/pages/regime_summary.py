@@ -11,7 +11,7 @@ from ...common.rungs import TIMES_USUAL
 from ...evidence.regimes.past_episodes import episode_rows
 from ...evidence.regimes.sentences import today_sentences
 from ...evidence.regimes.summary import caveats, findings, rows
-from ...evidence.regimes.today import calls, columns_of, kind_of_market
+from ...evidence.regimes.today import RAISED, calls, columns_of, kind_of_market
 from .palette import HEDGE_STATES, INK, ladder_colours
 from .shell import render
 from .svg import AXIS, ribbons, time_chart
@@ -77,4 +77,5 @@ def _history(labels: pd.DataFrame) -> dict[str, Any]:
         "days": list(zip(*columns, strict=True)),
         "states": [dict(zip(table.columns, state, strict=True)) for state in places],
         "assets": list(times_usual.columns),
+        "raised": RAISED,
     }

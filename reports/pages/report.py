@@ -10,10 +10,12 @@ from ...common.result import Result, RunInfo
 from ...evidence import bootstrap, whatif
 from ...evidence.drawdowns import since_peak, worst_drawdowns
 from ...evidence.findings import about_lead
+from ...evidence.limits import limits_table
 from ...evidence.loss_limit import limit_table
 from ...evidence.names import label
+from ...evidence.published import beside_the_paper
 from ...evidence.regimes.letters import THIN_DAYS
-from ...evidence.trades import largest_trades
+from ...evidence.trades import Trading, largest_trades
 from .answer import PageData, first_screen
 from .charts import REALISED_DAYS, Charts
 from .palette import NEUTRAL, STATES
@@ -50,6 +52,8 @@ def report_page(
         settings=json.dumps(summary["settings"], indent=2, ensure_ascii=False),
         label=label,
         limit_table=limit_table,
+        limits_table=limits_table,
+        published=beside_the_paper(summary),
         neutral=NEUTRAL,
         states=STATES,
         limits={
@@ -80,5 +84,6 @@ def _drawdowns(run: PageData, benchmark: Result | None) -> dict[str, Any]:
             if episode.first in path.index and episode.trough in path.index
         }
         benchmark_path = None if benchmark_is_drawn else since_peak(shared, episode)
-        episodes.append((episode, paths, benchmark_path, losses))
+        trading = {name: Trading.of(run.results[name], episode) for name in losses}
+        episodes.append((episode, paths, benchmark_path, losses, trading))
     return {"label": title, "episodes": episodes}

@@ -5,7 +5,8 @@ A template places a chart with `{{ chart(figure, "What it shows") }}`. A figure 
 figure. A page without such a chart carries no Plotly.
 
 A `section` of class `tab` shows only while the address names it. In a section, a button with
-`data-pick` shows the elements whose `data-pane` is the same. Printing shows everything.
+`data-pick` shows the elements whose `data-pane` is the same. Charts inside an element with
+`data-same-dates` zoom together. Printing shows what is on the screen.
 """
 
 import base64

@@ -24,7 +24,7 @@ def test_leverage_and_shorts_are_on_the_first_screen(make):
     market = make.market(30)
     assert "Leverage" not in screen(make.run(market))
     results = {"a": make.ledger(market, [1.0, 0.54, -0.2]), "b": make.ledger(market, [1, -0.1, 0])}
-    expected = "a averaged 134% invested (up to 134%) and 20% short; b averaged 10% short."
+    expected = "a averaged 134% invested (up to 134%) and 20% short (up to 20%); b averaged 10% short (up to 10%)."
     assert expected in screen(results)
 
 

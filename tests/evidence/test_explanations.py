@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from regimebt.evidence.drawdowns import since_peak, worst_drawdowns
+from regimebt.evidence.drawdowns import Drawdown, since_peak, worst_drawdowns
 from regimebt.evidence.regimes.letters import daily_regime, regime_facts
 from regimebt.evidence.statistics import headline
-from regimebt.evidence.trades import largest_trades, last_reason
+from regimebt.evidence.trades import Trading, largest_trades, last_reason
 
 
 def test_a_day_belongs_to_the_regime_known_before_its_return(make):
@@ -135,3 +135,25 @@ def test_only_a_recorded_cause_is_said_to_have_held_a_trade_back(make, cause, li
     recorded = {"cause": pd.Series(cause, days), "limited_by": pd.Series(limit, days)}
     (trade,) = largest_trades(replace(result, decisions=replace(result.decisions, **recorded)))
     assert trade.reason.endswith(f"above the hurdle on 4 Jan 2021{ending}")
+
+
+def test_a_drawdown_lists_the_trades_booked_from_its_peak_to_its_trough(make):
+    result = make.model(make.market(45))  # it trades at the closes of rows 9, 19, 29 and 39
+    days = result.returns.index
+
+    def trading(first, trough, of=result):
+        return Trading.of(of, Drawdown(days[first], days[trough], None, -0.1, days))
+
+    found = trading(10, 20)
+    assert sorted(trade.date for trade in found.largest) == [days[9], days[19]]
+    assert found.extent.startswith(f"turned over {result.turnover.iloc[10:21].sum():.1%}")
+    booked = f"In daily.csv: 18 Jan 2021, with a turnover of {result.turnover['2021-01-18']:.1%}."
+    assert booked in [trade.booking for trade in found.largest]
+    assert trading(11, 19).largest == []
+    assert trading(11, 12).extent.startswith("hardly traded")
+    assert trading(10, 20, make.hold(make.market(45))).extent.startswith("did not trade")
+
+
+def test_a_trade_that_follows_one_in_the_same_direction_says_so(make):
+    second, _ = largest_trades(timed(make, {0: 1}, {0: 0.2, 19: 0.4, 20: 0.9}))
+    assert second.reason.endswith("It took the trade of 28 Jan 2021 further, which still paid.")

@@ -10,8 +10,10 @@ from commands import command
 from markets import prices
 
 from regimebt.common.result import RunInfo
+from regimebt.common.rungs import TIMES_USUAL
 from regimebt.evidence.formats import day
 from regimebt.regimes import label_regimes
+from regimebt.reports import write_report
 from regimebt.reports.pages.answer import PageData, first_screen
 from regimebt.reports.pages.charts import Charts
 from regimebt.reports.pages.report import report_page
@@ -58,14 +60,15 @@ def browser():
 @pytest.fixture
 def visit(browser, tmp_path):
     """Opens a page. The test fails on any console error, dialog or request for anything else."""
-    problems, context = [], browser.new_context(offline=True)
+    problems, contexts = [], []
 
-    def open_page(html, width=1280):
-        path, tab = tmp_path / "page.html", context.new_page()
+    def open_page(html, width=1280, phone=False):
+        contexts.append(browser.new_context(offline=True, has_touch=phone, is_mobile=phone))
+        path, tab = tmp_path / "page.html", contexts[-1].new_page()
         path.write_text(html, "utf-8")
 
         def is_page(url):
-            return url.partition("?")[0] == path.as_uri()
+            return re.split("[?#]", url)[0] == path.as_uri()
 
         tab.set_viewport_size({"width": width, "height": 800})
         tab.on("console", lambda entry: entry.type == "error" and problems.append(entry.text))
@@ -76,8 +79,13 @@ def visit(browser, tmp_path):
         return tab
 
     yield open_page
-    context.close()
+    for context in contexts:
+        context.close()
     assert problems == []
+
+
+def expect(locator):
+    return pytest.importorskip("playwright.sync_api").expect(locator)
 
 
 def drawn(tab):
@@ -96,17 +104,64 @@ def open_tab(tab, name):
     tab.wait_for_selector(f"#{name}.on")
 
 
-def test_printing_draws_everything_and_users_text_stays_text(hostile, visit):
+def test_users_text_stays_text_on_every_tab(hostile, visit):
     results, info = hostile
     tab = visit(report_page(results, summarise(results, info), info, None, {}))
     assert tab.inner_text("h1").startswith(HOSTILE)
     assert "SIMULATED" in tab.inner_text("header")
     assert "Never traded: no cash." in tab.inner_text("#verdict")
-    tab.evaluate("dispatchEvent(new Event('beforeprint'))")
+    tab.evaluate(
+        """() => {
+            for (const one of document.querySelectorAll(".tab")) one.classList.add("on");
+            dispatchEvent(new Event("beforeprint"));
+        }"""
+    )
     assert drawn(tab) == tab.locator(".chart").count() >= 13
     assert tab.locator("section:visible").count() == tab.locator("nav a").count() == 9
     assert tab.locator(".legendtext").first.text_content() == HOSTILE
     assert tab.locator("img").count() == 0
+
+
+def test_back_a_reload_and_paper_show_what_the_address_holds(make, visit):
+    tab = visit(report(make.run(make.market(70))))
+
+    def on_show():
+        pressed = tab.locator("[aria-pressed=true]:visible").all_inner_texts()
+        return [tab.locator("section:visible").get_attribute("id"), *pressed]
+
+    open_tab(tab, "evidence")
+    tab.click("#evidence [data-pick=equal]")
+    assert tab.url.endswith("?strategy=equal#evidence")
+    tab.go_back()
+    assert on_show() == ["verdict"]
+    open_tab(tab, "holdings")
+    assert on_show() == ["holdings", "HMM"]
+    tab.click("#holdings [data-pick=equal]")
+    tab.reload()
+    assert on_show() == ["holdings", "Equal weight"]
+
+    assert not tab.is_visible(".on-paper")
+    tab.emulate_media(media="print")
+    assert on_show() == ["holdings", "Equal weight"]
+    for text in ("HMM, Equal weight", "SPX, BOND, GOLD", "5.0 bp"):
+        assert text in tab.inner_text(".on-paper")
+    assert len(re.findall(rb"/Type\s*/Page\b", tab.pdf(format="A4"))) == 1
+
+
+def test_both_tearsheets_lead_back_to_the_tab_that_was_left(
+    browser, make, quantstats_pages, tmp_path
+):
+    with quantstats_pages():
+        write_report({"mine": make.equal(make.market(30))}, tmp_path)
+    page = browser.new_page()
+    page.goto((tmp_path / "report.html").as_uri() + "#performance")
+    for link in ("#performance a:text('Tearsheet')", "text=quantstats", "text=Our tearsheet"):
+        page.click(link)
+        back = page.locator("text=Back to the report")
+        expect(back).to_have_attribute("href", re.compile(r"strategy=mine#performance$"))
+    back.click()
+    page.wait_for_selector("#performance.on")
+    page.close()
 
 
 def test_ten_strategies_fit_the_first_screen_without_plotly(make, visit):
@@ -132,6 +187,10 @@ def test_a_phone_shows_one_tab_and_one_strategy_at_a_time(make, visit):
     market = make.market(20, [f"Asset {number}" for number in range(18)])
     tab = visit(report(make.run(market), ladder=make.ladder(market)), width=375)
     assert drawn(tab) == 0
+    labels = tab.locator(".rb-table tbody tr:last-child td").evaluate_all(
+        "cells => cells.map(cell => getComputedStyle(cell, '::before').content)"
+    )
+    assert labels[:4] == ['"Return a year"', '"Volatility"', '"Worst fall"', '"Sharpe"']
     open_tab(tab, "holdings")
     assert drawn(tab) == 3
     assert "6 more" in tab.inner_text("#holdings")
@@ -143,43 +202,76 @@ def test_a_phone_shows_one_tab_and_one_strategy_at_a_time(make, visit):
     assert "HMM has a Sharpe ratio" not in tab.inner_text("#evidence")
 
 
-SWIPE = """chart => {
-    const box = chart.querySelector(".nsewdrag").getBoundingClientRect();
-    for (const [type, share] of [["touchstart", 0.05], ["touchend", 0.3]]) {
-        const points = [{clientX: box.left + share * box.width, clientY: box.top + 50}];
-        const event = Object.assign(new Event(type), {touches: points, changedTouches: points});
-        chart.dispatchEvent(event);
-    }
-}"""
+def touch(tab, *points):
+    """One finger, through the browser's own input, which adds a mouse's events after a tap."""
+    device = tab.context.new_cdp_session(tab)
+    steps = [("touchStart", points[:1]), *(("touchMove", [point]) for point in points[1:])]
+    for kind, fingers in [*steps, ("touchEnd", [])]:
+        device.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": list(fingers)})
 
 
-def test_a_zoom_fits_the_vertical_axis_and_a_reload_keeps_the_strategy(make, visit):
+def points_of(chart, *shares):
+    """Points on the plot of `chart`, at `shares` of its width."""
+    chart.scroll_into_view_if_needed()
+    box = chart.locator(".nsewdrag").last.bounding_box()
+    return [{"x": box["x"] + share * box["width"], "y": box["y"] + 50} for share in shares]
+
+
+def drag(tab, first, *others):
+    tab.mouse.move(**first)
+    tab.mouse.down()
+    for point in others:
+        tab.mouse.move(**point)
+    tab.mouse.up()
+
+
+def test_a_swipe_zooms_and_a_tap_then_shows_that_days_values(make, visit):
     market = make.market(200) / 10 + 0.005
-    tab = visit(report({"spx": make.hold(market), "equal": make.equal(market)}))
+    held = make.hold(market)
+    tab = visit(report({"spx": held, "equal": make.equal(market)}), width=390, phone=True)
     open_tab(tab, "performance")
     drawn(tab)
     chart = tab.locator("#performance .chart").first
-    box = chart.locator(".nsewdrag").first.bounding_box()
-
-    def drag():
-        tab.mouse.move(box["x"] + 0.05 * box["width"], box["y"] + 50)
-        tab.mouse.down()
-        tab.mouse.move(box["x"] + 0.3 * box["width"], box["y"] + 150, steps=3)
-        tab.mouse.up()
 
     def growth_on_show():
         return 10 ** np.array(chart.evaluate("chart => chart.layout.yaxis2.range"))
 
-    for zoom in (drag, lambda: chart.evaluate(SWIPE)):
-        assert growth_on_show()[1] > 1.005**200
-        zoom()
-        chart.locator(".unzoom").wait_for()
+    touch(tab, *points_of(chart, 0.05, 0.2, 0.3))
+    chart.locator(".unzoom").wait_for()
+    growth = (1 + held.returns).cumprod()
+    for share, row in ((0.2, 20), (0.8, 50)):
+        touch(tab, *points_of(chart, share))
+        near = [f"{day(date)}.*{value:.3f}" for date, value in growth[row - 3 : row + 4].items()]
+        expect(chart.locator(".hoverlayer")).to_have_text(re.compile("|".join(near)))
         assert growth_on_show() == pytest.approx([1.005**10, 1.005**60], rel=0.05)
-        chart.locator(".unzoom").click()
-    open_tab(tab, "evidence")
-    tab.click("#evidence [data-pick=equal]")
-    tab.reload()
-    assert tab.inner_text("#evidence [aria-pressed=true]") == "Equal weight"
+    chart.locator(".unzoom").tap()
+    chart.locator(".unzoom").wait_for(state="detached")
+    drawn(tab)
+    assert growth_on_show()[1] > 1.005**200
+
+
+def test_the_weights_of_every_strategy_follow_the_zoom_of_a_drawdown(make, visit):
+    market = make.market(120)
+    tab = visit(report(make.run(market) | {"knn": make.model(market, seed=2)}))
+    open_tab(tab, "drawdowns")
+    drawn(tab)
+    first, second = (tab.locator("#drawdowns .card").nth(place) for place in (0, 1))
+
+    def dates(card):
+        drawn(tab)
+        charts = card.locator(".chart:visible")
+        return charts.evaluate_all("charts => charts.map(chart => chart.layout.xaxis.range)")
+
+    whole = dates(first)
+    drag(tab, *points_of(first.locator(".chart").first, 0.2, 0.4, 0.6))
+    first.locator(".unzoom").first.wait_for()
+    returns, weights = dates(first)
+    assert returns == weights != whole[0]
+    assert second.locator(".unzoom").count() == 0
+    tab.click("#drawdowns [data-pick=knn]")
+    assert dates(first) == [returns, returns]
+    first.locator(".unzoom:visible").last.click()
+    assert dates(first) == whole
 
 
 def test_a_notebook_gets_a_small_screen_with_no_script_and_scoped_styles(hostile):
@@ -260,7 +352,8 @@ def test_the_regime_page_gives_any_days_regime_and_fits(browser, width, capsys, 
     frame = prices(400).rename(columns={"GOLD": "</script><b>x"})
     frame.to_csv(tmp_path / "closes.csv")
     command(capsys, "regimes", "--prices", tmp_path / "closes.csv", "--out", tmp_path / "out")
-    labels = label_regimes(frame, bull=False, hedge_pair=["SPX", "BOND"])
+    labels = label_regimes(frame, bull=False, hedge_pair=["SPX", "BOND"], explain=True)
+    times_usual = labels.filter(like=TIMES_USUAL)
     page = browser.new_page(viewport={"width": width, "height": 900})
     page.goto((tmp_path / "out/regimes.html").as_uri())
     assert "closes.csv" in page.inner_text("nav") and str(tmp_path) not in page.content()
@@ -270,7 +363,13 @@ def test_the_regime_page_gives_any_days_regime_and_fits(browser, width, capsys, 
         answer = page.inner_text("#answer")
         assert answer.startswith(f"{day(date)}: {row['regime']}, {row['name']},")
         assert row["hedge"] in answer
+        assert ("No asset stood out" in answer) == (times_usual.loc[date].max().round(1) < 1.5)
     page.fill("#day", "2001-01-01")
+    page.go_back()
+    assert page.url.endswith(f"?day={date.date()}") and page.inner_text("#answer") == answer
+    page.reload()
+    assert page.input_value("#day") == str(date.date()) and page.inner_text("#answer") == answer
+    page.go_forward()
     assert page.inner_text("#answer").startswith("The letters run from")
     page.locator("#plot").hover(position={"x": 30, "y": 50})
     assert page.inner_text("#answer").startswith(day(labels.index[0]))

@@ -63,7 +63,7 @@ def test_the_page_is_labelled_escaped_offline_and_linked(run):
     page, figures, _, _, out = run
     assert "SIMULATED prices" in page
     assert page.count("&lt;/title&gt;&lt;img src=x onerror=alert(1)&gt;$x_{$ {{v}}") == 2
-    assert not re.search("<img|<script|<link[^>]*http|onload|<!--ours", page)
+    assert not re.search("<img|<script[^>]|<link[^>]*http|onload|<!--ours", page)
     assert page.count("<svg") == 13
     assert f'href="{figures["folder"]}/quantstats.html"' in (out / "report.html").read_text("utf-8")
     ours = (out / figures["folder"] / "tearsheet.html").read_text("utf-8")

@@ -5,11 +5,13 @@ const address = (() => {
   const show = () => watchers.forEach((watcher) => watcher());
   let chosen = new URLSearchParams(location.search);
 
-  function set(name, value) {
+  // Back undoes a choice that is a `step`. It passes over any other, to the tab or page before.
+  function set(name, value, { step = false } = {}) {
+    if ((value || null) === chosen.get(name)) return show();
     if (value) chosen.set(name, value);
     else chosen.delete(name);
     try {
-      history.replaceState(null, "", Object.assign(new URL(location), { search: chosen }));
+      history[step ? "pushState" : "replaceState"](null, "", Object.assign(new URL(location), { search: chosen }));
     } catch {
       // A page in a notebook's frame has no address of its own.
     }
@@ -26,5 +28,21 @@ const address = (() => {
     watcher();
   }
 
-  return { get: (name) => chosen.get(name), set, watch };
+  // Each value entered in `field` is a step, but for the keystrokes that complete one.
+  function bind(name, field, unchosen = "") {
+    let keyed = false, completing = false;
+    field.onkeydown = () => (keyed = true);
+    field.onblur = () => (keyed = completing = false);
+    field.oninput = () => {
+      set(name, field.value, { step: !completing });
+      completing = keyed;
+    };
+    watch(() => {
+      const halfTyped = keyed && !field.value;
+      const value = chosen.get(name) ?? unchosen;
+      if (field.value !== value && !halfTyped) field.value = value;
+    });
+  }
+
+  return { get: (name) => chosen.get(name), set, watch, bind };
 })();

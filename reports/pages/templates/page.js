@@ -1,5 +1,6 @@
 // Tabs, pickers and charts. Plotly is not even parsed until a chart is to be shown.
 (() => {
+  const SWIPE = 24; // pixels; a touch that moves less is a tap
   const all = (selector, within = document) => [...within.querySelectorAll(selector)];
   const touch = matchMedia("(pointer: coarse)").matches;
   const config = {
@@ -9,7 +10,8 @@
     doubleClick: false,
     showTips: false,
   };
-  const widths = new Map(); // at which each chart was drawn
+  const views = new Map(); // the width and dates at which each chart was drawn
+  const zooms = new Map(); // the dates on show, by chart or by group of charts
   let stored;
 
   function load() {
@@ -49,71 +51,87 @@
     return [low, high];
   }
 
-  // After a zoom, fit each vertical axis to the dates on show, and offer the way back.
-  function fitToDates(element, axes) {
-    const [first, last] = element.layout.xaxis.range.map((end) => String(end).slice(0, 10));
-    const changes = {};
-    for (const axis of axes) {
-      const id = axis.replace("axis", "");
-      const traces = element.data.filter((trace) => (trace.yaxis ?? "y") === id && trace.visible !== "legendonly");
-      let [low, high] = extent(traces, first, last);
-      if (element.layout[axis].type === "log") [low, high] = [Math.log10(low), Math.log10(high)];
+  // Fit each vertical axis that has no range of its own to the dates on show.
+  function fitToDates(data, layout, [first, last]) {
+    layout.xaxis.range = [first, last];
+    for (const [name, axis] of Object.entries(layout)) {
+      if (!name.startsWith("yaxis") || axis.range) continue;
+      const traces = data.filter((trace) => (trace.yaxis ?? "y") === name.replace("axis", "") && trace.visible !== "legendonly");
+      let [low, high] = extent(traces, first.slice(0, 10), last.slice(0, 10));
+      if (axis.type === "log") [low, high] = [Math.log10(low), Math.log10(high)];
       const margin = (high - low) * 0.05;
       if (!(margin > 0 && margin < Infinity)) continue;
-      changes[`${axis}.range`] = [low - margin, high + margin];
-      if (element.layout[axis].dtick === "D2") changes[`${axis}.dtick`] = null;
+      axis.range = [low - margin, high + margin];
+      if (axis.dtick === "D2") delete axis.dtick;
     }
-    if (!element.querySelector(".unzoom")) {
-      const button = Object.assign(document.createElement("button"), { className: "unzoom", textContent: "Show all dates" });
-      button.onclick = () => draw(element);
-      element.append(button);
-    }
-    Plotly.Fx.unhover(element);
-    return Plotly.relayout(element, changes);
   }
 
-  // Plotly's own touch handling would stop the page from scrolling, so a sideways swipe is ours.
-  function zoomOnSwipe(element) {
+  const groupOf = (chart) => chart.closest("[data-same-dates]") ?? chart;
+  const viewOf = (chart) => `${chart.offsetWidth} ${zooms.get(groupOf(chart))}`;
+  const waiting = () => all(".chart").filter((chart) => chart.offsetWidth && viewOf(chart) !== views.get(chart));
+
+  // Without `range`, show all dates.
+  function zoom(chart, range) {
+    zooms.set(groupOf(chart), range);
+    views.delete(chart);
+    drawShown();
+  }
+
+  function zoomBetween(chart, touches) {
+    const plot = chart.querySelector(".nsewdrag").getBoundingClientRect();
+    const [first, last] = chart.layout.xaxis.range.map((date) => Date.parse(String(date).slice(0, 10)));
+    const range = touches.map((point) => {
+      const share = Math.min(Math.max((point.clientX - plot.left) / plot.width, 0), 1);
+      return new Date(first + share * (last - first)).toISOString().slice(0, 10);
+    });
+    if (range[0] !== range[1]) zoom(chart, range.sort());
+  }
+
+  // Plotly would stop the page from scrolling, and take a tap for a double click. So touches on
+  // a plot are ours: a tap shows that point's values, and a sideways swipe zooms.
+  function handleTouches(chart) {
     let start;
-    element.addEventListener("touchstart", (event) => (start = event.touches.length === 1 && event.touches[0]), { capture: true, passive: true });
-    element.addEventListener("touchend", (event) => {
+    chart.addEventListener("touchstart", (event) => {
+      start = event.target.closest(".draglayer") && event.touches.length === 1 && event.touches[0];
+      if (start) event.stopPropagation();
+    }, { capture: true, passive: true });
+    chart.addEventListener("touchend", (event) => {
+      if (!start) return;
       const end = event.changedTouches[0];
-      if (!start || element.layout.xaxis.type !== "date") return;
-      if (Math.abs(end.clientX - start.clientX) < Math.max(24, 2 * Math.abs(end.clientY - start.clientY))) return;
-      const plot = element.querySelector(".nsewdrag").getBoundingClientRect();
-      const [first, last] = element.layout.xaxis.range.map((date) => Date.parse(String(date).slice(0, 10)));
-      const dates = [start, end].map((point) => {
-        const share = Math.min(Math.max((point.clientX - plot.left) / plot.width, 0), 1);
-        return new Date(first + share * (last - first)).toISOString().slice(0, 10);
-      });
-      if (dates[0] !== dates[1]) Plotly.relayout(element, { "xaxis.range": dates.sort() });
+      const [across, down] = [Math.abs(end.clientX - start.clientX), Math.abs(end.clientY - start.clientY)];
+      if (Math.max(across, down) < SWIPE) {
+        if (event.cancelable) event.preventDefault(); // or the browser would add a mouse's events
+        event.target.dispatchEvent(new MouseEvent("mousemove", { clientX: end.clientX, clientY: end.clientY, bubbles: true }));
+      } else if (across > 2 * down && chart.layout.xaxis.type === "date") {
+        zoomBetween(chart, [start, end]);
+      }
     }, true);
   }
 
-  async function draw(element) {
+  async function draw(chart) {
     stored ??= load();
     const template = { layout: structuredClone(stored.theme) };
-    const { data, layout = {} } = JSON.parse(JSON.stringify(stored.figures[element.dataset.figure]), unpack);
-    if (element.offsetWidth < 420) {
+    const { data, layout = {} } = JSON.parse(JSON.stringify(stored.figures[chart.dataset.figure]), unpack);
+    if (chart.offsetWidth < 420) {
       Object.assign(template.layout.legend, { font: { size: 10 }, entrywidthmode: "fraction", entrywidth: 0.45 });
       template.layout.xaxis.tickangle = 0;
     }
     const overTime = layout.xaxis?.type === "date";
-    const vertical = Object.keys(layout).filter((key) => key.startsWith("yaxis"));
-    const free = vertical.filter((axis) => !layout[axis].range);
-    for (const axis of vertical) layout[axis].fixedrange = overTime;
+    for (const name of Object.keys(layout)) if (name.startsWith("yaxis")) layout[name].fixedrange = overTime;
     if (touch) layout.dragmode = false;
-    if (!widths.has(element)) zoomOnSwipe(element);
-    widths.set(element, element.offsetWidth);
-    element.querySelector(".unzoom")?.remove();
-    await Plotly.newPlot(element, data, { ...layout, template }, config);
-    element.on("plotly_doubleclick", () => draw(element));
-    element.on("plotly_relayout", (changes) => {
-      if (overTime && Object.keys(changes).some((key) => key.startsWith("xaxis.range"))) fitToDates(element, free);
+    if (!chart.data) handleTouches(chart);
+    chart.data?.forEach((trace, at) => (data[at].visible = trace.visible)); // as chosen in the legend
+    const range = zooms.get(groupOf(chart));
+    if (range) fitToDates(data, layout, range);
+    views.set(chart, viewOf(chart));
+    chart.querySelector(".unzoom")?.remove();
+    await Plotly.newPlot(chart, data, { ...layout, template }, config);
+    if (range) chart.append(Object.assign(document.createElement("button"), { className: "unzoom", textContent: "Show all dates", onclick: () => zoom(chart) }));
+    chart.on("plotly_doubleclick", () => zoom(chart));
+    chart.on("plotly_relayout", (changes) => {
+      if (overTime && Object.keys(changes).some((key) => key.startsWith("xaxis.range"))) zoom(chart, chart.layout.xaxis.range.map(String));
     });
   }
-
-  const waiting = () => all(".chart").filter((chart) => chart.offsetWidth && chart.offsetWidth !== widths.get(chart));
 
   // One at a time, nearest to the screen first, so that the page never freezes.
   let drawing = false;
@@ -134,38 +152,32 @@
     }
   }
 
-  function openTab() {
+  function showTab() {
     const tabs = all(".tab");
-    if (!tabs.length) return;
     const open = tabs.find((tab) => `#${tab.id}` === location.hash) ?? tabs[0];
+    if (!open) return;
+    if (!open.classList.contains("on")) scrollTo(0, 0);
     for (const tab of tabs) tab.classList.toggle("on", tab === open);
     for (const link of all("nav a")) link.ariaCurrent = link.hash === `#${open.id}` ? "page" : null;
-    scrollTo(0, 0);
+  }
+
+  // A section that does not offer the chosen strategy shows its first.
+  function showStrategy(section) {
+    const buttons = all("[data-pick]", section);
+    const pressed = buttons.find((button) => button.dataset.pick === address.get("strategy")) ?? buttons[0];
+    for (const button of buttons) button.ariaPressed = button === pressed;
+    for (const pane of all("[data-pane]", section)) pane.classList.toggle("on", pane.dataset.pane === pressed.dataset.pick);
+  }
+
+  const growths = all("input[name=growth]");
+  for (const radio of growths) radio.onchange = () => address.set("growth", radio.value);
+  for (const button of all("[data-pick]")) button.onclick = () => address.set("strategy", button.dataset.pick);
+  address.watch(() => {
+    showTab();
+    all("section").forEach(showStrategy);
+    for (const radio of growths) radio.checked = radio.defaultChecked || radio.value === address.get("growth");
     drawShown();
-  }
-
-  // A choice holds in every section that offers it.
-  function pick(choice, sections = all("section")) {
-    for (const section of sections) {
-      const buttons = all("[data-pick]", section);
-      if (!buttons.some((button) => button.dataset.pick === choice)) continue;
-      for (const button of buttons) button.ariaPressed = button.dataset.pick === choice;
-      for (const pane of all("[data-pane]", section)) pane.classList.toggle("on", pane.dataset.pane === choice);
-    }
-    drawShown();
-  }
-
-  // The address keeps the choice, so that it outlives a reload and can be sent on.
-  function choose(choice) {
-    pick(choice);
-    history.replaceState(null, "", `?${new URLSearchParams({ strategy: choice })}${location.hash}`);
-  }
-
-  for (const button of all("[data-pick]")) button.onclick = () => choose(button.dataset.pick);
-  for (const section of all("section")) pick(section.querySelector("[data-pick]")?.dataset.pick, [section]);
-  pick(new URLSearchParams(location.search).get("strategy"));
-  openTab();
-  addEventListener("hashchange", openTab);
+  });
   addEventListener("DOMContentLoaded", drawShown);
   addEventListener("resize", drawShown);
   addEventListener("toggle", drawShown, true);

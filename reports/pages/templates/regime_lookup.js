@@ -1,7 +1,7 @@
 // Any past day's regime, by pointing at the chart or by typing a date.
 (() => {
   const DAY = 864e5;
-  const { days, states, assets } = JSON.parse(document.getElementById("history").textContent);
+  const { days, states, assets, raised } = JSON.parse(document.getElementById("history").textContent);
   const [field, answer, plot, cursor] = ["day", "answer", "plot", "cursor"].map((id) => document.getElementById(id));
   const first = days[0][0];
   const last = days.at(-1)[0];
@@ -14,12 +14,15 @@
     const { regime, name, hedge, call, kind } = states[place];
     const parts = [`${prose(day)}: ${regime}, ${name}, a ${call} call.`];
     if (kind) parts.push(`${kind[0].toUpperCase()}${kind.slice(1)} (hedge: ${hedge}).`);
-    if (driver >= 0) parts.push(`${assets[driver]} led, at ${times.toFixed(1)} times its usual volatility.`);
+    if (driver >= 0) {
+      const standing = times >= raised ? `${assets[driver]} stood out` : `No asset stood out. ${assets[driver]} was highest`;
+      parts.push(`${assets.length > 1 ? `${standing},` : `${assets[driver]} was`} at ${times.toFixed(1)} times its usual volatility.`);
+    }
     return parts.join(" ");
   }
 
   function show(day) {
-    cursor.hidden = day < first || day > last;
+    cursor.hidden = !(day >= first && day <= last);
     if (cursor.hidden) {
       answer.textContent = `The letters run from ${prose(first)} to ${prose(last)}.`;
       return;
@@ -31,7 +34,7 @@
   }
 
   function showChosen() {
-    show(field.value ? field.valueAsNumber / DAY : last);
+    show(Date.parse(address.get("day") ?? iso(last)) / DAY);
   }
 
   function dayAt(event) {
@@ -40,15 +43,19 @@
     return (days.find(([known]) => known >= day) ?? days.at(-1))[0];
   }
 
-  function choose(date) {
-    field.value = date;
-    showChosen();
-  }
+  const choose = (date) => address.set("day", date, { step: true });
 
-  Object.assign(field, { min: iso(first), max: iso(last), oninput: showChosen });
+  Object.assign(field, { min: iso(first), max: iso(last) });
   plot.onpointermove = (event) => show(dayAt(event));
   plot.onpointerleave = showChosen;
   plot.onclick = (event) => choose(iso(dayAt(event)));
-  for (const link of document.querySelectorAll("[data-day]")) link.onclick = () => choose(link.dataset.day);
-  choose(iso(last));
+  for (const link of document.querySelectorAll("[data-day]")) {
+    link.onclick = (event) => {
+      event.preventDefault();
+      choose(link.dataset.day);
+      document.getElementById("lookup").scrollIntoView();
+    };
+  }
+  address.bind("day", field, iso(last));
+  address.watch(showChosen);
 })();

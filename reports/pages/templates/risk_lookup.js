@@ -23,10 +23,10 @@
     return parts.join(" ");
   }
 
-  Object.assign(field, { min: iso(days[0]), max: iso(days.at(-1)), oninput: () => address.set("day", field.value) });
+  Object.assign(field, { min: iso(days[0]), max: iso(days.at(-1)) });
+  address.bind("day", field);
   address.watch(() => {
     const chosen = address.get("day") ?? "";
-    if (field.value !== chosen) field.value = chosen;
     field.closest(".ask").classList.toggle("chosen", Boolean(chosen));
     answer.textContent = chosen ? lookUp(Date.parse(chosen) / DAY) : "";
   });
