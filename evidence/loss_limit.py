@@ -100,7 +100,7 @@ def limit_table(effect: Mapping[str, Any], ratio: str) -> TextTable:
         rows.append([title, *sizes, number(outcome["sharpe"])])
     title = (
         f"The loss limit of {percent(effect['limit'])} left {percent(effect['mean_scale'])} of the "
-        f"exposure on average, and changed it {number(effect['changes_a_year'], '.1f')} times a year"
+        f"exposure on average, and changed it {effect['changes_a_year']:.1f} times a year"
     )
     header = ["", "Return a year", "Volatility", "Worst month", "Max drawdown", ratio]
     return TextTable(title, header, rows, WHAT_TO_EXPECT)

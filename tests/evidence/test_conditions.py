@@ -24,8 +24,8 @@ def test_leverage_and_shorts_are_on_the_first_screen(make):
     market = make.market(30)
     assert "Leverage" not in screen(make.run(market))
     results = {"a": make.ledger(market, [1.0, 0.54, -0.2]), "b": make.ledger(market, [1, -0.1, 0])}
-    expected = "a averaged 134% invested (up to 134%) and 20% short (up to 20%); b averaged 10% short (up to 10%)."
-    assert expected in screen(results)
+    levered = "a averaged 134% invested (up to 134%) and 20% short (up to 20%)"
+    assert f"{levered}; b averaged 10% short (up to 10%)." in screen(results)
 
 
 def test_unequal_windows_are_pointed_out(make):
@@ -50,7 +50,7 @@ def test_every_fallback_in_the_source_has_its_meaning():
             for line in path.read_text("utf-8").splitlines():
                 for key in re.findall(r"(?:fallbacks|_ended)\[(.+?)\]", line):
                     found.update(re.findall(r'"(\w+)"', key))
-                for arguments in re.findall(r"\bCounter\((.*)", line):
+                for arguments in re.findall(r"\bCounter\(([^)].*)", line):
                     found.update(re.findall(r"(\w+)=", arguments))
     assert found - {"rejected_order"} == set(MEANINGS)
 
