@@ -17,7 +17,7 @@ from ..common.errors import InputError, RegimeWarning, unknown
 from ..common.rates import lifted
 from ..feeds.clock import FeedClock, feed_names, to_dates
 from ..feeds.latest import LatestCloses
-from ..hooks.feeds import has_daily_bars, keep_bars, preloaded
+from ..hooks.feeds import has_daily_bars, has_finished_days, keep_bars, preloaded
 from ..hooks.loop import Loop
 from ..regimes.jump.hedge import STATES, UNKNOWN
 from ..regimes.jump.labels import hedge_pair_of
@@ -39,7 +39,7 @@ class RegimeTracker:
         self, loop: Loop, feeds: Mapping[str, Any], settings: LadderSettings, history: Any
     ) -> None:
         for name, feed in feeds.items():
-            if feed.replaying or not has_daily_bars(feed):
+            if not has_finished_days(feed):
                 raise InputError(
                     f"Regimes need one finished bar a day, which feed {name!r} does not give. Add "
                     "a feed with cerebro.resampledata(feed, timeframe=bt.TimeFrame.Days, name=...) "

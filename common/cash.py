@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .arrays import Array
-from .calendar import CALENDAR_DAYS, WEEKLY_STEP, latest_on
+from .calendar import CALENDAR_DAYS, WEEKLY_STEP
 from .errors import InputError
 from .notes import Kind, Note
 from .words import some
@@ -123,11 +123,6 @@ def identify(given: Any, kind: str | None = None) -> tuple["pd.Series[float]", s
             f"unit. {_ASK}"
         )
     return series, kind
-
-
-def prices_on(prices: "pd.Series[float]", days: pd.DatetimeIndex) -> "pd.Series[float]":
-    """The latest price on each of `days`; NaN where that is older than any holiday."""
-    return latest_on(prices, days)
 
 
 def _steady_column(frame: pd.DataFrame) -> tuple[pd.DataFrame, str]:

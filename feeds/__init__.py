@@ -1,7 +1,8 @@
 """Prices in, Backtrader feeds out."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from ..common.lazy import lazy_names
 
 if TYPE_CHECKING:
     from .array_feed import add_feeds
@@ -10,19 +11,7 @@ if TYPE_CHECKING:
 
 __all__ = ["add_feeds", "read_prices", "simulate_prices"]
 
-_HOMES = {
-    "add_feeds": ".array_feed",
-    "read_prices": ".prices",
-    "simulate_prices": ".simulated",
-}
-
-
-def __getattr__(name: str) -> Any:
-    """Each name loads on first use, so that reading a file does not import Backtrader."""
-    if name not in _HOMES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(_HOMES[name], __name__), name)
-
-
-def __dir__() -> list[str]:
-    return sorted({*globals(), *__all__})
+# Reading a file does not import Backtrader.
+__getattr__, __dir__ = lazy_names(
+    __name__, add_feeds=".array_feed", read_prices=".prices", simulate_prices=".simulated"
+)

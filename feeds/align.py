@@ -92,16 +92,22 @@ def describe_mix(currencies: Mapping[str, str]) -> str:
     )
 
 
+def mix_warnings(currencies: Mapping[str, str], flags: str = "--currency and --fx") -> list[Note]:
+    """A warning unless all assets are known to be in one currency. `flags` convert them."""
+    mix = describe_mix(currencies)
+    is_known = all(currencies.values())
+    state = "in several currencies" if is_known else "not known to be in one currency"
+    message = (
+        f"The prices are {state} ({mix}), so returns leave out exchange rates. To convert them, "
+        f"give {flags}."
+    )
+    return [Note.warning(message, Kind.CURRENCY)] if mix else []
+
+
 def _currencies(histories: Sequence[AssetHistory], notes: list[Note]) -> dict[str, str]:
     """The currencies that files state, with a warning unless they are one."""
     stated = {h.name: " and ".join(h.currencies) for h in histories if h.currencies}
-    mix = describe_mix(stated)
-    if mix:
-        message = (
-            f"The prices are in several currencies ({mix}), so returns leave out exchange rates. "
-            "To convert them, give --currency and --fx."
-        )
-        notes.append(Note.warning(message, Kind.CURRENCY))
+    notes += mix_warnings(stated)
     for history in histories:
         if len(history.currencies) > 1:
             message = (

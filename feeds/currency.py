@@ -14,7 +14,7 @@ from ..common import InputError
 from ..common.errors import unknown
 from ..common.notes import Kind, Note
 from ..common.words import count, some
-from .align import describe_mix
+from .align import mix_warnings
 from .market import Conversion, Market
 from .parsing.numerals import MINOR_UNITS
 from .rates import RateSource, RateTable, rate_on
@@ -123,15 +123,8 @@ def in_one_currency(
 
 def _with_currencies(market: Market, quoted: Mapping[str, str]) -> Market:
     """`market` with the currencies that the user has named, but not converted."""
-    notes = _without_currency_warnings(market)
-    mix = describe_mix({asset: quoted.get(asset, "") for asset in market.close.columns})
-    if mix:
-        message = (
-            f"The prices are not known to be in one currency ({mix}), so returns leave out "
-            "exchange rates. To convert them, give --currency and --fx."
-        )
-        notes.append(Note.warning(message, Kind.CURRENCY))
-    return replace(market, currencies=quoted, notes=tuple(notes))
+    mixed = mix_warnings({asset: quoted.get(asset, "") for asset in market.close.columns})
+    return replace(market, currencies=quoted, notes=(*_without_currency_warnings(market), *mixed))
 
 
 def _converted(
@@ -153,8 +146,8 @@ def _converted(
         needed = close.index[close[assets].notna().any(axis=1) | (code in cash)]
         rate = rate_on(source, code, currency, close.index, needed)
         rates[code] = rate.values
-        subject = some(assets) or "Cash"
-        notes.append(rate.note(f"{subject} is converted from {code} to {currency}", source))
+        converted = f"Converted {some(assets) or 'cash'} from {code} to {currency}"
+        notes.append(rate.note(converted, source))
         notes += _lost_days(assets, close.loc[rate.values.isna(), assets], rate.pairs)
     factors = pd.DataFrame(
         {asset: rates.get(code, 1.0) / parts for asset, (code, parts) in units.items()}, close.index
@@ -190,7 +183,7 @@ def _assumed(market: Market, currency: str, quoted: Mapping[str, str]) -> list[N
     if not unstated:
         return []
     message = (
-        f"Nothing states the currency of {some(unstated)}, so it is taken to be {currency}. For "
+        f"Nothing states the currency of {some(unstated)}, so {currency} is assumed. For "
         f"another, {option(f'currencies.{unstated[0]}', 'CODE')}."
     )
     return [Note(message, Kind.CURRENCY) if quoted else Note.warning(message, Kind.CURRENCY)]
@@ -206,8 +199,9 @@ def _lost_days(assets: list[str], unrated: pd.DataFrame, pairs: str) -> list[Not
     days = unrated.dropna(how="all").index
     if days.empty:
         return []
+    verb = "loses" if len(assets) == 1 else "lose"
     message = (
-        f"{some(assets)} loses {count(len(days), 'day')} without a rate for {pairs}, from "
+        f"{some(assets)} {verb} {count(len(days), 'day')} without a rate for {pairs}, from "
         f"{days[0]:%Y-%m-%d} to {days[-1]:%Y-%m-%d}."
     )
     return [Note.warning(message, Kind.CURRENCY)]

@@ -12,7 +12,7 @@ from ..common import InputError, RegimeWarning
 from ..common.arrays import Array
 from ..common.rates import lift
 from ..hooks.array_feed import LINES, is_plain
-from ..hooks.feeds import BarReader, has_daily_bars, is_clone
+from ..hooks.feeds import BarReader, has_finished_days, is_clone
 from ..hooks.loop import Loop
 from .clock import FeedClock
 from .synchronizer import FeedSynchronizer
@@ -30,7 +30,7 @@ class LatestCloses:
         self.names = tuple(feeds)
         self.feeds = list(feeds.values())
         for name, feed in feeds.items():
-            if feed.replaying or not has_daily_bars(feed):
+            if not has_finished_days(feed):
                 raise InputError(
                     f"Feed {name!r} does not give one finished bar a day. Add it with "
                     "cerebro.resampledata(feed, timeframe=bt.TimeFrame.Days), not replaydata, "

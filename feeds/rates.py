@@ -100,10 +100,10 @@ class Rate:
     carried: pd.Index  # the days that have an earlier day's rate
 
     def note(self, converted: str, source: RateSource) -> Note:
-        message = f"{converted} by {self.pairs}, at {source.description}"
-        if len(self.carried):
-            message += f", on {count(len(self.carried), 'day')} at the last rate before"
-        return Note(f"{message}.{source.remark(self.values.index)}", Kind.CURRENCY)
+        message = f"{converted} by {self.pairs}, at {source.description}."
+        if days := len(self.carried):
+            message += f" On {count(days, 'day')} without a rate, the last one before is used."
+        return Note(message + source.remark(self.values.index), Kind.CURRENCY)
 
 
 def rate_on(source: RateSource, base: str, quote: str, days: pd.Index, needed: pd.Index) -> Rate:

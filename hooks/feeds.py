@@ -21,6 +21,11 @@ def has_daily_bars(feed: Any) -> bool:
     return bool(timeframe(feed) == (bt.TimeFrame.Days, 1))
 
 
+def has_finished_days(feed: Any) -> bool:
+    """Whether each bar is one whole day, unlike a replayed one, which grows through its day."""
+    return has_daily_bars(feed) and not feed.replaying
+
+
 def is_intraday(feed: Any) -> bool:
     return bool(feed._timeframe < bt.TimeFrame.Days)
 

@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 from ..common import InputError, cash
+from ..common.calendar import latest_on
 from ..common.notes import Kind, Note
 from ..common.words import some
 from ..feeds.currency import Currencies, in_one_currency, whole_unit
@@ -149,7 +150,7 @@ def _cash_on_market_days(
     if reading is None:
         return None
     known = reading.prices.index
-    prices = cash.prices_on(reading.prices, pd.DatetimeIndex(market.close.index))
+    prices = latest_on(reading.prices, market.close.index)
     missing = prices.index[prices.isna()]
     needed = missing[missing >= first]
     if len(needed):

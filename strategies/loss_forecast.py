@@ -8,7 +8,7 @@ import numpy as np
 
 from ..common import InputError
 from ..common.calendar import WEEKLY_STEP
-from ..hooks.feeds import has_daily_bars, keep_bars
+from ..hooks.feeds import has_finished_days, keep_bars
 from ..hooks.params import refuse_unknown
 from ..risk.forecast import LEVEL, MONTH, WARM_UP, RunningForecast
 from ..risk.settings import RiskSettings
@@ -21,7 +21,7 @@ class FeedForecast:
         self, feed: Any, horizon: int = MONTH, level: float = LEVEL, side: int = 1
     ) -> None:
         RiskSettings(level=level, horizons=(horizon,))  # refuses bad values
-        if not isinstance(feed, bt.AbstractDataBase) or feed.replaying or not has_daily_bars(feed):
+        if not isinstance(feed, bt.AbstractDataBase) or not has_finished_days(feed):
             raise InputError(
                 "A loss forecast needs a whole feed with one finished bar a day. Use one from "
                 "cerebro.resampledata(feed, timeframe=bt.TimeFrame.Days)."

@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ...common.arrays import Array
+from ...common.calendar import LONGEST_CLOSURE
 from .vocabulary import meaning
 
 _JUMP = 0.15  # a log move that is the size of a split
@@ -32,7 +33,9 @@ def adjusted_close(
     if len(rows) < 3:
         return close, []
     moves = np.diff(np.log(np.abs(close[rows])))
-    moves[np.diff(days) > np.timedelta64(12, "D")] = np.nan  # rows may be missing there
+    moves[np.diff(days) > np.timedelta64(LONGEST_CLOSURE, "D")] = (
+        np.nan
+    )  # rows may be missing there
     jumpy = bool((np.abs(moves) > _JUMP).any())
     fixes: dict[str, Array] = {}
     for label, read in beside.items():

@@ -15,7 +15,7 @@ from ...common.calendar import LONGEST_CLOSURE
 from ...common.errors import unknown
 from ...common.notes import Kind, Note
 from ...common.words import count
-from ..align import build_market, describe_mix
+from ..align import build_market, mix_warnings
 from ..currency import minor_unit_note, whole_unit
 from ..faults import LONG_WEEKEND
 from ..history import BAR_FIELDS, AssetHistory, Choices, last_day
@@ -104,13 +104,7 @@ def yahoo_market(
         if name in traded:
             currencies[name] = whole
         histories.append(AssetHistory(name, f"Yahoo {ticker}", bars))
-    mix = describe_mix(currencies)
-    if mix:
-        message = (
-            f"The prices are not known to be in one currency ({mix}), so returns leave "
-            "out exchange rates. To convert them, give --currency, as in --currency USD."
-        )
-        notes.append(Note.warning(message, Kind.CURRENCY))
+    notes += mix_warnings(currencies, "--currency, as in --currency USD")
     market = build_market(
         histories, "Yahoo Finance", settings or ReadSettings(), end, notes, **choices
     )

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ...common import cash
 from ...common.arrays import Array
-from ...common.calendar import require_daily
+from ...common.calendar import latest_on, require_daily
 from ...common.closes import checked_closes, total_losses
 from ...common.errors import InputError
 from ...common.rates import lifted
@@ -150,7 +150,7 @@ def _bull_columns(closes: pd.DataFrame, cash_prices: Any) -> dict[str, Array]:
     excess = _log_returns(assets)
     if cash_prices is not None:
         days = pd.DatetimeIndex(closes.index).tz_localize(None).normalize()
-        bills = cash.prices_on(cash.cash_prices(cash_prices).prices, days).to_numpy()
+        bills = latest_on(cash.cash_prices(cash_prices).prices, days).to_numpy()
         excess -= np.nan_to_num(np.log(bills[1:] / bills[:-1]))[:, None]
     paths = zip(assets.columns, bull_probabilities(excess).T, strict=True)
     return {f"bull_{name}": path for name, path in paths}

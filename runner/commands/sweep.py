@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ...common import InputError
 from ...common.catalog import EQUAL, HMM
-from ...common.workers import worker_count
+from ...common.workers import check_jobs
 from ...feeds.market import Inputs
 from ...strategies import ForecastStrategy
 from ...sweeps.forecasts import ForecastCache, RecordingForecaster, StoredForecaster
@@ -40,7 +40,7 @@ def sweep_command(
     config = replace(config, strategies=config.strategies or (HMM,))
     if jobs is not None and scheduler is not None:
         raise InputError("Give either --jobs, for this machine, or --scheduler, not both.")
-    worker_count(jobs)
+    check_jobs(jobs)
     axes = read_axes(config, grid, seeds)
     check_sweep_folder(out)
     terminal = Terminal()

@@ -5,7 +5,8 @@ import pandas as pd
 import pytest
 
 from regimebt.common import InputError
-from regimebt.common.cash import cash_prices, identify, prices_on
+from regimebt.common.calendar import latest_on
+from regimebt.common.cash import cash_prices, identify
 from regimebt.feeds import read_prices
 from regimebt.feeds.files.cash import read_cash
 from regimebt.feeds.settings import ReadSettings
@@ -52,7 +53,7 @@ def test_a_yield_is_earned_from_the_next_day(rates):
     prices, (sentence,) = reading.prices, reading.notes
     assert reading.is_rate
     expected = (1 + rates.shift() / 36500) ** DAYS.to_series().diff().dt.days - 1
-    np.testing.assert_allclose(prices_on(prices, DAYS).pct_change(), expected, atol=1e-15)
+    np.testing.assert_allclose(latest_on(prices, DAYS).pct_change(), expected, atol=1e-15)
     assert "'rate' is read as annual yields in percent" in sentence
     np.testing.assert_allclose(cash_prices(rates / 100, "annual-fraction").prices, prices)
 
@@ -67,7 +68,7 @@ def test_a_monthly_average_is_not_earned_in_its_own_month():
 
 def test_a_rate_does_not_outlive_a_long_gap():
     prices = cash_prices(YIELD.drop(DAYS[40:80])).prices
-    assert prices_on(prices, DAYS)[DAYS[60:80]].isna().all()
+    assert latest_on(prices, DAYS)[DAYS[60:80]].isna().all()
 
 
 def test_files_of_each_kind(tmp_path):
@@ -90,7 +91,7 @@ def test_files_of_each_kind(tmp_path):
 
 def test_real_yields_agree_with_an_index_accrued_elsewhere(real_data):
     index = read_prices(real_data / "cash_tbill.csv").iloc[:, 0]["1990":"2025"]
-    prices = prices_on(read_cash(real_data / "tbill_yield.csv").prices, index.index)
+    prices = latest_on(read_cash(real_data / "tbill_yield.csv").prices, index.index)
     np.testing.assert_allclose(prices / prices.iloc[0], index / index.iloc[0], rtol=1e-7)
 
 
@@ -106,7 +107,7 @@ def test_a_months_return_is_earned_in_that_month(dated):
 def test_a_missing_month_of_returns_stays_a_gap():
     returns = pd.Series(0.4, pd.date_range("2023", periods=8, freq="ME").delete(3))
     prices = cash_prices(returns, "percent").prices
-    assert prices_on(prices, pd.DatetimeIndex(["2023-04-20"])).isna().all()
+    assert latest_on(prices, pd.DatetimeIndex(["2023-04-20"])).isna().all()
     assert prices["2023-05-31"] / prices["2023-04-30"] == pytest.approx(1.004)
 
 

@@ -282,7 +282,7 @@ def test_a_missing_rate_is_never_taken_from_a_later_day(service, wide):
     market = service.market(currency="EUR")
     assert market.close.index[0] == wide.index[2]
     assert market.close["AAA"].iloc[18] == wide["AAA"].iloc[20] * rate[wide.index[19]]
-    assert "on 1 day at the last rate" in market.notes[0]
+    assert "On 1 day without a rate, the last one before is used" in market.notes[0]
     assert "loses 2 days" in market.notes[1]
 
 
