@@ -83,9 +83,8 @@ class MandateSettings(Settings):
                 f"invested={self.invested_text}. Make them add up to 1, or widen invested."
             )
 
-    @property
-    def limits(self) -> dict[str, Any]:
-        """The limits that are set, for a report to show beside what was used."""
+    def limits(self, assets: int) -> dict[str, Any]:
+        """The limits that hold for so many assets, for a report to show beside what was used."""
         return {
             name: getattr(self, name) for name in LIMITS if getattr(self, name, None) is not None
         }
@@ -230,6 +229,9 @@ class OptimizerSettings(ScalingSettings):
     def highest_weight(self, assets: int) -> float:
         """`max_weight` for so many assets."""
         return self.max_weight
+
+    def limits(self, assets: int) -> dict[str, Any]:
+        return super().limits(assets) | {"max_weight": self.highest_weight(assets)}
 
     @property
     def shorts(self) -> bool:

@@ -275,7 +275,7 @@ class Rebalancer:
             notes=self._notes(traded=not result.returns.empty),
             cash_asset=self.bars.fund,
             policy=self.resolved.mandate.policy,
-            limits=self.resolved.mandate.limits,
+            limits=self.resolved.mandate.limits(self.bars.count),
             limiting=None if self._loss_limit is None else self._loss_limit.record(),
             members=self._trader.delistings.members(result),
             ladder=market_labeller(self.bars, self.resolved.ladder),

@@ -31,6 +31,7 @@ def test_a_bear_market_sends_it_into_cash(jump):
     untimed = backtest(JumpStrategy, tilt=0)
     assert jump.weights.iloc[20].sum() == pytest.approx(1, abs=0.01)
     assert jump.weights.max().max() < 0.61
+    assert jump.limits["max_weight"] == 0.6
     assert jump.weights.iloc[-1].sum() < 0.01 < 0.1 < untimed.weights.iloc[-1].sum()
     assert jump.returns.sum() > untimed.returns.sum()
 
