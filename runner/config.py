@@ -28,7 +28,7 @@ SERIES_SETTINGS = ("regime_assets", "hedge_pair")  # these may name untraded col
 PRICE_SOURCES = ("prices", "yahoo", "tickers")
 CURRENCY_FLAGS = ("currency", "fx", "currencies")
 ELSEWHERE = {
-    "preset": "--strategies hmm, robust, knn or knn_published",
+    "preset": "--strategies robust, hmm, knn or knn_published",
     "market_on_close": "--fill next-close",
     "cash_asset": "--cash-prices",
     "cash_fund": "--cash-prices",

@@ -1,6 +1,9 @@
 """Terminal output that treats users' text as text."""
 
+import os
+import sys
 from collections.abc import Iterable
+from pathlib import Path
 from typing import Any
 
 from rich.console import Console
@@ -13,11 +16,19 @@ from ..reports.folder import json_text
 MOST_ASSETS_NAMED = 8
 
 
+class _Console(Console):
+    def on_broken_pipe(self) -> None:
+        """The reader has gone, as `head` does. The files are still wanted, so go on unheard."""
+        self.quiet = True
+        with Path(os.devnull).open("w") as nowhere:
+            os.dup2(nowhere.fileno(), sys.stdout.fileno())
+
+
 class Terminal:
     """What a command says while it works. With `json_only`, it prints its JSON and no more."""
 
     def __init__(self, *, json_only: bool = False) -> None:
-        self.console = Console(markup=False, highlight=False, emoji=False, quiet=json_only)
+        self.console = _Console(markup=False, highlight=False, emoji=False, quiet=json_only)
         self._json_only = json_only
         self._shown: set[str] = set()
 
@@ -26,7 +37,10 @@ class Terminal:
 
     def show_json(self, content: Any) -> None:
         if self._json_only:
-            print(json_text(content), end="")
+            try:
+                print(json_text(content), end="", flush=True)
+            except BrokenPipeError:
+                self.console.on_broken_pipe()
 
     def show_notes(self, notes: Iterable[str]) -> None:
         """Show those of `notes` that have not been shown yet."""

@@ -1,6 +1,7 @@
 """`run`: its contract, its flags and its config file."""
 
 import json
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -174,3 +175,26 @@ def test_the_command_line_beats_a_strategys_own_table_in_the_file(backtest):
     found = summary()["settings"]["strategies"]["control"]
     assert (found["commission_bps"], found["max_weight"], found["risk_aversion"]) == (1, 0.7, 3)
     assert found["bounds"] == {"SPX": [0.1, 0.2], "GOLD": [0, 0.3]}
+
+
+@pytest.mark.parametrize(
+    "words, written",
+    [
+        (["run", "--strategies", "equal"], "results/summary.json"),
+        (["regimes", "--json"], "regime/regimes.json"),
+    ],
+)
+def test_the_files_are_written_though_nobody_reads_the_output(words, written, tmp_path):
+    script = Path(__file__).parents[2] / "run_bt.py"
+    prices(400).to_csv(tmp_path / "prices.csv")
+    reader, writer = os.pipe()
+    os.close(reader)
+    with os.fdopen(writer, "w") as closed:
+        done = subprocess.run(
+            [sys.executable, script, *words, "--prices", "prices.csv", "--no-report"],
+            stdout=closed,
+            stderr=subprocess.PIPE,
+            cwd=tmp_path,
+        )
+    assert (done.returncode, done.stderr) == (0, b"")
+    assert json.loads((tmp_path / written).read_text())["format"]
