@@ -40,7 +40,8 @@ def limits_used(result: Result, tracking_error: float | None) -> list[LimitUse]:
         "volatility_target": ("Realised over the whole run", volatility(result.returns)),
     }
     if result.limiting is not None:
-        most["loss_limit"] = ("The highest forecast shortfall", result.limiting.shortfall.max())
+        forecasts = result.known_before(result.limiting.shortfall.to_frame())
+        most["loss_limit"] = ("The highest forecast shortfall", forecasts.max().max())
     return [
         *_ranges(result.limits, weights),
         *(

@@ -10,15 +10,7 @@ import pandas as pd
 from ..common.result import Limiting, Result
 from . import whatif
 from .formats import TextTable, number, percent
-from .statistics import (
-    annual_return,
-    at_volatility,
-    max_drawdown,
-    over_cash,
-    sharpe,
-    volatility,
-    year_length,
-)
+from .statistics import Performance, at_volatility, over_cash, performance, volatility, year_length
 
 MONTH = 21
 ROWS = {
@@ -34,23 +26,13 @@ WHAT_TO_EXPECT = (
 
 
 @dataclass(frozen=True)
-class Outcome:
-    annual_return: float
-    volatility: float
-    sharpe: float
+class Outcome(Performance):
     worst_month: float  # over any 21 days in a row
-    max_drawdown: float
 
     @classmethod
     def of(cls, returns: pd.Series, cash: pd.Series | None) -> "Outcome":
         months = pd.Series(np.log1p(returns.clip(lower=-1 + 1e-12))).rolling(MONTH).sum()
-        return cls(
-            annual_return(returns),
-            volatility(returns),
-            sharpe(over_cash(returns, cash)),
-            float(np.expm1(months.min())),
-            max_drawdown(returns),
-        )
+        return cls(**vars(performance(returns, cash)), worst_month=float(np.expm1(months.min())))
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ A figure that does not exist, such as the Sharpe ratio of constant returns, is N
 
 import math
 from collections.abc import Mapping
-from dataclasses import fields, is_dataclass
+from dataclasses import dataclass, fields, is_dataclass
 from typing import Any
 
 import numpy as np
@@ -84,6 +84,19 @@ def return_over_drawdown(returns: pd.Series, cash_returns: pd.Series | None) -> 
     if not depth > 0:
         return math.nan
     return annual_return(over_cash(returns, cash_returns)) / depth
+
+
+@dataclass(frozen=True)
+class Performance:
+    annual_return: float
+    volatility: float
+    sharpe: float  # over cash
+    max_drawdown: float
+
+
+def performance(returns: pd.Series, cash_returns: pd.Series | None) -> Performance:
+    ratio = sharpe(over_cash(returns, cash_returns))
+    return Performance(annual_return(returns), volatility(returns), ratio, max_drawdown(returns))
 
 
 def paper_convention(result: Result) -> dict[str, float]:

@@ -59,28 +59,8 @@ class Trade:
     now: Edge
     hurdle: float  # in the units of an edge
     changes: list[str]  # in the forecast, since then
-    cause: str = ""  # the assets that changed state, or joined or left the universe
-    obstacle: str = ""  # to trading on the day `since`, if the strategy recorded one
-    by_loss_limit: bool = False
-    continues: bool = False  # the day `since` had a trade in the same direction
-    booking: str = ""  # where to find it in daily.csv
-
-    @property
-    def reason(self) -> str:
-        if self.by_loss_limit:
-            return "The loss limit changed the exposure."
-        if self.now.total < self.hurdle:
-            why = "The gain did not clear the hurdle: a limit on weights or risk forced the trade."
-        elif self.before.total >= self.hurdle and self.continues and not self.obstacle:
-            why = f"It took the trade of {day(self.since)} further, which still paid."
-        elif self.before.total >= self.hurdle:
-            why = f"The gain was above the hurdle on {day(self.since)} too"
-            why += f", when {self.obstacle}." if self.obstacle else "."
-        elif self.now.expected - self.before.expected >= self.now.risk - self.before.risk:
-            why = "It cleared the hurdle mainly through a change in expected returns."
-        else:
-            why = "It cleared the hurdle mainly through a change in the cost of risk."
-        return f"{self.cause} {why}".strip()
+    reason: str
+    booking: str  # where to find it in daily.csv
 
 
 @dataclass(frozen=True)
@@ -183,22 +163,36 @@ def _explain(result: Result, decisions: Decisions, row: int, sizes: Array) -> Tr
     causes = _arrivals(result, decisions, row, sizes) + _turns(decisions, move, row, sizes)
     if not causes and decisions.bull is not None:
         causes = ["No asset changed state."]
-    earlier_move = decisions.target.iloc[earlier] - decisions.held.iloc[earlier]
-    return Trade(
-        date,
-        size,
-        [(move.index[column], held.iloc[column], target.iloc[column]) for column in main],
-        since,
-        before,
-        now,
-        hurdle,
-        changes,
-        " ".join(causes),
-        _obstacle(decisions, earlier),
-        decisions.cause is not None and decisions.cause.iloc[row] == Cause.LOSS_LIMIT,
-        sizes[earlier] >= SMALLEST and (earlier_move * move).sum() > 0,
-        _booking(result.turnover, date),
-    )
+    if decisions.cause is not None and decisions.cause.iloc[row] == Cause.LOSS_LIMIT:
+        reason = "The loss limit changed the exposure."
+    elif before.total >= hurdle and now.total >= hurdle:
+        reason = " ".join([*causes, _why_not_sooner(decisions, earlier, move)])
+    else:
+        reason = " ".join([*causes, _why_now(before, now, hurdle)])
+    moves = [(move.index[column], held.iloc[column], target.iloc[column]) for column in main]
+    booking = _booking(result.turnover, date)
+    return Trade(date, size, moves, since, before, now, hurdle, changes, reason, booking)
+
+
+def _why_now(before: Edge, now: Edge, hurdle: float) -> str:
+    if now.total < hurdle:
+        return "The gain did not clear the hurdle: a limit on weights or risk forced the trade."
+    if now.expected - before.expected >= now.risk - before.risk:
+        return "It cleared the hurdle mainly through a change in expected returns."
+    return "It cleared the hurdle mainly through a change in the cost of risk."
+
+
+def _why_not_sooner(decisions: Decisions, row: int, move: pd.Series) -> str:
+    """For a `move` that would have paid at the earlier decision in `row` too."""
+    then = day(decisions.held.index[row])
+    paid = f"The gain was above the hurdle on {then} too"
+    for record in (decisions.cause, decisions.limited_by):
+        if record is not None and record.iloc[row] in _OBSTACLES:
+            return f"{paid}, when {_OBSTACLES[record.iloc[row]]}."
+    earlier_move = decisions.target.iloc[row] - decisions.held.iloc[row]
+    if earlier_move.abs().max() >= SMALLEST and (earlier_move * move).sum() > 0:
+        return f"It took the trade of {then} further, which still paid."
+    return f"{paid}."
 
 
 def _booking(turnover: pd.Series, decided: pd.Timestamp) -> str:
@@ -206,14 +200,6 @@ def _booking(turnover: pd.Series, decided: pd.Timestamp) -> str:
     if later.empty:
         return "The run ended before it was filled."
     return f"In daily.csv: {day(later.index[0])}, with a turnover of {percent(later.iloc[0])}."
-
-
-def _obstacle(decisions: Decisions, row: int) -> str:
-    """What the decision in `row` recorded as having stopped or limited its trade, in words."""
-    for record in (decisions.cause, decisions.limited_by):
-        if record is not None and record.iloc[row] in _OBSTACLES:
-            return _OBSTACLES[record.iloc[row]]
-    return ""
 
 
 def _last_trade(sizes: Array, row: int) -> int:

@@ -5,6 +5,7 @@ that spans zero shows no equality, so that is "no clear difference", and comes w
 """
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 from ..common.catalog import EQUAL, JUMP, MIX, describe
@@ -33,8 +34,22 @@ _SIMULATED = "The prices are simulated: none of this is evidence about real mark
 _TABLE = "A table of weights was traded, and we cannot vouch for its causality."
 
 
-def verdict(strategies: Mapping[str, Figures], info: RunInfo) -> dict[str, Any]:
-    """The `verdict` object of summary.json. Benchmarks are judged only if nothing else traded."""
+@dataclass(frozen=True)
+class Verdict:
+    """The `verdict` object of summary.json."""
+
+    subject: str | None
+    reference: str  # the benchmark
+    headline: str
+    lines: list[str]
+    conditions: list[str]
+    findings: dict[str, str]  # on the subject, by topic
+    others: list[str]
+    caveats: list[str]
+
+
+def verdict(strategies: Mapping[str, Figures], info: RunInfo) -> Verdict:
+    """Benchmarks are judged only if nothing else traded."""
     traded = {name: figures for name, figures in strategies.items() if figures["days"]}
     baseline = info.baseline if info.baseline in traded else None
     benchmarks = (*BENCHMARKS, baseline)
@@ -44,20 +59,20 @@ def verdict(strategies: Mapping[str, Figures], info: RunInfo) -> dict[str, Any]:
     reference = baseline or _reference(judged or traded)
     rival = in_prose(reference, strategies)
     others = [name for name in judged if name != lead]
-    return {
-        "subject": lead,
-        "reference": reference,
-        "headline": _headline(judged or traded, reference, rival),
-        "lines": [
+    return Verdict(
+        subject=lead,
+        reference=reference,
+        headline=_headline(judged or traded, reference, rival),
+        lines=[
             *_largest_unclear_gap(judged or traded, reference, rival),
             *_against_controls(judged, strategies, reference),
             *_against_policy(judged),
         ],
-        "conditions": conditions(strategies, info),
-        "findings": {} if lead is None else about_lead(lead, strategies, reference),
-        "others": [line for name in others for line in about_other(name, strategies, reference)],
-        "caveats": list(_caveats(traded, lead, info)),
-    }
+        conditions=conditions(strategies, info),
+        findings={} if lead is None else about_lead(lead, strategies, reference),
+        others=[line for name in others for line in about_other(name, strategies, reference)],
+        caveats=list(_caveats(traded, lead, info)),
+    )
 
 
 def unlabelled_caveats(summary: Mapping[str, Any]) -> list[str]:
@@ -212,23 +227,29 @@ def _caveats(traded: Mapping[str, Figures], lead: str | None, info: RunInfo) -> 
         yield _SIMULATED
     if any(FROM_A_TABLE in figures["notes"] for figures in traded.values()):
         yield _TABLE
+    yield from _frozen_assets(traded)
+    if info.cash_returns is None:
+        yield "The cash rate is taken as zero, which flatters low-volatility portfolios."
+    models = [name for name, figures in traded.items() if "regimes" in figures]
+    if models and lead not in models:
+        yield SEED
+    yield from _absent_rivals(traded)
+    held = {asset for figures in traded.values() for asset in figures["allocation"]}
+    if not info.simulated and held & {"SPX", "^GSPC"}:
+        yield PRICE_INDEX
+
+
+def _frozen_assets(traded: Mapping[str, Figures]) -> Iterator[str]:
     changes = [change for figures in traded.values() for change in figures.get("universe", ())]
     frozen = sorted({change["asset"] for change in changes if abs(change["frozen"]) > DUST})
     if frozen:
         yield f"{listed(frozen)} could not be sold, and stayed in the books at the last price."
-    if info.cash_returns is None:
-        yield "The cash rate is taken as zero, which flatters low-volatility portfolios."
-    versus = [figures["evidence"]["versus"] for figures in traded.values()]
-    models = [name for name, figures in traded.items() if "regimes" in figures]
-    if models and lead not in models:
-        yield SEED
+
+
+def _absent_rivals(traded: Mapping[str, Figures]) -> Iterator[str]:
+    versus = {name: figures["evidence"]["versus"] for name, figures in traded.items()}
     for key in (EQUAL, MIX):
-        if any(gaps[key]["replayed"] for gaps in versus if key in gaps):
+        if any(gaps[key]["replayed"] for gaps in versus.values() if key in gaps):
             yield f"{label(key)} did not trade here; it is replayed from the assets' returns."
-    jump = traded.get(JUMP, {})
-    jump_rivals = set(describe(JUMP).rivals)
-    if "latest_bull" in jump and not jump_rivals <= jump["evidence"]["versus"].keys():
+    if "latest_bull" in traded.get(JUMP, {}) and set(describe(JUMP).rivals) - versus[JUMP].keys():
         yield "To see what Jump's regimes add, run TrendStrategy and tilt=0 beside it."
-    held = {asset for figures in traded.values() for asset in figures["allocation"]}
-    if not info.simulated and held & {"SPX", "^GSPC"}:
-        yield PRICE_INDEX

@@ -67,11 +67,12 @@ def print_order_report(report: Mapping[str, Any], console: Console) -> None:
     say = partial(_say, console)
     money = partial(_money, currency=report["currency"])
     say(
-        f"\n{report['strategy']} at the close of {report['date']}, on {money(report['equity'])}",
+        f"\n{report['strategy']} at the close of {report['date']}, "
+        f"on {money(report['equity'])} of equity",
         "bold",
     )
     _print_regimes(report, console)
-    console.print(text_table(_table(report["assets"], report["currency"])))
+    console.print("", text_table(_table(report["assets"], report["currency"])))
     if report["orders"]:
         left = report["cash_after"]
         rest = f"{money(-left)} borrowed" if left <= -0.005 else f"{money(left)} in cash"

@@ -7,20 +7,17 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from rich import box
 from rich.console import Console
-from rich.table import Table
-from rich.text import Text
 
 from ..common.notes import Kind, Note
 from ..common.result import RunInfo
 from ..evidence.episodes import Episodes, simple_returns
-from ..evidence.regimes.past_episodes import episode_rows, past_episodes
-from ..evidence.regimes.summary import caveats, findings, regime_summary, rows
+from ..evidence.regimes.past_episodes import episode_table, past_episodes
+from ..evidence.regimes.summary import caveats, findings, history_table, regime_summary
 from ..evidence.statistics import plain
 from .folder import json_text, publish
 from .summary import provenance
-from .terminal import print_today, safe_text
+from .terminal import print_today, safe_text, text_table
 
 FORMAT = 1  # of both data files
 TABLE = "regimes.csv"
@@ -96,57 +93,9 @@ def _csv(ladder: pd.DataFrame) -> str:
 def print_regime_summary(facts: dict[str, Any], console: Console) -> None:
     console.print()
     print_today(facts["today"], console, findings(facts), simulated=facts["simulated"])
-    parts: list[Any] = ["", _history_table(facts), ""]
-    if facts["episodes"]["found"]:
-        parts += [_episode_table(facts), ""]
-    parts += [safe_text(text, "dim") for text in caveats(facts)]
-    for part in parts:
-        console.print(part)
-
-
-def _table(title: str, caption: str | None) -> Table:
-    return Table(
-        title=safe_text(title, "italic"),
-        title_justify="left",
-        caption=caption,
-        caption_justify="left",
-        box=box.SIMPLE_HEAD,
-        show_edge=False,
-        pad_edge=False,
-        collapse_padding=True,
-    )
-
-
-def _episode_table(facts: dict[str, Any]) -> Table:
-    table = _table(f"The deepest drawdowns of {facts['episodes']['market']}", None)
-    for header in ("Peak to trough", "Fall", "Top\nletter", "Hedge, share\nof days"):
-        table.add_column(header, no_wrap=True)
-    for header in ("Also fell", "Protected"):
-        table.add_column(header, overflow="fold")
-    for row in episode_rows(facts):
-        dates = f"{row['peak']} to\n{row['trough']}"
-        moves = [
-            Text("\n").join(map(safe_text, row[column] or ["none"]))
-            for column in ("fell", "protected")
-        ]
-        table.add_row(dates, row["depth"], row["highest"], row["hedge"], *moves)
-    return table
-
-
-def _history_table(facts: dict[str, Any]) -> Table:
-    regimes = facts["regimes"]
-    thin = any(own["thin"] for own in regimes.values())
-    table = _table(
-        "History: the month after each regime's past days, at equal weights",
-        "* too few days to lean on" if thin else None,
-    )
-    table.add_column("Regime", no_wrap=True)
-    returns = "Middle 90%\nof returns", "Worst", "Mean"
-    for header in ("Days", "Risk\na year", *returns, "Usual\nspell", "Led to"):
-        table.add_column(header, justify="right", no_wrap=header != "Led to")
-    for letter, cells in rows(facts).items():
-        name = f"{letter} {regimes[letter]['name']}"
-        if regimes[letter]["thin"]:
-            name += "*"
-        table.add_row(name, *cells, style="bold" if letter == facts["today"]["regime"] else None)
-    return table
+    for table in (history_table(facts), episode_table(facts)):
+        if table.rows:
+            console.print("", text_table(table))
+    console.print()
+    for text in caveats(facts):
+        console.print(safe_text(text, "dim"))

@@ -1,11 +1,9 @@
 """The comparison table, today's regime and the verdict, for a terminal of 80 columns."""
 
-import io
 import textwrap
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
-from rich import box
 from rich.console import Console, Group
 from rich.table import Table
 from rich.text import Text
@@ -17,16 +15,14 @@ from ..evidence.regimes.sentences import today_sentences
 from ..evidence.verdict import WIDTH, incidents, unlabelled_caveats
 
 VERDICT_LINES = 5
+NAME_WIDTH = 12  # a table's first column is never squeezed below this
 
 
 def print_summary(summary: Mapping[str, Any], console: Console) -> None:
     verdict = summary["verdict"]
-    for part in ("", _table(summary), ""):
-        console.print(part)
-    published = beside_the_paper(summary)
-    if published is not None:
-        console.print(text_table(published))
-        console.print()
+    for table in filter(None, [_comparison_table(summary), beside_the_paper(summary)]):
+        console.print("", text_table(table))
+    console.print()
     _print_regime(summary["backdrop"], console)
     console.print()
     console.print(safe_text(verdict["headline"], "bold"))
@@ -41,23 +37,6 @@ def print_summary(summary: Mapping[str, Any], console: Console) -> None:
         console.print(safe_text(text, "yellow"))
 
 
-def print_verdict(
-    headline: str,
-    findings: Iterable[str],
-    caveats: Iterable[str],
-    faults: Iterable[str],
-    console: Console,
-) -> None:
-    lines = Table.grid(padding=(0, 1))
-    lines.add_column()
-    lines.add_column(overflow="fold")
-    for style, texts in (("", findings), ("dim", caveats), ("yellow", faults)):
-        for text in texts:
-            lines.add_row("-", safe_text(text), style=style)
-    for part in ("", safe_text(headline, "bold"), lines, ""):
-        console.print(part)
-
-
 def print_today(
     today: Mapping[str, Any],
     console: Console,
@@ -70,13 +49,8 @@ def print_today(
     headline = texts.pop("Headline")
     if simulated:
         headline = f"SIMULATED prices. {headline}"
-    topics = Table.grid(padding=(0, 2))
-    topics.add_column(style="dim", no_wrap=True)
-    topics.add_column(overflow="fold")
-    for topic, text in texts.items():
-        topics.add_row(topic, safe_text(text))
     console.print(safe_text(headline, "bold"))
-    console.print(topics)
+    console.print(hanging((topic, safe_text(text)) for topic, text in texts.items()))
 
 
 def _print_regime(market: Mapping[str, Any], console: Console) -> None:
@@ -88,42 +62,29 @@ def _print_regime(market: Mapping[str, Any], console: Console) -> None:
     console.print(safe_text(" ".join(today_sentences(market["today"]).values())))
 
 
-def _table(summary: Mapping[str, Any]) -> Table:
-    cash = summary["over_cash"]
+def _comparison_table(summary: Mapping[str, Any]) -> TextTable:
     title = "SIMULATED prices, net of costs" if summary["simulated"] else "Net of costs"
     if summary["rivals"]:
         title += " (* run only for comparison)"
-    table = Table(
-        title=title,
-        title_justify="left",
-        box=box.SIMPLE_HEAD,
-        show_edge=False,
-        pad_edge=False,
-        collapse_padding=True,
-        padding=(0, 0 if cash else 1),
-    )
-    table.add_column("Strategy", overflow="fold")
-    ratios = ["Sharpe", "Over cash\n(95% interval)"] if cash else ["Sharpe\n(95% interval)"]
-    others = ["Sortino", "Max\ndrawdown", "Daily\nturnover", "N_eff"]
-    for header in ("Return\na year", *ratios, *others):
-        table.add_column(header, justify="right", no_wrap=True)
-    for name, figures in (summary["strategies"] | summary["rivals"]).items():
-        shown = f"{name}*" if name in summary["rivals"] else name
-        cells = [percent(figures["annual_return"])]
-        if cash:
-            cells.append(number(figures["sharpe"]))
-        if figures["days"]:
-            cells.append(difference(figures["evidence"]["sharpe"], ".2f", ".1f"))
-        else:
-            cells.append(MISSING)
-        cells += [
+    ratios = ["Sharpe\n(95% interval)", "Sortino"]
+    if summary["over_cash"]:
+        at_zero = "\nat zero\nrate"
+        ratios = [f"Sharpe{at_zero}", "Sharpe over cash\n(95% interval)", f"Sortino{at_zero}"]
+    rows = [
+        [
+            f"{name}*" if name in summary["rivals"] else name,
+            percent(figures["annual_return"]),
+            *([number(figures["sharpe"])] if summary["over_cash"] else []),
+            difference(figures["evidence"]["sharpe"], ".2f", ".1f") if figures["days"] else MISSING,
             number(figures["sortino"]),
             percent(figures["max_drawdown"]),
             percent(figures["turnover_mean"], 2),
             number(figures["n_eff_mean"]),
         ]
-        table.add_row(safe_text(shown), *cells)
-    return table
+        for name, figures in (summary["strategies"] | summary["rivals"]).items()
+    ]
+    header = ["Strategy", "Return\na year", *ratios, "Max\ndrawdown", "Daily\nturnover", "N_eff"]
+    return TextTable(title, header, rows, "N_eff is the effective number of holdings.")
 
 
 def safe_text(text: str, style: str = "") -> Text:
@@ -131,19 +92,32 @@ def safe_text(text: str, style: str = "") -> Text:
     return Text(printable(text), style=style)
 
 
+def hanging(items: Iterable[tuple[str, Text]]) -> Table:
+    """Paragraphs, each indented beside its label."""
+    grid = Table.grid(padding=(0, 1))
+    grid.add_column(style="dim", no_wrap=True)
+    grid.add_column(overflow="fold")
+    for label, text in items:
+        grid.add_row(label, text)
+    return grid
+
+
 def text_table(content: TextTable) -> Group:
-    table = Table(box=None, pad_edge=False, header_style="dim")
-    table.add_column(safe_text(content.header[0]), overflow="fold")
-    for header in content.header[1:]:
-        table.add_column(safe_text(header), justify="right", overflow="fold")
-    for row in content.rows:
-        table.add_row(*map(safe_text, row))
-    notes = [safe_text(content.note, "dim")] if content.note else []
-    return Group(safe_text(content.title, "bold"), table, *notes)
-
-
-def as_text(show: Callable[[Mapping[str, Any], Console], None], facts: Mapping[str, Any]) -> str:
-    """What `show` would print of `facts` in a terminal, as plain text."""
-    text = io.StringIO()
-    show(facts, Console(file=text, width=WIDTH, force_jupyter=False, color_system=None))
-    return text.getvalue().strip()
+    """Where room is short the columns close up, and then the names wrap, before any figure does."""
+    columns = zip(content.header, *content.rows, strict=True)
+    widths = [max(map(len, "\n".join(column).split("\n"))) for column in columns]
+    gap = 2 if sum(widths) + 2 * (len(widths) - 1) <= WIDTH else 1
+    room = WIDTH - sum(widths[1:]) - gap * (len(widths) - 1)
+    table = Table(box=None, padding=(0, 0, 0, gap), pad_edge=False, header_style="dim")
+    table.show_header = bool(content.rows)
+    table.add_column(safe_text(content.header[0]), overflow="fold", max_width=max(room, NAME_WIDTH))
+    for place, header in enumerate(content.header[1:], start=1):
+        is_prose = place in content.words
+        table.add_column(
+            safe_text(header), justify="left" if is_prose else "right", overflow="fold"
+        )
+    for place, row in enumerate(content.rows):
+        table.add_row(*map(safe_text, row), style="bold" if place == content.marked else None)
+    title = [safe_text(content.title, "bold")] if content.title else []
+    note = [safe_text(content.note, "dim")] if content.note else []
+    return Group(*title, table, *note)

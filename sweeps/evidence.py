@@ -20,7 +20,7 @@ from ..evidence.overfitting import (
     ratios,
     walk_forward,
 )
-from ..evidence.statistics import annual_return, max_drawdown, over_cash, sharpe, year_length
+from ..evidence.statistics import over_cash, performance, year_length
 from .result import Outcome, Trial
 
 LEVEL = 0.95  # the deflated Sharpe from which a cell is called significant
@@ -88,7 +88,7 @@ def weigh(trials: Sequence[Trial], benchmark: Trial, cash: pd.Series | None) -> 
         "switches": np.count_nonzero(np.diff(list(choices.values()))),
         "switching_cost": cost,
         "choices": {returns.index[day].date(): cell for day, cell in choices.items()},
-        "paths": {name: _figures(path, cash) for name, path in paths.items()},
+        "paths": {name: performance(path, cash) for name, path in paths.items()},
     }
     return Evidence(facts, splits, paths)
 
@@ -117,11 +117,3 @@ def _follow(
         total += cost
         held = new
     return pd.concat(pieces), total
-
-
-def _figures(returns: pd.Series, cash: pd.Series | None) -> dict[str, float]:
-    return {
-        "sharpe": sharpe(over_cash(returns, cash)),
-        "annual_return": annual_return(returns),
-        "max_drawdown": max_drawdown(returns),
-    }

@@ -16,6 +16,7 @@ from ..reports.pages.traces import Figure, line, over_time, percent_axis
 from .evidence import LEVEL, Evidence
 from .result import describe_point
 from .summary import ranked
+from .tables import effect_table, spread_table
 from .verdict import chance, floor_name, ratio_name
 
 CELLS_SHOWN = 100
@@ -50,7 +51,8 @@ def sweep_page(summary: Mapping[str, Any], evidence: Evidence, files_read: Itera
         floor=floor_name(summary),
         chance=chance,
         level=LEVEL,
-        values_shown=VALUES_SHOWN,
+        spread=spread_table(summary),
+        effects={name: effect_table(summary, name, VALUES_SHOWN) for name in summary["effects"]},
         colours={"A cell": _CELL, "The best cell": _BEST, "Equal weight": _EQUAL},
         settings=json.dumps(summary["settings"], indent=2, ensure_ascii=False),
     )

@@ -8,7 +8,7 @@ from ..common.notes import FROM_A_TABLE
 from ..common.words import count
 from ..evidence.bootstrap import MIN_DAYS
 from ..evidence.fallbacks import MEANINGS, fallback_name
-from ..evidence.formats import number, percent
+from ..evidence.formats import day, number, percent, sharpe_name
 from .evidence import LEVEL, WALK_DAYS
 from .result import describe_point
 
@@ -32,7 +32,7 @@ def verdict(summary: Summary) -> dict[str, Any]:
 
 
 def ratio_name(summary: Summary) -> str:
-    return "Sharpe" if summary["ranked_by"] == "sharpe" else "Sharpe over cash"
+    return sharpe_name(summary["ranked_by"] != "sharpe")
 
 
 def floor_name(summary: Summary) -> str:
@@ -76,7 +76,10 @@ def _findings(summary: Summary) -> dict[str, str]:
         versus = summary["versus_equal"]
         if versus:
             text += f" and {chance(versus['probability'])} against equal weight"
-        found["deflated"] = f"Its deflated Sharpe is {text}; {LEVEL:.0%} counts as significant."
+        found["deflated"] = (
+            f"Its deflated Sharpe is {text}. That is the confidence that its lead is more than the "
+            f"luck of trying many cells, and {LEVEL:.0%} counts as significant."
+        )
     splits = summary["overfitting"]
     if splits:
         found["overfitting"] = (
@@ -91,7 +94,7 @@ def _findings(summary: Summary) -> dict[str, str]:
         if "equal" in paths:
             earned += f", against {paths['equal']} for equal weight"
         found["walk_forward"] = (
-            f"Following the best cell so far, from {walk['start']}, earned a {name} of "
+            f"Following the best cell so far, from {day(walk['start'])}, earned a {name} of "
             f"{earned}. Over those days the cell that is best in hindsight had "
             f"{paths['best']}, and an even mix of the cells {paths['mix']}."
         )

@@ -10,20 +10,12 @@ import pandas as pd
 from ...common.calendar import latest_on
 from ...common.frequency import Frequency
 from ..bootstrap import Estimate, sharpe_difference
-from ..statistics import annual_return, max_drawdown, sharpe, volatility
+from ..statistics import Performance, performance
 from .dependence import TUNINGS, RegimeTest, SittingOut
 from .market import performance_by_state
 from .rises import StressRises
 
 SIGNIFICANCE = 0.05
-
-
-@dataclass(frozen=True)
-class Performance:
-    annual_return: float
-    volatility: float
-    sharpe: float
-    max_drawdown: float
 
 
 @dataclass(frozen=True)
@@ -94,12 +86,6 @@ def over_periods(returns: pd.Series, starts: pd.Series) -> pd.Series:
     slack = pd.Timedelta(days=4)  # a month's last close may come before its last day
     covered = (starts >= returns.index[0] - slack) & (starts.index <= returns.index[-1] + slack)
     return pd.Series(growth[last] / growth[first] - 1, starts.index).where(covered)
-
-
-def performance(returns: pd.Series, cash: pd.Series) -> Performance:
-    return Performance(
-        annual_return(returns), volatility(returns), sharpe(returns - cash), max_drawdown(returns)
-    )
 
 
 def by_state(

@@ -1,14 +1,14 @@
 """The market's deepest drawdowns by regime: how high the letter went, and what protected."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import pandas as pd
 
 from ...common.calendar import LONGEST_CLOSURE
 from ..episodes import Episode, Episodes
-from ..formats import MISSING, day, number, percent
+from ..formats import MISSING, TextTable, day, number, percent
 
 MOST_NAMED = 2  # assets that fell, and assets that protected
 
@@ -44,31 +44,27 @@ def _latest(closes: pd.DataFrame, when: pd.Timestamp) -> pd.Series:
     return recent.ffill().iloc[-1] if len(recent) else pd.Series(math.nan, closes.columns)
 
 
-def episode_rows(facts: Mapping[str, Any]) -> list[dict[str, Any]]:
-    """The episodes of a regime summary as text. The pair's hedge is always among those named."""
+def episode_table(facts: Mapping[str, Any]) -> TextTable:
+    """The episodes of a regime summary. The pair's hedge is always among the assets named."""
+    market = facts["episodes"]["market"]
     pair = facts["today"]["hedge_pair"] or ()
-    rows = []
-    for episode in facts["episodes"]["found"]:
-        returns = dict(episode["returns"])
-        returns.pop(facts["episodes"]["market"], None)
-        fell = [asset for asset in returns if returns[asset] < 0]
-        held = [asset for asset in reversed(returns) if returns[asset] >= 0]
-        state = episode["hedge"]
-        hedge = f"{state} {percent(episode['hedge_shares'][state], 0)}" if state else MISSING
-        row = {
-            "peak": day(episode["peak"]),
-            "trough": day(episode["trough"]),
-            "depth": percent(episode["depth"], 0),
-            "highest": episode["highest"] or MISSING,
-            "hedge": hedge,
-        }
-        named = {
-            column: [
-                f"{asset} {number(returns[asset], '+.0%')}"
-                for place, asset in enumerate(assets)
-                if place < MOST_NAMED or asset in pair
-            ]
-            for column, assets in (("fell", fell), ("protected", held))
-        }
-        rows.append(row | named)
-    return rows
+    rows = [_row(episode, market, pair) for episode in facts["episodes"]["found"]]
+    header = ["Peak to trough", "Fall", "Highest\nletter", "Hedge state,\nshare of days"]
+    title = f"The deepest drawdowns of {market}"
+    return TextTable(title, [*header, "Also fell", "Protected"], rows, words=[2, 3, 4, 5])
+
+
+def _row(episode: Mapping[str, Any], market: str, pair: Collection[str]) -> list[str]:
+    returns = {asset: value for asset, value in episode["returns"].items() if asset != market}
+    fell = [asset for asset in returns if returns[asset] < 0]
+    held = [asset for asset in reversed(returns) if returns[asset] >= 0]
+
+    def moves(assets: list[str]) -> str:
+        named = assets[:MOST_NAMED] + [asset for asset in assets[MOST_NAMED:] if asset in pair]
+        return ",\n".join(f"{asset} {number(returns[asset], '+.0%')}" for asset in named) or "none"
+
+    state = episode["hedge"]
+    hedge = f"{state} {percent(episode['hedge_shares'][state], 0)}" if state else MISSING
+    dates = f"{day(episode['peak'])} to\n{day(episode['trough'])}"
+    depth = percent(episode["depth"], 0)
+    return [dates, depth, episode["highest"] or MISSING, hedge, moves(fell), moves(held)]

@@ -24,7 +24,7 @@ def today_sentences(today: Mapping[str, Any]) -> dict[str, str]:
         "Since": _since(today),
         "Why": _why(today["drivers"]),
         "Hedge": _hedge(today),
-        "Its days": _spell(today),
+        "So far": _spell(today),
     }
     return {topic: text for topic, text in texts.items() if text}
 
@@ -85,4 +85,5 @@ def _hedge(today: Mapping[str, Any]) -> str | None:
 def _spell(today: Mapping[str, Any]) -> str | None:
     if today["description"] is None:
         return None
-    return f"Over this spell: {today['description']}."
+    key = " Brackets hold correlations." if " moved " in today["description"] else ""
+    return f"Over this spell: {today['description']}.{key}"

@@ -7,7 +7,7 @@ import pandas as pd
 
 from ...common.rungs import rung_names
 from ...common.words import count
-from ..formats import MISSING, day, listed, number, percent, span, unrounded
+from ..formats import MISSING, TextTable, day, listed, number, percent, span, unrounded
 from ..statistics import plain, year_length
 from .changes import change_sentence, changes_since
 from .descriptions import descriptions
@@ -59,7 +59,7 @@ def findings(facts: dict[str, Any]) -> dict[str, str]:
     if facts["bull"]:
         texts["Bull or bear"] = _bulls(facts["bull_or_bear"])
     texts[f"Past {letter} days"] = (
-        f"{_next_month(own)} That counts days from {day(facts['start'])}."
+        f"{_next_month(own)} That covers such days since {day(facts['start'])}."
     )
     texts[f"Past {letter} spells"] = _past_spells(own)
     return texts
@@ -86,10 +86,11 @@ def caveats(facts: dict[str, Any]) -> list[str]:
     return texts
 
 
-def rows(facts: dict[str, Any]) -> dict[str, list[str]]:
-    """For each letter: share of days, risk, next month's returns, usual length and where it led."""
-    return {
-        letter: [
+def history_table(facts: dict[str, Any]) -> TextTable:
+    regimes = facts["regimes"]
+    rows = [
+        [
+            f"{letter} {own['name']}{'*' if own['thin'] else ''}",
             percent(own["share"], 0),
             percent(own["risk"]),
             span(own["outcomes"], "+.1%"),
@@ -98,8 +99,20 @@ def rows(facts: dict[str, Any]) -> dict[str, list[str]]:
             number(own["usual_length"], ".0f"),
             _led_to(own, most=2) or MISSING,
         ]
-        for letter, own in facts["regimes"].items()
-    }
+        for letter, own in regimes.items()
+    ]
+    months = ["Middle 90%\nof months", "Worst\nmonth", "Mean\nmonth"]
+    header = ["Regime", "Share\nof days", "Risk\na year", *months, "Usual\ndays", "Led to"]
+    note = (
+        "Risk is the typical asset's volatility, and a month's return is that of equal weights. "
+        "The last two columns say how long a spell lasted, and which regime came next."
+    )
+    if any(own["thin"] for own in regimes.values()):
+        note += " *Too few days to lean on."
+    title = "History: the month after each regime's past days, which is no forecast"
+    return TextTable(
+        title, header, rows, note, marked=list(regimes).index(facts["today"]["regime"])
+    )
 
 
 def _next_month(own: dict[str, Any]) -> str:

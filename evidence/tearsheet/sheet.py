@@ -11,6 +11,7 @@ from ...common.catalog import SPX
 from ...common.result import Result, RunInfo
 from ..comparisons import rivals_of
 from ..conditions import conditions
+from ..holdings import risky
 from ..names import label
 
 
@@ -54,7 +55,6 @@ def sheets(
             continue
         figures = summary["strategies"][name]
         benchmark_label, benchmark = _benchmark(name, results, summary, info, held)
-        risky = result.weights.loc[:, result.weights.columns != result.cash_asset]
         notices = conditions({name: figures}, RunInfo(late_assets=info.late_assets))
         sheet = Sheet(
             name=name,
@@ -62,7 +62,7 @@ def sheets(
             folder=figures["folder"],
             returns=result.returns,
             cash=info.cash_returns,
-            invested=float(risky.fillna(0.0).ne(0).any(axis=1).mean()),
+            invested=float(risky(result.weights, result).fillna(0.0).ne(0).any(axis=1).mean()),
             benchmark_label=benchmark_label,
             benchmark=_on_the_same_days(benchmark, result),
             simulated=summary["simulated"],

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from ...common.rungs import TIMES_USUAL
-from ...evidence.regimes.past_episodes import episode_rows
+from ...evidence.regimes.past_episodes import episode_table
 from ...evidence.regimes.sentences import today_sentences
-from ...evidence.regimes.summary import caveats, findings, rows
+from ...evidence.regimes.summary import caveats, findings, history_table
 from ...evidence.regimes.today import RAISED, calls, columns_of, kind_of_market
 from .palette import HEDGE_STATES, INK, ladder_colours
 from .shell import render
@@ -36,12 +36,10 @@ def regime_summary_page(
         simulated=facts["simulated"],
         facts=facts,
         files_read=paths,
-        source=facts["source"],
-        notes=facts["notes"],
         findings=texts,
         caveats=caveats(facts),
-        rows=rows(facts),
-        episodes=episode_rows(facts),
+        followed=history_table(facts),
+        episodes=episode_table(facts),
         colours=colours,
         label=label,
         growth=time_chart(line, labels["regime"], height=290, colours=colours),

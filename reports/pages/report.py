@@ -2,13 +2,15 @@
 
 import json
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
+
+import pandas as pd
 
 from ...common.calendar import on_shared_days
 from ...common.catalog import EQUAL, SPX
 from ...common.result import Result, RunInfo
 from ...evidence import bootstrap, whatif
-from ...evidence.drawdowns import since_peak, worst_drawdowns
+from ...evidence.drawdowns import Drawdown, since_peak, worst_drawdowns
 from ...evidence.findings import about_lead
 from ...evidence.limits import limits_table
 from ...evidence.loss_limit import limit_table
@@ -22,6 +24,16 @@ from .palette import NEUTRAL, STATES
 from .shell import render
 
 __all__ = ["first_screen", "report_page"]
+
+
+class CloseUp(NamedTuple):
+    """One drawdown of the benchmark, with what each strategy made and did in it."""
+
+    episode: Drawdown
+    paths: Mapping[str, pd.Series]
+    benchmark: pd.Series | None  # None if it is among `paths`
+    losses: Mapping[str, float]
+    trading: Mapping[str, Trading]
 
 
 def report_page(
@@ -85,5 +97,5 @@ def _drawdowns(run: PageData, benchmark: Result | None) -> dict[str, Any]:
         }
         benchmark_path = None if benchmark_is_drawn else since_peak(shared, episode)
         trading = {name: Trading.of(run.results[name], episode) for name in losses}
-        episodes.append((episode, paths, benchmark_path, losses, trading))
+        episodes.append(CloseUp(episode, paths, benchmark_path, losses, trading))
     return {"label": title, "episodes": episodes}

@@ -20,7 +20,7 @@ from ...evidence.regimes import analysis
 from ...evidence.regimes.analysis import Findings, SeriesFigures, over_periods
 from ...evidence.regimes.dependence import RegimeTest, regime_test, sit_out
 from ...evidence.regimes.rises import stress_rises
-from ...evidence.statistics import FLAT
+from ...evidence.statistics import FLAT, performance
 from ...feeds.records.choice import Request
 from ...feeds.records.labels import read_labels
 from ...feeds.records.reader import Record, read_records
@@ -213,7 +213,7 @@ def _figures(
         sitting_out = analysis.sitting_out_figures(returns, cash, sitting, frequency, seed)
     baseline = subject.baseline
     return SeriesFigures(
-        **asdict(analysis.performance(returns, cash)),
+        **asdict(performance(returns, cash)),
         read_as=subject.records[name].read_as,
         frequency=frequency,
         start=returns.index[0].date(),

@@ -40,7 +40,7 @@ def test_limits_on_risk_stand_beside_what_was_forecast_or_realised(make):
     market = make.market(70)
     result = make.ledger(market, [0.8, 0, 0], bps=0)
     ones = pd.Series(1.0, market.index)
-    limiting = Limiting(ones.cumsum() / 2000, ones, ones, ones == 0)
+    limiting = Limiting((ones.cumsum() + 1) / 2000, ones, ones, ones == 0)
     limits = {"invested": (1, 1), "loss_limit": 0.04, "volatility_target": 0.1, "tracking_error": 1}
     result = replace(result, limits=limits, limiting=limiting, policy={"SPX": 1.0})
     volatility = market["SPX"].std() * 252**0.5

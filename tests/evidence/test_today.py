@@ -36,7 +36,7 @@ def test_today_is_described_from_its_own_spell():
     assert texts["Since"].endswith("(50 days), after A. The call is close, with A next.")
     assert texts["Why"] == "BOND is at 2.3 times its usual volatility; then SPX 1.4."
     assert texts["Hedge"].endswith("have moved together since 6 Jun 2016.")
-    assert f"moved with bonds ({link:+.2f})" in texts["Its days"]
+    assert f"moved with bonds ({link:+.2f})" in texts["So far"]
 
 
 def test_labels_without_reasons_say_which_days_of_the_spell_are_known():

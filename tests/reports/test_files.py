@@ -189,7 +189,7 @@ def test_the_terminal_shows_every_figure_and_incident_in_80_columns(make, cash):
     assert row[3 + cash] == f"({figures['evidence']['sharpe']['low']:.1f}"
     assert row[-3:-1] == [f"{figures['max_drawdown']:.1%}", f"{figures['turnover_mean']:.2%}"]
     assert "…" not in text
-    assert ("Over" in text) == cash
+    assert ("Sharpe over cash" in text) == ("at zero" in text) == cash
     for words in ("SIMULATED", "rejected 2 orders", "failed fit 3", "Never traded: no cash."):
         assert words in text
 
