@@ -20,7 +20,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
 from quantstats import plots, reports, stats
-from quantstats._plotting import core
+from quantstats._plotting import core, wrappers
 
 from ...evidence.bootstrap import MIN_DAYS
 from ...evidence.drawdowns import stretches_under_water, worst_drawdowns
@@ -112,6 +112,7 @@ def _mends(sheet: Sheet, cash_rate: float) -> ExitStack:
         (reports, "metrics", lambda **options: mended(table(**options), sheet, stats)),
         (stats, "drawdown_details", _drawdown_details),
         (stats, "monthly_returns", _monthly_returns),
+        (plots, "rolling_beta", _rolling_beta),
         (plots, "rolling_sharpe", partial(plots.rolling_sharpe, rf=cash_rate)),
         (plots, "rolling_sortino", partial(plots.rolling_sortino, rf=cash_rate)),
         (plots, "distribution", lambda *_, **__: None),  # its quantiles lose whole years
@@ -150,6 +151,19 @@ def _monthly_returns(returns: pd.Series, **_: Any) -> pd.DataFrame:
     table = monthly.groupby([months.year, months.month]).sum().unstack()
     names = pd.period_range("2000-01", periods=12, freq="M").strftime("%b").str.upper()
     return table.reindex(columns=range(1, 13)).set_axis(names, axis=1).rename_axis(None)
+
+
+def _rolling_beta(returns: pd.Series, benchmark: pd.Series, **options: Any) -> None:
+    """Its chart shows a beta of 0 until the window is full. A shorter run gets no chart."""
+    if len(returns) <= options["window1"]:
+        return
+    greeks = stats.rolling_greeks
+
+    def from_a_full_window(path: pd.Series, market: pd.Series, window: int) -> pd.DataFrame:
+        return pd.DataFrame(greeks(path, market, window)).iloc[window - 1 :]
+
+    with patch.object(stats, "rolling_greeks", from_a_full_window):
+        wrappers.rolling_beta(returns, benchmark, **options)
 
 
 def _scale_axis(kind: str) -> None:

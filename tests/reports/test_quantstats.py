@@ -120,6 +120,18 @@ def test_an_open_drawdown_has_not_recovered_and_months_outside_the_run_are_blank
     assert shown == pytest.approx(list(months), abs=0.0051)
 
 
+@pytest.mark.parametrize(("days", "has_beta"), [(30, False), (140, True)])
+def test_beta_is_drawn_only_for_a_full_window(make, tmp_path, quantstats_pages, days, has_beta):
+    market = make.market(days, seed=3)
+    mine = replace(make.model(market), policy={"SPX": 0.6, "BOND": 0.4})
+    info = RunInfo(rivals={"mix": make.ledger(market, [0.6, 0.4, 0])})
+    with quantstats_pages():
+        write_run({"mine": mine}, info, tmp_path, jobs=1)
+    page = (tmp_path / "mine/quantstats.html").read_text("utf-8")
+    assert ("Rolling Beta" in page) == has_beta
+    assert "{{" not in page
+
+
 def test_a_pools_worker_draws_it_and_keeps_its_global_state(tmp_path):
     done = subprocess.run(
         [sys.executable, "-c", IN_A_POOL], cwd=tmp_path, capture_output=True, text=True
