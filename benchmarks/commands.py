@@ -17,18 +17,23 @@ from regimebt.common.catalog import DEFAULT_STRATEGIES
 ROOT = Path(__file__).resolve().parents[1]
 STRATEGIES = (*DEFAULT_STRATEGIES, "mix", "parity", "jump", "trend")
 MODELS = "hmm,knn,robust,jump,trend"
+NO_QUANTSTATS = "--no-quantstats"  # left out for a commit that lacks the flag
 HOLDINGS = "asset,shares\nSPX,10\nBOND,300\ncash,2500\n"
 
 
 def commands() -> dict[str, list[str]]:
     paper = ["--prices", str(data_file(PAPER.file)), "--start", PAPER.start]
+    market = ["--prices", str(data_file(PAPER.file))]
     stocks = ["--prices", str(data_file(STOCKS.file)), "--start", STOCKS.start]
     grid = ["--grid", "risk_aversion=2,5,10", "--grid", "max_weight=0.4,0.6"]
     found = {
         "help": ["--help"],
         "six": [*paper, "--strategies", ",".join(DEFAULT_STRATEGIES)],
+        "six_plain": [*paper, "--strategies", ",".join(DEFAULT_STRATEGIES), NO_QUANTSTATS],
         "stocks": [*stocks, "--strategies", "control", "--no-report"],
         "regimes": ["regimes", "--prices", str(data_file(LONG.file)), "--no-report"],
+        "risk": ["risk", *market, "--weights", "SPX=0.6,BOND=0.4"],
+        "analyze": ["analyze", *market, "--returns", str(data_file("indices/US.csv"))],
         "orders": ["orders", *paper, "--holdings", "../holdings.csv", "--allow-stale"],
         "sweep": ["sweep", *paper, "--strategies", "control", *grid, "--no-report"],
     }
@@ -69,12 +74,14 @@ def main(scratch: Path) -> None:
     for side in (earlier, {}):  # compiles the kernels
         afresh([*known["trend"], "--start", "2026-02-10", "--strategies", MODELS], side)
 
+    has_flag = (scratch / "earlier/regimebt/reports/quantstats").exists()
     rows = []
     for name in options.names or known:
+        words_then = [word for word in known[name] if has_flag or word != NO_QUANTSTATS]
         before = []
         after = []
         for _ in range(options.repeats):
-            before.append(afresh(known[name], earlier))
+            before.append(afresh(words_then, earlier))
             after.append(afresh(known[name], {}))
         ratio = min(before).seconds / min(after).seconds
         rows.append([name, str(min(before)), str(min(after)), f"{ratio:.2f}x"])
