@@ -1,7 +1,7 @@
 """Counts and lists in prose, and words compared without case or accents."""
 
 import unicodedata
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 
 
 def count(number: int, noun: str) -> str:
@@ -14,11 +14,15 @@ def tally(counts: Mapping[str, int]) -> str:
     return ", ".join(f"{name} x {number}" for name, number in counts.items())
 
 
-def some(items: Iterable[object], most: int = 5) -> str:
-    """The first few of `items`, quoted, for a message."""
-    texts = [repr(str(item)) for item in items]
+def first_few(texts: Sequence[str], most: int) -> str:
+    """'A, B and 3 more'."""
     more = f" and {len(texts) - most} more" if len(texts) > most else ""
     return ", ".join(texts[:most]) + more
+
+
+def some(items: Iterable[object], most: int = 5) -> str:
+    """The first few of `items`, quoted, for a message."""
+    return first_few([repr(str(item)) for item in items], most)
 
 
 def fold(text: str) -> str:

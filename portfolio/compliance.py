@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..common.arrays import Array
-from .limits import Limits, Mask
+from ..common.arrays import Array, Mask
+from .limits import Limits
 from .settings import MandateSettings, MixSettings, OptimizerSettings
 
 

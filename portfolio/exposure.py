@@ -1,8 +1,8 @@
-"""How much of a mix to hold under a volatility target or a limit on the loss."""
+"""How much of a mix to hold under a volatility target, a limit on the loss or a lack of money."""
 
 import numpy as np
 
-from ..common.arrays import Array
+from ..common.arrays import Array, Mask
 from .settings import MandateSettings, ScalingSettings
 
 EXPOSURE_BAND = 0.05  # a smaller relative change is not worth its cost
@@ -46,3 +46,11 @@ def _least_scale(mix: Array, settings: MandateSettings) -> float:
     total = float(mix.sum())
     nearest_to_zero = min(max(0.0, low), high)
     return nearest_to_zero / total if low < high and total else 0.0
+
+
+def shrink_longs(weights: Array, excess: float, free: Mask | bool = True) -> Array:
+    """`weights` with any `excess` taken from the `free` longs, in proportion."""
+    longs = free & (weights > 0)
+    if excess > 0 and longs.any():
+        return np.where(longs, weights * max(1 - excess / weights[longs].sum(), 0.0), weights)
+    return weights

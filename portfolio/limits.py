@@ -6,14 +6,11 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..common.arrays import Array
+from ..common.arrays import Array, Mask
 from ..common.errors import InputError, unknown
 from ..common.result import Limit
 from .settings import DUST, MOST, SLACK, OptimizerSettings
-
-Mask = NDArray[np.bool_]
 
 
 @dataclass(frozen=True, eq=False)

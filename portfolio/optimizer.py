@@ -16,11 +16,11 @@ from typing import Any
 import numpy as np
 
 from ..common import InputError
-from ..common.arrays import Array
+from ..common.arrays import Array, Mask
 from ..common.notes import Kind, Note
 from ..common.result import Limit
 from .exposure import scale_to_target
-from .limits import Limits, Mask, binding_limit, limits_barring, refuse_clashes
+from .limits import Limits, binding_limit, limits_barring, refuse_clashes
 from .policy import TrackingCap, among_members, policy_weights
 from .problem import Choice, Day, Problem
 from .settings import DUST, SLACK, OptimizerSettings
@@ -74,22 +74,6 @@ class Optimizer:
             limits = self._loosened(limits)
         self._limits = limits
         self._too_few = bool((limits.floors < self._whole_limits.floors - SLACK).any())
-
-    def weights(
-        self,
-        mean: Array,
-        covariance: Array,
-        held: Array,
-        penalty: float,
-        periods: int,
-        cash: float = 0.0,
-    ) -> Array | None:
-        """The target of `choose`, when every asset can be traded."""
-        choice = self.choose(Day(mean, covariance, held, penalty, periods, cash))
-        if choice is None:
-            return None
-        self.adopt(choice)
-        return choice.target
 
     def adopt(self, choice: Choice) -> None:
         """`choice` is traded, which a drift band may prevent. Only then is its fallback counted."""

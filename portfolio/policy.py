@@ -8,8 +8,8 @@ from functools import cache
 
 import numpy as np
 
-from ..common.arrays import Array
-from .limits import Mask, position
+from ..common.arrays import Array, Mask
+from .limits import position
 
 
 def policy_weights(assets: Sequence[str], policy: Mapping[str, float] | None) -> Array:

@@ -10,9 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..common.arrays import Array
+from ..common.arrays import Array, Mask
 from ..common.result import Limit
-from .limits import Mask
 
 FEW_ASSETS = 24  # up to here, a problem is so small that no shortcut pays
 LEAST_RISK = 1e-9  # the smallest eigenvalue that a scaled problem may have

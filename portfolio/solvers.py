@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..common import InputError
-from ..common.arrays import Array
+from ..common.arrays import Array, Mask
 from .limits import Limits
 from .problem import FEW_ASSETS, Problem
 
@@ -115,7 +115,7 @@ def _from_a_shortlist(
     attempt: Callable[[Any], tuple[Array, Array] | None],
     prices: Callable[[Array, Array], Array],
     linear: Array,
-    possible: NDArray[np.bool_],
+    possible: Mask,
     sides: Array,
 ) -> Array | None:
     """The best change in the weights of a wide portfolio, most of whose assets stay as they are.

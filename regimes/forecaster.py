@@ -9,9 +9,8 @@ from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-from ..common.arrays import Array
+from ..common.arrays import Array, Mask
 from ..common.errors import InputError, unknown
 from .alignment import in_order, is_labelled
 from .moments import log_density
@@ -267,7 +266,7 @@ class MemberForecaster(Forecaster):
     """A forecaster that is told the universe's members, and gives NaN for the other assets."""
 
     @abstractmethod
-    def admit(self, members: NDArray[np.bool_]) -> None:
+    def admit(self, members: Mask) -> None:
         """Forecast these assets from today on. Called before `min_history` is read."""
 
     def checked_forecast(self) -> Forecast:

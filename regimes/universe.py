@@ -13,7 +13,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from ..common.arrays import Array
+from ..common.arrays import Array, Mask
 from .forecaster import Forecast, Forecaster, MemberForecaster, RegimeView
 from .rows import RowDates
 
@@ -158,7 +158,7 @@ class ChangingUniverse(MemberForecaster):
         super().update(returns)
         self._days = (self._days + 1) * ~np.isnan(returns[: len(self.assets)])
 
-    def admit(self, members: NDArray[np.bool_]) -> None:
+    def admit(self, members: Mask) -> None:
         """Forecast these assets from today on."""
         days = len(self.returns)
         chosen = np.flatnonzero(members & (self._days >= min(FEWEST_DAYS, max(days, 1))))

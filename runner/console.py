@@ -10,6 +10,7 @@ from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
 from ..common.files import printable
+from ..common.words import first_few
 from ..feeds.market import Market
 from ..reports.folder import json_text
 
@@ -52,10 +53,7 @@ class Terminal:
     def show_market(self, market: Market) -> None:
         """Call this before planning, since a note may explain why the plan is refused."""
         names = [str(name) for name in market.close.columns]
-        listed = ", ".join(names[:MOST_ASSETS_NAMED])
-        if len(names) > MOST_ASSETS_NAMED:
-            listed += f" and {len(names) - MOST_ASSETS_NAMED} more"
-        self.say(f"Prices: {market.source} ({listed}).")
+        self.say(f"Prices: {market.source} ({first_few(names, MOST_ASSETS_NAMED)}).")
         self.show_notes(market.notes)
 
 

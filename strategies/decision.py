@@ -8,12 +8,11 @@ from enum import StrEnum
 import numpy as np
 
 from ..common import InputError
-from ..common.arrays import Array
+from ..common.arrays import Array, Mask
 from ..common.result import Cause, Limit
 from ..portfolio.settings import MandateSettings
 from ..portfolio.sizing import Costs, Holdings
 from ..regimes.forecaster import Forecast
-from .daily.membership import Mask
 
 
 class Status(StrEnum):

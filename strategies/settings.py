@@ -33,6 +33,11 @@ class TradingSettings(Settings):
                 f"whole_shares and lot_size={self.lot_size:g} cannot both hold. Keep one."
             )
 
+    @property
+    def lot(self) -> float | None:
+        """The number of shares of which orders are multiples, if there is one."""
+        return self.lot_size or (1.0 if self.whole_shares else None)
+
 
 @dataclass(frozen=True, kw_only=True)
 class BrokerSettings(Settings):

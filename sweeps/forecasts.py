@@ -5,10 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Self
 
-import numpy as np
-from numpy.typing import NDArray
-
-from ..common.arrays import Array
+from ..common.arrays import Array, Mask
 from ..regimes.forecaster import Forecast, Forecaster, MemberForecaster
 from ..regimes.rows import RowDates
 
@@ -47,7 +44,7 @@ class RecordingForecaster(MemberForecaster):
         super().update(returns)
         self._model.update(returns)
 
-    def admit(self, members: NDArray[np.bool_]) -> None:
+    def admit(self, members: Mask) -> None:
         if isinstance(self._model, MemberForecaster):
             self._model.admit(members)
         self.min_history = self._model.min_history
@@ -76,7 +73,7 @@ class StoredForecaster(MemberForecaster):
         self.watch(self._cache.signals)
         self.fallbacks = Counter(self._cache.fallbacks)
 
-    def admit(self, members: NDArray[np.bool_]) -> None:
+    def admit(self, members: Mask) -> None:
         rows = len(self.returns)
         self.min_history = rows if rows in self._cache.forecasts else rows + 1
 

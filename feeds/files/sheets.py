@@ -16,6 +16,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from ...common import InputError
+from ...common.arrays import Mask
 from ...common.notes import Note
 from ..parsing.numerals import CellValue, as_text
 from ..settings import MAX_BYTES, MAX_CELLS, MAX_ROWS, check_limit
@@ -39,7 +40,7 @@ class Sheet:
     texts: pa.Array  # row after row, and at the end one "" that pads the short rows
     widths: Rows
     separator: str = ""
-    typed: NDArray[np.bool_] | None = None  # which of `texts` the file itself holds as floats
+    typed: Mask | None = None  # which of `texts` the file itself holds as floats
 
     @cached_property
     def width(self) -> int:
@@ -189,7 +190,7 @@ def _frame_sheet(frame: pd.DataFrame, name: str, where: str) -> Sheet:
     return Sheet(name, where, pa.concat_arrays([*blocks, pa.array([""])]), widths, typed=floats)
 
 
-def packed_column(column: "pd.Series[float]") -> tuple[pa.Array, NDArray[np.bool_]]:
+def packed_column(column: "pd.Series[float]") -> tuple[pa.Array, Mask]:
     """The texts of a column's cells, and which of them were floats."""
     if column.dtype.kind == "f":  # Arrow writes the shortest text that reads back as the same float
         floats = column.to_numpy(dtype=float, na_value=np.nan)
@@ -205,7 +206,7 @@ def packed_column(column: "pd.Series[float]") -> tuple[pa.Array, NDArray[np.bool
     return texts.take(codes % len(texts)), typed[codes]
 
 
-def _packed(cells: Sequence[CellValue]) -> tuple[pa.Array, NDArray[np.bool_]]:
+def _packed(cells: Sequence[CellValue]) -> tuple[pa.Array, Mask]:
     """The texts of `cells`, and which of them were floats."""
     typed = np.array([not isinstance(cell, str) for cell in cells], dtype=bool)
     return pa.array(list(map(as_text, cells)), pa.string()), typed

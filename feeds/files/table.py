@@ -11,7 +11,7 @@ import pandas as pd
 import pyarrow as pa
 
 from ...common import InputError
-from ...common.arrays import Array
+from ...common.arrays import Array, Mask
 from ...common.notes import Kind, Note, Severity
 from ...common.words import count
 from ..parsing.dates import is_date, parse_dates
@@ -142,7 +142,7 @@ class _Lines:
 
     sheet: Sheet
     others: list[int]  # the table's columns other than the dates
-    dated: np.typing.NDArray[np.bool_]
+    dated: Mask
     date: Callable[[int], str]  # what a row has in the place of its date
 
     def split(self, notes: list[Note]) -> tuple[list[list[str]], Rows]:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ...common.arrays import Array
+from ...common.arrays import Array, Mask
 from ...common.calendar import LONGEST_CLOSURE
 from .vocabulary import meaning
 
@@ -125,6 +125,6 @@ def _by_factor(moves: Array, factor: Array, named: bool) -> Array:
     return np.where(claimed.any() and _explains(moves, best)[claimed].mean() > 0.8, best, 0)
 
 
-def _explains(moves: Array, fix: Array) -> NDArray[np.bool_]:
+def _explains(moves: Array, fix: Array) -> Mask:
     """The days on which `fix` takes most of a jump away."""
     return (np.abs(fix) > _JUMP) & (np.abs(moves + fix) < np.abs(moves) / 2)

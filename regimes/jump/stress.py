@@ -10,9 +10,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ...common.arrays import Array
+from ...common.arrays import Array, Mask
 from ...common.rates import is_rate
 from ..compiled import compiled
 from .moves import SILENCE, STILL, Moves
@@ -51,7 +50,7 @@ class StressDays:
     silences: Array  # (days,) days since the last news of any asset
 
     @property
-    def ended(self) -> NDArray[np.bool_]:
+    def ended(self) -> Mask:
         """The days on which every series has ended, so that the stress is only the last known."""
         return self.silences > SILENCE
 

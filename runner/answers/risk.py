@@ -286,8 +286,7 @@ def _dealing(account: RealAccount | None, plan: Plan) -> Dealing | None:
     trading = TradingSettings.pick(
         {name: plan.config.settings.get(name) for name in SIZING_SETTINGS}
     )
-    lot = trading.lot_size or (1.0 if trading.whole_shares else None)
-    sizer = Sizer(Costs(()), Counter(), lot=lot, least=trading.min_order_value)
+    sizer = Sizer(Costs(()), Counter(), lot=trading.lot, least=trading.min_order_value)
     counted = [name for name, shares in account.shares.items() if shares]
     shares = pd.Series(account.shares, dtype=float)[counted]
     prices = account.values[counted] / shares

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from ...common import InputError
-from ...common.arrays import Array
+from ...common.arrays import Array, Mask
 from ...common.calendar import periods_per_year
 from ...common.notes import Kind, Note
 from ...common.result import Cause, Decisions, Regimes
@@ -22,7 +22,6 @@ from ...portfolio.sizing import Costs, Holdings
 from ...regimes.forecaster import CASH, Forecast, MemberForecaster, cash_rate
 from ...regimes.rows import RowDates, Rows
 from ..daily.bars import DailyBars
-from ..daily.membership import Mask
 from ..decision import FAILED_SOLVE, FORECAST_UNCHANGED, Decision, Reason, Tradeoff
 from ..resolution import ResolvedParams
 from .allocator import Allocator, Proposal
@@ -225,8 +224,7 @@ class MeanVarianceAllocator(ForecastAllocator):
         return super().fallbacks() + self.optimizer.fallbacks
 
     def notes(self) -> tuple[Note, ...]:
-        limits = (Note(text, Kind.SETTINGS) for text in self.optimizer.notes())
-        return (*limits, *self._journal.notes())
+        return (*self.optimizer.notes(), *self._journal.notes())
 
     def decisions(self) -> Decisions | None:
         return self._journal.decisions()

@@ -8,16 +8,16 @@ import numpy as np
 import pandas as pd
 
 from ...common import InputError
-from ...common.arrays import Array
+from ...common.arrays import Array, Mask
 from ...common.notes import FROM_A_TABLE, Kind, Note
 from ...common.result import Cause
 from ...common.words import count, some
 from ...feeds.clock import to_dates
+from ...portfolio.exposure import shrink_longs
 from ...portfolio.given import read_weights, within_mandate
 from ...portfolio.sizing import Holdings
 from ...regimes.rows import Rows
 from ..daily.bars import DailyBars
-from ..daily.membership import Mask
 from ..decision import Reason
 from ..resolution import ResolvedParams
 from ..settings import PERIODS
@@ -61,7 +61,9 @@ class GivenAllocator(Allocator):
         self._fallbacks["weight_of_non_member"] += 1
         for column in outsiders:
             self._outsiders.setdefault(self._assets[column], self._today)
-        return _without(outsiders, weights, self._mandate.invested[1])
+        weights[outsiders] = 0.0
+        # A lost short may have paid for the longs.
+        return shrink_longs(weights, weights.sum() - self._mandate.invested[1])
 
     def notes(self) -> tuple[Note, ...]:
         if not self._outsiders:
@@ -71,17 +73,6 @@ class GivenAllocator(Allocator):
             f"(see seasoning), first on {min(self._outsiders.values())}."
         )
         return (Note.warning(message, Kind.TRADING),)
-
-
-def _without(columns: list[int], weights: Array, most_invested: float) -> Array:
-    """`weights` without these assets. If a lost short paid for the longs, the longs shrink."""
-    kept = weights.copy()
-    kept[columns] = 0.0
-    excess = kept.sum() - most_invested
-    longs = kept > 0
-    if excess > 0 and longs.any():
-        kept[longs] *= max(1 - excess / kept[longs].sum(), 0.0)
-    return kept
 
 
 class RuleAllocator(GivenAllocator):

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...common.arrays import Array
+from ...common.arrays import Array, Mask
 from ...common.calendar import LONGEST_CLOSURE, WEEKLY_STEP, is_daily
 from ...common.closes import LARGEST_SEAM, checked_closes, is_total_loss
 from ...common.errors import InputError, RegimeWarning, unknown
@@ -20,7 +20,7 @@ from ...feeds.clock import feed_names, to_dates
 from ...feeds.latest import LatestCloses
 from ...feeds.sources import is_backfilling, is_live
 from ...regimes.forecaster import CASH
-from .membership import Days, Mask, Membership
+from .membership import Days, Membership
 
 SPARSE_DAYS = 8  # this many bars in a row, each a week apart, are not holidays
 

@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from ...common.arrays import Mask
 from ...common.calendar import LONGEST_CLOSURE
 
-Mask = NDArray[np.bool_]
 Days = NDArray[np.int64]
 
 

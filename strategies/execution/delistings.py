@@ -6,12 +6,13 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
+from ...common.arrays import Mask
 from ...common.notes import Kind, Note
 from ...common.result import Result
+from ...common.words import first_few
 from ...feeds.clock import to_dates
 from ...hooks.array_feed import ArrayFeed
 from ..daily.bars import DailyBars
-from ..daily.membership import Mask
 
 FATES = {
     "delisted_asset": "Delisted, and any position sold at the last close",
@@ -54,15 +55,11 @@ class Delistings:
 
     @property
     def notes(self) -> tuple[Note, ...]:
-        notes = []
-        for fate, labels in self._ended.items():
-            if not labels:
-                continue
-            named = ", ".join(labels[:MOST_NAMED])
-            if len(labels) > MOST_NAMED:
-                named += f" and {len(labels) - MOST_NAMED} more"
-            notes.append(Note(f"{FATES[fate]}: {named}.", Kind.TRADING))
-        return tuple(notes)
+        return tuple(
+            Note(f"{FATES[fate]}: {first_few(labels, MOST_NAMED)}.", Kind.TRADING)
+            for fate, labels in self._ended.items()
+            if labels
+        )
 
     def members(self, result: Result) -> pd.DataFrame | None:
         """For each day of `result`, the members at the close before it."""

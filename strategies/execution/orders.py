@@ -79,9 +79,8 @@ class OrderManager:
         self._signature = signature
         settings = self._settings
         self.terms = Terms.read(self._strategy.cerebro, self._bars, settings, self._mandate.shorts)
-        lot = settings.lot_size or (1.0 if settings.whole_shares else None)
         least = settings.min_order_value
-        self.sizer = Sizer(self.terms.costs, self.fallbacks, lot=lot, least=least)
+        self.sizer = Sizer(self.terms.costs, self.fallbacks, lot=settings.lot, least=least)
 
     def after_broker(self) -> None:
         """The broker has had its turn."""

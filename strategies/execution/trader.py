@@ -8,10 +8,10 @@ import numpy as np
 from ...analyzers.account import Account
 from ...common.arrays import Array
 from ...common.notes import Note
+from ...portfolio.exposure import shrink_longs
 from ...portfolio.settings import DUST, MandateSettings
 from ...portfolio.sizing import LOOSE_CHANGE, Holdings
 from ..daily.bars import DailyBars
-from ..daily.membership import Mask
 from ..settings import TradingSettings
 from .audit import Audit
 from .delistings import Delistings
@@ -182,7 +182,8 @@ class Trader:
             self._missed = np.flatnonzero(bars.living & ~bars.tradable & off_target).tolist()
         stuck = self._traded_by_user | ~bars.tradable
         if np.count_nonzero(stuck):
-            target = _make_room(stuck, target, holdings)
+            goal = np.where(stuck, holdings.weights, target)
+            target = shrink_longs(goal, goal.sum() - target.sum(), ~stuck)
         wanted = self._orders.sizer.wanted(target, holdings)
         wanted[stuck] = 0.0
         if not may_sell:
@@ -232,13 +233,3 @@ class Trader:
             return target
         rest = 1 - target.sum()
         return np.append(target, rest if rest > 1e-6 else 0.0)
-
-
-def _make_room(stuck: Mask, target: Array, holdings: Holdings) -> Array:
-    """`target`, with the `stuck` assets as they are. The other longs may shrink, and never grow."""
-    goal = np.where(stuck, holdings.weights, target)
-    longs = ~stuck & (goal > 0)
-    excess = goal.sum() - target.sum()
-    if excess > 0 and longs.any():
-        goal[longs] *= max(1 - excess / goal[longs].sum(), 0.0)
-    return goal

@@ -3,6 +3,7 @@
 import cvxpy as cp
 import numpy as np
 import pytest
+from optimizers import target_of
 
 from regimebt.common import InputError
 from regimebt.portfolio.optimizer import Optimizer
@@ -29,7 +30,7 @@ def optimizer(count=5, **settings):
 
 def ours(mean, covariance, held, **settings):
     chooser = optimizer(len(mean), **settings)
-    weights = chooser.weights(mean, covariance, held, PENALTY, 252, CASH)
+    weights = target_of(chooser, mean, covariance, held, PENALTY, 252, CASH)
     assert not chooser.fallbacks
     assert (chooser._compiled is None) == ("solver" not in settings)
     return weights
@@ -193,8 +194,8 @@ def test_a_tracking_error_out_of_reach_is_refused_at_first_and_counted_later():
     mean, covariance, held = day(0)
     chooser = optimizer(policy={"a0": 1}, tracking_error=0.001)
     with pytest.raises(InputError, match=r"tracking_error=0\.001 and max_weight=0\.6 cannot"):
-        chooser.weights(mean, covariance, np.zeros(5), PENALTY, 252)
-    assert chooser.weights(mean, covariance, held, PENALTY, 252)[0] == pytest.approx(0.6)
+        target_of(chooser, mean, covariance, np.zeros(5), PENALTY, 252)
+    assert target_of(chooser, mean, covariance, held, PENALTY, 252)[0] == pytest.approx(0.6)
     assert chooser.fallbacks == {"tracking_error_out_of_reach": 1}
     assert "policy lies outside max_weight=0.6" in chooser.notes()[0]
 
@@ -205,7 +206,7 @@ def among(members, **settings):
     chooser = optimizer(**settings)
     chooser.admit(members)
     mean[~members] = covariance[~members] = covariance[:, ~members] = np.nan
-    return chooser.weights(mean, covariance, np.zeros(5), PENALTY, 252), chooser.fallbacks
+    return target_of(chooser, mean, covariance, np.zeros(5), PENALTY, 252), chooser.fallbacks
 
 
 def test_members_get_the_weights_of_a_universe_of_their_own():

@@ -4,6 +4,7 @@ import pickle
 
 import numpy as np
 import pytest
+from optimizers import target_of
 from scipy.optimize import minimize
 
 from regimebt.common import InputError
@@ -24,7 +25,7 @@ def day(seed):
 
 def solve(mean, covariance, held, penalty=2e-4, **settings):
     optimizer = Optimizer(NAMES[: len(mean)], OptimizerSettings(**settings))
-    weights = optimizer.weights(mean, covariance, held, penalty, 252)
+    weights = target_of(optimizer, mean, covariance, held, penalty, 252)
     assert not optimizer.fallbacks
     return weights
 
@@ -120,7 +121,7 @@ def test_impossible_limits_are_refused_up_front(assets, settings, message):
 def test_limits_beyond_one_days_turnover_are_approached_at_the_cap():
     mean, covariance, _ = day(0)
     optimizer, held = Optimizer(NAMES, OptimizerSettings(max_turnover=0.05)), np.eye(5)[0]
-    weights = optimizer.weights(mean, covariance, held, 2e-4, 252)
+    weights = target_of(optimizer, mean, covariance, held, 2e-4, 252)
     assert weights[0] == pytest.approx(0.95)
     assert optimizer.fallbacks == {"limits_out_of_reach": 1}
 
@@ -137,17 +138,17 @@ def test_a_volatility_target_scales_down_and_never_borrows():
 def test_a_failed_solve_is_counted(monkeypatch):
     optimizer = Optimizer(NAMES, OptimizerSettings())
     monkeypatch.setattr(module, "solve_directly", lambda *_: None)
-    np.testing.assert_allclose(optimizer.weights(*day(0), 2e-4, 252), slsqp(*day(0)), atol=1e-5)
+    np.testing.assert_allclose(target_of(optimizer, *day(0), 2e-4, 252), slsqp(*day(0)), atol=1e-5)
     monkeypatch.setattr(module.CompiledProblem, "solve", lambda *_: None)
-    assert optimizer.weights(*day(0), 2e-4, 252) is None
+    assert target_of(optimizer, *day(0), 2e-4, 252) is None
     assert optimizer.fallbacks["failed_solve"] == 1
 
 
 def test_a_used_optimizer_pickles():
     optimizer = Optimizer(NAMES, OptimizerSettings(solver="cvxpy"))
-    before = optimizer.weights(*day(0), 2e-4, 252)
+    before = target_of(optimizer, *day(0), 2e-4, 252)
     twin = pickle.loads(pickle.dumps(optimizer))
-    np.testing.assert_allclose(twin.weights(*day(0), 2e-4, 252), before, atol=1e-7)
+    np.testing.assert_allclose(target_of(twin, *day(0), 2e-4, 252), before, atol=1e-7)
 
 
 @pytest.mark.parametrize("days", [500, 45, 20])  # well conditioned, barely regular, and singular
