@@ -243,7 +243,7 @@ def test_spare_cash_that_drifts_is_not_invested_between_rebalances():
     [
         (CLOSES, {"invested": [1, 2]}, "the loan would be free"),
         (CLOSES, {"rebalance": "monthly", "rebalance_every": 5}, "Keep one"),
-        (CLOSES, {"rebalance": "daily"}, "one of weekly"),
+        (CLOSES, {"rebalance": "hourly"}, "one of daily, weekly"),
         (CLOSES, {"whole_shares": True, "lot_size": 0.5}, "cannot both hold"),
         (
             CLOSES.mul(np.where(DAYS[30] <= DAYS, 0.7, 1), axis=0).assign(BILL=BILL),
