@@ -190,7 +190,8 @@ def _why_not_sooner(decisions: Decisions, row: int, move: pd.Series) -> str:
         if record is not None and record.iloc[row] in _OBSTACLES:
             return f"{paid}, when {_OBSTACLES[record.iloc[row]]}."
     earlier_move = decisions.target.iloc[row] - decisions.held.iloc[row]
-    if earlier_move.abs().max() >= SMALLEST and (earlier_move * move).sum() > 0:
+    shared = np.minimum(earlier_move.abs(), move.abs())[earlier_move * move > 0].sum()
+    if shared >= max(SMALLEST, earlier_move.abs().sum() / 2):  # most of it went the same way
         return f"It took the trade of {then} further, which still paid."
     return f"{paid}."
 
@@ -199,7 +200,7 @@ def _booking(turnover: pd.Series, decided: pd.Timestamp) -> str:
     later = turnover[turnover.index > decided]
     if later.empty:
         return "The run ended before it was filled."
-    return f"In daily.csv: {day(later.index[0])}, with a turnover of {percent(later.iloc[0])}."
+    return f"It is booked on {day(later.index[0])}, as a turnover of {percent(later.iloc[0])}."
 
 
 def _last_trade(sizes: Array, row: int) -> int:

@@ -147,7 +147,7 @@ def test_a_drawdown_lists_the_trades_booked_from_its_peak_to_its_trough(make):
     found = trading(10, 20)
     assert sorted(trade.date for trade in found.largest) == [days[9], days[19]]
     assert found.extent.startswith(f"turned over {result.turnover.iloc[10:21].sum():.1%}")
-    booked = f"In daily.csv: 18 Jan 2021, with a turnover of {result.turnover['2021-01-18']:.1%}."
+    booked = f"It is booked on 18 Jan 2021, as a turnover of {result.turnover['2021-01-18']:.1%}."
     assert booked in [trade.booking for trade in found.largest]
     assert trading(11, 19).largest == []
     assert trading(11, 12).extent.startswith("hardly traded")

@@ -364,7 +364,8 @@ def test_the_regime_page_gives_any_days_regime_and_fits(browser, width, capsys, 
         assert answer.startswith(f"{day(date)}: {row['regime']}, {row['name']},")
         assert row["hedge"] in answer
         assert ("No asset stood out" in answer) == (times_usual.loc[date].max().round(1) < 1.5)
-    page.fill("#day", "2001-01-01")
+    page.locator("#day").press_sequentially("01012001")  # one step, for all its keystrokes
+    assert page.url.endswith("?day=2001-01-01")
     page.go_back()
     assert page.url.endswith(f"?day={date.date()}") and page.inner_text("#answer") == answer
     page.reload()

@@ -34,8 +34,9 @@ const address = (() => {
     field.onkeydown = () => (keyed = true);
     field.onblur = () => (keyed = completing = false);
     field.oninput = () => {
+      const before = location.href;
       set(name, field.value, { step: !completing });
-      completing = keyed;
+      completing ||= keyed && location.href !== before;
     };
     watch(() => {
       const halfTyped = keyed && !field.value;

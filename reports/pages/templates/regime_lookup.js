@@ -13,7 +13,7 @@
     const [day, place, driver, times] = days[row];
     const { regime, name, hedge, call, kind } = states[place];
     const parts = [`${prose(day)}: ${regime}, ${name}, a ${call} call.`];
-    if (kind) parts.push(`${kind[0].toUpperCase()}${kind.slice(1)} (hedge: ${hedge}).`);
+    if (kind) parts.push(`${kind[0].toUpperCase()}${kind.slice(1)}. Hedge state: ${hedge}.`);
     if (driver >= 0) {
       const standing = times >= raised ? `${assets[driver]} stood out` : `No asset stood out. ${assets[driver]} was highest`;
       parts.push(`${assets.length > 1 ? `${standing},` : `${assets[driver]} was`} at ${times.toFixed(1)} times its usual volatility.`);
