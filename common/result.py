@@ -1,10 +1,10 @@
 """What a finished backtest hands to the reports: plain pandas, no Backtrader."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum
 from pathlib import Path
-from typing import Any
+from typing import Any, TypedDict
 
 import numpy as np
 import pandas as pd
@@ -137,3 +137,14 @@ class RunInfo:
     baseline: str | None = None  # the strategy that the others are measured against
     late_assets: Mapping[str, pd.Timestamp] = field(default_factory=dict)  # their first closes
     files_read: tuple[Path, ...] = ()  # pages show these without their folders
+
+
+class Provenance(TypedDict):
+    """What a stored summary says about how it was made."""
+
+    versions: dict[str, str | None]
+    source: str
+    simulated: bool
+    notes: Sequence[str]
+    prices_hash: str | None
+    settings: Mapping[str, Any]

@@ -6,7 +6,8 @@ Weights, returns and losses are fractions of equity. A loss is positive, and a r
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
-from typing import Any
+
+from .regime_facts import Today
 
 
 @dataclass(frozen=True)
@@ -160,7 +161,7 @@ class RiskFacts:
     equity: float | None
     cash_weight: float
     left_out: Sequence[str]  # holdings without prices
-    regime: Mapping[str, Any] | None  # as in regimes.json
+    regime: Today | None
     regime_assets: Sequence[str]  # those that the letters are of
     losses: Sequence[Loss]
     usual: Usual

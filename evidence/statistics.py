@@ -6,7 +6,7 @@ A figure that does not exist, such as the Sharpe ratio of constant returns, is N
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, fields, is_dataclass
-from typing import Any
+from typing import Any, TypeVar, cast
 
 import numpy as np
 import pandas as pd
@@ -16,6 +16,8 @@ from ..common.calendar import compound_onto, periods_per_year
 from ..common.result import Result
 
 FLAT = 1e-12  # a daily standard deviation below this is rounding noise
+
+_Facts = TypeVar("_Facts", bound=Mapping[str, object])
 
 
 def year_length(path: pd.Series | pd.DataFrame) -> int:
@@ -151,6 +153,15 @@ def plain(value: Any) -> Any:
     if isinstance(value, list | tuple | np.ndarray):
         return [plain(item) for item in value]
     return str(value)
+
+
+def json_ready(facts: _Facts) -> _Facts:
+    """`plain`, for a typed dict: it keeps its keys."""
+    return cast(_Facts, plain(facts))
+
+
+def by_name(figures: pd.Series) -> dict[str, float]:
+    return {str(name): figure for name, figure in figures.items()}
 
 
 def _depths(returns: pd.Series) -> Array:

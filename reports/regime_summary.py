@@ -10,11 +10,12 @@ import pandas as pd
 from rich.console import Console
 
 from ..common.notes import Kind, Note
-from ..common.result import RunInfo
+from ..common.regime_facts import RegimesJSON
+from ..common.result import Provenance, RunInfo
 from ..evidence.episodes import Episodes, simple_returns
 from ..evidence.regimes.past_episodes import episode_table, past_episodes
 from ..evidence.regimes.summary import caveats, findings, history_table, regime_summary
-from ..evidence.statistics import plain
+from ..evidence.statistics import json_ready
 from .folder import json_text, publish
 from .summary import provenance
 from .terminal import print_today, safe_text, text_table
@@ -34,20 +35,20 @@ def regime_facts(
     start: pd.Timestamp | None,
     info: RunInfo,
     out: Path,
-) -> dict[str, Any]:
+) -> RegimesJSON:
     """The content of regimes.json, for `labels` from `start` on. `out` may hold the last run."""
-    made = plain(provenance(info))
+    made = json_ready(provenance(info))
     stale = [note for note in info.notes if isinstance(note, Note) and note.kind is Kind.STALE]
     return {
         "format": FORMAT,
         **made,
         "stale": " ".join(note.message for note in stale) or None,
         **regime_summary(labels, simple_returns(closes), start, _last_run(out, made)),
-        "episodes": plain(past_episodes(episodes, labels, closes)),
+        "episodes": json_ready(past_episodes(episodes, labels, closes)),
     }
 
 
-def _last_run(out: Path, made: Mapping[str, Any]) -> Mapping[str, Any] | None:
+def _last_run(out: Path, made: Provenance) -> Mapping[str, Any] | None:
     """The `today` that is stored in `out`, if it can be read and is of the same market."""
     try:
         stored = json.loads((out / DATA).read_text(encoding="utf-8"))
@@ -60,7 +61,7 @@ def _last_run(out: Path, made: Mapping[str, Any]) -> Mapping[str, Any] | None:
 
 
 def write_regime_summary(
-    facts: dict[str, Any],
+    facts: RegimesJSON,
     labels: pd.DataFrame,
     closes: pd.DataFrame,
     out: Path,
@@ -90,10 +91,10 @@ def _csv(ladder: pd.DataFrame) -> str:
     return table.iloc[:0].to_csv(lineterminator="\n") + body
 
 
-def print_regime_summary(facts: dict[str, Any], console: Console) -> None:
+def print_regime_summary(facts: RegimesJSON, console: Console) -> None:
     console.print()
     print_today(facts["today"], console, findings(facts), simulated=facts["simulated"])
-    for table in (history_table(facts), episode_table(facts)):
+    for table in (history_table(facts), episode_table(facts["episodes"], facts["today"])):
         if table.rows:
             console.print("", text_table(table))
     console.print()

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from importlib import metadata
 from typing import Any
 
-from ..common.result import Result, RunInfo
+from ..common.result import Provenance, Result, RunInfo
 from ..evidence import bootstrap, holdings
 from ..evidence.joint import joint_evidence
 from ..evidence.limits import limits_used
@@ -46,8 +46,7 @@ def summarise(results: Mapping[str, Result], info: RunInfo) -> dict[str, Any]:
     return dict(plain(summary))
 
 
-def provenance(info: RunInfo) -> dict[str, Any]:
-    """What a stored summary says about how it was made."""
+def provenance(info: RunInfo) -> Provenance:
     return {
         "versions": _versions(),
         "source": info.source,

@@ -9,6 +9,7 @@ from rich.table import Table
 from rich.text import Text
 
 from ..common.files import printable
+from ..common.regime_facts import Today
 from ..evidence.formats import MISSING, TextTable, difference, number, percent
 from ..evidence.published import beside_the_paper
 from ..evidence.regimes.sentences import today_sentences
@@ -38,7 +39,7 @@ def print_summary(summary: Mapping[str, Any], console: Console) -> None:
 
 
 def print_today(
-    today: Mapping[str, Any],
+    today: Today,
     console: Console,
     more: Mapping[str, str] | None = None,
     *,

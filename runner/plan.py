@@ -14,6 +14,7 @@ from ..common import InputError
 from ..common.catalog import MIX, ROBUST, SPX
 from ..common.notes import Kind, Note
 from ..common.rates import is_rate
+from ..common.regime_facts import Today
 from ..common.result import RunInfo
 from ..evidence.episodes import Episodes, market_episodes
 from ..evidence.formats import listed
@@ -70,7 +71,7 @@ class Plan:
         except InputError:
             return None
 
-    def regime_today(self, labels: pd.DataFrame | None = None) -> dict[str, Any] | None:
+    def regime_today(self, labels: pd.DataFrame | None = None) -> Today | None:
         """The last close's regime, ready for JSON, or None if that close has no letter.
 
         Pass the `labels` of `market_regimes` if they are at hand, to save making them again.

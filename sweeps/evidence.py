@@ -3,11 +3,11 @@
 import math
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ..common.arrays import Array
 from ..evidence.bootstrap import MIN_DAYS
 from ..evidence.overfitting import (
     BLOCKS,
@@ -21,6 +21,7 @@ from ..evidence.overfitting import (
     walk_forward,
 )
 from ..evidence.statistics import over_cash, performance, year_length
+from .facts import DeflatedSharpe, GridStatistics
 from .result import Outcome, Trial
 
 LEVEL = 0.95  # the deflated Sharpe from which a cell is called significant
@@ -29,7 +30,7 @@ WALK_DAYS = WARM_UP_DAYS + MIN_DAYS
 
 @dataclass(frozen=True, eq=False)
 class Evidence:
-    facts: dict[str, Any]  # for sweep.json
+    facts: GridStatistics
     splits: CrossValidation | None = None
     paths: pd.DataFrame | None = None  # returns of walk-forward choice and of its benchmarks
 
@@ -41,8 +42,14 @@ def weigh(trials: Sequence[Trial], benchmark: Trial, cash: pd.Series | None) -> 
         if isinstance(trial.outcome, Outcome):
             distinct.setdefault(trial.outcome.returns.to_numpy().tobytes(), (number, trial.outcome))
     outcomes = dict(distinct.values())
-    facts: dict[str, Any] = {"distinct": len(outcomes)}
-    facts |= dict.fromkeys(("best", "deflated", "versus_equal", "overfitting", "walk_forward"))
+    facts = GridStatistics(
+        distinct=len(outcomes),
+        best=None,
+        deflated=None,
+        versus_equal=None,
+        overfitting=None,
+        walk_forward=None,
+    )
     if not outcomes:
         return Evidence(facts)
     returns = pd.DataFrame({number: outcome.returns for number, outcome in outcomes.items()})
@@ -81,23 +88,28 @@ def weigh(trials: Sequence[Trial], benchmark: Trial, cash: pd.Series | None) -> 
     if equal is not None:
         paths["equal"] = equal
     facts["walk_forward"] = {
-        "start": later.index[0].date(),
+        "start": str(later.index[0].date()),
         "days": len(later),
         "warm_up_days": WARM_UP_DAYS,
         "review_every": REVIEW_EVERY,
-        "switches": np.count_nonzero(np.diff(list(choices.values()))),
+        "switches": int(np.count_nonzero(np.diff(list(choices.values())))),
         "switching_cost": cost,
-        "choices": {returns.index[day].date(): cell for day, cell in choices.items()},
-        "paths": {name: performance(path, cash) for name, path in paths.items()},
+        "choices": {str(returns.index[day].date()): cell for day, cell in choices.items()},
+        "paths": {str(name): asdict(performance(path, cash)) for name, path in paths.items()},
     }
     return Evidence(facts, splits, paths)
 
 
-def _deflated(returns: Any, best: int, scale: float) -> dict[str, Any]:
+def _deflated(returns: Array, best: int, scale: float) -> DeflatedSharpe:
     """`scale` turns a daily ratio into points of annual Sharpe."""
     test = deflated_sharpe(returns, best)
-    annual = {"sharpe": test.sharpe * scale, "hurdle": test.hurdle * scale}
-    return asdict(test) | annual | {"significant": test.probability >= LEVEL}
+    return DeflatedSharpe(
+        sharpe=test.sharpe * scale,
+        hurdle=test.hurdle * scale,
+        undeflated=test.undeflated,
+        probability=test.probability,
+        significant=test.probability >= LEVEL,
+    )
 
 
 def _follow(

@@ -1,6 +1,6 @@
 """Everything that a sweep leaves in its output folder, besides its stored cells."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +11,7 @@ from ..common.files import csv_text
 from ..common.result import RunInfo
 from ..reports.folder import check_output_folder, json_text, publish
 from .evidence import weigh
+from .facts import Summary
 from .result import Trial
 from .summary import summarise_sweep
 
@@ -32,7 +33,7 @@ def check_sweep_folder(out: Path) -> None:
 
 def write_sweep(
     trials: Sequence[Trial], benchmark: Trial, info: RunInfo, out: Path, *, html: bool = True
-) -> dict[str, Any]:
+) -> Summary:
     """Write the data files and, with `html`, the page. Return the summary."""
     evidence = weigh(trials, benchmark, info.cash_returns)
     summary = summarise_sweep(trials, benchmark, evidence.facts, info)
@@ -45,11 +46,12 @@ def write_sweep(
     return summary
 
 
-def _table(summary: Mapping[str, Any]) -> str:
+def _table(summary: Summary) -> str:
     rows = []
     for cell in summary["cells"]:
         figures = cell["figures"] or {}
-        row = {"cell": cell["cell"]} | {name: cell["point"].get(name) for name in summary["grid"]}
+        row: dict[str, Any] = {"cell": cell["cell"]}
+        row |= {name: cell["point"].get(name) for name in summary["grid"]}
         row |= {name: figures.get(name) for name in _FIGURES}
         row["fallbacks"] = sum(figures["fallbacks"].values()) if figures else None
         row |= {"simulated": summary["simulated"], "error": cell["error"], "file": cell["file"]}

@@ -14,6 +14,7 @@ from ..reports.pages.palette import INK, NEUTRAL, STRATEGIES, tint
 from ..reports.pages.shell import chart_text, render
 from ..reports.pages.traces import Figure, line, over_time, percent_axis
 from .evidence import LEVEL, Evidence
+from .facts import FinishedCell, Summary
 from .result import describe_point
 from .summary import ranked
 from .tables import effect_table, spread_table
@@ -33,7 +34,7 @@ _EQUAL = STRATEGIES[EQUAL]
 _MIX = STRATEGIES[SPX]
 
 
-def sweep_page(summary: Mapping[str, Any], evidence: Evidence, files_read: Iterable[Path]) -> str:
+def sweep_page(summary: Summary, evidence: Evidence, files_read: Iterable[Path]) -> str:
     cells = ranked(summary)
     return render(
         "sweep.html",
@@ -61,7 +62,7 @@ def sweep_page(summary: Mapping[str, Any], evidence: Evidence, files_read: Itera
 class _Charts:
     """The charts with a dot for each cell."""
 
-    def __init__(self, summary: Mapping[str, Any], cells: list[Mapping[str, Any]]) -> None:
+    def __init__(self, summary: Summary, cells: list[FinishedCell]) -> None:
         self._summary = summary
         self._ratio = summary["ranked_by"]
         self._cells = cells[::-1]  # the best is drawn last, on top
@@ -106,7 +107,7 @@ class _Charts:
         }
         return self._figure(traces, axis)
 
-    def _dots(self, cells: list[Mapping[str, Any]], across: list[float]) -> dict[str, Any]:
+    def _dots(self, cells: list[FinishedCell], across: list[float]) -> dict[str, Any]:
         best = [cell["cell"] == self._summary["best"] for cell in cells]
         return {
             "x": across,

@@ -3,9 +3,10 @@
 from collections.abc import Mapping
 
 from ..evidence.formats import TextTable, number, percent
+from .facts import Figures, Summary
 from .result import describe_point
 from .summary import ranked
-from .verdict import Summary, ratio_name
+from .verdict import ratio_name
 
 _SPREAD = {
     "Highest": "max",
@@ -25,7 +26,7 @@ def best_table(summary: Summary, most: int) -> TextTable:
 
 
 def spread_table(summary: Summary) -> TextTable:
-    rows = {
+    rows: dict[str, Figures] = {
         name: {column: figures[key] for column, figures in summary["spread"].items()}
         for name, key in _SPREAD.items()
     }
@@ -44,7 +45,7 @@ def effect_table(summary: Summary, name: str, most: int) -> TextTable:
     return _table(summary, title, effect["values"] if len(effect["values"]) <= most else {})
 
 
-def _table(summary: Summary, title: str, rows: Mapping[str, Summary], note: str = "") -> TextTable:
+def _table(summary: Summary, title: str, rows: Mapping[str, Figures], note: str = "") -> TextTable:
     cells = [
         [
             name,

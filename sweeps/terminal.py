@@ -3,8 +3,8 @@
 from rich.console import Console
 
 from ..reports.terminal import hanging, safe_text, text_table
+from .facts import Summary
 from .tables import best_table, effect_table, spread_table
-from .verdict import Summary
 
 SHOWN = 8  # cells, and values of one setting
 

@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Iterator, Mapping
-from typing import Any
 
 from ..common.notes import FROM_A_TABLE
 from ..common.words import count
@@ -10,15 +9,14 @@ from ..evidence.bootstrap import MIN_DAYS
 from ..evidence.fallbacks import MEANINGS, fallback_name
 from ..evidence.formats import day, number, percent, sharpe_name
 from .evidence import LEVEL, WALK_DAYS
+from .facts import Summary, Verdict
 from .result import describe_point
-
-Summary = Mapping[str, Any]
 
 _BROKER = ("commission_bps", "slippage_bps", "fill", "capital")
 _REASONS_SHOWN = 5
 
 
-def verdict(summary: Summary) -> dict[str, Any]:
+def verdict(summary: Summary) -> Verdict:
     incidents = list(_incidents(summary))
     if not summary["finished"]:
         headline = "Every cell failed."
@@ -60,7 +58,7 @@ def _findings(summary: Summary) -> dict[str, str]:
     name = ratio_name(summary)
     ratio = summary["ranked_by"]
     spread = summary["spread"][ratio]
-    best = summary["cells"][summary["best"] - 1]
+    best = next(cell for cell in summary["cells"] if cell["cell"] == summary["best"])
     equal = summary["equal"]["figures"]
     found = {}
     text = (
@@ -143,10 +141,10 @@ def _incidents(summary: Summary) -> Iterator[str]:
     events: Counter[str] = Counter()
     affected: Counter[str] = Counter()
     for cell in summary["cells"]:
-        figures = cell["figures"]
-        if figures is None:
+        if cell["error"] is not None:
             failed.setdefault(cell["error"], []).append(cell["point"])
             continue
+        figures = cell["figures"]
         counts = Counter(figures["fallbacks"], rejected_order=figures["rejected_orders"])
         own = +counts  # drops the zeros
         events += own

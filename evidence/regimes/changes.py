@@ -5,33 +5,35 @@ from typing import Any
 
 import pandas as pd
 
+from ...common.regime_facts import Change, Changes, Earlier, Today
 from ..formats import day
 
 
 def changes_since(
-    today: Mapping[str, Any], labels: pd.DataFrame, last_run: Mapping[str, Any] | None
-) -> dict[str, Any]:
+    today: Today, labels: pd.DataFrame, last_run: Mapping[str, Any] | None
+) -> Changes:
     """Compare `today` with the `today` of the last run or, without one, with the close before.
 
     `changed` is true if the letter or the hedge state differs.
     """
     if last_run is not None:
-        before = {"what": "run", "date": last_run["date"]}
+        before = Earlier(what="run", date=last_run["date"])
         earlier = dict(last_run)
     elif len(labels) > 1:
-        before = {"what": "close", "date": str(labels.index[-2].date())}
+        before = Earlier(what="close", date=str(labels.index[-2].date()))
         earlier = {str(name): value for name, value in labels.iloc[-2].dropna().items()}
     else:
         return {"changed": False, "changes": [], "compared_with": None}
-    changes = [
-        {"what": what, "from": earlier[what], "to": today[what]}
-        for what in ("regime", "hedge")
-        if what in earlier and earlier[what] != today[what]
+    states = {"regime": today["regime"], "hedge": today["hedge"]}
+    changes: list[Change] = [
+        {"what": what, "from": earlier[what], "to": state}
+        for what, state in states.items()
+        if what in earlier and earlier[what] != state
     ]
     return {"changed": bool(changes), "changes": changes, "compared_with": before}
 
 
-def change_sentence(today: Mapping[str, Any]) -> str:
+def change_sentence(today: Changes) -> str:
     before = today["compared_with"]
     if before is None:
         return "There is no earlier close to compare with."

@@ -10,10 +10,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ...common.regime_facts import Followed, Informativeness
 from ...common.result import Regimes, Result
 from ..bootstrap import Estimate
 from ..holdings import market_returns
-from ..statistics import FLAT, max_drawdown, sharpe, volatility, year_length
+from ..statistics import FLAT, by_name, max_drawdown, sharpe, volatility, year_length
 from .descriptions import MONTH, descriptions
 
 THIN_DAYS = 60  # below this, a regime's Sharpe ratio has a standard error above 2
@@ -56,7 +57,7 @@ def next_risk(asset_returns: pd.DataFrame) -> pd.Series:
     return pd.Series((risk - risk.mean()).mean(axis=1) + risk.mean().mean())
 
 
-def informativeness(regime: pd.Series, asset_returns: pd.DataFrame) -> dict[str, Any]:
+def informativeness(regime: pd.Series, asset_returns: pd.DataFrame) -> Informativeness:
     """How much letters say about next month's risk, and how often they change.
 
     `regime` is indexed by the close at which each letter is known. `r_squared` is the share of the
@@ -74,12 +75,11 @@ def informativeness(regime: pd.Series, asset_returns: pd.DataFrame) -> dict[str,
     }
 
 
-def what_followed(regime: pd.Series, asset_returns: pd.DataFrame) -> dict[str, dict[str, Any]]:
+def what_followed(regime: pd.Series, asset_returns: pd.DataFrame) -> dict[str, Followed]:
     """For each letter that occurs, the month after its closes, and how its finished spells went.
 
-    `regime` is indexed by the close at which each letter is known. `risk` is the typical asset's
-    annual volatility, and `return` the mean return of an equal-weight basket over the month.
-    `outcomes` has the middle 90% of those returns, and the worst.
+    `regime` is indexed by the close at which each letter is known. `return` is the mean return of
+    an equal-weight basket over the month.
     """
     runs = spells(regime)
     risk = next_risk(asset_returns)
@@ -88,7 +88,7 @@ def what_followed(regime: pd.Series, asset_returns: pd.DataFrame) -> dict[str, d
     months = pd.Series(np.expm1(basket.fillna(0.0).rolling(MONTH).sum().shift(-MONTH)))
     known = regime.reindex(asset_returns.index)
     periods = year_length(asset_returns)
-    facts = {}
+    facts: dict[str, Followed] = {}
     for letter, own in runs.groupby("regime"):
         closes = (known == letter) & risk.notna()
         past = finished[finished["regime"] == letter]
@@ -99,13 +99,13 @@ def what_followed(regime: pd.Series, asset_returns: pd.DataFrame) -> dict[str, d
             "risk": math.sqrt(math.exp(risk[closes].mean()) * periods),
             "return": asdict(_month_after(closes, basket)),
             "outcomes": {
-                "low": months[closes].quantile(0.05),
-                "high": months[closes].quantile(0.95),
+                "low": float(months[closes].quantile(0.05)),
+                "high": float(months[closes].quantile(0.95)),
                 "worst": months[closes].min(),
             },
             "spells": len(past),
             "usual_length": past["days"].median(),
-            "leads_to": past["next"].value_counts(normalize=True).to_dict(),
+            "leads_to": by_name(past["next"].value_counts(normalize=True)),
         }
     return facts
 

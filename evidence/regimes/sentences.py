@@ -1,9 +1,9 @@
 """Today's regime in words, the same in every terminal and on every page."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from statistics import median
-from typing import Any
 
+from ...common.regime_facts import Driver, Today
 from ...common.words import count
 from ..formats import day, listed
 from .today import RAISED
@@ -17,7 +17,7 @@ _HEDGE_WORDS = {
 }
 
 
-def today_sentences(today: Mapping[str, Any]) -> dict[str, str]:
+def today_sentences(today: Today) -> dict[str, str]:
     """The result of `regime_today` by topic, the "Headline" first. Each text can stand alone."""
     texts = {
         "Headline": _headline(today),
@@ -29,12 +29,12 @@ def today_sentences(today: Mapping[str, Any]) -> dict[str, str]:
     return {topic: text for topic, text in texts.items() if text}
 
 
-def _headline(today: Mapping[str, Any]) -> str:
+def _headline(today: Today) -> str:
     text = f"At the close of {day(today['date'])} the regime is {today['regime']}, {today['name']}"
     return f"{text}: {today['kind']}." if today["kind"] else f"{text}."
 
 
-def _since(today: Mapping[str, Any]) -> str:
+def _since(today: Today) -> str:
     before = f"after {today['previous']}" if today["previous"] else "the first day with a letter"
     call = "The call is firm."
     if today["call"] == "close":
@@ -42,7 +42,7 @@ def _since(today: Mapping[str, Any]) -> str:
     return f"It began on {day(today['since'])} ({count(today['days'], 'day')}), {before}. {call}"
 
 
-def _why(drivers: Sequence[Mapping[str, Any]]) -> str | None:
+def _why(drivers: Sequence[Driver]) -> str | None:
     """The assets whose volatility is raised, or else the highest, and then the others."""
     if not drivers:
         return None
@@ -66,7 +66,7 @@ def _why(drivers: Sequence[Mapping[str, Any]]) -> str | None:
     return f"{text}."
 
 
-def _hedge(today: Mapping[str, Any]) -> str | None:
+def _hedge(today: Today) -> str | None:
     pair = today["hedge_pair"]
     if today["hedge"]:
         equities, hedge = pair or ("the first", "the pair's second asset")
@@ -82,7 +82,7 @@ def _hedge(today: Mapping[str, Any]) -> str | None:
     return None
 
 
-def _spell(today: Mapping[str, Any]) -> str | None:
+def _spell(today: Today) -> str | None:
     if today["description"] is None:
         return None
     key = " Brackets hold correlations." if " moved " in today["description"] else ""

@@ -5,10 +5,11 @@ from typing import Any
 
 import pandas as pd
 
+from ...common.regime_facts import Followed, RegimeSummary
 from ...common.rungs import rung_names
 from ...common.words import count
 from ..formats import MISSING, TextTable, day, listed, number, percent, span, unrounded
-from ..statistics import plain, year_length
+from ..statistics import by_name, json_ready, year_length
 from .changes import change_sentence, changes_since
 from .descriptions import descriptions
 from .letters import THIN_DAYS, informativeness, what_followed
@@ -23,7 +24,7 @@ def regime_summary(
     asset_returns: pd.DataFrame,
     start: pd.Timestamp | None = None,
     last_run: Mapping[str, Any] | None = None,
-) -> dict[str, Any]:
+) -> RegimeSummary:
     """The figures of a `label_regimes` frame from `start` on, ready for JSON.
 
     `last_run` is the `today` of an earlier summary of the same market.
@@ -33,25 +34,25 @@ def regime_summary(
     names = rung_names(sum(str(column).startswith("p_") for column in ladder))
     described = descriptions(regime, returns)
     followed = what_followed(regime, returns)
-    bull = columns_of(ladder, "bull_").iloc[-1].dropna()
+    bull = by_name(columns_of(ladder, "bull_").iloc[-1].dropna())
     today = regime_today(ladder, asset_returns)
-    facts = {
-        "start": regime.index[0].date(),
-        "today": today | changes_since(today, ladder, last_run),
+    facts: RegimeSummary = {
+        "start": str(regime.index[0].date()),
+        "today": {**today, **changes_since(today, ladder, last_run)},
         "probabilities": {letter: ladder[f"p_{letter}"].iloc[-1] for letter in names},
         "regimes": {
             letter: {"name": names[letter], "description": described[letter], **figures}
             for letter, figures in followed.items()
         },
         "informativeness": informativeness(regime, returns),
-        "bull": bull.to_dict(),
+        "bull": bull,
         "bull_or_bear": {asset: bull_or_bear(score) for asset, score in bull.items()},
         "years": len(asset_returns) / year_length(asset_returns),
     }
-    return dict(plain(facts))
+    return json_ready(facts)
 
 
-def findings(facts: dict[str, Any]) -> dict[str, str]:
+def findings(facts: RegimeSummary) -> dict[str, str]:
     """What the `regimes` command adds to today's sentences, by topic."""
     letter = facts["today"]["regime"]
     own = facts["regimes"][letter]
@@ -65,7 +66,7 @@ def findings(facts: dict[str, Any]) -> dict[str, str]:
     return texts
 
 
-def caveats(facts: dict[str, Any]) -> list[str]:
+def caveats(facts: RegimeSummary) -> list[str]:
     grade = facts["informativeness"]
     texts = []
     if grade["r_squared"] is not None:
@@ -86,7 +87,7 @@ def caveats(facts: dict[str, Any]) -> list[str]:
     return texts
 
 
-def history_table(facts: dict[str, Any]) -> TextTable:
+def history_table(facts: RegimeSummary) -> TextTable:
     regimes = facts["regimes"]
     rows = [
         [
@@ -115,7 +116,7 @@ def history_table(facts: dict[str, Any]) -> TextTable:
     )
 
 
-def _next_month(own: dict[str, Any]) -> str:
+def _next_month(own: Followed) -> str:
     if own["risk"] is None:
         return "No day of this regime has a whole month after it yet."
     thin = f" That rests on under {THIN_DAYS} days." if own["thin"] else ""
@@ -127,15 +128,15 @@ def _next_month(own: dict[str, Any]) -> str:
     )
 
 
-def _past_spells(own: dict[str, Any]) -> str:
-    if not own["spells"]:
+def _past_spells(own: Followed) -> str:
+    if own["usual_length"] is None:
         return "None has ended."
     length = count(round(own["usual_length"]), "day")
     usually = "usually " if own["spells"] > 1 else ""
     return f"{own['spells']} ended, {usually}after {length}, and led to {_led_to(own)}."
 
 
-def _led_to(own: dict[str, Any], most: int | None = None) -> str:
+def _led_to(own: Followed, most: int | None = None) -> str:
     leads = list(own["leads_to"].items())[:most]
     return ", ".join(f"{letter} {percent(share, 0)}" for letter, share in leads)
 

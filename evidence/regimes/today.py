@@ -1,14 +1,13 @@
-"""Today's regime as plain data. Every command and report shows this one record."""
-
-from typing import Any
+"""Today's regime, from the last row of the labels."""
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from ...common.arrays import Array
+from ...common.regime_facts import Hedge, Today
 from ...common.rungs import RETURN, TIMES_USUAL
-from ..statistics import plain
+from ..statistics import json_ready
 from .descriptions import describe_days, suggested_pair
 from .letters import spells
 
@@ -35,7 +34,7 @@ _HEDGES = {
 }
 
 
-def regime_today(labels: pd.DataFrame, asset_returns: pd.DataFrame | None = None) -> dict[str, Any]:
+def regime_today(labels: pd.DataFrame, asset_returns: pd.DataFrame | None = None) -> Today:
     """The last row of `label_regimes(..., explain=True)` with its reasons, ready for JSON.
 
     Labels that were made without `explain` have no drivers, and then the simple `asset_returns`
@@ -55,22 +54,24 @@ def regime_today(labels: pd.DataFrame, asset_returns: pd.DataFrame | None = None
     hedge = _hedge(labels, returns)
     pair = hedge["hedge_pair"] or ()
     equities = times_usual.get(pair[0]) if pair else None
-    today = {
-        "date": labels.index[-1].date(),
+    today: Today = {
+        "date": str(labels.index[-1].date()),
         "regime": letter,
         "name": last["name"],
         "probability": scores[letter],
-        "since": since.date(),
+        "since": str(since.date()),
         "days": runs["days"].iloc[-1],
         "previous": runs["regime"].iloc[-2] if len(runs) > 1 else None,
         "call": calls(scores.to_numpy()[None])[0],
-        "runner_up": others.idxmax() if len(others) else None,
-        "drivers": [{"asset": name, "times_usual": times} for name, times in times_usual.items()],
+        "runner_up": str(others.idxmax()) if len(others) else None,
+        "drivers": [
+            {"asset": str(name), "times_usual": times} for name, times in times_usual.items()
+        ],
         **hedge,
         "kind": kind_of_market(last["name"], hedge["hedge"], equities),
         "description": describe_days(returns, since, pair),
     }
-    return dict(plain(today))
+    return json_ready(today)
 
 
 def columns_of(labels: pd.DataFrame, prefix: str) -> pd.DataFrame:
@@ -108,9 +109,9 @@ def kind_of_market(name: str, hedge: str | None, equities: float | None = None) 
     return _STRESS_KINDS[hedge]
 
 
-def _hedge(labels: pd.DataFrame, returns: pd.DataFrame) -> dict[str, Any]:
+def _hedge(labels: pd.DataFrame, returns: pd.DataFrame) -> Hedge:
     """The hedge state and its pair or, if no pair was named, one that might serve."""
-    found: dict[str, Any] = dict.fromkeys(("hedge", "hedge_since", "hedge_pair", "suggested_pair"))
+    found = Hedge(hedge=None, hedge_since=None, hedge_pair=None, suggested_pair=None)
     if "hedge" not in labels:
         found["suggested_pair"] = suggested_pair(returns)
         return found
@@ -120,5 +121,5 @@ def _hedge(labels: pd.DataFrame, returns: pd.DataFrame) -> dict[str, Any]:
         found["hedge"] = states.iloc[-1]
         runs = spells(states.fillna(""))
         if len(runs) > 1:  # or else it began before the first label
-            found["hedge_since"] = runs["first"].iloc[-1].date()
+            found["hedge_since"] = str(runs["first"].iloc[-1].date())
     return found

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ...common.regime_facts import RegimesJSON
 from ...common.rungs import TIMES_USUAL
 from ...evidence.regimes.past_episodes import episode_table
 from ...evidence.regimes.sentences import today_sentences
@@ -18,7 +19,7 @@ from .svg import AXIS, ribbons, time_chart
 
 
 def regime_summary_page(
-    facts: dict[str, Any], labels: pd.DataFrame, asset_returns: pd.DataFrame, paths: Iterable[Path]
+    facts: RegimesJSON, labels: pd.DataFrame, asset_returns: pd.DataFrame, paths: Iterable[Path]
 ) -> str:
     """`paths` are the files that were read."""
     assets = asset_returns.columns
@@ -39,7 +40,7 @@ def regime_summary_page(
         findings=texts,
         caveats=caveats(facts),
         followed=history_table(facts),
-        episodes=episode_table(facts),
+        episodes=episode_table(facts["episodes"], facts["today"]),
         colours=colours,
         label=label,
         growth=time_chart(line, labels["regime"], height=290, colours=colours),

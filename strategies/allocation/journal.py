@@ -110,8 +110,10 @@ class Journal:
             return None
         dates = to_dates(list(self._views))
         probabilities, orders, distances, disagreements = zip(*self._views.values(), strict=True)
+        # A user's model may name more regimes as it goes.
+        by_letter = [dict(zip(last.letters, row, strict=False)) for row in probabilities]
         return Regimes(
-            probabilities=pd.DataFrame(map(list, probabilities), dates, last.letters).fillna(0.0),
+            probabilities=pd.DataFrame(by_letter, dates, last.letters).fillna(0.0),
             n_states=pd.Series(orders, dates),
             distance=pd.Series(distances, dates),
             disagreement=None if last.disagreement is None else pd.Series(disagreements, dates),
