@@ -184,9 +184,13 @@ def _assumed(market: Market, currency: str, quoted: Mapping[str, str]) -> list[N
         return []
     message = (
         f"Nothing states the currency of {some(unstated)}, so {currency} is assumed. For "
-        f"another, {option(f'currencies.{unstated[0]}', 'CODE')}."
+        f"another, {option(f'currencies.{unstated[0]}', 'CODE')}"
     )
-    return [Note(message, Kind.CURRENCY) if quoted else Note.warning(message, Kind.CURRENCY)]
+    if len(unstated) > 1:
+        message += f"; for all of them, {option('currencies', 'CODE')}"
+    if set(quoted.values()) == {currency}:  # nothing suggests another
+        return [Note(f"{message}.", Kind.CURRENCY)]
+    return [Note.warning(f"{message}.", Kind.CURRENCY)]
 
 
 def minor_unit_note(asset: str, code: str) -> Note:

@@ -124,9 +124,9 @@ def _result(run: Any) -> Result:
         if isinstance(result, Result):
             return result
     raise InputError(
-        f"Cannot report on this {type(run).__name__}: it holds no finished backtest. Pass what "
-        "cerebro.run() returned; for a strategy of your own or for optstrategy, first call "
-        "cerebro.addanalyzer(regimebt.analyzers.Turnover)."
+        f"Cannot report on this {type(run).__name__}, since nothing recorded its days. For a "
+        "strategy of your own or for optstrategy, call cerebro.addanalyzer(regimebt.analyzers."
+        "Turnover) before the run. Then pass what cerebro.run() returned."
     )
 
 

@@ -216,7 +216,9 @@ def _check_currency(statement: Statement, market: Market) -> list[Note]:
     """Without --currency, refuse money in another currency than other money or the prices."""
     if market.conversion:
         return []
-    of_prices = {**statement.currencies, **market.currencies}
+    sold = {name for name, size in statement.sizes.items() if not size}
+    of_prices = {name: code for name, code in statement.currencies.items() if name not in sold}
+    of_prices |= market.currencies
     money = {cash.currency or cash.held_in: ("cash", cash.source) for cash in statement.balances}
     if statement.unit == "values":
         money |= {p.currency: ("value", p.name) for p in statement.positions}

@@ -22,6 +22,7 @@ _DESCRIBES = "This describes, and cannot be traded: a rise is known only afterwa
 def headline(found: Findings) -> str:
     series = found.series
     regimes = "your labels" if found.own_labels else "the regimes"
+    known = "your labels" if found.own_labels else "the regime known beforehand"
     names = listed(list(series)) if len(series) < MANY else f"the {len(series)} series"
     dependent = [name for name, own in series.items() if own.test.p_value < found.threshold]
     if dependent:
@@ -29,8 +30,7 @@ def headline(found: Findings) -> str:
     if all(own.is_constant for own in series.values()):
         return f"The return of {names} never changes, so {regimes} cannot matter."
     if not any(own.test.smallest_p < found.threshold for own in series.values()):
-        return f"There is too little history to tell whether {regimes} matter to {names}."
-    known = "your labels" if found.own_labels else "the regime known beforehand"
+        return f"There is too little history to tell whether {names} can be timed by {known}."
     return f"No evidence that the risk-adjusted return of {names} depends on {known}."
 
 
@@ -94,16 +94,17 @@ def ranking_table(found: Findings) -> TextTable | None:
                 number(rises.mean_in_rises, "+.2%"),
                 number(rises.mean_in_others, "+.2%"),
                 span(asdict(rises.difference), "+.1%"),
-                _verdict(rises.difference, "hedge", "insurer", "unclear"),
+                _verdict(rises.difference, "better", "worse", "unclear"),
             ]
         rows.append([name, *cells, number(own.test.p_value, ".3f")])
-    header = ["Series", "Rising", "Other", "Gap", "Acts as", "p"]
+    header = ["Series", "Rising", "Other", "Gap", "Fares", "Timing\np"]
     note = (
         "The mean return in months in which the market's stress rose, in the others, and an "
-        "interval for the gap. A hedge does better then, and an insurer, who sells insurance, does "
-        f"worse. {_DESCRIBES} p is the test of whether the regime known beforehand matters."
+        "interval for the gap. A hedge fares better then, and a seller of insurance worse. "
+        f"{_DESCRIBES} The timing p tests another question: whether the regime known beforehand "
+        "matters."
     )
-    worse, better = (sum(row[-2] == word for row in rows) for word in ("insurer", "hedge"))
+    worse, better = (sum(row[-2] == word for row in rows) for word in ("worse", "better"))
     title = f"When stress rises: {worse} clearly worse, {better} clearly better"
     return TextTable(title, header, rows, note)
 

@@ -134,7 +134,11 @@ def regime_line(facts: RiskFacts) -> str:
         return "The last close has no regime; `regimebt regimes` says why."
     sentences = today_sentences(facts.regime)
     of_assets = f"The letter is that of {_some(facts.regime_assets, 6)}, whatever is held."
-    return " ".join(filter(None, [sentences["Headline"], of_assets, sentences.get("Why")]))
+    texts = [sentences["Headline"], of_assets, sentences.get("Why")]
+    drivers = {driver["asset"] for driver in facts.regime["drivers"]}
+    if young := [name for name, own in facts.estimates.items() if own.listed and name in drivers]:
+        texts.append(f"What is usual for {_some(young)} rests on a shorter history.")
+    return " ".join(filter(None, texts))
 
 
 def change_line(facts: RiskFacts) -> str | None:

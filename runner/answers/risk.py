@@ -188,8 +188,8 @@ def _as_regimes_reads_it(plan: Plan, daily: Plan) -> tuple[Plan, list[Note]]:
         or (every[-1] - days[-1]).days > LONGEST_CLOSURE
     ):
         message = (
-            "The assets share too few days for a regime, so each daily one is read over its "
-            "own history, as with universe=changing."
+            "Too few days have a price for every asset, so the regime reads each daily-priced "
+            "asset over its own history. `regimes` does the same with universe=changing."
         )
         return daily, [Note(message, Kind.CALENDAR)]
     if (days[0] - every[0]).days <= LONGEST_CLOSURE:

@@ -13,6 +13,10 @@ from ..loss_forecast import FeedForecast
 from .resizing import ResizingSizer, toward_zero
 
 GAP_RESERVE = 0.25  # of a month's shortfall: about three days' deviations, against the next open
+TOO_EARLY = (
+    "opened no position, as its forecast needs 64 closes of a feed. Start the feed earlier, or "
+    "enter only once len(data) >= 64."
+)
 
 
 class LossSizer(ResizingSizer):
@@ -58,6 +62,7 @@ class LossSizer(ResizingSizer):
         side = 1 if plain > 0 else -1
         forecast = self._forecast(data, side)
         if math.isnan(forecast.es):
+            self._warn(TOO_EARLY)
             return 0
         price = forecast.close * self.broker.getcommissioninfo(data).p.mult
         equity = self.broker.getvalue()

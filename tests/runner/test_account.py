@@ -159,3 +159,14 @@ def test_orders_in_euros_are_those_on_converted_prices(tmp_path, monkeypatch, ca
     assert found["orders"] == [pytest.approx(order) for order in expected["orders"]]
     for words in "on 3,000.00 EUR", "USD counts as 400.00 EUR", "costs are in EUR", "EUR in cash":
         assert words in text
+
+
+def test_a_sold_holding_keeps_its_currency_and_an_unstated_one_is_warned_of(tmp_path, account):
+    text = "Symbol,Qty,Currency\nAAA,10,USD\nBBB,0,USD\nCash,500,EUR"
+    (tmp_path / "held.csv").write_text(text)
+    config = Config.from_python(CLOSES, None, EUROS)
+    market = load_market(config, holdings=HoldingsFile(tmp_path / "held.csv"))
+    assert market.close.iloc[-1].tolist() == pytest.approx([160, 640, 50])
+    (warning,) = [note.message for note in market.notes if note.is_warning]
+    assert "Nothing states the currency of 'CCC', so EUR is assumed" in warning
+    assert account(text.replace("10,USD", "10,EUR")).equity == pytest.approx(2500)

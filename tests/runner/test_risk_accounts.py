@@ -46,6 +46,7 @@ def test_a_holding_with_missing_days_has_about_its_true_risk_and_is_named(reason
     text = said(found)
     assert "In one month of 40" in text and "estimated with hindsight" in text
     assert text.index(f"FUND (50%) {reason}") < text.index("The loss")
+    assert ("usual for FUND rests on a shorter history" in text) == ("since" in reason)
     moves = np.log(TRUE).diff()[-63:] if "since" in reason else np.log(TRUE).diff()
     explained = moves["FUND"].corr(moves["SPX"]) ** 2
     assert found.summary["estimates"]["FUND"]["explained"] == pytest.approx(explained, abs=0.12)
@@ -106,6 +107,7 @@ def test_a_euro_account_equals_prices_converted_in_pandas(tmp_path, monkeypatch,
     assert text.index("Left out for want of prices: LOST") < text.index("The loss")
 
 
+@pytest.mark.filterwarnings("ignore:Nothing states the currency")
 def test_the_risk_of_foreign_cash_and_money_funds_is_all_currency():
     euro = {"currency": "EUR", "fx": FX, "currencies": {"MONEY": "USD"}}
     found = assess_risk(MARKET.assign(MONEY=1.0), {"MONEY": 0.3, "USD cash": 0.7}, **euro)

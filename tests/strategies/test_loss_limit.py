@@ -7,7 +7,7 @@ import pytest
 from cerebros import FakeLive, Momentum, bars, cerebro_on, run
 from markets import prices, with_another_future
 
-from regimebt.common import InputError
+from regimebt.common import InputError, RegimeWarning
 from regimebt.runner import assess_risk, compare
 from regimebt.strategies import FixedMix, ForecastStrategy, LossForecast, LossSizer
 
@@ -159,11 +159,18 @@ def trade(script, at_open=False, **sizer):
     return run(cerebro, Orders, script=script, at_open=at_open)
 
 
+def test_an_entry_before_the_first_forecast_is_warned_of():
+    cerebro = cerebro_on({"SPX": bars(CLOSES["SPX"][:70])})
+    cerebro.addsizer(LossSizer)
+    cerebro.addstrategy(Orders, script={10: "buy"}, at_open=False)
+    with pytest.warns(RegimeWarning, match="opened no position.*needs 64 closes"):
+        assert not cerebro.run()[0].position
+
+
 @pytest.mark.parametrize("at_open", [False, True])
 def test_an_entry_risks_the_limit_and_an_exit_is_whole(at_open):
-    done = trade(
-        {10: "buy", 62: "buy", 63: "buy", 90: "sell", 100: "sell", 120: "close buy"}, at_open
-    )
+    script = {10: "buy", 62: "buy", 63: "buy", 90: "sell", 100: "sell", 120: "close buy"}
+    done = trade(script, at_open)
     held = np.array(done.held)[:, 0]
     assert not held[:64].any() and not held[91:101].any()
     for row, side in ((63, 1), (100, -1), (120, 1)):

@@ -101,11 +101,11 @@ def _currencies_of_closes(held: Sequence[Line]) -> tuple[dict[str, str], dict[st
     for line in held:
         names = line.table.names
         asset = names.own(line.label) or line.name
-        if asset in names.closes and line.counted:
+        if asset in names.closes and (line.counted or line.shares == 0):
             code = _currency_of_close(line, names.closes[asset])
             if code:
                 found[asset] = code
-            elif code is None and line.currency and not line.label:
+            elif code is None and line.counted and line.currency and not line.label:
                 unmatched[asset] = line.currency
     return found, unmatched
 
