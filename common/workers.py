@@ -42,9 +42,11 @@ def worker_count(jobs: int | None) -> int:
 def collect_seldom() -> None:
     """Run the garbage collector less often, in a process that we own.
 
-    By default it takes a tenth of the time of imports and backtests.
+    By default it takes a tenth of the time of imports and backtests. Our imports leave some
+    250,000 objects and hardly any garbage, so the first collection waits for more.
     """
-    gc.set_threshold(100_000, 10, 10)
+    gc.set_threshold(300_000, 10, 10)
+    gc.callbacks.append(lambda *_: gc.set_threshold(100_000, 10, 10))  # or sweeps hold more memory
     atexit.register(gc.freeze)
 
 

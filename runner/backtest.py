@@ -10,13 +10,13 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from ..common import RegimeWarning
+from ..common.broker import BrokerSettings
 from ..common.catalog import SPX
 from ..common.result import Result
 from ..feeds import add_feeds
 from ..feeds.market import Inputs, Market
 from ..hooks.lockstep import LockstepCerebro
 from ..strategies.benchmarks import held_asset
-from ..strategies.settings import BrokerSettings
 from .broker import LeanBroker
 from .jobs import BacktestJob
 

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any, Self
 import pandas as pd
 
 from ..common import InputError
+from ..common.broker import BrokerSettings
 from ..common.catalog import CATALOG, Description, describe, describe_allocator
 from ..common.settings import Settings
 from ..common.words import some
@@ -23,7 +24,6 @@ from .user_code import UserCode
 
 if TYPE_CHECKING:
     from ..strategies.resolution import ResolvedParams
-    from ..strategies.settings import BrokerSettings
 
 # Params that the runner sets itself, or that only Python can give.
 NOT_SETTABLE = ("market_on_close", "capital_share", "cash_asset", "constraints")
@@ -109,7 +109,6 @@ class StrategyChoice:
     @property
     def _setting_groups(self) -> tuple[type[Settings], ...]:
         from ..strategies.resolution import setting_groups
-        from ..strategies.settings import BrokerSettings
 
         return (*setting_groups(self.strategy, self.description.params), BrokerSettings)
 
@@ -148,9 +147,7 @@ class BacktestJob:
         return self.choice.name
 
     @cached_property
-    def broker(self) -> "BrokerSettings":
-        from ..strategies.settings import BrokerSettings
-
+    def broker(self) -> BrokerSettings:
         return BrokerSettings.pick(self.values)
 
     @property

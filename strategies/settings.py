@@ -37,20 +37,3 @@ class TradingSettings(Settings):
     def lot(self) -> float | None:
         """The number of shares of which orders are multiples, if there is one."""
         return self.lot_size or (1.0 if self.whole_shares else None)
-
-
-@dataclass(frozen=True, kw_only=True)
-class BrokerSettings(Settings):
-    """The broker of the command line's Cerebro."""
-
-    commission_bps: float = number(5.0, high=1000.0)
-    slippage_bps: float = number(0.0, high=1000.0)
-    fill: str = choice("close", "next-open", "next-close")
-    capital: float = number(1e6, low=1.0, high=1e15)
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        if self.slippage_bps and self.fill == "next-close":
-            raise InputError(
-                "Backtrader does not slip next-close fills. Add slippage_bps to --commission-bps."
-            )

@@ -6,8 +6,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from ..common.broker import BrokerSettings
 from ..portfolio.settings import OptimizerSettings
-from ..strategies.settings import BrokerSettings, TradingSettings
+from ..strategies.settings import TradingSettings
 
 _AFTER_THE_FORECAST = {
     name for group in (OptimizerSettings, TradingSettings, BrokerSettings) for name in group.names()

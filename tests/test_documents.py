@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from regimebt import strategies
-from regimebt.strategies.settings import BrokerSettings
+from regimebt.common.broker import BrokerSettings
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]

@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 from ...common import InputError
+from ...common.broker import BrokerSettings
 from ...common.calendar import latest_on
 from ...common.errors import unknown
 from ...common.frequency import Frequency
@@ -110,8 +111,6 @@ def read_subject(config: Config, returns: Any, request: Request, labels: Any) ->
 
 
 def analyze_on(plan: Plan, subject: Subject, title: str | None) -> Analysis:
-    from ...strategies.settings import BrokerSettings
-
     config = plan.config
     names = rung_names(config.ladder.templates)
     if subject.labels is not None:
