@@ -1,6 +1,6 @@
 """Putting the chosen assets on one calendar."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -16,6 +16,7 @@ from ..common.words import count, some
 from .faults import LONG_WEEKEND, clean, ends_worthless, is_infrequent, one_row_a_day
 from .history import BAR_FIELDS, AssetHistory, without_controls
 from .market import Market
+from .mixed_currencies import stated_currencies
 from .settings import ReadSettings, option
 
 
@@ -67,7 +68,7 @@ def build_market(
         )
         notes.append(Note(message, Kind.CALENDAR))
     frames = _frames(traded, days, ["close", *BAR_FIELDS])
-    currencies = _currencies(traded, notes)
+    currencies = stated_currencies(traded, notes)
     carried = {history.name: _carried(history, days, notes) for history in watched}
     return Market(
         frames.pop("close"),
@@ -78,44 +79,6 @@ def build_market(
         currencies=currencies,
         whole=whole and replace(whole, currencies=currencies),
     )
-
-
-def describe_mix(currencies: Mapping[str, str]) -> str:
-    """Which assets are in which currency, unless all are known to be in one."""
-    codes = dict.fromkeys(currencies.values())
-    if len(codes) < 2 and "" not in codes:
-        return ""
-    return "; ".join(
-        f"{some(name for name in currencies if currencies[name] == code)} in "
-        f"{code or 'an unknown currency'}"
-        for code in codes
-    )
-
-
-def mix_warnings(currencies: Mapping[str, str], flags: str = "--currency and --fx") -> list[Note]:
-    """A warning unless all assets are known to be in one currency. `flags` convert them."""
-    mix = describe_mix(currencies)
-    is_known = all(currencies.values())
-    state = "in several currencies" if is_known else "not known to be in one currency"
-    message = (
-        f"The prices are {state} ({mix}), so returns leave out exchange rates. To convert them, "
-        f"give {flags}."
-    )
-    return [Note.warning(message, Kind.CURRENCY)] if mix else []
-
-
-def _currencies(histories: Sequence[AssetHistory], notes: list[Note]) -> dict[str, str]:
-    """The currencies that files state, with a warning unless they are one."""
-    stated = {h.name: " and ".join(h.currencies) for h in histories if h.currencies}
-    notes += mix_warnings(stated)
-    for history in histories:
-        if len(history.currencies) > 1:
-            message = (
-                f"{history} has rows in the currencies {stated[history.name]}, and a change of "
-                "currency counts as a return. Convert them into one."
-            )
-            notes.append(Note.warning(message, Kind.CURRENCY))
-    return stated
 
 
 def _loss_on(history: AssetHistory, days: pd.DatetimeIndex) -> AssetHistory:

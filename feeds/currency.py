@@ -14,8 +14,8 @@ from ..common import InputError
 from ..common.errors import unknown
 from ..common.notes import Kind, Note
 from ..common.words import count, some
-from .align import mix_warnings
 from .market import Conversion, Market
+from .mixed_currencies import mix_warnings
 from .parsing.numerals import MINOR_UNITS
 from .rates import RateSource, RateTable, rate_on
 from .settings import ReadSettings, option

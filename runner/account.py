@@ -13,7 +13,6 @@ from ..common import InputError
 from ..common.errors import unknown
 from ..common.notes import Kind, Note
 from ..common.words import some
-from ..feeds.align import describe_mix
 from ..feeds.files.holdings import (
     Names,
     Statement,
@@ -21,6 +20,7 @@ from ..feeds.files.holdings import (
     read_holdings,
 )
 from ..feeds.market import Market
+from ..feeds.mixed_currencies import describe_mix
 from ..feeds.settings import option
 from .config import Config
 from .valuation import LastPrices, named_currency, valued

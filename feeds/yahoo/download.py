@@ -15,11 +15,12 @@ from ...common.calendar import LONGEST_CLOSURE
 from ...common.errors import unknown
 from ...common.notes import Kind, Note
 from ...common.words import count
-from ..align import build_market, mix_warnings
+from ..align import build_market
 from ..currency import minor_unit_note, whole_unit
 from ..faults import LONG_WEEKEND
 from ..history import BAR_FIELDS, AssetHistory, Choices, last_day
 from ..market import Market
+from ..mixed_currencies import mix_warnings
 from ..rates import DOLLAR
 from ..settings import MAX_ASSETS, ReadSettings, check_limit
 from .cache import Download, entry_path, load, store
