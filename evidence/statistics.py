@@ -160,10 +160,6 @@ def json_ready(facts: _Facts) -> _Facts:
     return cast(_Facts, plain(facts))
 
 
-def by_name(figures: pd.Series) -> dict[str, float]:
-    return {str(name): figure for name, figure in figures.items()}
-
-
 def _depths(returns: pd.Series) -> Array:
     wealth = np.nancumprod(1 + returns.to_numpy(float))
     return np.asarray(wealth / np.maximum.accumulate(wealth).clip(1.0) - 1)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ..common.arrays import Array
+from ..common.arrays import Array, by_name
 from ..common.risk_facts import LimitCheck, Trades
 from .forecast import day_loadings, todays_shortfall
 from .portfolio import Portfolio, shortfall_of
@@ -68,9 +68,9 @@ def _trades(
         if es <= limit:
             break
     return Trades(
-        weights=_by_name(changes),
-        money=None if money is None else _by_name(money),
-        shares=None if shares is None else _by_name(shares),
+        weights=by_name(changes + 0.0),  # adding zero turns -0.0 into 0.0
+        money=None if money is None else by_name(money + 0.0),
+        shares=None if shares is None else by_name(shares + 0.0),
         turnover=float(changes.abs().sum()),
         es=es,
     )
@@ -99,7 +99,3 @@ def _cut_the_riskiest(returns: Array, weights: Array, aim: float, settings: Risk
         middle = (over + inside) / 2
         over, inside = (middle, inside) if is_over(middle) else (over, middle)
     return inside
-
-
-def _by_name(values: pd.Series) -> dict[str, float]:
-    return {str(name): value + 0.0 for name, value in values.items()}

@@ -4,8 +4,9 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from ..common.arrays import by_name
 from ..common.result import RunInfo
-from ..evidence.statistics import by_name, json_ready
+from ..evidence.statistics import json_ready
 from ..reports.summary import provenance
 from .facts import Cell, Effect, FailedCell, FinishedCell, GridStatistics, Summary
 from .result import Outcome, Trial

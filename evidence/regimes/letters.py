@@ -10,11 +10,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ...common.arrays import by_name
 from ...common.regime_facts import Followed, Informativeness
 from ...common.result import Regimes, Result
 from ..bootstrap import Estimate
 from ..holdings import market_returns
-from ..statistics import FLAT, by_name, max_drawdown, sharpe, volatility, year_length
+from ..statistics import FLAT, max_drawdown, sharpe, volatility, year_length
 from .descriptions import MONTH, descriptions
 
 THIN_DAYS = 60  # below this, a regime's Sharpe ratio has a standard error above 2

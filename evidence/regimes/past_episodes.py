@@ -5,11 +5,11 @@ from collections.abc import Collection
 
 import pandas as pd
 
+from ...common.arrays import by_name
 from ...common.calendar import LONGEST_CLOSURE
 from ...common.regime_facts import PastEpisode, PastEpisodes, Today
 from ..episodes import Episode, Episodes
 from ..formats import MISSING, TextTable, day, number, percent
-from ..statistics import by_name
 
 MOST_NAMED = 2  # assets that fell, and assets that protected
 

@@ -5,11 +5,12 @@ from typing import Any
 
 import pandas as pd
 
+from ...common.arrays import by_name
 from ...common.regime_facts import Followed, RegimeSummary
 from ...common.rungs import rung_names
 from ...common.words import count
 from ..formats import MISSING, TextTable, day, listed, number, percent, span, unrounded
-from ..statistics import by_name, json_ready, year_length
+from ..statistics import json_ready, year_length
 from .changes import change_sentence, changes_since
 from .descriptions import descriptions
 from .letters import THIN_DAYS, informativeness, what_followed
